@@ -1,0 +1,5 @@
+import sys
+
+from eegstudy.cli import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""Filters, references, epochs and artifacts."""

@@ -1,0 +1,62 @@
+"""A subject's trials in memory, with the account of every candidate."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eegstudy.formats.recording import ChannelSet
+from eegstudy.geometry import fit_origin
+from eegstudy.storage.dataset import Array, Dataset, axis
+from eegstudy.storage.store import StoreWriter, block_length, blocks
+from eegstudy.study.names import as_text
+
+OWN_COLUMNS = ["trial", "file", "onset", "event", "event_index"]
+
+
+@dataclass
+class TrialSet:
+    signal: NDArray[Any]  # (trial, channel, time) in µV
+    channels: ChannelSet
+    sfreq: float
+    times: NDArray[np.float64]
+    rows: list[dict[str, Any]]  # of trials.tsv; those with `kept` are the signal's trials, in order
+    attrs: dict[str, Any]  # of the store
+
+    def kept_rows(self) -> list[dict[str, Any]]:
+        return [row for row in self.rows if row["kept"]]
+
+    def columns(self) -> list[str]:
+        variables = {name for row in self.rows for name in row} - {*OWN_COLUMNS, "kept", "reason"}
+        return [*OWN_COLUMNS, *sorted(variables), "kept", "reason"]
+
+    def coords(self) -> dict[str, Array]:
+        channels, kept = self.channels, self.kept_rows()
+        scalp = channels.positions[np.array(channels.types) == "eeg"]
+        return {name: Array(("trial",), _column([row.get(name) for row in kept])) for name in self.columns()[:-2]} | {
+            "channel": axis("channel", channels.names),
+            "channel_type": Array(("channel",), np.array(channels.types)),
+            "channel_position": Array(("channel", "xyz"), channels.positions, {"units": "m"}),
+            "origin": Array(
+                ("xyz",), fit_origin(scalp) if channels.origin is None else channels.origin, {"units": "m"}
+            ),
+            "xyz": axis("xyz", ["x", "y", "z"]),
+            "time": axis("time", self.times, "s"),
+        }
+
+    def write(self, writer: StoreWriter) -> None:
+        n_trials, n_channels, n_times = self.signal.shape
+        length = block_length(n_channels, 4 * n_trials * n_times)
+        writer.add(Dataset(coords=self.coords(), attrs=self.attrs | {"sfreq": self.sfreq}))
+        writer.declare(
+            "signal", ("trial", "channel", "time"), self.signal.shape, np.float32, {"channel": length}, {"units": "µV"}
+        )
+        for block in blocks(n_channels, length):
+            writer.write("signal", self.signal[:, block].astype(np.float32), channel=block)
+
+
+def _column(values: list[Any]) -> NDArray[Any]:
+    if any(isinstance(value, str) for value in values):
+        return np.array([as_text(value) for value in values])
+    return np.array([np.nan if value is None else value for value in values])

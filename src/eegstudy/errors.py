@@ -1,0 +1,33 @@
+"""The error for a user's mistake, and the wording that its messages share."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class StudyError(Exception):
+    """A fault in the user's config, tables or recordings. Its message is shown without a traceback."""
+
+
+@contextmanager
+def concerning(place: str) -> Iterator[None]:
+    """Put a subject, file or key in front of any StudyError raised inside."""
+    try:
+        yield
+    except StudyError as error:
+        raise StudyError(f"{place}: {error}") from None
+
+
+def listing(names: Iterable[object], most: int = 40) -> str:
+    texts = [str(name) for name in names]
+    rest = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest or "none"
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """Name the nearest real name, if one is near, and then all of them."""
+    names = list(known)
+    by_case = {other.casefold(): other for other in names}
+    near = difflib.get_close_matches(name.casefold(), by_case, n=1, cutoff=0.55)
+    guess = f"Did you mean '{by_case[near[0]]}'? " if near else ""
+    return f"{guess}Choose from: {listing(names, 80)}."

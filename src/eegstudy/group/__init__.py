@@ -1,0 +1,1 @@
+"""Group arrays and what is computed from them. Nothing here reads single trials."""

@@ -1,0 +1,44 @@
+"""Which channels touch."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eegstudy.errors import StudyError, listing
+from eegstudy.notes import describe
+from eegstudy.storage.store import Store
+
+
+def channel_adjacency(group: Store, tested: NDArray[np.intp]) -> NDArray[np.bool_]:
+    """Triangulate the whole cap and then take the tested channels, so that leaving some out joins no distant ones."""
+    if len(tested) == 1:
+        return np.zeros((1, 1), bool)
+    names, positions = group.read("channel"), group.read("channel_position")
+    placed = np.isfinite(positions).all(axis=1)
+    if not placed[tested].all():
+        raise StudyError(
+            f"clusters over channels need positions, and {listing(names[tested][~placed[tested]], 8)} have none. "
+            "Set channels.montage, leave those channels out, or use the correction `max` or `fdr`."
+        )
+    cap = np.flatnonzero(placed & ((group.read("channel_type") == "eeg") | np.isin(np.arange(len(names)), tested)))
+    adjacency = np.zeros((len(names), len(names)), bool)
+    adjacency[np.ix_(cap, cap)] = triangulate(positions[cap])
+    describe("Neighbouring channels were those joined in a Delaunay triangulation of the cap's flattened positions.")
+    return adjacency[np.ix_(tested, tested)]
+
+
+def triangulate(positions: NDArray[np.float64]) -> NDArray[np.bool_]:
+    import mne
+    from scipy.spatial import QhullError
+
+    mne.set_log_level("ERROR")
+    info = mne.create_info(len(positions), 1.0, "eeg")
+    info.set_montage(
+        mne.channels.make_dig_montage(dict(zip(info.ch_names, positions, strict=True)), coord_frame="head")
+    )
+    try:
+        return np.asarray(mne.channels.find_ch_adjacency(info, "eeg")[0].toarray(), bool)
+    except QhullError:  # two channels, or all on one line: each touches the next
+        place = np.argsort(np.argsort(positions[:, np.ptp(positions, axis=0).argmax()]))
+        return np.asarray(np.abs(place[:, None] - place) == 1)
+    except ValueError as error:
+        raise StudyError(f"the channels' positions give no neighbours ({error}). Check channels.montage.") from None

@@ -1,0 +1,17 @@
+"""Compute the measure that a job names."""
+
+from pkgutil import resolve_name
+from typing import Any
+
+from eegstudy.measures.cells import occurring_values, sort_trials
+from eegstudy.measures.trials import Trials
+from eegstudy.storage.dataset import Dataset
+
+
+def compute_measure(trials: Trials, settings: dict[str, Any]) -> Dataset:
+    measure = resolve_name(settings["model"]).model_validate(settings["measure"])
+    cells = sort_trials(trials, settings["cells"])
+    result: Dataset = resolve_name(measure.function)(trials, cells, measure)
+    if not all(members.size for members in cells.members):
+        result.attrs["occurring_values"] = occurring_values(trials, settings["cells"])
+    return result

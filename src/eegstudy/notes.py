@@ -1,0 +1,33 @@
+"""What a step tells the user besides its result: warnings, and its sentences for the methods text.
+
+A job collects them into the result's provenance record, from which the report takes them.
+"""
+
+import logging
+from dataclasses import asdict, dataclass
+
+LOGGER = logging.getLogger("eegstudy")
+
+
+@dataclass(frozen=True)
+class Citation:
+    key: str
+    author: str  # as BibTeX lists them: "Maris, E. and Oostenveld, R."
+    year: int
+    title: str
+    journal: str
+    doi: str = ""
+
+
+def warn(message: str) -> None:
+    LOGGER.warning(message)
+
+
+def progress(message: str) -> None:
+    """Write to the job's log only."""
+    LOGGER.info(message)
+
+
+def describe(sentence: str, *citations: Citation) -> None:
+    """Say what was done, with the values that ran. Name no subject: equal sentences are merged over subjects."""
+    LOGGER.info(sentence, extra={"methods": {"text": sentence, "citations": [asdict(c) for c in citations]}})

@@ -1,0 +1,1 @@
+"""The linear model, rank tests, permutations and corrections. Knows arrays, not EEG."""

@@ -1,0 +1,104 @@
+"""Correct an effect's p over the points of a map."""
+
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
+
+from eegstudy.notes import progress
+from eegstudy.stats.graph import Graph
+from eegstudy.stats.layout import Floats
+from eegstudy.stats.outcome import Draws, Null, Outcome
+
+VALUES_PER_BATCH = 2**21
+TIE = 1e-10  # a draw that equals the observed data up to rounding counts against it
+SECONDS_BETWEEN_REPORTS = 10
+
+
+@dataclass(frozen=True)
+class Correction:
+    method: str
+    permutations: int = 5000
+    cluster_alpha: float = 0.05
+    tfce_step: float = 0.2
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Corrected:
+    p: Floats
+    labels: NDArray[np.int32] | None = None  # clusters, numbered from 1 by falling mass
+    masses: Floats | None = None
+    scores: Floats | None = None  # TFCE
+    columns: dict[str, Any] = field(default_factory=dict)  # of effects.tsv
+
+
+def correct(outcome: Outcome, correction: Correction, graph: Graph, threads: int = 1) -> Corrected:
+    """A point without variance gets p = 1 and is no part of the family."""
+    testable = np.isfinite(outcome.p)
+    p = np.where(testable, outcome.p, 1.0)
+    if correction.method == "none" or not testable.any():
+        return Corrected(p)
+    if correction.method == "fdr":
+        from statsmodels.stats.multitest import multipletests
+
+        p[testable] = multipletests(p[testable], method="fdr_bh")[1]
+        return Corrected(p)
+    return _by_permutation(outcome.effect, outcome.null(), correction, graph, threads)
+
+
+def _by_permutation(name: str, null: Null, correction: Correction, graph: Graph, threads: int) -> Corrected:
+    from eegstudy.stats import kernels
+
+    draws = null.draws(correction.permutations, np.random.default_rng(correction.seed))
+    observed = null.statistics(draws.rows[:1])[0]
+    columns = {"scheme": null.scheme, "exact": null.exact, "enumerated": draws.enumerated, "permutations": draws.count}
+
+    def p_values(scores: Floats, largest: Callable[[Floats], Floats]) -> Floats:
+        maxima = np.sort(_null_maxima(name, null, draws, largest, len(observed), threads))
+        as_large = len(maxima) - np.searchsorted(maxima, scores * (1 - TIE))
+        return np.asarray(np.maximum(as_large, 1) / len(maxima))
+
+    if correction.method == "max":
+        return Corrected(p_values(np.abs(observed), lambda maps: np.abs(maps).max(axis=1)), columns=columns)
+    if correction.method == "tfce":
+        settings = (correction.tfce_step, null.signed, graph)
+        scores = kernels.tfce(observed, *settings)
+        p = p_values(scores, lambda maps: np.array([kernels.tfce(values, *settings).max() for values in maps]))
+        return Corrected(p, scores=scores, columns=columns)
+    threshold = null.threshold(correction.cluster_alpha)
+    labels, masses, stack = (
+        np.empty(len(observed), np.int32),
+        np.empty(len(observed)),
+        np.empty(len(observed), np.int32),
+    )
+    masses = masses[: kernels.label_clusters(observed, threshold, graph, labels, masses, stack)]
+    order = np.argsort(-np.abs(masses), kind="stable")
+    labels, masses = np.append(0, np.argsort(order) + 1).astype(np.int32)[labels], masses[order]
+    p = p_values(np.abs(masses), lambda maps: kernels.largest_masses(maps, threshold, graph))
+    return Corrected(np.append(1.0, p)[labels], labels, masses, columns=columns | {"cluster_threshold": threshold})
+
+
+def _null_maxima(
+    name: str, null: Null, draws: Draws, largest: Callable[[Floats], Floats], n_points: int, threads: int
+) -> Floats:
+    """Batches depend on the map's size alone, so any number of threads gives the same numbers."""
+    size = int(np.clip(VALUES_PER_BATCH // n_points, 8, 256))
+    batches = [draws.rows[start : start + size] for start in range(0, len(draws.rows), size)]
+    maxima: list[Floats] = []
+    started = reported = time.monotonic()
+    with threadpool_limits(1), ThreadPoolExecutor(threads) as pool:
+        for batch in pool.map(lambda rows: largest(null.statistics(rows)), batches):
+            maxima.append(batch)
+            if (now := time.monotonic()) - reported > SECONDS_BETWEEN_REPORTS:
+                reported, share = now, len(maxima) / len(batches)
+                progress(
+                    f"{name}: {share:.0%} of the permutations done, about "
+                    f"{(now - started) * (1 / share - 1):.0f} s left."
+                )
+    return np.concatenate(maxima)

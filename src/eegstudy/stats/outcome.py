@@ -1,0 +1,45 @@
+"""What every test returns for an effect, and what every correction needs of it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eegstudy.stats.layout import Floats
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Rearrangements of the subjects, one a row; the first leaves the data as observed."""
+
+    rows: NDArray[Any]
+    enumerated: bool
+    count: int  # how many rearrangements the rows stand for
+
+
+class Null(Protocol):
+    """An effect's statistic under rearrangements of the subjects."""
+
+    scheme: str
+    exact: bool
+    signed: bool  # a t or z, whose signs are kept apart; otherwise an F or chi-squared
+
+    def threshold(self, alpha: float) -> float: ...
+
+    def draws(self, n: int, rng: np.random.Generator) -> Draws: ...
+
+    def statistics(self, rows: NDArray[Any]) -> Floats:
+        """(draw, point); 0 where a point cannot be tested."""
+        ...
+
+
+@dataclass(frozen=True)
+class Outcome:
+    effect: str
+    test: str
+    statistic: Floats  # at each point; NaN where there is no variance
+    p: Floats
+    null: Callable[[], Null]  # built only for a permutation test
+    columns: dict[str, Any] = field(default_factory=dict)  # of effects.tsv: one value, or one for each point

@@ -1,0 +1,157 @@
+"""Read and write Zarr stores that plain xarray opens."""
+
+import itertools
+import math
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zarr
+from numpy.typing import DTypeLike, NDArray
+from zarr.codecs import Crc32cCodec
+
+from eegstudy.errors import StudyError
+from eegstudy.storage.dataset import Array, Dataset
+
+FORMAT_VERSION = 1
+BLOCK_BYTES = 32 * 2**20
+
+
+def block_length(n_items: int, bytes_per_item: int) -> int:
+    """How many channels (or the like) make one chunk, and one block of work."""
+    return max(1, min(n_items, BLOCK_BYTES // max(1, bytes_per_item)))
+
+
+def blocks(n_items: int, length: int) -> list[slice]:
+    return [slice(start, min(start + length, n_items)) for start in range(0, n_items, length)]
+
+
+class StoreWriter:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.attrs: dict[str, Any] = {}
+        self._group = zarr.open_group(path, mode="w", zarr_format=3)
+        self._arrays: dict[str, Any] = {}
+        self._coords: list[str] = []
+
+    def declare(
+        self,
+        name: str,
+        dims: Sequence[str],
+        shape: Sequence[int],
+        dtype: DTypeLike,
+        chunks: dict[str, int] | None = None,
+        attrs: dict[str, Any] | None = None,
+    ) -> None:
+        """Make an array that `write` then fills, all of it. `chunks` names the dimensions that are split."""
+        if name in self._arrays:
+            raise StudyError(f"the name '{name}' is used for two things in one result. Rename your variable.")
+        kind = np.dtype(dtype).kind
+        self._arrays[name] = self._group.create_array(
+            name,
+            shape=tuple(shape),
+            dtype=str if kind in "OUT" else np.dtype(dtype),
+            chunks=tuple(max(1, (chunks or {}).get(dim, size)) for dim, size in zip(dims, shape, strict=True)),
+            dimension_names=tuple(dims),
+            attributes=attrs,
+            # Signals hardly compress. The checksum shows a damaged chunk, and as all are written, a gap is a loss.
+            compressors=[Crc32cCodec()],
+            config={"write_empty_chunks": True},
+        )
+
+    def write(self, name: str, values: NDArray[Any], **region: slice | int) -> None:
+        array = self._arrays[name]
+        array[tuple(region.get(dim, slice(None)) for dim in array.metadata.dimension_names or ())] = values
+
+    def add(self, dataset: Dataset) -> None:
+        for name, array in [*dataset.coords.items(), *dataset.variables.items()]:
+            self.declare(name, array.dims, array.values.shape, array.values.dtype, attrs=array.attrs)
+            self.write(name, array.values)
+        self._coords += [name for name, array in dataset.coords.items() if array.dims != (name,)]
+        self.attrs |= dataset.attrs
+
+    def finish(self, provenance: dict[str, Any]) -> None:
+        attrs = self.attrs | {"format_version": FORMAT_VERSION, "provenance": provenance}
+        if self._coords:
+            # xarray splits this attribute at spaces; a name with one opens there as a variable instead.
+            attrs["coordinates"] = " ".join(name for name in self._coords if len(name.split()) == 1)
+        self._group.update_attributes(attrs | {"coordinate_names": self._coords})
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Consolidated metadata")
+            zarr.consolidate_metadata(self.path)
+
+
+class Store:
+    """A finished store. Reading refuses a lost or damaged chunk, where Zarr would give the fill value."""
+
+    def __init__(self, path: Path | str) -> None:
+        self.path = Path(path)
+        try:
+            group = zarr.open_consolidated(self.path, mode="r", zarr_format=3)
+            self._arrays: dict[str, Any] = dict(sorted(group.arrays()))
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise self._damaged(f"it cannot be opened ({error})") from None
+        self.attrs: dict[str, Any] = dict(group.attrs)
+        version = self.attrs.pop("format_version", None)
+        if version != FORMAT_VERSION:
+            raise StudyError(
+                f"{path} has format version {version}; this release reads {FORMAT_VERSION}. Upgrade eegstudy."
+            )
+        self.provenance: dict[str, Any] = self.attrs.pop("provenance")
+        self.attrs.pop("coordinates", None)
+        listed = self.attrs.pop("coordinate_names")
+        self.coord_names = [name for name in self._arrays if self.dims(name) == (name,)] + listed
+        self.variable_names = [name for name in self._arrays if name not in self.coord_names]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._arrays
+
+    def dims(self, name: str) -> tuple[str, ...]:
+        return tuple(self._arrays[name].metadata.dimension_names or ())
+
+    def sizes(self, name: str) -> dict[str, int]:
+        return dict(zip(self.dims(name), self._arrays[name].shape, strict=True))
+
+    def chunks(self, name: str) -> dict[str, int]:
+        return dict(zip(self.dims(name), self._arrays[name].chunks, strict=True))
+
+    def array_attrs(self, name: str) -> dict[str, Any]:
+        return dict(self._arrays[name].attrs)
+
+    def read(self, name: str, **region: slice | int) -> NDArray[Any]:
+        array = self._arrays[name]
+        index = tuple(region.get(dim, slice(None)) for dim in self.dims(name))
+        self._require_chunks(name, index)
+        try:
+            values = np.asarray(array[index])
+        except (OSError, ValueError) as error:
+            raise self._damaged(f"a chunk in {self.path / name} is damaged ({str(error)[:60]})") from None
+        return np.array(values.tolist(), dtype=str) if values.dtype.kind in "OT" else values
+
+    def array(self, name: str) -> Array:
+        return Array(self.dims(name), self.read(name), self.array_attrs(name))
+
+    def coords(self, without: Sequence[str] = ()) -> dict[str, Array]:
+        """The coordinates that have none of the dimensions `without`."""
+        return {name: self.array(name) for name in self.coord_names if not set(without) & set(self.dims(name))}
+
+    def dataset(self, variables: Sequence[str] | None = None) -> Dataset:
+        names = self.variable_names if variables is None else variables
+        return Dataset({name: self.array(name) for name in names}, self.coords(), dict(self.attrs))
+
+    def _require_chunks(self, name: str, index: tuple[slice | int, ...]) -> None:
+        array = self._arrays[name]
+        touched = []
+        for part, size, length in zip(index, array.shape, array.chunks, strict=True):
+            span = range(size)[part]
+            first, stop = (span.start, span.stop) if isinstance(span, range) else (span, span + 1)
+            touched.append(range(first // length, math.ceil(stop / length)))
+        for position in itertools.product(*touched):
+            file = self.path.joinpath(name, "c", *map(str, position))
+            if not file.is_file():
+                raise self._damaged(f"the chunk {file} is missing")
+
+    def _damaged(self, cause: str) -> StudyError:
+        return StudyError(f"{self.path} is damaged: {cause}. Delete {self.path} and run snakemake again.")

@@ -1,0 +1,13 @@
+"""Settings under `measures.erp`."""
+
+from typing import ClassVar
+
+from eegstudy.study.measures.base import Measure
+
+
+class Erp(Measure):
+    name: ClassVar[str] = "erp"
+    function: ClassVar[str] = "eegstudy.measures.erp:erp"
+
+    def variables(self) -> dict[str, tuple[str, ...]]:
+        return dict.fromkeys(["erp", "sem"], ("channel", "time"))

@@ -1,0 +1,106 @@
+"""Settings under `designs`."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from eegstudy.errors import listing, suggestion
+from eegstudy.study.names import as_number, variable_name_problem
+from eegstudy.study.settings.base import Names, NamesOrNone, Settings
+
+if TYPE_CHECKING:
+    from eegstudy.study.study import Study
+
+MAX_CELLS = 10_000
+
+
+def _named_levels(levels: Any) -> Any:
+    if isinstance(levels, dict):
+        return levels
+    levels = levels if isinstance(levels, list) else [levels]
+    if any(isinstance(level, list | dict) for level in levels):
+        raise ValueError("list the levels, as [a, b], or name pooled ones, as {any: [a, b], other: c}.")
+    if len(set(levels)) < len(levels):
+        raise ValueError("a level is listed twice. List each once.")
+    return {level: [level] for level in levels}
+
+
+Levels = Annotated[dict[str, Names], Field(min_length=1), BeforeValidator(_named_levels)]
+
+
+class Range(Settings):
+    min: float | None = Field(None, description="The smallest value kept.")
+    max: float | None = Field(None, description="The largest value kept.")
+
+    @model_validator(mode="after")
+    def _limits(self) -> Self:
+        if self.min is None and self.max is None:
+            raise ValueError("give min, max or both.")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError("min lies above max. Swap them.")
+        return self
+
+
+class Design(Settings):
+    within: dict[str, Levels] = Field({}, description="Trial variables and their levels; a mapping pools values.")
+    between: dict[str, Levels] = Field({}, description="Variables of subjects and their levels.")
+    covariates: NamesOrNone = Field([], description="Numeric variables of subjects; they are centred.")
+    where: dict[str, Range | Names] = Field({}, description="Keep trials or subjects: a value, a list, or {min, max}.")
+
+    @field_validator("within", "between")
+    @classmethod
+    def _factors(cls, factors: dict[str, dict[str, list[str]]]) -> dict[str, dict[str, list[str]]]:
+        n_cells = 1
+        for name, levels in factors.items():
+            if problem := variable_name_problem(name):
+                raise ValueError(problem)
+            values = [value for pooled in levels.values() for value in pooled]
+            if twice := sorted({value for value in values if values.count(value) > 1}):
+                raise ValueError(f"{name}: {listing(twice)} is in two levels, so would count twice. Keep it in one.")
+            n_cells *= len(levels)
+        if n_cells > MAX_CELLS:
+            raise ValueError(f"{n_cells} cells are more than the limit of {MAX_CELLS}. Pool levels or drop a factor.")
+        return dict(sorted(factors.items()))  # so that the order of keys changes no result
+
+    def problems(self, study: "Study") -> Iterator[str]:
+        for name, levels in self.within.items():
+            if name in study.subject_columns:
+                yield f"within.{name}: this is a variable of subjects, not of trials. Move it to `between`."
+            yield from _absent_levels(f"within.{name}", levels, study.known_values(name))
+        for name, wanted in self.where.items():
+            if isinstance(wanted, list):
+                yield from _absent_levels(
+                    f"where.{name}", {value: [value] for value in wanted}, study.known_values(name)
+                )
+        for key, names in (("between", self.between), ("covariates", self.covariates)):
+            for name in names:
+                yield from (f"{key}.{name}: {problem}" for problem in self._subject_variable_problems(study, name))
+        for name, levels in self.between.items():
+            yield from _absent_levels(f"between.{name}", levels, study.known_values(name))
+
+    def _subject_variable_problems(self, study: "Study", name: str) -> Iterator[str]:
+        columns = [*study.subject_columns, *study.recording_variables]
+        if name not in columns:
+            yield f"no table has this column. {suggestion(name, columns)}"
+            return
+        if (name in self.within) + (name in self.between) + (name in self.covariates) > 1:
+            yield "the design uses this variable twice. Keep one use."
+        for subject in study.subjects:
+            value = study.subject_variables(subject).get(name)
+            if value is None:
+                found = sorted({recording.variables[name] for recording in study.recordings[subject]})
+                yield (
+                    f"varies within subject {subject} ({listing(found)}). "
+                    f"Correct {study.config.recordings}, or make it a `within` factor."
+                )
+            elif name in self.covariates and as_number(value) is None:
+                yield f"subject {subject} has '{value}', which is no number. Correct it, or use `between`."
+
+
+def _absent_levels(key: str, levels: dict[str, list[str]], known: list[str] | None) -> Iterator[str]:
+    if known is None:
+        return
+    for value in (value for pooled in levels.values() for value in pooled):
+        if value not in known:
+            yield f"{key}: '{value}' never occurs, so it is empty for everyone. {suggestion(value, known)}"

@@ -1,0 +1,1 @@
+"""For each rule, the settings that its jobs read, and no others."""

@@ -1,0 +1,54 @@
+"""The settings of a subject's measures."""
+
+from collections.abc import Callable
+from typing import Any
+
+from eegstudy.study.jobs import job_param
+from eegstudy.study.measures.timef import Timef
+from eegstudy.study.settings.designs import Design
+from eegstudy.study.study import Study
+
+
+def cell_plan(study: Study, name: str) -> dict[str, Any]:
+    """The part of a design that sorts one subject's trials: nothing of groups, so they can change freely."""
+    design = study.designs[name]
+    return {
+        "design": name,
+        "within": ordered_levels(design.within) if study.levels_are_known(name) else None,
+        "where": split_where(study, design)[0],
+    }
+
+
+def ordered_levels(factors: dict[str, dict[str, list[str]]]) -> dict[str, list[tuple[str, list[str]]]]:
+    return {factor: list(levels.items()) for factor, levels in factors.items()}
+
+
+def split_where(study: Study, design: Design) -> tuple[dict[str, Any], dict[str, Any]]:
+    """A design's conditions on trials, and those on subjects."""
+    where = design.plain()["where"]
+    of_subjects = {name: where.pop(name) for name in list(where) if name in ["subject", *study.subject_columns]}
+    return where, of_subjects
+
+
+def measure_job(study: Study, measure: str, subject: str, design: str) -> str:
+    settings = study.measure(measure)
+    return job_param(
+        measure,
+        {
+            "subject": subject,
+            "model": f"{type(settings).__module__}:{type(settings).__name__}",
+            "measure": settings.cell_settings(),
+            "cells": cell_plan(study, design),
+        },
+    )
+
+
+def transform_job(study: Study, subject: str) -> str:
+    timef = study.measure("timef")
+    assert isinstance(timef, Timef)
+    return job_param("single_trial_timef", {"subject": subject, "transform": timef.transform_settings()})
+
+
+def measure_param(study: Study, measure: str) -> Callable[[Any], str]:
+    """For rules made in a loop, where a lambda would see the loop's last measure."""
+    return lambda wildcards: measure_job(study, measure, study.subject_in[wildcards.subject], wildcards.design)

@@ -1,0 +1,17 @@
+"""The user's files that a subject's jobs read."""
+
+from pathlib import PurePosixPath
+
+from eegstudy.study.study import Study
+
+COMPANIONS = {".set": [".fdt"], ".vhdr": [".eeg", ".dat", ".vmrk"]}
+
+
+def subject_files(study: Study, subject: str) -> list[str]:
+    """The recordings with their companions, and any position file."""
+    files = []
+    for row in study.recordings[subject]:
+        path = PurePosixPath(row.file)
+        beside = [str(path.with_suffix(suffix)) for suffix in COMPANIONS.get(path.suffix.lower(), [])]
+        files += [row.file, *(file for file in beside if (study.folder / file).exists())]
+    return list(dict.fromkeys([*files, *study.config.channels.files()]))
