@@ -4,8 +4,13 @@
 include: "workflow/rules/common.smk"
 include: "workflow/rules/simulation.smk"
 include: "workflow/rules/epochs.smk"
+include: "workflow/rules/cleaning.smk"
+include: "workflow/rules/spaces.smk"
 include: "workflow/rules/measures.smk"
+include: "workflow/rules/timef.smk"
+include: "workflow/rules/clusterings.smk"
 include: "workflow/rules/analyses.smk"
+include: "workflow/rules/decompositions.smk"
 include: "workflow/rules/report.smk"
 
 
@@ -30,3 +35,6 @@ rule all:
         rules.measures.input,
         rules.analyses.input,
         rules.report.input,
+
+
+include: "workflow/rules/reruns.smk"

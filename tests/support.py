@@ -70,9 +70,10 @@ def make_raw(signal, sfreq=100.0, events=(), names=None):
     return raw.set_annotations(mne.Annotations([onset for onset, _ in events], 0, [name for _, name in events]))
 
 
-def snakemake(folder, *arguments, succeeds=True, snakefile=ROOT / "Snakefile"):
+def snakemake(folder, *arguments, succeeds=True, warm=True, snakefile=ROOT / "Snakefile"):
     """Run the workflow. The result has its `output`, and `jobs`: how many of each rule ran."""
-    command = [sys.executable, "-m", "snakemake", *map(str, arguments), "-s", snakefile, "-d", folder, "--cores", "2"]
+    program = [ROOT / "tests/warm_snakemake.py"] if warm else ["-m", "snakemake"]
+    command = [sys.executable, *program, *map(str, arguments), "-s", snakefile, "-d", folder, "--cores", "2"]
     done = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
     assert (done.returncode == 0) == succeeds, done.stdout[-6000:]
     jobs = Counter(re.findall(r"^(?:local)?rule (\w+):$", done.stdout, re.MULTILINE))

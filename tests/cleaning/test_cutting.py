@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from pybv import write_brainvision
 from scipy.io import savemat
 from support import eeglab_reference, make_raw, shared, subject_trials, write_study
 
@@ -17,9 +18,20 @@ def trials_of(folder, files, **config):
 def test_an_impulse_at_an_event_lands_at_time_zero(tmp_path, suffix):
     signal = np.zeros((2, 1000))
     signal[:, [207, 629]] = 50
-    name = "Comment/go" if suffix == "vhdr" else "go"
+    name = "Stimulus/S  1" if suffix == "vhdr" else "go"
     raw, file = make_raw(signal, events=[(2.07, name), (6.29, name)]), tmp_path / f"x_raw.{suffix}"
-    raw.save(file) if suffix == "fif" else raw.export(file)
+    if suffix == "vhdr":  # MNE's export truncates onsets
+        events = np.array([[207, 1], [629, 1]])
+        write_brainvision(
+            data=signal * 1e-6,
+            sfreq=100,
+            ch_names=raw.ch_names,
+            fname_base=file.stem,
+            folder_out=tmp_path,
+            events=events,
+        )
+    else:
+        raw.save(file) if suffix == "fif" else raw.export(file)
     trials = trials_of(tmp_path, [file], epochs=EPOCHS | {"events": {"go": name}})
     assert trials.times[trials.signal[:, 0].argmax(axis=1)].tolist() == [0, 0]
     np.testing.assert_allclose(trials.signal.max(), 50, rtol=1e-3)

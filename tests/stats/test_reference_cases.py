@@ -52,6 +52,7 @@ def test_effects_equal_r(number, unit):
 
 def test_enumerated_permutations():
     data, layout, expected = load_case(18, ["time"])
+    (expected,) = expected["effects"]
     (outcome,) = run_test("t", data, layout)
     by_max, by_cluster, by_tfce = (
         correct(outcome, Correction(m), map_graph([20], [None])) for m in ("max", "cluster", "tfce")

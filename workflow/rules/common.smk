@@ -6,7 +6,8 @@ import sys
 from eegstudy.bundle import BUNDLE
 from eegstudy.errors import StudyError
 from eegstudy.study.resources import memory, runtime
-from eegstudy.study.study import SPACES, load_study
+from eegstudy.study.spaces import SPACES
+from eegstudy.study.study import load_study
 
 try:
     study = load_study()

@@ -15,7 +15,7 @@ def rereference(signal: NDArray[Any], channels: ChannelSet, reference: str | lis
     """Subtract the reference from the EEG channels of `signal` (trial, channel, time), in place."""
     scalp = np.flatnonzero(np.array(channels.types) == "eeg")
     if reference == "average":
-        rows = list(scalp)
+        rows = scalp.tolist()
         describe("EEG channels were referenced to their average.")
     else:
         keys = [channel_key(name) for name in channels.names]

@@ -56,7 +56,7 @@ def morlet_bank(settings: Transform, times: NDArray[np.float64], sfreq: float) -
         )
     offsets = np.arange(-half, half + 1)[:, None]
     inside = np.abs(offsets) <= halves
-    kernels = inside * np.exp(-(offsets**2) / (2 * sigmas**2) - 2j * np.pi * freqs * offsets / sfreq)
+    kernels: NDArray[Any] = inside * np.exp(-(offsets**2) / (2 * sigmas**2) - 2j * np.pi * freqs * offsets / sfreq)
     kernels /= np.sqrt(sigmas * np.sqrt(np.pi))
     kernels -= inside * kernels.sum(axis=0) / inside.sum(axis=0)  # equals removing each window's mean from the signal
     if settings.step:

@@ -66,7 +66,10 @@ class Layout:
             _helmert(len(levels)) if name in within else np.full((len(levels), 1), 1 / math.sqrt(len(levels)))
             for name, levels in self.within.items()
         ]
-        return np.asarray(reduce(np.kron, parts, np.ones((1, 1))))
+        contrasts: Floats = np.ones((1, 1))
+        for part in parts:
+            contrasts = np.asarray(np.kron(contrasts, part), float)
+        return contrasts
 
 
 def subsets(names: Sequence[str]) -> Iterator[tuple[str, ...]]:

@@ -1,4 +1,4 @@
-"""The null of the linear model: sign-flipped residuals of the model without the effect, under a Welch-type statistic."""
+"""The null of the linear model: sign-flipped residuals of the reduced model, under a Welch-type statistic."""
 
 from typing import Any
 

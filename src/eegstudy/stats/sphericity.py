@@ -1,4 +1,4 @@
-"""Sphericity, as R's car package reports it. `products` are error cross-products (..., d, d) on n degrees of freedom."""
+"""Sphericity, as R's car package reports it. `products` are error cross-products (..., d, d) with n df."""
 
 import math
 

@@ -15,8 +15,6 @@ from eegstudy.study.settings.designs import Design
 
 DEFAULT_DESIGN = "conditions"
 DEFAULT_SUBJECTS = "config/subjects.tsv"
-SCALP_SPACES = ("channels", "csd")
-SPACES = ("channels",)
 
 
 class Study:
@@ -62,9 +60,6 @@ class Study:
         return {
             variable: measure for measure in [*defaults, *self.measures.values()] for variable in measure.variables()
         }
-
-    def spaces_of(self, measure: Measure) -> list[str]:
-        return [space for space in SPACES if space in SCALP_SPACES or not measure.needs_scalp]
 
     @cached_property
     def designs(self) -> dict[str, Design]:

@@ -7,7 +7,9 @@ from pydantic import Field
 
 from eegstudy.errors import StudyError, listing, suggestion
 from eegstudy.study.fitting_tests import misfit
-from eegstudy.study.settings.base import Interval, Names, NamesOrNone, Positive, Settings
+from eegstudy.study.settings.base import Interval, Names, NamesOrNone, Positive, ResultName, Settings
+from eegstudy.study.settings.designs import Design
+from eegstudy.study.spaces import spaces_of
 
 if TYPE_CHECKING:
     from eegstudy.study.study import Study
@@ -58,10 +60,10 @@ class Analysis(Settings):
         except StudyError as error:
             yield f"measure: {error}"
             return
-        if self.space not in study.spaces_of(measure):
+        if self.space not in spaces_of(measure):
             yield (
                 f"space: '{self.measure}' does not exist in '{self.space}'. "
-                f"{suggestion(self.space, study.spaces_of(measure))}"
+                f"{suggestion(self.space, spaces_of(measure))}"
             )
         dims = measure.variables()[self.measure]
         for dim in self.average:
@@ -85,3 +87,8 @@ class Analysis(Settings):
             between = {name: len(levels) for name, levels in design.between.items()}
             if problem := misfit(self.test, within, between, design.covariates):
                 yield f"test: {problem}"
+
+
+class AnalysisKeys(Settings):
+    designs: dict[ResultName, Design] = Field({}, description="The designs, by name.")
+    analyses: dict[ResultName, Analysis] = Field({}, description="The analyses, by name.")

@@ -20,3 +20,7 @@ class Preprocess(Settings):
                 f"highpass ({self.highpass:g} Hz) must lie below lowpass ({self.lowpass:g} Hz). Swap them."
             )
         return self
+
+
+class CleaningKeys(Settings):
+    preprocess: Preprocess = Field(default_factory=Preprocess, description="Nothing is done unless asked for.")

@@ -1,0 +1,1 @@
+"""Linear views of the cleaned trials: components, CSD and sources."""

@@ -1,0 +1,7 @@
+"""Settings of decompositions."""
+
+from eegstudy.study.settings.base import Settings
+
+
+class DecompositionKeys(Settings):
+    pass

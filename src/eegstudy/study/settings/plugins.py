@@ -1,0 +1,7 @@
+"""Settings of plug-ins."""
+
+from eegstudy.study.settings.base import Settings
+
+
+class PluginKeys(Settings):
+    pass

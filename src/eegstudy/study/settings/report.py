@@ -1,0 +1,7 @@
+"""Settings of the report."""
+
+from eegstudy.study.settings.base import Settings
+
+
+class ReportKeys(Settings):
+    pass

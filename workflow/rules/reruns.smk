@@ -1,0 +1,1 @@
+"""What keeps reruns exact, on any executor."""

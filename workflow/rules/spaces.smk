@@ -1,0 +1,1 @@
+"""Components, CSD and sources."""

@@ -1,0 +1,1 @@
+"""Time-frequency beyond the cell measures."""
