@@ -46,6 +46,10 @@ def record_path(result: Path, folder: Path = Path()) -> Path:
     return folder / RECORDS / f"{inside}.json"
 
 
+def has_record(result: Path, folder: Path = Path()) -> bool:
+    return (folder / result / "zarr.json" if result.suffix == ".zarr" else record_path(result, folder)).is_file()
+
+
 def read_record(result: Path, folder: Path = Path()) -> dict[str, Any]:
     is_store = result.suffix == ".zarr"
     file = folder / result / "zarr.json" if is_store else record_path(result, folder)

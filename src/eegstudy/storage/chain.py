@@ -1,0 +1,38 @@
+"""Follow the records from results back to the recordings."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from eegstudy.storage.provenance import has_record, read_record
+
+Chain = dict[str, dict[str, Any]]
+
+
+def chain(results: Iterable[Path | str], folder: Path = Path()) -> Chain:
+    """The records of some results and of all that they were made from, by path, each after those of its inputs.
+
+    Paths are relative to the study `folder`. A path without a record is one of the user's own files, and is left out.
+    """
+    records: Chain = {}
+    seen: set[str] = set()
+
+    def visit(path: str) -> None:
+        if path in seen:
+            return
+        seen.add(path)
+        if has_record(Path(path), folder):
+            record = read_record(Path(path), folder)
+            for source in record["inputs"]:
+                visit(source["path"])
+            records[path] = record
+
+    for result in results:
+        visit(Path(result).as_posix())
+    return records
+
+
+def origins(records: Chain) -> dict[str, str]:
+    """The user's own files at the start of a chain, each with its SHA-256."""
+    inputs = (source for record in records.values() for source in record["inputs"])
+    return {source["path"]: source["sha256"] for source in inputs if source["path"] not in records}
