@@ -5,8 +5,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import matplotlib as mpl
+import numpy as np
 from cycler import cycler
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from eegstudy.storage.job import Job
 
@@ -22,6 +24,7 @@ mpl.rcParams.update(
         "font.size": 9,
         "legend.frameon": False,
         "savefig.dpi": 130,
+        "svg.fonttype": "none",  # text stays text: editable, and in any script that the reader's fonts have
         "svg.hashsalt": "eegstudy",
         "text.parse_math": False,  # a level may hold a dollar sign
     }
@@ -35,9 +38,19 @@ class Picture:
     caption: str
 
 
-def new_figure(width: float, height: float) -> Figure:
-    """In inches."""
-    return Figure((width, height), layout="constrained")
+def new_figure(width: float, height: float, *, constrained: bool = True) -> Figure:
+    """In inches. Constrained layout is slow with many axes; those figures place their own."""
+    return Figure((width, height), layout="constrained" if constrained else "none")
+
+
+def colour_limits(values: ArrayLike, centred: bool = True) -> tuple[float, float]:
+    """The ends of a scale that holds all finite values, and has a length even if they are equal or absent."""
+    finite = np.asarray(values)[np.isfinite(values)]
+    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
+    if centred:
+        reach = max(-low, high) or 1.0
+        return -reach, reach
+    return (low, high) if high > low else (low, low + 1)
 
 
 def save_pictures(job: Job, pictures: Iterable[Picture], folder: str) -> None:

@@ -1,0 +1,163 @@
+"""The head from above: scalp maps, and channels laid out as they lie on it."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import FigureBase
+from matplotlib.image import AxesImage
+from matplotlib.patches import Circle
+from numpy.typing import NDArray
+
+from eegstudy.geometry import Points
+from eegstudy.measures.topography import GRID, grid_positions, scalp_map
+from eegstudy.report.figure import DIVERGING, SEQUENTIAL, colour_limits
+from eegstudy.storage.store import Store
+
+NO_POSITIONS = "Scalp maps are left out: fewer than 3 EEG channels have a position. Set channels.montage."
+RADIUS = 0.49  # just inside the grid's disc, which hides its stepped edge
+
+
+def scalp_positions(store: Store) -> Points:
+    """(channel, 3) around the centre of the head; NaN for a channel that is not on the scalp or has no position."""
+    if "channel_position" not in store or "origin" not in store:
+        return np.full((len(store.read("channel")), 3), np.nan)
+    positions = store.read("channel_position") - store.read("origin")
+    if "channel_type" in store:
+        positions[np.isin(store.read("channel_type"), ("eog", "ecg", "emg", "other"))] = np.nan
+    return np.asarray(positions)
+
+
+def placed(positions: Points) -> NDArray[np.bool_]:
+    return np.asarray(np.isfinite(positions).all(axis=1))
+
+
+def has_scalp(positions: Points) -> bool:
+    return len(np.unique(positions[placed(positions)], axis=0)) >= 3
+
+
+def flat_positions(positions: Points) -> Points:
+    """(channel, 2) in a scalp map's coordinates, within 0.5 of the centre; NaN where unknown."""
+    flat = np.full((len(positions), 2), np.nan)
+    if placed(positions).any():
+        flat[placed(positions)] = grid_positions(positions[placed(positions)])
+    return flat
+
+
+def interpolation(positions: Points) -> NDArray[np.float64]:
+    """(electrode, y, x): each placed electrode's weight at each point of the grid."""
+    return _interpolation(np.ascontiguousarray(positions, np.float64).tobytes())
+
+
+@lru_cache(maxsize=4)
+def _interpolation(positions: bytes) -> NDArray[np.float64]:
+    points = np.frombuffer(positions).reshape(-1, 3)
+    return scalp_map(np.eye(len(points)), points)
+
+
+def head_outline() -> Points:
+    """(point, 2): head, nose and ears as one line, broken by NaN."""
+    turn, half = np.linspace(0, 2 * np.pi, 73), np.linspace(-np.pi / 2, np.pi / 2, 9)
+    ear, gap = RADIUS - 0.005 + 0.05 * np.cos(half) + 0.09j * np.sin(half), [complex(np.nan, np.nan)]
+    line = np.concatenate(
+        [RADIUS * np.exp(1j * turn), gap, [-0.08 + 0.485j, 0.57j, 0.08 + 0.485j], gap, ear, gap, -ear]
+    )
+    return np.column_stack([line.real, line.imag])
+
+
+def draw_head(axes: Axes, colour: str = "black") -> None:
+    axes.plot(*head_outline().T, color=colour, linewidth=0.8)
+    axes.set(xlim=(-0.56, 0.56), ylim=(-0.52, 0.59), aspect="equal")
+    axes.set_axis_off()
+
+
+def draw_grid(axes: Axes, grid: NDArray[Any], limits: tuple[float, float], cmap: str | None = None) -> AxesImage:
+    """Draw a map that is already on the grid (y, x)."""
+    edge = GRID[-1] + (GRID[1] - GRID[0]) / 2
+    image = axes.imshow(
+        grid,
+        origin="lower",
+        extent=(-edge, edge, -edge, edge),
+        vmin=limits[0],
+        vmax=limits[1],
+        cmap=cmap or (DIVERGING if limits[0] == -limits[1] else SEQUENTIAL),
+        interpolation="none",  # an SVG then holds the small grid itself
+    )
+    image.set_clip_path(Circle((0, 0), RADIUS, transform=axes.transData))
+    draw_head(axes)
+    return image
+
+
+def draw_scalp(
+    axes: Axes,
+    values: NDArray[Any],
+    positions: Points,
+    *,
+    limits: tuple[float, float] | None = None,
+    cmap: str | None = None,
+    marked: NDArray[np.bool_] | None = None,
+    electrodes: bool = True,
+) -> AxesImage:
+    """Draw one value per channel on a head, nose up, and return the image for a colour bar.
+
+    Channels without a position or a value are left out. `limits` default to a scale centred on zero; such a scale
+    is red and blue, any other is sequential. `marked` channels get a white dot.
+    """
+    on_scalp = placed(positions)
+    known = on_scalp & np.isfinite(values)
+    grid = np.full((len(GRID), len(GRID)), np.nan)
+    flat = flat_positions(positions if known.sum() < 3 else np.where(known[:, None], positions, np.nan))
+    if known.sum() >= 3:
+        grid = np.tensordot(values[known], interpolation(positions[known]), axes=1)
+    image = draw_grid(axes, grid, limits or colour_limits(values[known]), cmap)
+    if electrodes:
+        axes.plot(*flat[known].T, ".", color="black", markersize=1.5, markeredgewidth=0)
+    if marked is not None:
+        axes.plot(*flat[marked].T, "o", color="white", markersize=3, markeredgecolor="black", markeredgewidth=0.5)
+    return image
+
+
+def head_layout(positions: Points, aspect: float = 1.4) -> NDArray[np.float64]:
+    """(channel, 4): left, bottom, width and height of boxes in the unit square that do not overlap.
+
+    Each channel takes the nearest free place of a grid, so that close electrodes do not shrink all boxes. Channels
+    without a position fill rows below the head. `aspect` is about the ratio of rows to columns.
+    """
+    flat, on_scalp = flat_positions(positions), placed(positions) & has_scalp(positions)
+    n_columns = max(1, int(np.ceil(np.sqrt(len(positions) / aspect))))
+    places, n_rows = np.zeros((len(positions), 2)), 0
+    if on_scalp.any():
+        n_columns = int(np.ceil(np.sqrt(1.7 * on_scalp.sum()))) | 1
+        n_rows = n_columns
+        points = flat[on_scalp] * [1, -1]
+        points = (points / np.abs(points).max() + 1) / 2 * (n_columns - 1)
+        free = np.array([(column, row) for row in range(n_rows) for column in range(n_columns)], float)
+        cost = ((points[:, None] - free) ** 2).sum(axis=-1)
+        chosen = np.zeros(len(points), int)
+        for _ in points:
+            channel, place = np.unravel_index(cost.argmin(), cost.shape)
+            chosen[channel], cost[channel], cost[:, place] = place, np.inf, np.inf
+        places[on_scalp] = free[chosen] - [0, free[chosen, 1].min()]
+        n_rows = int(places[on_scalp, 1].max()) + 1
+    rest = np.arange((~on_scalp).sum())
+    places[~on_scalp] = np.column_stack([rest % n_columns, n_rows + rest // n_columns])
+    size = 1 / np.array([n_columns, places[:, 1].max() + 1])
+    corners = np.column_stack([places[:, 0] * size[0], 1 - (places[:, 1] + 1) * size[1]])
+    return np.column_stack([corners + size * [0.05, 0.04], np.tile(size * [0.9, 0.72], (len(places), 1))])
+
+
+def channel_axes(
+    figure: FigureBase,
+    names: list[str],
+    positions: Points,
+    box: tuple[float, float, float, float] = (0.01, 0.01, 0.98, 0.98),
+) -> list[Axes]:
+    """One bare, named axes for each channel, laid out as on the head inside `box` (left, bottom, width, height)."""
+    panels = []
+    for name, (left, bottom, width, height) in zip(names, head_layout(positions), strict=True):
+        axes = figure.add_axes((box[0] + left * box[2], box[1] + bottom * box[3], width * box[2], height * box[3]))
+        axes.set_axis_off()
+        axes.text(0.5, 1.02, name, transform=axes.transAxes, ha="center", va="bottom", fontsize=6)
+        panels.append(axes)
+    return panels
