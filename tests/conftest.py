@@ -28,5 +28,5 @@ def pictures(tmp_path_factory):
 def example(tmp_path_factory):
     folder = tmp_path_factory.mktemp("example")
     shutil.copytree(ROOT / "config", folder / "config")
-    snakemake(folder, warm=False)
+    snakemake(folder)
     return folder
