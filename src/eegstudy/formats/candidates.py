@@ -18,6 +18,20 @@ class Candidate:
     variables: dict[str, Value]
     stored_trial: int | None = None  # in an epoched file
     reason: str = ""  # why it is no trial after all
+    onset: float = 0.0  # of its event in the original recording, in seconds
+
+
+def fixed_pieces(recording: Recording, length: float, overlap: float = 0.0) -> list[Candidate]:
+    """Pieces of `length` seconds, with time 0 at their start, laid through each unbroken stretch."""
+    size, step = length * recording.sfreq, (length - overlap) * recording.sfreq
+    if step < 1:
+        raise StudyError("epochs.length: pieces would start less than a sample apart. Make them longer.")
+    starts = [
+        start + i * step
+        for start, stop in recording.stretches()
+        for i in range(int((stop - start - size) / step + 1 + 1e-9))
+    ]
+    return [Candidate(start, "", i + 1, {}, onset=start / recording.sfreq) for i, start in enumerate(starts)]
 
 
 def find_candidates(recording: Recording, settings: Epochs) -> list[Candidate]:
@@ -30,7 +44,13 @@ def find_candidates(recording: Recording, settings: Epochs) -> list[Candidate]:
             f"a continuous recording needs epochs.events and epochs.window. Its events: {event_counts(counts)}."
         )
     return [
-        Candidate(event.sample, event.name, event.number or i + 1, _variables(event, conditions))
+        Candidate(
+            event.sample,
+            event.name,
+            event.number or i + 1,
+            _variables(event, conditions),
+            onset=event.sample / recording.sfreq,
+        )
         for i, event in enumerate(recording.events)
         if event.name in conditions
     ]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pymatreader import read_mat
 
 from eegstudy.errors import StudyError
-from eegstudy.formats.recording import ChannelSet, Event, Recording, Value
+from eegstudy.formats.recording import ChannelSet, Event, Recording, StoredIca, Value
 from eegstudy.study.names import as_text
 
 HEAD_RADIUS = 0.095
@@ -37,9 +37,17 @@ def open_set(path: Path) -> Recording:
         return np.ascontiguousarray(signal[start:stop, list(rows)].T, dtype=np.float64)
 
     epoched = n_trials > 1 or bool(struct_rows(eeg.get("epoch"), "event")) or float(eeg["xmin"]) < 0
+    channels, ica = _channels(struct_rows(eeg.get("chanlocs"), "labels"), n_channels), None
+    if np.size(eeg.get("icaweights", [])):
+        rows = (
+            np.ravel(eeg["icachansind"]).astype(int) - 1 if np.size(eeg.get("icachansind", [])) else range(n_channels)
+        )
+        mixing = np.asarray(eeg["icawinv"], float) if np.size(eeg.get("icawinv", [])) else None
+        weights, sphere = (np.atleast_2d(eeg[key]).astype(float) for key in ("icaweights", "icasphere"))
+        ica = StoredIca(weights, sphere, [channels.names[row] for row in rows], mixing)
     return Recording(
         "epoched" if epoched else "continuous",
-        _channels(struct_rows(eeg.get("chanlocs"), "labels"), n_channels),
+        channels,
         float(eeg["srate"]),
         n_samples,
         read,
@@ -47,6 +55,7 @@ def open_set(path: Path) -> Recording:
         boundaries,
         n_trials,
         float(eeg["xmin"]) if epoched else 0.0,
+        ica=ica,
     )
 
 

@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Value = str | float
+Kind = Literal["continuous", "epoched", "averaged", "annotations-only"]
+Read = Callable[[Sequence[int], int, int], NDArray[np.float64]]  # (channels, start, stop) -> (channel, sample)
 
 
 @dataclass(frozen=True)
@@ -16,32 +18,76 @@ class Event:
     sample: float  # counted from 0 and not rounded; in an epoched file the trials lie end to end
     fields: dict[str, Value] = field(default_factory=dict)
     number: int | None = None  # in the original recording, from 1, where the file keeps it
+    duration: float = 0.0  # in samples
+    onset: float | None = None  # in seconds of the original recording, where `sample` does not give it
+
+
+@dataclass(frozen=True)
+class BadSpan:
+    start: int
+    stop: int  # excluded
+    label: str
+
+
+@dataclass(frozen=True)
+class StoredTrial:
+    """What a file says of one of its trials or averages, apart from events."""
+
+    name: str = ""
+    fields: dict[str, Value] = field(default_factory=dict)
+    count: int | None = None  # of the trials in an average
+    number: int | None = None  # as Event.number
+    onset: float | None = None  # as Event.onset
+    flaw: str = ""  # why it is not to be used
+    extent: tuple[int, int] | None = None  # where trials differ in length: the samples that this one has
+
+
+@dataclass(frozen=True)
+class StoredIca:
+    """Activations are weights @ sphere @ the named channels, in µV."""
+
+    weights: NDArray[np.float64]
+    sphere: NDArray[np.float64]
+    channels: list[str]
+    mixing: NDArray[np.float64] | None  # (channel, component)
 
 
 @dataclass(frozen=True)
 class ChannelSet:
     names: list[str]
-    types: list[str]  # eeg, eog, ecg, emg, other; for MEG mag, grad
+    types: list[str]  # eeg, eog, ecg, emg, other; for MEG mag, grad; before the channels are set up, also trigger
     positions: NDArray[np.float64]  # (channel, 3) in metres: x right, y front, z up; NaN where unknown
     origin: NDArray[np.float64] | None = None  # the centre of the head, where the file defines one
+    bad: tuple[str, ...] = ()  # the names that the file flags
 
     def take(self, rows: Sequence[int]) -> "ChannelSet":
-        return ChannelSet(
-            [self.names[i] for i in rows], [self.types[i] for i in rows], self.positions[list(rows)], self.origin
-        )
+        names = [self.names[i] for i in rows]
+        bad = tuple(name for name in self.bad if name in names)
+        return ChannelSet(names, [self.types[i] for i in rows], self.positions[list(rows)], self.origin, bad)
 
 
 @dataclass(frozen=True)
 class Recording:
-    kind: Literal["continuous", "epoched", "averaged"]
+    kind: Kind
     channels: ChannelSet
     sfreq: float
     n_samples: int  # per trial
-    read: Callable[[Sequence[int], int, int], NDArray[np.float64]]  # (channels, start, stop) -> (channel, sample), µV
+    read: Read  # in `units`; a trigger channel gives its codes
     events: list[Event]  # in order of time
     boundaries: list[int] = field(default_factory=list)  # the first sample after each break
     n_trials: int = 1
     first_time: float = 0.0  # of a trial's first sample, in seconds
+    format: str = ""
+    units: str = "µV"  # fT or fT/cm for MEG
+    unreferenced: bool = False  # BioSemi stores each electrode against CMS, with the common mode still in it
+    bad_spans: list[BadSpan] = field(default_factory=list)
+    stored_trials: list[StoredTrial] = field(default_factory=list)  # none, or one for each trial
+    ica: StoredIca | None = None
+    stored_units: list[str] = field(default_factory=list)  # what `read` took each channel's numbers for; default µV
+    labelled: bool = True  # False where the names are only row numbers
+    doubts: dict[str, list[int]] = field(default_factory=dict)  # a warning, and the channels that it concerns
+    shortfall: str = ""  # how the file holds less than its header promises
+    event_source: str = "annotations"
 
     def stretches(self) -> list[tuple[int, int]]:
         """The (start, stop) of each run of samples that was recorded without a break."""

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from eegstudy.errors import StudyError, concerning, listing
-from eegstudy.formats.candidates import Candidate, event_counts, find_candidates
+from eegstudy.formats.candidates import Candidate, event_counts, find_candidates, fixed_pieces
 from eegstudy.formats.channels import set_up_channels
 from eegstudy.formats.readers import open_recording
 from eegstudy.formats.recording import Recording
@@ -21,17 +21,28 @@ class Run:
     variables: dict[str, str]  # its row of the recordings table
     recording: Recording
     candidates: list[Candidate]  # with the row's variables among their own
+    window: tuple[float, float] | None = None  # of the trials, in seconds; None for the whole of stored trials
 
 
-def open_runs(settings: dict[str, Any], folder: Path = Path()) -> list[Run]:
+def open_runs(settings: dict[str, Any], folder: Path = Path(), pieces: float | None = None) -> list[Run]:
     """`settings` holds a subject's `recordings`, and the sections `channels` and `epochs`."""
     channels, epochs = Channels.model_validate(settings["channels"]), Epochs.model_validate(settings["epochs"])
     runs = []
     for row in settings["recordings"]:
         with concerning(row["file"]):
             recording = set_up_channels(open_recording(folder / row["file"]), channels)
-            candidates = [_with_row(candidate, row["variables"]) for candidate in find_candidates(recording, epochs)]
-        runs.append(Run(row["file"], row["variables"], recording, candidates))
+            in_pieces = pieces and recording.kind == "continuous"
+            found = fixed_pieces(recording, pieces) if pieces and in_pieces else find_candidates(recording, epochs)
+            candidates = [_with_row(candidate, row["variables"]) for candidate in found]
+        runs.append(
+            Run(
+                row["file"],
+                row["variables"],
+                recording,
+                candidates,
+                (0, pieces) if pieces and in_pieces else epochs.window,
+            )
+        )
     return runs
 
 

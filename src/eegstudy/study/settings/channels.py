@@ -10,6 +10,8 @@ from eegstudy.study.settings.base import NamesOrNone, Settings
 if TYPE_CHECKING:
     from eegstudy.study.study import Study
 
+SENSOR_TYPES = ("eeg", "mag", "grad")  # the channels that cover the head; a study has one of these types
+
 
 class Channels(Settings):
     montage: str | None = Field(None, description="A montage of MNE or a position file. Default: the file's own.")

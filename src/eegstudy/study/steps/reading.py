@@ -1,10 +1,22 @@
 """The user's files that a subject's jobs read."""
 
+from dataclasses import asdict
 from pathlib import PurePosixPath
+from typing import Any
 
 from eegstudy.study.study import Study
 
 COMPANIONS = {".set": [".fdt"], ".vhdr": [".eeg", ".dat", ".vmrk"]}
+
+
+def reading_settings(study: Study, subject: str) -> dict[str, Any]:
+    """All that `open_runs` needs."""
+    return {
+        "subject": subject,
+        "recordings": [asdict(row) for row in study.recordings[subject]],
+        "channels": study.config.channels.plain(),
+        "epochs": study.config.epochs.plain(),
+    }
 
 
 def subject_files(study: Study, subject: str) -> list[str]:
