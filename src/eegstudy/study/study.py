@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from eegstudy.errors import StudyError, listing, suggestion
 from eegstudy.study.config import read_config
+from eegstudy.study.decisions import DEFAULT_DECISIONS, read_decisions
 from eegstudy.study.measures import catalogue
 from eegstudy.study.measures.base import Measure
 from eegstudy.study.names import folder_name, natural_order
@@ -25,13 +27,28 @@ class Study:
         self.config = read_config(folder)
         subjects_file = self.config.subjects or (DEFAULT_SUBJECTS if (folder / DEFAULT_SUBJECTS).exists() else None)
         self.roster = read_roster(folder, self.config.recordings, subjects_file)
-        self.recordings = self.roster.recordings
+        self.decisions_file = self.config.decisions or DEFAULT_DECISIONS
+        self.decisions, self._decision_problems = (
+            read_decisions(folder, self.decisions_file, self.roster.recordings)
+            if self.config.decisions or (folder / DEFAULT_DECISIONS).exists()
+            else ([], [])
+        )
+        self.dropped_subjects = {
+            each.subject: each.reason for each in self.decisions if (each.kind, each.action) == ("subject", "drop")
+        }
+        self.recordings = {
+            subject: rows for subject, rows in self.roster.recordings.items() if subject not in self.dropped_subjects
+        }
         self.recording_variables = self.roster.recording_variables
         self.subject_columns = self.roster.subject_columns
         self.subjects = list(self.recordings)
         self.subject_in = {folder_name(subject): subject for subject in self.subjects}
         self.catalogue = catalogue()
         self.measures = {name: self._read_measure(name) for name in sorted(self.config.measures or ["erp"])}
+
+    def decisions_of(self, subject: str, *kinds: str) -> list[dict[str, Any]]:
+        """A subject's decisions of some kinds, for a job's settings."""
+        return [each.plain() for each in self.decisions if each.subject == subject and each.kind in kinds]
 
     def _read_measure(self, name: str) -> Measure:
         if name not in self.catalogue:
@@ -76,18 +93,18 @@ class Study:
         if variable == "condition" and self.config.epochs.events:
             values = set(self.config.epochs.events)
         elif variable == "subject":
-            values = set(self.subjects)
+            values = set(self.roster.recordings)
         elif variable in self.recording_variables:
-            values = {row.variables[variable] for rows in self.recordings.values() for row in rows}
+            values = {row.variables[variable] for rows in self.roster.recordings.values() for row in rows}
         elif variable in self.subject_columns:
-            values = {self.subject_variables(subject)[variable] for subject in self.subjects}
+            values = {self.subject_variables(subject)[variable] for subject in self.roster.recordings}
         else:
             return None
         return sorted(values - {""}, key=natural_order)
 
     def subject_variables(self, subject: str) -> dict[str, str]:
         """A subject's row, and the columns of the recordings table that are the same in all of their files."""
-        first, *others = self.recordings[subject]
+        first, *others = self.roster.recordings[subject]
         constant = {
             name: value
             for name, value in first.variables.items()
@@ -98,6 +115,9 @@ class Study:
     def problems(self) -> Iterator[str]:
         """Everything that the config and the tables alone show to be wrong."""
         yield from self.roster.problems
+        yield from self._decision_problems
+        if not self.subjects:
+            yield f"{self.decisions_file} drops every subject. Keep at least one."
         if not self.config.simulation:
             for subject, rows in self.recordings.items():
                 if missing := [row.file for row in rows if not (self.folder / row.file).exists()]:

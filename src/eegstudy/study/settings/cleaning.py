@@ -24,3 +24,6 @@ class Preprocess(Settings):
 
 class CleaningKeys(Settings):
     preprocess: Preprocess = Field(default_factory=Preprocess, description="Nothing is done unless asked for.")
+    decisions: str | None = Field(
+        None, description="The table of a person's decisions. Default: config/decisions.tsv, if it exists."
+    )

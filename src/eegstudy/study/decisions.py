@@ -1,0 +1,116 @@
+"""What a person decided: the table config/decisions.tsv.
+
+| kind | item |
+| --- | --- |
+| subject | empty |
+| channel | `Fp1` |
+| trial | `data/S1.edf@12.5`: `file` and `onset` as in trials.tsv |
+| span | `data/S1.edf@10..25.5`: seconds from the start of the file |
+| component | `IC3`, which the ICA steps interpret |
+"""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from eegstudy.errors import StudyError, listing, suggestion
+from eegstudy.study.names import as_number, as_text, channel_key
+from eegstudy.study.roster import RecordingRow, study_path
+from eegstudy.study.tables import read_table
+
+DEFAULT_DECISIONS = "config/decisions.tsv"
+COLUMNS = ["subject", "kind", "item", "action", "reason"]
+KINDS = ("subject", "channel", "trial", "span", "component")
+ACTIONS = ("drop", "keep")
+ONSET_DECIMALS = 6
+
+
+@dataclass(frozen=True)
+class Decision:
+    subject: str
+    kind: str
+    item: str  # of a trial or span, in its full form
+    action: str
+    reason: str
+
+    def plain(self) -> dict[str, Any]:
+        """For a job's settings. It holds no line number, so that a new row reruns its own subject only."""
+        return {"kind": self.kind, "item": self.item, "action": self.action, "reason": self.reason}
+
+
+def trial_item(file: str, onset: float) -> str:
+    return f"{file}@{_seconds(onset)}"
+
+
+def span_item(file: str, start: float, end: float) -> str:
+    return f"{file}@{_seconds(start)}..{_seconds(end)}"
+
+
+def split_item(item: str) -> tuple[str, list[float]]:
+    """The file of a trial or span, and its one or two times; NaN for what is not a number."""
+    file, _, times = item.rpartition("@")
+    numbers = [as_number(text) for text in times.split("..")]
+    return file.strip(), [math.nan if number is None else number for number in numbers]
+
+
+def read_decisions(
+    folder: Path, file: str, recordings: dict[str, list[RecordingRow]]
+) -> tuple[list[Decision], list[str]]:
+    """The decisions in an order of their own, and the table's problems."""
+    table = read_table(folder / file, required=["subject", "kind", "action"])
+    found: dict[tuple[str, str, str], tuple[int, Decision]] = {}
+    problems = []
+    for line, row in zip(table.lines, table.rows, strict=True):
+        try:
+            decision = _read_row(row, folder, recordings)
+        except StudyError as error:
+            problems.append(f"{file}, line {line}: {error}")
+            continue
+        item = channel_key(decision.item) if decision.kind == "channel" else decision.item
+        earlier_line, earlier = found.setdefault((decision.subject, decision.kind, item), (line, decision))
+        if earlier.action != decision.action:
+            problems.append(
+                f"{file}, line {line}: says '{decision.action}', but line {earlier_line} says '{earlier.action}' of "
+                f"the same {decision.kind} of {decision.subject}. Remove one."
+            )
+    return [found[key][1] for key in sorted(found)], problems
+
+
+def _read_row(row: dict[str, str], folder: Path, recordings: dict[str, list[RecordingRow]]) -> Decision:
+    subject, kind, action, item = row["subject"], row["kind"].lower(), row["action"].lower(), row.get("item", "")
+    if subject not in recordings:
+        raise StudyError(f"there is no subject '{subject}'. {suggestion(subject, recordings)}")
+    for column, value, known in (("kind", kind, KINDS), ("action", action, ACTIONS)):
+        if value not in known:
+            raise StudyError(f"there is no {column} '{value}'. {suggestion(value, known)}")
+    if kind == "subject":
+        if item not in ("", subject):
+            raise StudyError(f"a decision on the subject {subject} has the item '{item}'. Leave the item empty.")
+        item = ""
+    elif not item:
+        raise StudyError(f"'item' is empty. Name the {kind} of {subject}.")
+    elif kind in ("trial", "span"):
+        item = _full_item(kind, item, folder, subject, [recording.file for recording in recordings[subject]])
+    return Decision(subject, kind, item, action, row.get("reason", ""))
+
+
+def _full_item(kind: str, item: str, folder: Path, subject: str, files: list[str]) -> str:
+    named, times = split_item(item)
+    if len(times) != (1 if kind == "trial" else 2) or not all(map(math.isfinite, times)):
+        example = trial_item(files[0], 12.5) if kind == "trial" else span_item(files[0], 10, 25.5)
+        raise StudyError(f"'{item}' does not name a {kind}. Write the file and seconds, as in '{example}'.")
+    fitting = [file for file in files if file == study_path(folder, named)] or [
+        file for file in files if named in ("", PurePosixPath(file).name)
+    ]
+    if len(set(fitting)) != 1:
+        raise StudyError(f"'{item}' does not name one recording of {subject}. Put one before '@': {listing(files)}.")
+    if kind == "trial":
+        return trial_item(fitting[0], times[0])
+    if times[0] >= times[1]:
+        raise StudyError(f"the span '{item}' has no length. Let it end after it starts.")
+    return span_item(fitting[0], *times)
+
+
+def _seconds(time: float) -> str:
+    return as_text(round(float(time), ONSET_DECIMALS))
