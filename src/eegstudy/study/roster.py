@@ -1,14 +1,21 @@
 """The recordings and subjects tables: who was recorded, in which files."""
 
-import os
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from eegstudy.errors import StudyError
-from eegstudy.study.names import folder_name, natural_order, variable_name_problem
+from eegstudy.errors import StudyError, listing
+from eegstudy.study.names import RESERVED, folder_name, natural_order, variable_name_problem
+from eegstudy.study.paths import saved_tables, study_path
 from eegstudy.study.tables import Table, read_table
 
+if TYPE_CHECKING:
+    from eegstudy.study.config import Config
+
 MAX_FOLDER_BYTES = 200
+DEFAULT_SUBJECTS = "config/subjects.tsv"
+USUAL_COLUMNS = ["session", "run", "task", "condition", "group"]
 
 
 @dataclass(frozen=True)
@@ -26,8 +33,40 @@ class Roster:
     problems: list[str]
 
 
-def read_roster(folder: Path, recordings_file: str, subjects_file: str | None) -> Roster:
-    table = read_table(folder / recordings_file, required=["subject", "file"])
+def roster_of(folder: Path, config: "Config") -> Roster:
+    recordings = _table_file(folder, config.recordings) or config.recordings
+    subjects = _table_file(folder, config.subjects or DEFAULT_SUBJECTS) or config.subjects
+    return read_roster(folder, recordings, subjects, [*_named_variables(config), *USUAL_COLUMNS])
+
+
+def _table_file(folder: Path, file: str) -> str | None:
+    found = saved_tables(folder, file)
+    if len(found) > 1:
+        raise StudyError(f"{file} does not exist, and each of {listing(found)} could be meant. Name one in the config.")
+    return found[0] if found else None
+
+
+def _named_variables(config: "Config") -> list[str]:
+    """The config's spelling of the variables, which a header in another case takes."""
+    names = [
+        name
+        for design in config.designs.values()
+        for name in (*design.within, *design.between, *design.covariates, *design.where)
+    ]
+    others = config.model_dump(mode="json", include={"analyses", "measures", "simulation"}, exclude_defaults=True)
+    return [*sorted(names), *sorted(set(_variables_in(others)) - RESERVED)]
+
+
+def _variables_in(settings: Any) -> Iterator[str]:
+    for key, value in settings.items() if isinstance(settings, dict) else enumerate(settings):
+        if key in ("where", "sort_by", "with", "predictors", "covariates") and value:
+            yield from [value] if isinstance(value, str) else (name for name in value if isinstance(name, str))
+        elif isinstance(value, dict | list):
+            yield from _variables_in(value)
+
+
+def read_roster(folder: Path, recordings_file: str, subjects_file: str | None, known: Sequence[str] = ()) -> Roster:
+    table = read_table(folder / recordings_file, ["subject", "file"], known)
     if not table.rows:
         raise StudyError(f"{recordings_file} lists no recording. Add a row for each file.")
     problems: list[str] = []
@@ -45,7 +84,10 @@ def read_roster(folder: Path, recordings_file: str, subjects_file: str | None) -
     if subjects_file is None:
         return Roster(recordings, variables, {}, [], problems)
 
-    table = read_table(folder / subjects_file, required=["subject"])
+    try:
+        table = read_table(folder / subjects_file, ["subject"], known)
+    except StudyError as error:
+        raise StudyError("\n".join([*problems, str(error)])) from None
     columns = _variables(table, {"subject"}, problems)
     rows: dict[str, dict[str, str]] = {}
     for line, row in zip(table.lines, table.rows, strict=True):
@@ -53,7 +95,7 @@ def read_roster(folder: Path, recordings_file: str, subjects_file: str | None) -
             problems.append(f"{subjects_file}, line {line}: subject {row['subject']} is listed twice. Keep one row.")
         rows[row["subject"]] = {name: row[name] for name in columns}
     problems += [
-        f"{subjects_file}: subject {name} has recordings but no row. Add one."
+        f"{subjects_file}: subject {name} has recordings but no row. {_row_remedy(name, rows)}"
         for name in recordings
         if name not in rows
     ]
@@ -66,10 +108,11 @@ def read_roster(folder: Path, recordings_file: str, subjects_file: str | None) -
     return Roster(recordings, variables, rows, columns, problems)
 
 
-def study_path(folder: Path, file: str) -> str:
-    """Spell a path so that it stays the same when the study moves."""
-    path, root = Path(file), Path(os.path.abspath(folder))
-    return (path.relative_to(root) if path.is_relative_to(root) else path).as_posix()
+def _row_remedy(subject: str, rows: dict[str, dict[str, str]]) -> str:
+    alike = (name for name in rows if name.casefold().lstrip("0") == subject.casefold().lstrip("0"))
+    if other := next(alike, None):
+        return f"Ids are text, so '{other}' is someone else (Excel drops leading zeros). Spell it alike in both tables."
+    return "Add one."
 
 
 def _variables(table: Table, own: set[str], problems: list[str]) -> list[str]:
