@@ -86,6 +86,11 @@ def _imported(tree: ast.Module) -> list[str]:
     return sorted({name.partition(".")[0] for name in names})
 
 
+def methods_name(plugin: dict[str, Any]) -> str:
+    settings = "".join(f", {name} = {_as_spelled(value)}" for name, value in plugin["settings"].items())
+    return f"the custom function {plugin['function']} (SHA-256 {plugin['sha256'][:12]}{settings})"
+
+
 def call_plugin(plugin: dict[str, Any], *arguments: Any) -> Any:
     """Call what `Plugin.job` describes, from the study folder. A fault in it is named with its line."""
     reference = plugin["function"]
