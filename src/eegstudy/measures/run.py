@@ -3,6 +3,7 @@
 from pkgutil import resolve_name
 from typing import Any
 
+from eegstudy.errors import StudyError
 from eegstudy.measures.cells import occurring_values, sort_trials
 from eegstudy.measures.trials import Trials
 from eegstudy.storage.dataset import Dataset
@@ -10,6 +11,8 @@ from eegstudy.storage.dataset import Dataset
 
 def compute_measure(trials: Trials, settings: dict[str, Any]) -> Dataset:
     measure = resolve_name(settings["model"]).model_validate(settings["measure"])
+    if measure.needs_trials and trials.store.attrs.get("averaged"):
+        raise StudyError(f"measures.{measure.name} needs single trials, but the recordings are averages. Remove it.")
     cells = sort_trials(trials, settings["cells"])
     result: Dataset = resolve_name(measure.function)(trials, cells, measure)
     if not all(members.size for members in cells.members):

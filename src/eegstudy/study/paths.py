@@ -5,6 +5,7 @@ import re
 import unicodedata
 from pathlib import Path, PurePosixPath
 
+from eegstudy.errors import StudyError, listing
 from eegstudy.notes import warn
 
 TABLE_ENDINGS = (".tsv", ".csv", ".xlsx")
@@ -50,6 +51,13 @@ def ignoring_case(folder: Path, path: PurePosixPath) -> PurePosixPath | None:
 
 def _key(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
+
+
+def table_file(folder: Path, file: str) -> str:
+    found = saved_tables(folder, file)
+    if len(found) > 1:
+        raise StudyError(f"{file} does not exist, and each of {listing(found)} could be meant. Name one in the config.")
+    return found[0] if found else file
 
 
 def saved_tables(folder: Path, file: str) -> list[str]:

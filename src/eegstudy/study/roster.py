@@ -1,13 +1,13 @@
 """The recordings and subjects tables: who was recorded, in which files."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from eegstudy.errors import StudyError, listing
+from eegstudy.errors import StudyError
 from eegstudy.study.names import RESERVED, folder_name, natural_order, variable_name_problem
-from eegstudy.study.paths import saved_tables, study_path
+from eegstudy.study.paths import study_path, table_file
 from eegstudy.study.tables import Table, read_table
 
 if TYPE_CHECKING:
@@ -34,38 +34,9 @@ class Roster:
 
 
 def roster_of(folder: Path, config: "Config") -> Roster:
-    recordings = _table_file(folder, config.recordings) or config.recordings
-    subjects = _table_file(folder, config.subjects or DEFAULT_SUBJECTS) or config.subjects
-    return read_roster(folder, recordings, subjects, [*_named_variables(config), *USUAL_COLUMNS])
-
-
-def _table_file(folder: Path, file: str) -> str | None:
-    found = saved_tables(folder, file)
-    if len(found) > 1:
-        raise StudyError(f"{file} does not exist, and each of {listing(found)} could be meant. Name one in the config.")
-    return found[0] if found else None
-
-
-def _named_variables(config: "Config") -> list[str]:
-    """The config's spelling of the variables, which a header in another case takes."""
-    names = [
-        name
-        for design in config.designs.values()
-        for name in (*design.within, *design.between, *design.covariates, *design.where)
-    ]
-    others = config.model_dump(mode="json", include={"analyses", "measures", "simulation"}, exclude_defaults=True)
-    return [*sorted(names), *sorted(set(_variables_in(others)) - RESERVED)]
-
-
-def _variables_in(settings: Any) -> Iterator[str]:
-    for key, value in settings.items() if isinstance(settings, dict) else enumerate(settings):
-        if key in ("where", "sort_by", "with", "predictors", "covariates") and value:
-            yield from [value] if isinstance(value, str) else (name for name in value if isinstance(name, str))
-        elif isinstance(value, dict | list):
-            yield from _variables_in(value)
-
-
-def read_roster(folder: Path, recordings_file: str, subjects_file: str | None, known: Sequence[str] = ()) -> Roster:
+    recordings_file = table_file(folder, config.recordings)
+    subjects_file = table_file(folder, config.subjects or DEFAULT_SUBJECTS)
+    known = [*_named_variables(config), *USUAL_COLUMNS]
     table = read_table(folder / recordings_file, ["subject", "file"], known)
     if not table.rows:
         raise StudyError(f"{recordings_file} lists no recording. Add a row for each file.")
@@ -81,7 +52,7 @@ def read_roster(folder: Path, recordings_file: str, subjects_file: str | None, k
             problems.append(
                 f"{recordings_file}: the subject id '{subject[:30]}...' is too long for a folder. Shorten it."
             )
-    if subjects_file is None:
+    if not (config.subjects or (folder / subjects_file).exists()):
         return Roster(recordings, variables, {}, [], problems)
 
     try:
@@ -106,6 +77,25 @@ def read_roster(folder: Path, recordings_file: str, subjects_file: str | None, k
         if name in variables
     ]
     return Roster(recordings, variables, rows, columns, problems)
+
+
+def _named_variables(config: "Config") -> list[str]:
+    """The config's spelling of the variables, which a header in another case takes."""
+    names = [
+        name
+        for design in config.designs.values()
+        for name in (*design.within, *design.between, *design.covariates, *design.where)
+    ]
+    others = config.model_dump(mode="json", include={"analyses", "measures", "simulation"}, exclude_defaults=True)
+    return [*sorted(names), *sorted(set(_variables_in(others)) - RESERVED)]
+
+
+def _variables_in(settings: Any) -> Iterator[str]:
+    for key, value in settings.items() if isinstance(settings, dict) else enumerate(settings):
+        if key in ("where", "sort_by", "with", "predictors", "covariates") and value:
+            yield from [value] if isinstance(value, str) else (name for name in value if isinstance(name, str))
+        elif isinstance(value, dict | list):
+            yield from _variables_in(value)
 
 
 def _row_remedy(subject: str, rows: dict[str, dict[str, str]]) -> str:

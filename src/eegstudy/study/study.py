@@ -6,31 +6,30 @@ from pathlib import Path
 from typing import Any
 
 from eegstudy.errors import StudyError, listing, suggestion
-from eegstudy.study.config import read_config
+from eegstudy.study.config import Config, read_config
 from eegstudy.study.decisions import DEFAULT_DECISIONS, read_decisions
 from eegstudy.study.measures import catalogue
 from eegstudy.study.measures.base import Measure
 from eegstudy.study.names import folder_name, natural_order
-from eegstudy.study.roster import read_roster
+from eegstudy.study.paths import table_file
+from eegstudy.study.roster import roster_of
 from eegstudy.study.settings.base import all_problems, validate
 from eegstudy.study.settings.designs import Design
 
 DEFAULT_DESIGN = "conditions"
-DEFAULT_SUBJECTS = "config/subjects.tsv"
 
 
 class Study:
     """Opens no recording and writes nothing."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, config: Config | None = None) -> None:
         self.folder = folder
-        self.config = read_config(folder)
-        subjects_file = self.config.subjects or (DEFAULT_SUBJECTS if (folder / DEFAULT_SUBJECTS).exists() else None)
-        self.roster = read_roster(folder, self.config.recordings, subjects_file)
-        self.decisions_file = self.config.decisions or DEFAULT_DECISIONS
+        self.config = config or read_config(folder)
+        self.roster = roster_of(folder, self.config)
+        self.decisions_file = table_file(folder, self.config.decisions or DEFAULT_DECISIONS)
         self.decisions, self._decision_problems = (
             read_decisions(folder, self.decisions_file, self.roster.recordings)
-            if self.config.decisions or (folder / DEFAULT_DECISIONS).exists()
+            if self.config.decisions or (folder / self.decisions_file).exists()
             else ([], [])
         )
         self.dropped_subjects = {
@@ -43,8 +42,9 @@ class Study:
         self.subject_columns = self.roster.subject_columns
         self.subjects = list(self.recordings)
         self.subject_in = {folder_name(subject): subject for subject in self.subjects}
-        self.catalogue = catalogue()
-        self.measures = {name: self._read_measure(name) for name in sorted(self.config.measures or ["erp"])}
+        self.catalogue = catalogue(self.config.plugins)
+        listed = {*(self.config.measures or ["erp"]), *self.config.plugins.measures}
+        self.measures = {name: self._read_measure(name) for name in sorted(listed)}
 
     def decisions_of(self, subject: str, *kinds: str) -> list[dict[str, Any]]:
         """A subject's decisions of some kinds, for a job's settings."""

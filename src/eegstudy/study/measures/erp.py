@@ -8,6 +8,7 @@ from eegstudy.study.measures.base import Measure
 class Erp(Measure):
     name: ClassVar[str] = "erp"
     function: ClassVar[str] = "eegstudy.measures.erp:erp"
+    needs_trials: ClassVar[bool] = False
 
     def variables(self) -> dict[str, tuple[str, ...]]:
         return dict.fromkeys(["erp", "sem"], ("channel", "time"))

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 from pydantic import Field, JsonValue, field_validator, model_validator
 
@@ -50,10 +50,6 @@ class Plugin(Settings):
 class MeasurePlugin(Plugin):
     dims: NamesOrNone = Field([], description="The result's dimensions besides `channel`, such as `time` or `freq`.")
     units: str = Field("", description="Of the result.")
-    source: Literal["epochs", "timef"] = Field("epochs", description="The trials' signal, or its wavelet coefficients.")
-    combine: Literal["norm", "sum", "mean"] = Field(
-        "mean", description="How a source's orientations are joined: as amplitudes, as powers, or as ratios."
-    )
 
     @field_validator("dims")
     @classmethod

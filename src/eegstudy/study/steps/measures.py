@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from eegstudy.errors import StudyError
 from eegstudy.study.jobs import job_param
 from eegstudy.study.measures.timef import Timef
 from eegstudy.study.settings.designs import Design
@@ -30,14 +31,19 @@ def split_where(study: Study, design: Design) -> tuple[dict[str, Any], dict[str,
     return where, of_subjects
 
 
-def measure_job(study: Study, measure: str, subject: str, design: str) -> str:
-    settings = study.measure(measure)
+def measure_job(study: Study, measure: str, subject: str, design: str, space: str = "channels") -> str:
+    settings = study.measure(measure).in_space(study, space)
+    if settings is None:
+        raise StudyError(f"measures.{measure} names nothing that the space '{space}' has. Use another space.")
+    values = settings.cell_settings()
+    if "seed" in values and values["seed"] is None:
+        values |= {"seed": study.config.seed}
     return job_param(
         measure,
         {
             "subject": subject,
             "model": f"{type(settings).__module__}:{type(settings).__name__}",
-            "measure": settings.cell_settings(),
+            "measure": values,
             "cells": cell_plan(study, design),
         },
     )
@@ -51,4 +57,4 @@ def transform_job(study: Study, subject: str) -> str:
 
 def measure_param(study: Study, measure: str) -> Callable[[Any], str]:
     """For rules made in a loop, where a lambda would see the loop's last measure."""
-    return lambda wildcards: measure_job(study, measure, study.subject_in[wildcards.subject], wildcards.design)
+    return lambda wildcards: measure_job(study, measure, study.subject_in[wildcards.subject], wildcards.design, wildcards.space)
