@@ -57,4 +57,6 @@ def transform_job(study: Study, subject: str) -> str:
 
 def measure_param(study: Study, measure: str) -> Callable[[Any], str]:
     """For rules made in a loop, where a lambda would see the loop's last measure."""
-    return lambda wildcards: measure_job(study, measure, study.subject_in[wildcards.subject], wildcards.design, wildcards.space)
+    return lambda wildcards: measure_job(
+        study, measure, study.subject_in[wildcards.subject], wildcards.design, wildcards.space
+    )
