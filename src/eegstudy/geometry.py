@@ -21,3 +21,11 @@ def flatten(positions: Points) -> Points:
     across = np.hypot(positions[:, 0], positions[:, 1])
     radius = np.arctan2(across, positions[:, 2]) / np.pi
     return np.asarray(positions[:, :2] * (radius / np.where(across == 0, 1, across))[:, None])
+
+
+def spread_on_sphere(n_points: int) -> Points:
+    """Nearly equidistant points of the unit sphere, from the top down, on a golden-angle spiral."""
+    index = np.arange(n_points)
+    height, azimuth = 1 - (2 * index + 1) / n_points, np.pi * (3 - np.sqrt(5)) * index
+    across = np.sqrt(1 - height**2)
+    return np.column_stack([across * np.cos(azimuth), across * np.sin(azimuth), height])

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegstudy.errors import StudyError, listing
+from eegstudy.notes import warn
 from eegstudy.storage.dataset import Array, Dataset, axis
 from eegstudy.storage.store import Store, StoreWriter
 from eegstudy.study.names import channel_key, natural_order
@@ -15,11 +16,15 @@ REMEDIES = {
     "time": "Set preprocess.resample to one rate for all, and epochs.window to times that all have.",
     "freq": "Set preprocess.resample to one rate for all.",
 }
-SUBJECT_ATTRS = ("absent_events", "present_events", "occurring_values")
+SUBJECT_ATTRS = ("absent_events", "present_events", "occurring_values", "removed_components")
 
 
 def write_group(stores: list[Store], subjects: list[str], variables: dict[str, list[str]], writer: StoreWriter) -> None:
     _refuse_unknown_events(stores)
+    excluded = excluded_subjects(stores, subjects)
+    kept = [i for i, subject in enumerate(subjects) if subject not in excluded]
+    stores, subjects = [stores[i] for i in kept], [subjects[i] for i in kept]
+    variables = {name: [values[i] for i in kept] for name, values in variables.items()}
     first = stores[0]
     own_coords = [store.coords() for store in stores]
     coords = _shared_axes(own_coords, first.attrs["within"])
@@ -37,7 +42,9 @@ def write_group(stores: list[Store], subjects: list[str], variables: dict[str, l
         name: Array(("subject",), np.array(values)) for name, values in variables.items()
     }
     attrs = {key: value for key, value in first.attrs.items() if key not in SUBJECT_ATTRS}
-    writer.add(Dataset(coords=coords, attrs=attrs | {"occurring_values": _occurring_values(stores)}))
+    writer.add(
+        Dataset(coords=coords, attrs=attrs | {"excluded": excluded, "occurring_values": _occurring_values(stores)})
+    )
     for name in first.variable_names:
         for i, (store, place) in enumerate(zip(stores, places, strict=True)):
             array = store.array(name)
@@ -54,6 +61,21 @@ def write_group(stores: list[Store], subjects: list[str], variables: dict[str, l
                     array.attrs,
                 )
             writer.write(name, values, subject=i)
+
+
+def excluded_subjects(stores: list[Store], subjects: list[str]) -> dict[str, str]:
+    """Those whom the cleaning excluded, each with the reason."""
+    excluded = {
+        subject: store.attrs["excluded"]
+        for subject, store in zip(subjects, stores, strict=True)
+        if store.attrs.get("excluded")
+    }
+    named = listing(f"{subject} ({reason})" for subject, reason in excluded.items())
+    if len(excluded) == len(subjects):
+        raise StudyError(f"every subject is excluded: {named}. Loosen `exclude` or `artifacts`.")
+    if excluded:
+        warn(f"Excluded: {named}.")
+    return excluded
 
 
 def resample_rows(values: NDArray[Any], row_axis: int, n_rows: int) -> NDArray[Any]:

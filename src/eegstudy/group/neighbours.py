@@ -6,12 +6,17 @@ from numpy.typing import NDArray
 from eegstudy.errors import StudyError, listing
 from eegstudy.notes import describe
 from eegstudy.storage.store import Store
+from eegstudy.study.settings.channels import SENSOR_TYPES
 
 
 def channel_adjacency(group: Store, tested: NDArray[np.intp]) -> NDArray[np.bool_]:
     """Triangulate the whole cap and then take the tested channels, so that leaving some out joins no distant ones."""
-    if len(tested) == 1:
-        return np.zeros((1, 1), bool)
+    if len(tested) == 1 or group.attrs.get("space") == "components":  # clusters of components do not touch
+        return np.zeros((len(tested), len(tested)), bool)
+    if "shell" in group and group.attrs.get("space") == "sources":
+        describe("Sources were neighbours within a shell by triangulation, and of the nearest in the next shells.")
+        centred = group.read("channel_position") - group.read("origin")
+        return shell_adjacency(centred, group.read("shell"))[np.ix_(tested, tested)]
     names, positions = group.read("channel"), group.read("channel_position")
     placed = np.isfinite(positions).all(axis=1)
     if not placed[tested].all():
@@ -19,11 +24,29 @@ def channel_adjacency(group: Store, tested: NDArray[np.intp]) -> NDArray[np.bool
             f"clusters over channels need positions, and {listing(names[tested][~placed[tested]], 8)} have none. "
             "Set channels.montage, leave those channels out, or use the correction `max` or `fdr`."
         )
-    cap = np.flatnonzero(placed & ((group.read("channel_type") == "eeg") | np.isin(np.arange(len(names)), tested)))
+    cap = np.flatnonzero(
+        placed & (np.isin(group.read("channel_type"), SENSOR_TYPES) | np.isin(np.arange(len(names)), tested))
+    )
     adjacency = np.zeros((len(names), len(names)), bool)
     adjacency[np.ix_(cap, cap)] = triangulate(positions[cap])
     describe("Neighbouring channels were those joined in a Delaunay triangulation of the cap's flattened positions.")
     return adjacency[np.ix_(tested, tested)]
+
+
+def shell_adjacency(positions: NDArray[np.float64], shells: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """For sources (n, 3) on concentric spheres, each with the radius of its own."""
+    from scipy.spatial import ConvexHull
+
+    adjacency = np.zeros((len(shells), len(shells)), bool)
+    layers = [np.flatnonzero(shells == radius) for radius in np.unique(shells)]
+    for layer in layers:
+        triangles = layer[ConvexHull(positions[layer]).simplices]
+        adjacency[triangles, np.roll(triangles, 1, axis=1)] = True
+    for inner, outer in zip(layers, layers[1:], strict=False):
+        distance = np.linalg.norm(positions[inner, None] - positions[outer], axis=-1)
+        adjacency[inner, outer[distance.argmin(axis=1)]] = True
+        adjacency[inner[distance.argmin(axis=0)], outer] = True
+    return np.asarray(adjacency | adjacency.T)
 
 
 def triangulate(positions: NDArray[np.float64]) -> NDArray[np.bool_]:

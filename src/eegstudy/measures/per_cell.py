@@ -30,11 +30,11 @@ def per_cell(trials: Trials, cells: Cells, reduce: Reduction, outputs: dict[str,
         name: np.full((len(cells.members), n_channels, *output.sizes.values()), np.nan, output.dtype)
         for name, output in outputs.items()
     }
-    for channels, block in trials.blocks():
+    for channels, block in trials.oriented_blocks():
         for cell, members in enumerate(cells.members):
             if members.size:
                 for name, values in reduce(block[members], members).items():
-                    results[name][cell, channels] = values
+                    results[name][cell, channels] = _combined(values, trials.n_orientations, outputs[name])
     variables = {
         name: Array(
             (*cells.dims, "channel", *outputs[name].sizes),
@@ -44,6 +44,16 @@ def per_cell(trials: Trials, cells: Cells, reduce: Reduction, outputs: dict[str,
         for name, values in results.items()
     }
     return cell_dataset(trials, cells, variables)
+
+
+def _combined(values: NDArray[Any], n_orientations: int, output: Output) -> NDArray[Any]:
+    """Join the rows of each channel, after the trials were reduced: noise then averages out before any modulus."""
+    if n_orientations == 1:
+        return values
+    rows = values.reshape(-1, n_orientations, *values.shape[1:])
+    if output.combine == "norm":
+        return np.asarray(np.linalg.norm(rows, axis=1))
+    return np.asarray(rows.sum(axis=1) if output.combine == "sum" else rows.mean(axis=1))
 
 
 def cell_dataset(trials: Trials, cells: Cells, variables: dict[str, Array]) -> Dataset:

@@ -1,0 +1,41 @@
+"""Current source density: the negative surface Laplacian of spherical splines (Perrin et al., 1989)."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eegstudy.cleaning.splines import PERRIN, spline_kernel, spline_weights
+from eegstudy.measures.trials import Trials
+from eegstudy.notes import describe
+from eegstudy.spaces.electrodes import Electrodes, placed_electrodes
+from eegstudy.spaces.writing import read_rows, write_signal
+from eegstudy.storage.dataset import Array, Dataset
+from eegstudy.storage.store import StoreWriter
+from eegstudy.study.settings.spaces import Csd
+
+
+def csd_operator(electrodes: Electrodes, settings: Csd) -> NDArray[np.float64]:
+    """(electrode, electrode): from µV against any reference to µV/cm²."""
+    points = electrodes.head.directions(electrodes.positions)
+    cosines = points @ points.T
+    weights = spline_weights(spline_kernel(cosines, settings.stiffness, settings.n_terms), settings.regularisation)
+    laplacian = spline_kernel(cosines, settings.stiffness - 1, settings.n_terms)
+    return np.asarray(laplacian @ weights[:-1] / (100 * electrodes.head.radius) ** 2)
+
+
+def write_csd(trials: Trials, settings: Csd, writer: StoreWriter) -> None:
+    electrodes = placed_electrodes(trials.coords, "the space `csd`")
+    operator, signal = csd_operator(electrodes, settings), read_rows(trials, electrodes.rows)
+    for trial in signal:
+        trial[:] = operator @ trial
+    coords = {
+        name: Array(array.dims, array.values.take(electrodes.rows, array.dims.index("channel")), array.attrs)
+        if "channel" in array.dims
+        else array
+        for name, array in trials.store.coords().items()
+    }
+    write_signal(writer, signal, Dataset(coords=coords, attrs=trials.store.attrs | {"space": "csd"}), "µV/cm²")
+    describe(
+        f"Current source density was estimated by spherical splines (stiffness {settings.stiffness:g}, "
+        f"regularisation {settings.regularisation:g}, {settings.n_terms} Legendre terms).",
+        PERRIN,
+    )

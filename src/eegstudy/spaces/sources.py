@@ -1,0 +1,79 @@
+"""The L2 minimum norm (Hämäläinen and Ilmoniemi, 1994) on concentric shells of dipoles, as in EMEGS."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eegstudy.geometry import Points, spread_on_sphere
+from eegstudy.measures.trials import OPERATOR, Trials
+from eegstudy.notes import Citation, describe
+from eegstudy.spaces.electrodes import Electrodes, placed_electrodes
+from eegstudy.spaces.writing import read_rows, write_signal
+from eegstudy.storage.dataset import Array, Dataset, axis
+from eegstudy.storage.store import StoreWriter
+from eegstudy.study.settings.spaces import Sources
+
+HAMALAINEN = Citation(
+    "hamalainen1994",
+    "Hämäläinen, M. S. and Ilmoniemi, R. J.",
+    1994,
+    "Interpreting magnetic fields of the brain: minimum norm estimates",
+    "Medical and Biological Engineering and Computing",
+    "10.1007/BF02512476",
+)
+ORIENTATIONS = ["radial", "polar", "azimuthal"]
+
+
+def shell_points(settings: Sources) -> tuple[Points, NDArray[np.float64]]:
+    """Sources around the centre of a head of radius 1, outermost first, and the shell of each."""
+    counts = settings.counts()
+    points = np.concatenate([radius * spread_on_sphere(count) for radius, count in counts.items()])
+    return points, np.repeat(list(counts), list(counts.values()))
+
+
+def local_axes(points: Points) -> NDArray[np.float64]:
+    """(point, orientation, xyz), in the order of ORIENTATIONS. No point lies on the z axis."""
+    radial = points / np.linalg.norm(points, axis=1, keepdims=True)
+    azimuthal = np.cross([0, 0, 1], radial)
+    azimuthal /= np.linalg.norm(azimuthal, axis=1, keepdims=True)
+    return np.stack([radial, np.cross(azimuthal, radial), azimuthal], axis=1)
+
+
+def minimum_norm(electrodes: Electrodes, points: Points, regularisation: float) -> NDArray[np.float64]:
+    """(source, orientation, electrode): from µV against any reference to nAm.
+
+    `regularisation` is Tikhonov's, as a multiple of the mean nonzero eigenvalue of the lead field's Gram matrix.
+    """
+    head, n_electrodes = electrodes.head, len(electrodes.rows)
+    field = head.lead_field(electrodes.positions, head.origin + head.radius * points)
+    gain = (local_axes(points) @ field.swapaxes(1, 2)).reshape(-1, n_electrodes)
+    gain -= gain.mean(axis=1, keepdims=True)
+    gram = gain.T @ gain
+    inverse = np.linalg.solve(gram + regularisation * np.trace(gram) / (n_electrodes - 1) * np.eye(len(gram)), gain.T).T
+    return np.asarray((inverse - inverse.mean(axis=1, keepdims=True)).reshape(len(points), 3, n_electrodes))
+
+
+def write_sources(trials: Trials, settings: Sources, writer: StoreWriter) -> None:
+    """Store the sensors' trials with the operator; `Trials` applies it a block of sources at a time."""
+    electrodes = placed_electrodes(trials.coords, "the space `sources`")
+    head, (points, shells) = electrodes.head, shell_points(settings)
+    operator = minimum_norm(electrodes, points, settings.regularisation)
+    signal = read_rows(trials, electrodes.rows)
+    for trial in signal:  # the operator ignores the reference, but a large one would cost precision
+        trial -= trial.mean(axis=0)
+    coords = trials.store.coords(without=["channel"]) | {
+        "channel": axis("channel", [f"src{i + 1}" for i in range(len(points))]),
+        "channel_type": Array(("channel",), np.full(len(points), "source")),
+        "channel_position": Array(("channel", "xyz"), head.origin + head.radius * points, {"units": "m"}),
+        "shell": Array(("channel",), shells),
+        "sensor": axis("sensor", trials.coords["channel"].values[electrodes.rows]),
+        "source_orientation": axis("source_orientation", ORIENTATIONS),
+        OPERATOR: Array(("channel", "source_orientation", "sensor"), operator, {"units": "nAm/µV"}),
+    }
+    attrs = trials.store.attrs | {"space": "sources", "projected_units": "nAm"}
+    write_signal(writer, signal, Dataset(coords=coords, attrs=attrs), trials.units, "sensor")
+    describe(
+        f"Sources were estimated by the L2 minimum norm (Tikhonov regularisation {settings.regularisation:g} of the "
+        f"mean eigenvalue) at {len(points)} locations with three orientations each, on {len(settings.shells)} shells "
+        "in a four-sphere head. Orientations were combined after averaging over trials.",
+        HAMALAINEN,
+    )

@@ -1,0 +1,133 @@
+"""Settings under `clusterings`."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from eegstudy.errors import StudyError, listing, suggestion
+from eegstudy.study.settings.base import Interval, Names, Positive, Settings
+from eegstudy.study.spaces import LABELS, cluster_label
+
+if TYPE_CHECKING:
+    from eegstudy.study.study import Study
+
+# Each feature with the dimensions that a range can limit. Those without any come from ica.zarr.
+FEATURES = {
+    "topography": (),
+    "dipole": (),
+    "spectrum": ("freqs",),
+    "erp": ("times",),
+    "ersp": ("freqs", "times"),
+    "itc": ("freqs", "times"),
+    "erpimage": ("times",),
+}
+DEFAULT_OUTLIER_DEVIATIONS = 3.0
+MAX_CLUSTERS = 1000
+
+
+def require_labels(labels: list[str]) -> None:
+    for label in labels:
+        if label not in LABELS:
+            raise ValueError(f"there is no label '{label}'. {suggestion(label, LABELS)}")
+
+
+class Feature(Settings):
+    times: Interval | None = Field(None, description="Seconds, both ends included. Default: all.")
+    freqs: Interval | None = Field(None, description="Hz, both ends included. Default: all; 3 to 25 for `spectrum`.")
+    npca: int = Field(10, ge=1, le=1000, description="How many principal dimensions are kept, at most.")
+    normalise: bool = Field(True, description="Scale the feature so that its first dimension has unit spread.")
+    weight: Positive = Field(1, description="Multiplies the feature after that.")
+
+
+class Selection(Settings):
+    max_residual_variance: float | None = Field(
+        None, gt=0, le=1, description="Of the dipole, as a fraction: 0.15 is 15%."
+    )
+    labels: Names | None = Field(None, description="The labels to keep.")
+    min_probability: float = Field(0, ge=0, le=1, description="The least probability of a component's label.")
+    min_pvaf: float | None = Field(None, le=100, description="The least variance accounted for, in percent.")
+
+    @field_validator("labels")
+    @classmethod
+    def _labels(cls, labels: list[str] | None) -> list[str] | None:
+        require_labels(labels or [])
+        return labels
+
+
+class Clustering(Settings):
+    features: dict[str, Feature] = Field(
+        default_factory=lambda: {"topography": Feature()},
+        min_length=1,
+        description=f"Any of {listing(FEATURES)}: a list, or each with its settings. Default: topography.",
+    )
+    select: Selection = Field(default_factory=Selection, description="Which components. Default: all.")
+    parent: str | None = Field(None, description="Cluster only the members of this cluster, as `main/3`.")
+    method: Literal["kmeans", "hierarchical"] = Field("kmeans", description="K-means, or Ward's linkage.")
+    n_clusters: Annotated[int, Field(ge=1, le=MAX_CLUSTERS)] | Literal["auto"] = Field(
+        "auto", description="How many; `auto` takes the number with the best mean silhouette."
+    )
+    max_clusters: int = Field(30, ge=2, le=MAX_CLUSTERS, description="The most that `auto` tries.")
+    restarts: int = Field(50, ge=1, le=10_000, description="Of k-means; the tightest result is kept.")
+    outliers: Positive | None = Field(
+        None,
+        description="Set aside components this many standard deviations further from their centre than is usual; "
+        "`true` is 3.",
+    )
+    resamples: int = Field(20, ge=0, le=10_000, description="How many resampled clusterings measure stability.")
+
+    @field_validator("features", mode="before")
+    @classmethod
+    def _features(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            given = {str(name): {} for name in (given if isinstance(given, list) else [given])}
+        for name in given:
+            if name not in FEATURES:
+                raise ValueError(f"unknown key '{name}'. {suggestion(name, FEATURES)}")
+        return dict(sorted(given.items()))
+
+    @field_validator("outliers", mode="before")
+    @classmethod
+    def _switch(cls, given: Any) -> Any:
+        switch = dict.fromkeys(["true", "yes"], DEFAULT_OUTLIER_DEVIATIONS) | {"false": None, "no": None}
+        return switch.get(str(given).lower(), given)
+
+    @model_validator(mode="after")
+    def _ranges_fit(self) -> Self:
+        for name, feature in self.features.items():
+            for key in ("times", "freqs"):
+                if getattr(feature, key) and key not in FEATURES[name]:
+                    raise ValueError(f"features.{name}.{key}: this feature has no {key}. Remove the key.")
+        return self
+
+    def measured_features(self) -> list[str]:
+        return [name for name in self.features if FEATURES[name]]
+
+    def problems(self, study: "Study") -> Iterator[str]:
+        for name, feature in self.features.items():
+            yield from study.config.epochs.outside(f"features.{name}.times", feature.times)
+        try:
+            self.ancestors(study)
+        except StudyError as error:
+            yield f"parent: {error}"
+        if study.config.ica and study.config.ica.dipoles is False:
+            for key, used in (
+                ("features.dipole", "dipole" in self.features),
+                ("select.max_residual_variance", self.select.max_residual_variance),
+            ):
+                if used:
+                    yield f"{key}: needs dipoles, but ica.dipoles is false. Remove one of the two."
+
+    def ancestors(self, study: "Study") -> list[str]:
+        """The clustering of `parent`, then that of its parent, and so on."""
+        names: list[str] = []
+        parent = self.parent
+        while parent:
+            if "/" not in parent:
+                raise StudyError(f"'{parent}' names no cluster. Write a clustering and a cluster, as in `main/3`.")
+            name = cluster_label(study, parent).partition("/")[0]
+            if name in names:
+                raise StudyError(f"the clustering '{name}' is its own ancestor. Remove a `parent`.")
+            names.append(name)
+            parent = study.config.clusterings[name].parent
+        return names
