@@ -1,6 +1,7 @@
 """Sort a subject's trials into the cells of a design."""
 
 import itertools
+import zlib
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,8 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegstudy.measures.trials import Trials
+from eegstudy.notes import describe
 from eegstudy.study.matching import Wanted, matches
 from eegstudy.study.names import as_text, natural_order
+from eegstudy.study.settings.designs import HALVES, SPLIT_FACTOR
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,28 @@ class Cells:
 
 def sort_trials(trials: Trials, plan: dict[str, Any]) -> Cells:
     """`plan` is a design's `cell_plan`."""
+    cells = _by_variables(trials, plan)
+    if "equal_counts_seed" in plan:
+        cells = with_equal_counts(cells, plan["equal_counts_seed"])
+        describe(
+            f"In the design {plan['design']}, trials were drawn at random (seed {plan['equal_counts_seed']}) so that "
+            "each subject's cells had equal counts."
+        )
+    if plan.get("split"):
+        halves = [members[first::2] for members in cells.members for first in (0, 1)]
+        cells = Cells(cells.levels | {SPLIT_FACTOR: HALVES}, halves)
+        describe(f"In the design {plan['design']}, each cell was split into its odd and its even trials.")
+    return cells
+
+
+def with_equal_counts(cells: Cells, seed: int) -> Cells:
+    """The choice follows from the seed and the cells alone, so every measure and space has the same trials."""
+    count = min((members.size for members in cells.members if members.size), default=0)
+    rng = np.random.default_rng([seed, zlib.crc32(np.concatenate(cells.members).astype("<i8").tobytes())])
+    return Cells(cells.levels, [np.sort(rng.permutation(members)[:count]) for members in cells.members])
+
+
+def _by_variables(trials: Trials, plan: dict[str, Any]) -> Cells:
     key = f"designs.{plan['design']}"
     kept = np.ones(trials.sizes["trial"], bool)
     for name, wanted in plan["where"].items():

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from eegstudy.notes import progress
+from eegstudy.stats.adjust import adjust
+from eegstudy.stats.extent import Extent
 from eegstudy.stats.graph import Graph
 from eegstudy.stats.layout import Floats
 from eegstudy.stats.outcome import Draws, Null, Outcome
@@ -27,6 +29,8 @@ class Correction:
     cluster_alpha: float = 0.05
     tfce_step: float = 0.2
     seed: int = 0
+    alpha: float = 0.05  # of `extent`
+    extent: Extent | None = None
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,7 @@ class Corrected:
     masses: Floats | None = None
     scores: Floats | None = None  # TFCE
     columns: dict[str, Any] = field(default_factory=dict)  # of effects.tsv
+    permuted: Floats | None = None  # the observed statistic of the permutations; between groups, Welch's
 
 
 def correct(outcome: Outcome, correction: Correction, graph: Graph, threads: int = 1) -> Corrected:
@@ -44,12 +49,26 @@ def correct(outcome: Outcome, correction: Correction, graph: Graph, threads: int
     p = np.where(testable, outcome.p, 1.0)
     if correction.method == "none" or not testable.any():
         return Corrected(p)
-    if correction.method == "fdr":
-        from statsmodels.stats.multitest import multipletests
-
-        p[testable] = multipletests(p[testable], method="fdr_bh")[1]
+    if correction.method in ("bonferroni", "holm", "fdr"):
+        p[testable] = adjust(p[testable], correction.method.replace("fdr", "fdr_bh"))
         return Corrected(p)
-    return _by_permutation(outcome.effect, outcome.null(), correction, graph, threads)
+    if correction.method == "extent":
+        assert correction.extent is not None
+        sides = [(p <= correction.alpha) & (np.signbit(outcome.score) == negative) for negative in (False, True)]
+        return Corrected(np.where(np.logical_or(*map(correction.extent.surviving, sides)), p, 1.0))
+    corrected = _by_permutation(outcome.effect, outcome.null(), correction, graph, threads)
+    corrected.p[~testable] = 1
+    return corrected
+
+
+def find_clusters(values: Floats, threshold: float, graph: Graph) -> tuple[NDArray[np.int32], Floats]:
+    """Label the connected points beyond ±threshold, from 1 by falling mass, and give the masses. Signs never join."""
+    from eegstudy.stats import kernels
+
+    labels, masses, stack = np.empty(len(values), np.int32), np.empty(len(values)), np.empty(len(values), np.int32)
+    masses = masses[: kernels.label_clusters(values, threshold, graph, labels, masses, stack)]
+    order = np.argsort(-np.abs(masses), kind="stable")
+    return np.append(0, np.argsort(order) + 1).astype(np.int32)[labels], masses[order]
 
 
 def _by_permutation(name: str, null: Null, correction: Correction, graph: Graph, threads: int) -> Corrected:
@@ -65,23 +84,19 @@ def _by_permutation(name: str, null: Null, correction: Correction, graph: Graph,
         return np.asarray(np.maximum(as_large, 1) / len(maxima))
 
     if correction.method == "max":
-        return Corrected(p_values(np.abs(observed), lambda maps: np.abs(maps).max(axis=1)), columns=columns)
+        return Corrected(
+            p_values(np.abs(observed), lambda maps: np.abs(maps).max(axis=1)), columns=columns, permuted=observed
+        )
     if correction.method == "tfce":
         settings = (correction.tfce_step, null.signed, graph)
         scores = kernels.tfce(observed, *settings)
         p = p_values(scores, lambda maps: np.array([kernels.tfce(values, *settings).max() for values in maps]))
-        return Corrected(p, scores=scores, columns=columns)
+        return Corrected(p, scores=scores, columns=columns, permuted=observed)
     threshold = null.threshold(correction.cluster_alpha)
-    labels, masses, stack = (
-        np.empty(len(observed), np.int32),
-        np.empty(len(observed)),
-        np.empty(len(observed), np.int32),
-    )
-    masses = masses[: kernels.label_clusters(observed, threshold, graph, labels, masses, stack)]
-    order = np.argsort(-np.abs(masses), kind="stable")
-    labels, masses = np.append(0, np.argsort(order) + 1).astype(np.int32)[labels], masses[order]
+    labels, masses = find_clusters(observed, threshold, graph)
     p = p_values(np.abs(masses), lambda maps: kernels.largest_masses(maps, threshold, graph))
-    return Corrected(np.append(1.0, p)[labels], labels, masses, columns=columns | {"cluster_threshold": threshold})
+    columns |= {"cluster_threshold": threshold}
+    return Corrected(np.append(1.0, p)[labels], labels, masses, columns=columns, permuted=observed)
 
 
 def _null_maxima(
@@ -90,6 +105,8 @@ def _null_maxima(
     """Batches depend on the map's size alone, so any number of threads gives the same numbers."""
     size = int(np.clip(VALUES_PER_BATCH // n_points, 8, 256))
     batches = [draws.rows[start : start + size] for start in range(0, len(draws.rows), size)]
+    if len(batches) == 1:
+        return largest(null.statistics(batches[0]))
     maxima: list[Floats] = []
     started = reported = time.monotonic()
     with threadpool_limits(1), ThreadPoolExecutor(threads) as pool:

@@ -1,8 +1,7 @@
 """The factors of a test, and the effects and matrices that follow from them."""
 
 import itertools
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
 
@@ -10,6 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Weights = Mapping[str, Floats]  # factor: a weight for each level, or columns of them; other factors are averaged
+
+# Differences this small beside the data are rounding error, as where a point is the same in all subjects.
+DOUBLE_RESOLUTION, SINGLE_RESOLUTION = 1e-12, 5e-7
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,15 @@ class Layout:
     within: dict[str, list[str]] = field(default_factory=dict)
     between: dict[str, Grouping] = field(default_factory=dict)
     covariates: dict[str, Floats] = field(default_factory=dict)
+    resolution: float = DOUBLE_RESOLUTION
+
+    @property
+    def levels(self) -> dict[str, list[str]]:
+        """Of every factor, the between ones first."""
+        return {name: factor.levels for name, factor in self.between.items()} | self.within
+
+    def cells(self) -> list[dict[str, str]]:
+        return [dict(zip(self.within, levels, strict=True)) for levels in itertools.product(*self.within.values())]
 
     def effects(self) -> list[Effect]:
         """Every main effect and interaction; the mean, only where there is nothing else."""
@@ -60,16 +72,43 @@ class Layout:
             codes = codes * len(factor.levels) + factor.codes
         return codes
 
+    @cached_property
+    def model(self) -> Floats:
+        """(subject, column)."""
+        return np.hstack(list(self.terms.values()))
+
+    @cached_property
+    def _group_rows(self) -> Floats:
+        """The model's row for each group, at the covariates' means."""
+        rows = self.model[np.unique(self.groups, return_index=True)[1]]
+        rows[:, rows.shape[1] - len(self.covariates) :] = 0
+        return rows
+
     def contrasts(self, within: Sequence[str]) -> Floats:
         """Orthonormal contrasts (cell, d) for the interaction of these factors, averaged over the others."""
-        parts = [
-            _helmert(len(levels)) if name in within else np.full((len(levels), 1), 1 / math.sqrt(len(levels)))
-            for name, levels in self.within.items()
-        ]
-        contrasts: Floats = np.ones((1, 1))
-        for part in parts:
-            contrasts = np.asarray(np.kron(contrasts, part), float)
-        return contrasts
+        columns = self.cell_weights({name: helmert(len(self.within[name])) for name in within})
+        return np.asarray(columns / np.linalg.norm(columns, axis=0))
+
+    def cell_weights(self, weights: Weights) -> Floats:
+        """(cell, d)."""
+        return _crossed(self.within, weights)
+
+    def model_weights(self, weights: Weights, slope_of: str | None = None) -> Floats:
+        """(column, q): what turns the model's coefficients into a contrast of unweighted group means, or a slope."""
+        if slope_of is None:
+            return self._group_rows.T @ _crossed({name: f.levels for name, f in self.between.items()}, weights)
+        column = np.zeros((self.model.shape[1], 1))
+        column[list(self.covariates).index(slope_of) - len(self.covariates)] = 1 / self.covariates[slope_of].std()
+        return column
+
+
+def _crossed(factors: Mapping[str, Sequence[str]], weights: Weights) -> Floats:
+    columns: Floats = np.ones((1, 1))
+    for name, levels in factors.items():
+        part = weights[name] if name in weights else np.full(len(levels), 1 / len(levels))
+        part = part.reshape(len(levels), -1)
+        columns = (columns[:, None, :, None] * part[None, :, None, :]).reshape(len(columns) * len(levels), -1)
+    return columns
 
 
 def subsets(names: Sequence[str]) -> Iterator[tuple[str, ...]]:
@@ -80,7 +119,7 @@ def _sum_codes(n_levels: int) -> Floats:
     return np.vstack([np.eye(n_levels - 1), -np.ones(n_levels - 1)])
 
 
-def _helmert(n_levels: int) -> Floats:
+def helmert(n_levels: int) -> Floats:
     """With two levels, the first minus the second."""
     columns = np.triu(np.ones((n_levels, n_levels - 1)))
     columns[np.arange(1, n_levels), np.arange(n_levels - 1)] = -np.arange(1, n_levels)

@@ -9,18 +9,18 @@ from numpy.typing import NDArray
 
 from eegstudy.errors import StudyError, listing
 from eegstudy.stats.layout import Effect, Floats, Layout
+from eegstudy.stats.sphericity import greenhouse_geisser
 
-# Residuals this small beside the data are rounding error, as where a point is the same in all subjects.
-NO_VARIANCE = 1e-12
-POINTS_PER_STEP = 8192
+VALUES_PER_BLOCK = 2**20
 
 
 @dataclass(frozen=True)
 class Hypothesis:
-    """Orthonormal bases over subjects."""
+    """Orthonormal bases: two over subjects, one over cells."""
 
     tested: Floats  # what the term adds to the rest of the model
     others: Floats  # the rest
+    within: Floats
 
     @property
     def full(self) -> Floats:
@@ -35,67 +35,89 @@ class Fit:
     ss_error: Floats
     df1: int
     df2: int
-    direction: Floats  # the sign of the estimate, which has a meaning where df1 is 1
-    error_products: Floats | None  # (point, d, d), where there is more than one within contrast
+    projection: Floats  # on the first tested contrast: where df1 is 1, the signed root of `ss`
+    gg_epsilon: Floats
+    error_products: Floats  # (d, d), of the last point
     testable: NDArray[np.bool_]
 
     @property
     def f(self) -> Floats:
         return np.asarray((self.ss / self.df1) / np.where(self.testable, self.ss_error / self.df2, np.nan))
 
+    @property
+    def score(self) -> Floats:
+        return np.sign(self.projection) * np.sqrt(self.f) if self.df1 == 1 else self.f
 
-def require_estimable(layout: Layout) -> None:
+
+def point_blocks(data: NDArray[Any]) -> list[slice]:
+    """Runs of points small enough that their temporary arrays stay small beside the data."""
+    n_subjects, n_cells, n_points = data.shape
+    step = max(1, VALUES_PER_BLOCK // (n_cells * max(n_subjects, n_cells)))
+    return [slice(start, start + step) for start in range(0, n_points, step)]
+
+
+def require_estimable(layout: Layout, units: str = "subjects") -> None:
     sizes = [len(factor.levels) for factor in layout.between.values()]
     counts = np.bincount(layout.groups, minlength=int(np.prod(sizes)))
-    names = [listing(cell) for cell in itertools.product(*(factor.levels for factor in layout.between.values()))]
     if layout.between and not counts.all():
-        empty = "; ".join(name for name, count in zip(names, counts, strict=True) if not count)
-        raise StudyError(f"no subject is in the group {empty}. Remove or pool that level in the design.")
-    columns = np.hstack(list(layout.terms.values()))
-    if layout.n_subjects <= columns.shape[1]:
+        names = [" x ".join(cell) for cell in itertools.product(*(f.levels for f in layout.between.values()))]
         raise StudyError(
-            f"{layout.n_subjects} subjects are too few: this design needs at least {columns.shape[1] + 1}."
+            f"the group {listing(name for name, count in zip(names, counts, strict=True) if not count)} of "
+            f"{' x '.join(layout.between)} is empty: it has no {units}. Remove or pool that level in the design."
         )
-    if np.linalg.matrix_rank(columns, tol=1e-8) < columns.shape[1]:
-        raise StudyError(
-            f"a covariate ({listing(layout.covariates)}) is constant, or follows from the groups or other "
-            "covariates. Remove it."
-        )
+    if layout.n_subjects <= (needed := len(counts) + len(layout.covariates)):
+        raise StudyError(f"too few {units}: found {layout.n_subjects}, but this design needs at least {needed + 1}.")
+    for name, values in layout.covariates.items():
+        if np.ptp(values) <= 1e-12 * np.abs(values).max():
+            raise StudyError(f"the covariate {name} is constant: it is {values[0]:g} for all {units}. Remove it.")
+    for count, name in enumerate(layout.covariates, len(counts) + 1):
+        if np.linalg.matrix_rank(layout.model[:, :count], tol=1e-8) < count:
+            raise StudyError(
+                f"the covariate {name} is constant within each group, or follows from the other covariates. Remove it."
+            )
 
 
-def hypothesis(layout: Layout, term: tuple[str, ...]) -> Hypothesis:
-    others = [columns for name, columns in layout.terms.items() if name != term]
-    basis, triangle = np.linalg.qr(np.hstack([*others, layout.terms[term]]))
-    basis = basis * np.sign(np.diag(triangle))
-    n_others = basis.shape[1] - layout.terms[term].shape[1]
-    return Hypothesis(basis[:, n_others:], basis[:, :n_others])
+def effect_hypothesis(layout: Layout, effect: Effect) -> Hypothesis:
+    others = [columns for name, columns in layout.terms.items() if name != effect.between]
+    basis = _orthonormal(np.hstack([*others, layout.terms[effect.between]]))
+    n_others = basis.shape[1] - layout.terms[effect.between].shape[1]
+    return Hypothesis(basis[:, n_others:], basis[:, :n_others], layout.contrasts(effect.within))
 
 
-def project(data: NDArray[Any], layout: Layout, effect: Effect) -> Floats:
-    """(subject, cell, point) -> (subject, contrast, point)."""
-    contrasts = layout.contrasts(effect.within)
-    scores = np.empty((len(data), contrasts.shape[1], data.shape[2]))
-    for subject, cells in enumerate(data):
-        scores[subject] = contrasts.T @ cells
-    return scores
+def contrast_hypothesis(layout: Layout, of_model: Floats, of_cells: Floats) -> tuple[Hypothesis, float]:
+    """From a layout's model and cell weights. For one contrast, the factor turns `Fit.projection` into its estimate."""
+    basis, triangle = np.linalg.qr(layout.model)
+    inside = np.linalg.solve(triangle.T, of_model)
+    n_tested = inside.shape[1]
+    rotation = np.hstack([_orthonormal(inside), np.linalg.qr(inside, mode="complete")[0][:, n_tested:]])
+    bases = Hypothesis(basis @ rotation[:, :n_tested], basis @ rotation[:, n_tested:], _orthonormal(of_cells))
+    return bases, float(np.linalg.norm(inside) * np.linalg.norm(of_cells))
 
 
-def fit_effect(data: NDArray[Any], layout: Layout, effect: Effect) -> Fit:
-    bases = hypothesis(layout, effect.between)
-    full, n_tested = bases.full, bases.tested.shape[1]
-    n_points, d = data.shape[2], layout.contrasts(effect.within).shape[1]
-    ss, ss_error, direction, scale = np.empty((4, n_points))
-    products = np.empty((n_points, d, d)) if d > 1 else None
-    for start in range(0, n_points, POINTS_PER_STEP):
-        points = slice(start, start + POINTS_PER_STEP)
-        scores = project(data[..., points], layout, effect)
-        estimates = np.tensordot(full, scores, (0, 0))
-        residuals = scores - np.tensordot(full, estimates, 1)
-        ss[points] = (estimates[:n_tested] ** 2).sum(axis=(0, 1))
-        ss_error[points] = (residuals**2).sum(axis=(0, 1))
-        direction[points] = np.sign(estimates[0, 0])
-        scale[points] = np.einsum("scp,scp->p", data[..., points], data[..., points], dtype=np.float64)
-        if products is not None:
-            products[points] = residuals.transpose(2, 1, 0) @ residuals.transpose(2, 0, 1)
+def _orthonormal(columns: Floats) -> Floats:
+    """Each new direction keeps the sign of its column."""
+    basis, triangle = np.linalg.qr(columns)
+    return np.asarray(basis * np.sign(np.diag(triangle)))
+
+
+def fit_hypothesis(data: NDArray[Any], layout: Layout, bases: Hypothesis) -> Fit:
+    """A point with a missing value, or with no variance beyond rounding, is not testable."""
+    full, n_tested, d = bases.full, bases.tested.shape[1], bases.within.shape[1]
+    ss, ss_error, projection, scale, gg_epsilon = np.ones((5, data.shape[2]))
+    products = np.ones((1, 1, 1))
+    with np.errstate(invalid="ignore", over="ignore"):
+        for points in point_blocks(data):
+            values = data[..., points].astype(np.float64, copy=False)
+            scores = bases.within.T @ values
+            estimates = np.tensordot(full, scores, (0, 0))
+            residuals = scores - np.tensordot(full, estimates, 1)
+            ss[points] = (estimates[:n_tested] ** 2).sum(axis=(0, 1))
+            ss_error[points] = np.einsum("scp,scp->p", residuals, residuals)
+            projection[points] = estimates[0, 0]
+            scale[points] = np.einsum("scp,scp->p", values, values) * d / data.shape[1]
+            if d > 1:
+                products = residuals.transpose(2, 1, 0) @ residuals.transpose(2, 0, 1)
+                gg_epsilon[points] = greenhouse_geisser(products)
+        testable = ss_error > layout.resolution**2 * scale
     df2 = d * (layout.n_subjects - full.shape[1])
-    return Fit(ss, ss_error, d * n_tested, df2, direction, products, ss_error > NO_VARIANCE**2 * scale)
+    return Fit(ss, ss_error, d * n_tested, df2, projection, gg_epsilon, products[-1], testable)

@@ -22,13 +22,23 @@ class Draws:
 class Null(Protocol):
     """An effect's statistic under rearrangements of the subjects."""
 
-    scheme: str
-    exact: bool
-    signed: bool  # a t or z, whose signs are kept apart; otherwise an F or chi-squared
+    @property
+    def scheme(self) -> str: ...
+
+    @property
+    def exact(self) -> bool: ...
+
+    @property
+    def signed(self) -> bool:
+        """A t or z, whose signs are kept apart; otherwise an F or chi-squared."""
+        ...
 
     def threshold(self, alpha: float) -> float: ...
 
-    def draws(self, n: int, rng: np.random.Generator) -> Draws: ...
+    @property
+    def draws(self) -> Callable[[int, np.random.Generator], Draws]:
+        """Up to this many rearrangements."""
+        ...
 
     def statistics(self, rows: NDArray[Any]) -> Floats:
         """(draw, point); 0 where a point cannot be tested."""
@@ -40,6 +50,7 @@ class Outcome:
     effect: str
     test: str
     statistic: Floats  # at each point; NaN where there is no variance
+    score: Floats  # the statistic as a signed t or z where the effect has one degree of freedom
     p: Floats
     null: Callable[[], Null]  # built only for a permutation test
     columns: dict[str, Any] = field(default_factory=dict)  # of effects.tsv: one value, or one for each point

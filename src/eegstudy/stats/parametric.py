@@ -1,6 +1,7 @@
-"""ANOVA and t tests on data of shape (subject, cell, point)."""
+"""ANOVA, t tests, regression and planned contrasts on data of shape (subject, cell, point)."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,59 +10,105 @@ from numpy.typing import NDArray
 from scipy.special import fdtrc, stdtr
 
 from eegstudy.errors import StudyError
-from eegstudy.stats.layout import Effect, Layout, subsets
-from eegstudy.stats.linear_model import Fit, fit_effect, require_estimable
+from eegstudy.stats.layout import Effect, Floats, Layout, Weights, subsets
+from eegstudy.stats.linear_model import Fit, contrast_hypothesis, effect_hypothesis, fit_hypothesis, point_blocks
 from eegstudy.stats.outcome import Outcome
 from eegstudy.stats.sign_flips import SignFlips
-from eegstudy.stats.sphericity import epsilons, mauchly
+from eegstudy.stats.sphericity import huynh_feldt, mauchly
+
+FIRST_MINUS_SECOND = np.array([1.0, -1.0])
 
 
-def anova(data: NDArray[Any], layout: Layout) -> Iterator[Outcome]:
-    require_estimable(layout)
-    all_error = sum(fit_effect(data, layout, Effect((), within)).ss_error for within in subsets(list(layout.within)))
+def two_sided_p(t: Any, df: Any) -> Any:
+    return 2 * stdtr(df, -np.abs(t))
+
+
+def anova(data: NDArray[Any], layout: Layout, sphericity: str = "none") -> Iterator[Outcome]:
+    """`sphericity` (`none`, `gg` or `hf`) chooses the outcome's p; the columns hold all three."""
+    all_error = sum(
+        fit_hypothesis(data, layout, effect_hypothesis(layout, Effect((), within))).ss_error
+        for within in subsets(list(layout.within))
+    )
     for effect in layout.effects():
-        fit = fit_effect(data, layout, effect)
-        ss = np.where(fit.testable, fit.ss, np.nan)
+        bases = effect_hypothesis(layout, effect)
+        fit = fit_hypothesis(data, layout, bases)
+        ss, p = np.where(fit.testable, fit.ss, np.nan), fdtrc(fit.df1, fit.df2, fit.f)
         columns = {"df1": fit.df1, "df2": fit.df2, "pes": ss / (ss + fit.ss_error), "ges": ss / (ss + all_error)}
-        columns |= _sphericity(fit, data.shape[1])
-        null = partial(SignFlips, data, layout, effect, fit.testable)
-        yield Outcome(effect.name, "anova", fit.f, fdtrc(fit.df1, fit.df2, fit.f), null, columns)
+        if (d := bases.within.shape[1]) > 1:
+            corrected = _corrected(fit, d)
+            p = corrected.get(f"p_{sphericity}", p)
+            columns |= _as_car_reports(corrected, fit, d, data.shape[1])
+        null = partial(SignFlips, data, layout, bases, fit.testable)
+        yield Outcome(effect.name, "anova", fit.f, fit.score, p, null, columns)
 
 
-def _sphericity(fit: Fit, n_cells: int) -> dict[str, Any]:
-    if fit.error_products is None:
-        return {}
-    d = fit.error_products.shape[-1]
-    n = fit.df2 // d
+def _corrected(fit: Fit, d: int) -> dict[str, Any]:
+    gg = np.where(fit.testable, fit.gg_epsilon, np.nan)
+    hf = huynh_feldt(gg, d, fit.df2 // d)
+    p_gg, p_hf = (fdtrc(fit.df1 * epsilon, fit.df2 * epsilon, fit.f) for epsilon in (gg, np.minimum(hf, 1)))
+    return {"gg_epsilon": gg, "p_gg": p_gg, "hf_epsilon": hf, "p_hf": p_hf}
+
+
+def _as_car_reports(corrected: dict[str, Any], fit: Fit, d: int, n_cells: int) -> dict[str, Any]:
+    """With more contrasts than error df, car withholds the corrections. Their formulas hold, so a note gives them."""
+    n, is_single = fit.df2 // d, len(fit.ss) == 1 and fit.testable[0]
     if d > n:
-        return {}
-    gg, hf = epsilons(fit.error_products, n)
-    capped = np.minimum(hf, 1)
-    columns = {"gg_epsilon": gg, "p_gg": fdtrc(fit.df1 * gg, fit.df2 * gg, fit.f)}
-    columns |= {"hf_epsilon": hf, "p_hf": fdtrc(fit.df1 * capped, fit.df2 * capped, fit.f)}
-    if len(gg) == 1 and fit.testable[0]:
-        columns["mauchly_w"], columns["mauchly_p"] = mauchly(fit.error_products[0], n, n_cells)
-    return columns
+        values = "".join(f"; {name} = {value[0]:.10g}" for name, value in corrected.items() if is_single)
+        return {"note": f"singular covariance ({d} contrasts, {n} error df){values}"}
+    if is_single:
+        return corrected | dict(zip(("mauchly_w", "mauchly_p"), mauchly(fit.error_products, n, n_cells), strict=True))
+    return corrected
+
+
+def contrast(name: str, data: NDArray[Any], layout: Layout, weights: Weights, slope_of: str | None = None) -> Outcome:
+    """A t test of weighted marginal means, or of a covariate's slope on weighted cells."""
+    bases, factor = contrast_hypothesis(layout, layout.model_weights(weights, slope_of), layout.cell_weights(weights))
+    fit = fit_hypothesis(data, layout, bases)
+    t, null = fit.score, partial(SignFlips, data, layout, bases, fit.testable)
+    columns = {"df1": fit.df2, "estimate": fit.projection * factor}
+    return Outcome(name, "contrast", t, t, two_sided_p(t, fit.df2), null, columns)
+
+
+def difference_name(layout: Layout, factors: tuple[str, ...]) -> str | None:
+    differences = [" - ".join(layout.levels[name]) for name in factors]
+    return " x ".join(f"({text})" if len(differences) > 1 else text for text in differences) or None
 
 
 def t_test(data: NDArray[Any], layout: Layout) -> Iterator[Outcome]:
     """One-sample, paired or Welch, as the layout has no factor, a within one or a between one."""
-    require_estimable(layout)
     (effect,) = layout.effects()
-    fit = fit_effect(data, layout, effect)
-    df: Any = fit.df2
-    t = fit.direction * np.sqrt(fit.f)
+    outcome = contrast(effect.name, data, layout, dict.fromkeys(layout.levels, FIRST_MINUS_SECOND))
+    columns = outcome.columns | {"contrast": difference_name(layout, tuple(layout.levels))}
+    t = outcome.statistic
     if layout.between:
-        groups = [data[layout.groups == group, 0].astype(np.float64) for group in (0, 1)]
-        if min(map(len, groups)) < 2:
-            raise StudyError(
-                "Welch's t test needs two subjects or more in each group. Use anova, which pools the variance."
-            )
-        errors = [np.where(fit.testable, group.var(axis=0, ddof=1) / len(group), np.nan) for group in groups]
-        t = (groups[0].mean(axis=0) - groups[1].mean(axis=0)) / np.sqrt(sum(errors))
-        df = sum(errors) ** 2 / sum(error**2 / (len(group) - 1) for error, group in zip(errors, groups, strict=True))
-    levels = [*layout.within.values(), *(factor.levels for factor in layout.between.values())]
-    columns = {"df1": df, "contrast": " - ".join(levels[0]) if levels else None}
-    yield Outcome(
-        effect.name, "t", t, 2 * stdtr(df, -np.abs(t)), partial(SignFlips, data, layout, effect, fit.testable), columns
-    )
+        error, columns["df1"] = welch_error(data, layout.groups, np.isfinite(t))
+        t = columns["estimate"] / error
+    yield replace(outcome, test="t", statistic=t, score=t, p=two_sided_p(t, columns["df1"]), columns=columns)
+
+
+def welch_error(data: NDArray[Any], groups: NDArray[np.intp], testable: NDArray[np.bool_]) -> tuple[Floats, Floats]:
+    """The standard error of two groups' difference, and its Satterthwaite df."""
+    sizes = np.bincount(groups)[:, None]
+    if sizes.min() < 2:
+        raise StudyError("Welch's t test needs two subjects or more in each group. Use anova, which pools variances.")
+    squares = np.empty((2, data.shape[2]))
+    for points in point_blocks(data):
+        values = np.where(testable[points], data[:, 0, points], np.nan)
+        squares[:, points] = [values[groups == group].var(axis=0, ddof=1, dtype=np.float64) for group in (0, 1)] / sizes
+    total = squares.sum(axis=0)
+    return np.sqrt(total), 1 / ((squares / total) ** 2 / (sizes - 1)).sum(axis=0)
+
+
+def covariate_effects(layout: Layout) -> Iterator[tuple[Effect, Weights]]:
+    """Each covariate on the mean of the cells, and on each difference that two-level within factors make."""
+    for within in subsets(list(layout.within)):
+        for name in layout.covariates:
+            yield Effect((name,), within), dict.fromkeys(within, FIRST_MINUS_SECOND)
+
+
+def regression(data: NDArray[Any], layout: Layout) -> Iterator[Outcome]:
+    """Each covariate's slope, beside the others and the groups."""
+    for effect, weights in covariate_effects(layout):
+        outcome = contrast(effect.name, data, layout, weights, effect.between[0])
+        columns = outcome.columns | {"contrast": difference_name(layout, effect.within)}
+        yield replace(outcome, test="regression", columns=columns)

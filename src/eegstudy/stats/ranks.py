@@ -1,19 +1,24 @@
-"""Rank tests on data of shape (subject, cell, point)."""
+"""Rank tests on data of shape (subject, cell, point), as R computes them."""
 
-import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import chdtrc, chdtri, ndtri
+from scipy.special import chdtrc, chdtri, ndtr, ndtri
 
+from eegstudy.notes import warn
 from eegstudy.stats.layout import Floats, Layout
-from eegstudy.stats.linear_model import require_estimable
+from eegstudy.stats.linear_model import point_blocks
 from eegstudy.stats.outcome import Draws, Outcome
+from eegstudy.stats.parametric import difference_name
+from eegstudy.stats.shuffles import cell_draws, label_draws
+from eegstudy.stats.sign_flips import sign_draws
 
 TIE_WIDTH = 1e-9  # of the data's range, so that the unit changes nothing
+UNEQUAL_SPREAD = 2  # the largest standard deviation of a group over the smallest
 
 
 def midranks(values: NDArray[Any], tolerance: Floats) -> Floats:
@@ -29,51 +34,155 @@ def midranks(values: NDArray[Any], tolerance: Floats) -> Floats:
     return ranks
 
 
-def label_draws(codes: NDArray[np.intp], n: int, rng: np.random.Generator) -> Draws:
-    counts = np.bincount(codes).tolist()
-    if math.factorial(len(codes)) // math.prod(map(math.factorial, counts)) > n:
-        rows = rng.permuted(np.tile(codes, (n, 1)), axis=1)
-        rows[0] = codes
-        return Draws(rows, False, n)
-    rows = np.zeros((1, len(codes)), np.intp)
-    for label, count in enumerate(counts[1:], 1):
-        grown = [(row, places) for row in rows for places in itertools.combinations(np.flatnonzero(row == 0), count)]
-        rows = np.array([row for row, _ in grown])
-        np.put_along_axis(rows, np.array([places for _, places in grown]), label, axis=1)
-    return Draws(rows[np.argsort((rows != codes).any(axis=1), kind="stable")], True, len(rows))
+def scored(data: NDArray[Any], layout: Layout, score: Callable[[Floats, Floats], Floats]) -> Floats:
+    """Apply score(values, width of a tie) -> (row, point) in blocks. A point that cannot be tested scores 0."""
+    scores = np.empty((0, 0))
+    for points in point_blocks(data):
+        values = data[..., points].astype(np.float64)
+        values[..., ~np.isfinite(values).all(axis=(0, 1))] = 0
+        values[..., np.ptp(values, axis=0).max(axis=0) <= layout.resolution * np.abs(values).max(axis=(0, 1))] = 0
+        part = score(values, TIE_WIDTH * np.ptp(values, axis=(0, 1)))
+        if points.start == 0:
+            scores = np.empty((len(part), data.shape[2]))
+        scores[:, points] = part
+    return scores
 
 
-class ShuffledGroups:
-    """Kruskal-Wallis H under shuffled labels; with two groups its signed root, the rank-sum z."""
+@dataclass(frozen=True)
+class RankNull:
+    """A z or chi-squared made of sums of fixed scores, which a draw only weights anew."""
 
-    scheme = "shuffled group labels"
-    exact = True
+    scheme: str
+    df: int
+    scores: Floats  # (row, point)
+    spread: Floats  # what standardises the sums; infinite where a point cannot be tested
+    weights: Callable[[NDArray[Any]], Floats]  # rows of draws -> (draw, sum, row)
+    observed: NDArray[Any]
+    draws: Callable[[int, np.random.Generator], Draws]
+    exact: bool = True
 
-    def __init__(self, values: NDArray[Any], codes: NDArray[np.intp]) -> None:
-        centred = midranks(values, TIE_WIDTH * np.ptp(values, axis=0)) - (len(values) + 1) / 2
-        spread = centred.std(axis=0, ddof=1)
-        self.testable = (spread > 0) & np.isfinite(values).all(axis=0)
-        self._scores = centred / np.where(self.testable, spread, np.inf)
-        self._codes, self._counts = codes, np.bincount(codes)
-        self.signed = len(self._counts) == 2
+    @property
+    def signed(self) -> bool:
+        return self.df == 1
 
     def threshold(self, alpha: float) -> float:
-        return float(ndtri(1 - alpha / 2) if self.signed else chdtri(len(self._counts) - 1, alpha))
-
-    def draws(self, n: int, rng: np.random.Generator) -> Draws:
-        return label_draws(self._codes, n, rng)
+        return float(ndtri(1 - alpha / 2) if self.signed else chdtri(self.df, alpha))
 
     def statistics(self, rows: NDArray[Any]) -> Floats:
+        weights = self.weights(rows)
         if self.signed:
-            return np.asarray((rows == 0) * math.sqrt((1 / self._counts).sum()) @ self._scores)
-        return np.asarray(
-            sum(((rows == group) @ self._scores) ** 2 / count for group, count in enumerate(self._counts))
-        )
+            return np.asarray(weights[:, 0] @ self.scores / self.spread)
+        return np.asarray(sum((part @ self.scores) ** 2 for part in weights.swapaxes(0, 1)) / self.spread**2)
+
+    def score(self) -> Floats:
+        return np.where(np.isfinite(self.spread), self.statistics(self.observed[None])[0], np.nan)
+
+
+def _spread(scores: Floats, divisor: float) -> Floats:
+    squares = np.einsum("rp,rp->p", scores, scores)
+    return np.where(squares > 0, np.sqrt(squares / divisor), np.inf)
+
+
+def _shuffled_groups(data: NDArray[Any], layout: Layout) -> RankNull:
+    n, counts = len(data), np.bincount(layout.groups)
+    scores = scored(data, layout, lambda values, tie: midranks(values[:, 0], tie) - (n + 1) / 2)
+    gains = np.sqrt([(1 / counts).sum()] if len(counts) == 2 else 1 / counts)
+    return RankNull(
+        "shuffled group labels",
+        len(counts) - 1,
+        scores,
+        _spread(scores, n - 1),
+        lambda rows: (rows[:, None] == np.arange(len(gains))[:, None]) * gains[:, None],
+        layout.groups,
+        lambda count, rng: label_draws(layout.groups, count, rng),
+    )
+
+
+def _chi_squared(name: str, test: str, null: RankNull, columns: dict[str, Any]) -> Outcome:
+    score = null.score()
+    statistic = score**2 if null.signed else score
+    p = chdtrc(null.df, statistic)
+    return Outcome(name, test, statistic, score, p, lambda: null, columns | {"df1": null.df})
+
+
+def _wilcoxon(test: str, layout: Layout, null: RankNull, mean: Any, sd: Floats) -> Outcome:
+    """The normal approximation, with tie and continuity corrections. The estimate is the rank-biserial r."""
+    z = null.score()
+    excess = np.round(2 * z * sd) / 2
+    p = 2 * ndtr(-np.maximum(np.abs(excess) - 0.5, 0) / sd)
+    columns = {"contrast": difference_name(layout, tuple(layout.levels)), "estimate": excess / mean}
+    return Outcome(layout.effects()[0].name, test, mean + excess, z, p, lambda: null, columns)
 
 
 def kruskal(data: NDArray[Any], layout: Layout) -> Iterator[Outcome]:
-    require_estimable(layout)
-    null = ShuffledGroups(data[:, 0], layout.groups)
-    h = np.where(null.testable, null.statistics(layout.groups[None])[0] ** (2 if null.signed else 1), np.nan)
-    df = int(layout.groups.max())
-    yield Outcome(layout.effects()[0].name, "kruskal", h, chdtrc(df, h), lambda: null, {"df1": df})
+    yield _chi_squared(layout.effects()[0].name, "kruskal", _shuffled_groups(data, layout), {})
+
+
+def ranksum(data: NDArray[Any], layout: Layout) -> Iterator[Outcome]:
+    """Mann-Whitney U of the first group."""
+    null, pairs = _shuffled_groups(data, layout), np.bincount(layout.groups).prod()
+    yield _wilcoxon("ranksum", layout, null, pairs / 2, null.spread * math.sqrt(pairs / len(data)))
+
+
+def friedman(data: NDArray[Any], layout: Layout) -> Iterator[Outcome]:
+    n, k, _ = data.shape
+
+    def centred_ranks(values: Floats, tie: Floats) -> Floats:
+        return midranks(values.swapaxes(0, 1), tie).swapaxes(0, 1).reshape(n * k, -1) - (k + 1) / 2
+
+    scores = scored(data, layout, centred_ranks)
+    null = RankNull(
+        "cells shuffled within subjects",
+        k - 1,
+        scores,
+        _spread(scores, 2 if k == 2 else k - 1),
+        lambda rows: (rows.reshape(len(rows), 1, -1) == np.arange(k)[:, None]).astype(float),
+        np.tile(np.arange(k), (n, 1)),
+        lambda count, rng: cell_draws(n, k, count, rng),
+    )
+    outcome = _chi_squared(layout.effects()[0].name, "friedman", null, {})
+    outcome.columns["kendall_w"] = outcome.statistic / (n * (k - 1))
+    yield outcome
+
+
+def signedrank(data: NDArray[Any], layout: Layout) -> Iterator[Outcome]:
+    """The sum of the ranks of the positive values, or differences of two cells. Zeros are dropped."""
+
+    def signed_ranks(values: Floats, tie: Floats) -> Floats:
+        differences = values[:, 0] - values[:, 1] if layout.within else values[:, 0]
+        is_zero = np.abs(differences) <= tie
+        ranks = midranks(np.where(is_zero, -1 - 2 * tie, np.abs(differences)), tie) - is_zero.sum(axis=0)
+        return np.where(is_zero, 0, np.sign(differences) * ranks)
+
+    scores = scored(data, layout, signed_ranks)
+    null = RankNull(
+        "sign flips of subjects",
+        1,
+        scores,
+        _spread(scores, 1),
+        lambda rows: rows[:, None].astype(float),
+        np.ones(len(data)),
+        lambda count, rng: sign_draws(len(data), count, rng),
+    )
+    n_nonzero = np.count_nonzero(scores, axis=0)
+    yield _wilcoxon("signedrank", layout, null, n_nonzero * (n_nonzero + 1) / 4, null.spread / 2)
+
+
+def warn_of_unequal_spread(data: NDArray[Any], layout: Layout) -> None:
+    """Judged at the median of up to 2,000 evenly spaced points."""
+    values = data[:, 0, :: math.ceil(data.shape[2] / 2000)].astype(np.float64)
+    values = values[:, np.isfinite(values).all(axis=0)]
+    values = values[:, np.ptp(values, axis=0) > 0]
+    groups = np.flatnonzero(np.bincount(layout.groups) > 1)
+    if len(groups) < 2 or not values.size:
+        return
+    spreads = np.array([values[layout.groups == group].std(axis=0, ddof=1) for group in groups])
+    typical = np.median(spreads / values.std(axis=0), axis=1)
+    if typical.max() > UNEQUAL_SPREAD * typical.min():
+        (factor,) = layout.between.values()
+        widest, narrowest = (factor.levels[groups[i]] for i in (typical.argmax(), typical.argmin()))
+        ratio = f"{typical.max() / typical.min():.1f} times" if typical.min() else "far above"
+        warn(
+            f"Rank tests assume equal spread, but the standard deviation of {widest} is {ratio} that of {narrowest}, "
+            "so p can be too small. The test t (Welch), or anova with permutations, allows for unequal variance."
+        )

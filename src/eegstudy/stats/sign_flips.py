@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import fdtri, stdtrit
 
-from eegstudy.stats.layout import Effect, Floats, Layout
-from eegstudy.stats.linear_model import POINTS_PER_STEP, hypothesis, project
+from eegstudy.stats.layout import Floats, Layout
+from eegstudy.stats.linear_model import Hypothesis, point_blocks
 from eegstudy.stats.outcome import Draws
 
 
@@ -21,28 +21,29 @@ def sign_draws(n_subjects: int, n: int, rng: np.random.Generator) -> Draws:
     return Draws(signs, False, n)
 
 
-def variance_weights(layout: Layout, tested: Floats, full: Floats) -> Floats:
+def variance_weights(layout: Layout, bases: Hypothesis) -> tuple[Floats, float]:
     """Weights on squared residuals whose sum estimates the effect's null sum of squares, group by group.
 
-    With one group this gives the usual F; with two groups, Welch's t squared (Brunner, Dette and Munk, 1997).
+    With one group this gives the usual F; with two groups, Welch's t squared (Brunner, Dette and Munk, 1997). Also
+    gives the sum's Satterthwaite df under equal variances, which depend on no data and so can set a threshold.
     """
-    groups, freedom = layout.groups, 1 - (full**2).sum(axis=1)
+    groups, freedom = layout.groups, 1 - (bases.full**2).sum(axis=1)
     if np.bincount(groups, freedom).min() < 1e-8:
         groups = np.zeros_like(groups)  # a group of one has no variance of its own
-    return np.asarray((np.bincount(groups, (tested**2).sum(axis=1)) / np.bincount(groups, freedom))[groups])
+    weights = (np.bincount(groups, (bases.tested**2).sum(axis=1)) / np.bincount(groups, freedom))[groups]
+    return weights, float((weights @ freedom) ** 2 / (weights**2 @ freedom))
 
 
 class SignFlips:
-    def __init__(self, data: NDArray[Any], layout: Layout, effect: Effect, testable: NDArray[np.bool_]) -> None:
-        bases = hypothesis(layout, effect.between)
-        scores = project(data, layout, effect)
-        for start in range(0, scores.shape[2], POINTS_PER_STEP):
-            part = scores[..., start : start + POINTS_PER_STEP]
-            part -= np.tensordot(bases.others, np.tensordot(bases.others, part, (0, 0)), 1)
-        scores[..., ~testable] = 0
+    def __init__(self, data: NDArray[Any], layout: Layout, bases: Hypothesis, testable: NDArray[np.bool_]) -> None:
+        d = bases.within.shape[1]
+        scores = np.empty((len(data), d, data.shape[2]))
+        for points in point_blocks(data):
+            part = bases.within.T @ np.where(testable[points], data[..., points], 0)
+            scores[..., points] = part - np.tensordot(bases.others, np.tensordot(bases.others, part, (0, 0)), 1)
         self._residuals = scores
-        n_subjects, d, _ = scores.shape
-        self._df = d * bases.tested.shape[1], d * (n_subjects - bases.full.shape[1])
+        weights, error_df = variance_weights(layout, bases)
+        self._df = d * bases.tested.shape[1], d * error_df
         self.signed = self._df[0] == 1
         self.exact = bases.others.shape[1] == 0
         self.scheme = "sign flips of subjects" if self.exact else "sign flips of residuals"
@@ -50,7 +51,6 @@ class SignFlips:
 
         # With flipped data y, weights A and model basis Q, the weighted residual sum of squares is
         # y'Ay - c'(Q'AQ)c - 2c'(AQ - QQ'AQ)'y with c = Q'y. So one matrix product gives all that a draw needs.
-        weights = variance_weights(layout, bases.tested, bases.full)
         self._total = np.einsum("s,scp,scp->p", weights, scores, scores)
         self._gains, rotation = np.linalg.eigh(bases.full.T @ (weights[:, None] * bases.full))
         model = bases.full @ rotation

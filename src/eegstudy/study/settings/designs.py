@@ -1,7 +1,7 @@
 """Settings under `designs`."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from eegstudy.study.study import Study
 
 MAX_CELLS = 10_000
+SPLIT_FACTOR, HALVES = "half", ["odd", "even"]
 
 
 def _named_levels(levels: Any) -> Any:
@@ -47,6 +48,20 @@ class Design(Settings):
     between: dict[str, Levels] = Field({}, description="Variables of subjects and their levels.")
     covariates: NamesOrNone = Field([], description="Numeric variables of subjects; they are centred.")
     where: dict[str, Range | Names] = Field({}, description="Keep trials or subjects: a value, a list, or {min, max}.")
+    min_trials: int = Field(1, ge=1, description="A subject with fewer trials in any cell is left out of analyses.")
+    equal_counts: bool = Field(False, description="Draw each subject's cells down to their smallest, by `seed`.")
+    split: Literal["odd_even"] | None = Field(
+        None, description="Deal each cell's trials in turn to the levels `odd` and `even` of the within factor `half`."
+    )
+
+    def recoding(self, seed: int) -> dict[str, Any]:
+        """The part of a cell plan that changes which trials a cell has."""
+        return ({"equal_counts_seed": seed} if self.equal_counts else {}) | ({"split": True} if self.split else {})
+
+    def within_levels(self) -> dict[str, list[str]]:
+        """The dimensions of a cell, as they are stored."""
+        levels = {name: list(levels) for name, levels in self.within.items()}
+        return levels | ({SPLIT_FACTOR: HALVES} if self.split else {})
 
     @field_validator("within", "between")
     @classmethod
@@ -64,6 +79,8 @@ class Design(Settings):
         return dict(sorted(factors.items()))  # so that the order of keys changes no result
 
     def problems(self, study: "Study") -> Iterator[str]:
+        if self.split and SPLIT_FACTOR in [*self.within, *self.between, *self.covariates, *study.subject_columns]:
+            yield f"split: this makes the factor '{SPLIT_FACTOR}', but a variable has that name. Rename the variable."
         for name, levels in self.within.items():
             if name in study.subject_columns:
                 yield f"within.{name}: this is a variable of subjects, not of trials. Move it to `between`."

@@ -17,7 +17,7 @@ def cell_plan(study: Study, name: str) -> dict[str, Any]:
         "design": name,
         "within": ordered_levels(design.within) if study.levels_are_known(name) else None,
         "where": split_where(study, design)[0],
-    }
+    } | design.recoding(study.config.seed)
 
 
 def ordered_levels(factors: dict[str, dict[str, list[str]]]) -> dict[str, list[tuple[str, list[str]]]]:

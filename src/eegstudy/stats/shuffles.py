@@ -1,0 +1,36 @@
+"""Rearrangements of labels: all of them where they are few enough, otherwise a random choice."""
+
+import itertools
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eegstudy.stats.outcome import Draws
+
+
+def label_draws(codes: NDArray[np.intp], n: int, rng: np.random.Generator) -> Draws:
+    """Rows (draw, subject) of labels, each as often as in `codes`."""
+    counts = np.bincount(codes).tolist()
+    if math.factorial(len(codes)) // math.prod(map(math.factorial, counts)) > n:
+        rows = rng.permuted(np.tile(codes, (n, 1)), axis=1)
+        rows[0] = codes
+        return Draws(rows, False, n)
+    rows = np.zeros((1, len(codes)), np.intp)
+    for label, count in enumerate(counts[1:], 1):
+        grown = [(row, places) for row in rows for places in itertools.combinations(np.flatnonzero(row == 0), count)]
+        rows = np.array([row for row, _ in grown])
+        np.put_along_axis(rows, np.array([places for _, places in grown]), label, axis=1)
+    return Draws(rows[np.argsort((rows != codes).any(axis=1), kind="stable")], True, len(rows))
+
+
+def cell_draws(n_subjects: int, n_cells: int, n: int, rng: np.random.Generator) -> Draws:
+    """Rows (draw, subject, cell): the label that each of a subject's cells takes."""
+    cells = np.arange(n_cells, dtype=np.int16)
+    if math.factorial(n_cells) ** n_subjects > n:
+        rows = rng.permuted(np.tile(cells, (n, n_subjects, 1)), axis=2)
+        rows[0] = cells
+        return Draws(rows, False, n)
+    orders = np.array(list(itertools.permutations(cells)))
+    rows = orders[np.indices([len(orders)] * n_subjects).reshape(n_subjects, -1).T]
+    return Draws(rows, True, len(rows))
