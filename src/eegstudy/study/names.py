@@ -4,8 +4,9 @@ import math
 import re
 
 RESERVED = frozenset(
-    "band channel channel_position channel_type cluster coefficients effect event event_index file freq kept "
-    "n_trials onset origin pair reason region row signal subject time trial value window x xyz y".split()
+    "band channel channel_position channel_type cluster coefficients component effect event event_index "
+    "file freq kept measurement n_trials onset origin pair phase_freq reason region row signal subject "
+    "taper time trial value window x xyz y".split()
 )
 MISSING_NUMBERS = frozenset({"", "n/a", "na", "nan"})
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")

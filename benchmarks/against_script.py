@@ -1,0 +1,40 @@
+"""The motor study's analyses against the same work in a hand-written MNE script."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from measuring import SHARED, clear, median_seconds, motor_study, show_ratio, timed, workflow
+
+TOLERANCES = {"cue_response": 1e-4, "mu_drop": 1e-2}  # of the largest value; the script has MNE's wavelets
+
+
+def motor(folder: Path, repeats: int) -> None:
+    _race("Motor study, `analyses`", motor_study(folder), 1000, repeats)
+
+
+def motor_fourfold(folder: Path, repeats: int) -> None:
+    config = motor_study(folder) / "config"
+    table = pd.read_csv(config / "recordings.tsv", sep="\t")
+    pd.concat([table.assign(run=table.run + 10 * i) for i in range(4)]).to_csv(
+        config / "recordings.tsv", sep="\t", index=False
+    )
+    (config / "config.yaml").write_text(
+        (config / "config.yaml").read_text().replace("permutations: 1000", "permutations: 5000")
+    )
+    _race("The same, each file four times, 5,000 permutations", folder, 5000, repeats)
+
+
+def _race(work: str, study: Path, permutations: int, repeats: int) -> None:
+    script = (sys.executable, SHARED / "baseline/motor_in_mne.py", study, study / "script", permutations)
+    theirs = median_seconds(lambda: timed(*script, folder=study).seconds, repeats)
+    ours = median_seconds(lambda: workflow(clear(study, "results", ".snakemake"), "analyses").seconds, repeats)
+    for name, tolerance in TOLERANCES.items():
+        expected = pd.read_csv(study / f"script/{name}.tsv", sep="\t")
+        both = expected.merge(
+            pd.read_csv(study / f"results/analyses/{name}/values.tsv", sep="\t"), on=list(expected.columns[:-1])
+        )
+        assert len(both) == len(expected)
+        np.testing.assert_allclose(both.value_y, both.value_x, atol=tolerance * both.value_x.abs().max())
+    show_ratio(work, ours, "the script", theirs)

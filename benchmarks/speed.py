@@ -1,0 +1,34 @@
+"""Measure the figures of docs/speed.md: python benchmarks/speed.py [NAME ...] [--repeats N]"""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+from against_mne import clusters, tfce, wavelets
+from against_pipeline import pipeline
+from against_script import motor, motor_fourfold
+from scale import dry_run, large_anova, large_subject, subjects, trials
+
+BENCHMARKS = [
+    motor,
+    motor_fourfold,
+    pipeline,
+    wavelets,
+    clusters,
+    tfce,
+    dry_run,
+    subjects,
+    trials,
+    large_subject,
+    large_anova,
+]
+
+if __name__ == "__main__":
+    by_name = {benchmark.__name__: benchmark for benchmark in BENCHMARKS}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"default: all of {', '.join(by_name)}")
+    parser.add_argument("--repeats", type=int, default=3)
+    arguments = parser.parse_args()
+    for name in arguments.names or by_name:
+        with tempfile.TemporaryDirectory() as folder:
+            by_name[name](Path(folder), arguments.repeats)
