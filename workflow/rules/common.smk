@@ -2,12 +2,22 @@
 
 import re
 import sys
+from pathlib import Path
 
 from eegstudy.bundle import BUNDLE
-from eegstudy.errors import StudyError
+from eegstudy.errors import StudyError, listing, suggestion
+from eegstudy.study.config import CONFIG_FILE
 from eegstudy.study.resources import memory, runtime
 from eegstudy.study.spaces import SPACES
 from eegstudy.study.study import load_study
+
+OTHER_CONFIG = [*workflow.config_settings.config]
+OTHER_CONFIG += [file for file in workflow.configfiles if Path(file).resolve() != Path(CONFIG_FILE).resolve()]
+if OTHER_CONFIG:
+    sys.exit(
+        f"The study cannot run:\nsettings come from {CONFIG_FILE} alone, but --config or --configfile gave: "
+        f"{listing(OTHER_CONFIG)}. Put them in that file; for a variant, copy the study."
+    )
 
 try:
     study = load_study()
@@ -23,6 +33,10 @@ TARGETS = {"measures": [], "analyses": [], "report": []}
 STUDY_FIGURES = []
 SUBJECT_FIGURES = []  # folders with the wildcard {subject}
 
+# Likewise its tables, as (section title, path of a .tsv).
+STUDY_TABLES = []
+SUBJECT_TABLES = []  # paths with the wildcard {subject}
+
 
 def one_of(names):
     """A wildcard constraint."""
@@ -30,6 +44,8 @@ def one_of(names):
 
 
 def subject_of(wildcards):
+    if wildcards.subject not in study.subject_in:
+        raise StudyError(f"the study has no subject '{wildcards.subject}'. {suggestion(wildcards.subject, study.subjects)}")
     return study.subject_in[wildcards.subject]
 
 

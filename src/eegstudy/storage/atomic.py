@@ -6,10 +6,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+PARTIAL = ".partial."
+
 
 def remove(path: Path) -> None:
+    """A folder first loses its name, so that a kill halfway leaves no half of it under that name."""
     if path.is_dir() and not path.is_symlink():
-        shutil.rmtree(path)
+        shutil.rmtree(path if path.name.startswith(PARTIAL) else path.rename(_partial_path(path)))
     else:
         path.unlink(missing_ok=True)
 
@@ -17,9 +20,8 @@ def remove(path: Path) -> None:
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """Give a path at which to write a file or folder; it keeps the ending, which some writers read."""
-    partial = path.with_name(f".partial.{path.name}")
+    partial = _partial_path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
-    remove(partial)
     try:
         yield partial
         if partial.is_dir():
@@ -27,3 +29,8 @@ def atomic(path: Path) -> Iterator[Path]:
         os.replace(partial, path)
     finally:
         remove(partial)
+
+
+def _partial_path(path: Path) -> Path:
+    """Never the same twice: a job that outlived its run may still be writing the same result."""
+    return path.with_name(f"{PARTIAL}{os.urandom(4).hex()}.{path.name}")

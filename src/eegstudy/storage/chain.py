@@ -2,11 +2,10 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
-from eegstudy.storage.provenance import has_record, read_record
+from eegstudy.storage.provenance import Record, find_record
 
-Chain = dict[str, dict[str, Any]]
+Chain = dict[str, Record]
 
 
 def chain(results: Iterable[Path | str], folder: Path = Path()) -> Chain:
@@ -21,10 +20,10 @@ def chain(results: Iterable[Path | str], folder: Path = Path()) -> Chain:
         if path in seen:
             return
         seen.add(path)
-        if has_record(Path(path), folder):
-            record = read_record(Path(path), folder)
+        if record := find_record(Path(path), folder):
             for source in record["inputs"]:
-                visit(source["path"])
+                if "lineage" in source:
+                    visit(source["path"])
             records[path] = record
 
     for result in results:
@@ -35,4 +34,4 @@ def chain(results: Iterable[Path | str], folder: Path = Path()) -> Chain:
 def origins(records: Chain) -> dict[str, str]:
     """The user's own files at the start of a chain, each with its SHA-256."""
     inputs = (source for record in records.values() for source in record["inputs"])
-    return {source["path"]: source["sha256"] for source in inputs if source["path"] not in records}
+    return {source["path"]: source["sha256"] for source in inputs if "lineage" not in source}

@@ -1,24 +1,32 @@
 """A running job: its settings, its log, and the one way to write its results with their records."""
 
+import errno
+import gc
 import json
 import logging
+import os
+import resource
 import sys
 import traceback
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
-from functools import cached_property
 from pathlib import Path
 from types import TracebackType
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from eegstudy.errors import StudyError
 from eegstudy.notes import LOGGER
-from eegstudy.storage import provenance
+from eegstudy.storage import provenance, run_state
 from eegstudy.storage.atomic import atomic, remove
-from eegstudy.storage.dataset import Dataset
-from eegstudy.storage.store import FORMAT_VERSION, StoreWriter
+from eegstudy.storage.digests import digest, digest_of
 from eegstudy.storage.tsv import Row, write_rows
+
+if TYPE_CHECKING:
+    from eegstudy.storage.dataset import Dataset
+    from eegstudy.storage.store import StoreWriter
+
+ERROR_MARK = "ERROR: "  # starts a failed job's message in its log
 
 
 class _Notes(logging.Handler):
@@ -48,36 +56,39 @@ class Job:
         self._about = f"{self.settings['subject']}: " if "subject" in self.settings else ""
 
     def __enter__(self) -> Self:
-        self._log.parent.mkdir(parents=True, exist_ok=True)
-        console = logging.StreamHandler()
-        console.setLevel(logging.WARNING)
-        for handler in (logging.FileHandler(self._log, "w", encoding="utf-8"), console):
-            handler.setFormatter(
-                logging.Formatter("%(levelname)s: %(about)s%(message)s", defaults={"about": self._about})
-            )
-            LOGGER.addHandler(handler)
-        LOGGER.addHandler(self._notes)
-        LOGGER.setLevel(logging.INFO)
-        LOGGER.propagate = False
+        try:
+            self._start_log()
+            self._presence = run_state.announce_job()
+            _limit_numba(self.threads)
+            for output in self.output:
+                remove(provenance.record_path(Path(output)))
+            # Before they are read: a file that changes under the job then differs from its record.
+            files = dict.fromkeys([*map(str, self.input), *self.param["files"]])
+            self._inputs = [provenance.describe_input(file) for file in files]
+        except Exception as error:
+            self.__exit__(type(error), error, error.__traceback__)
         return self
 
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
         if isinstance(error, Exception):
-            expected = isinstance(error, StudyError | OSError)
-            LOGGER.error(str(error) if expected else "".join(traceback.format_exception(error)))
+            LOGGER.error(self._explain(error))
             sys.exit(1)
+        LOGGER.info(f"peak memory: {_peak_memory_mb()} MB")
+        gc.freeze()  # the interpreter then exits without searching every library for cycles
 
     @contextmanager
-    def store(self, path: str) -> Iterator[StoreWriter]:
+    def store(self, path: str) -> Iterator["StoreWriter"]:
         """Write a store piece by piece."""
+        from eegstudy.storage.store import StoreWriter
+
         with atomic(Path(path)) as partial:
             writer = StoreWriter(partial)
             yield writer
-            writer.finish(self._record(partial))
+            provenance.write_record(Path(path), writer.finish(self._record()))
 
-    def save(self, dataset: Dataset, path: str) -> None:
+    def save(self, dataset: "Dataset", path: str) -> None:
         with self.store(path) as writer:
             writer.add(dataset)
 
@@ -86,7 +97,7 @@ class Job:
         """Write any other result, a file or a folder, at the path that this gives."""
         with atomic(Path(path)) as partial:
             yield partial
-            provenance.write_record(Path(path), self._record(partial) | {"format_version": FORMAT_VERSION})
+            provenance.write_record(Path(path), self._record() | {"sha256": digest(partial)})
 
     def save_table(self, columns: Sequence[str], rows: Iterable[Row], path: str) -> None:
         with self.file(path) as partial, partial.open("w", encoding="utf-8", newline="") as stream:
@@ -95,23 +106,60 @@ class Job:
     def remove_beside_outputs(self, *names: str) -> None:
         """Remove what another kind of job left in this job's folder, as when a map becomes a region's mean."""
         for name in names:
-            leftover = Path(self.output[0]).with_name(name)
-            remove(leftover)
-            remove(provenance.record_path(leftover))
+            provenance.discard(Path(self.output[0]).with_name(name))
 
-    @cached_property
-    def _inputs(self) -> list[dict[str, str]]:
-        return [{"path": str(file), "sha256": provenance.input_digest(Path(file))} for file in self.input]
+    def _start_log(self) -> None:
+        def attach(handler: logging.Handler) -> None:
+            form = logging.Formatter("%(levelname)s: %(about)s%(message)s", defaults={"about": self._about})
+            handler.setFormatter(form)
+            LOGGER.addHandler(handler)
 
-    def _record(self, written: Path) -> dict[str, Any]:
+        logging.raiseExceptions = False  # on a full disk the console still gets the message
+        LOGGER.setLevel(logging.INFO)
+        LOGGER.propagate = False
+        console = logging.StreamHandler()
+        console.setLevel(logging.WARNING)
+        attach(console)
+        attach(self._notes)
+        self._log.parent.mkdir(parents=True, exist_ok=True)
+        attach(logging.FileHandler(self._log, "w", encoding="utf-8"))
+
+    def _explain(self, error: Exception) -> str:
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            return f"{self.output[0]} cannot be written: {error.strerror}. Free some space and run snakemake again."
+        if isinstance(error, MemoryError):
+            return f"the step {self.rule} ran out of memory. Run fewer jobs at once, or give it more."
+        if isinstance(error, StudyError | OSError):
+            return str(error)
+        LOGGER.info("".join(traceback.format_exception(error)))
+        return f"the step {self.rule} met an unexpected {type(error).__name__}: {error}. Details are in {self._log}."
+
+    def _record(self) -> provenance.Record:
+        sources = sorted((source["path"], source["sha256"], source.get("lineage", "")) for source in self._inputs)
         return {
             "rule": self.rule,
             "settings": self.settings,
             "seed": self.settings.get("seed"),
             "inputs": self._inputs,
+            "outputs": [str(output) for output in self.output],
             "versions": provenance.versions(),
+            "code": run_state.code_in_use(self.rule),
+            "lineage": digest_of([self.rule, self.settings, sources, self._notes.warnings, self._notes.methods]),
             "time": datetime.now(UTC).isoformat(timespec="seconds"),
-            "sha256": provenance.digest(written),
-            "warnings": self._notes.warnings,
-            "methods": self._notes.methods,
+            "warnings": list(self._notes.warnings),
+            "methods": list(self._notes.methods),
         }
+
+
+def _limit_numba(threads: int) -> None:
+    """Snakemake limits BLAS and OpenMP before the job starts; numba would take every core of the node."""
+    os.environ["NUMBA_NUM_THREADS"] = str(threads)
+    if numba := sys.modules.get("numba"):
+        numba.config.reload_config()
+
+
+def _peak_memory_mb() -> int:
+    try:  # Linux's ru_maxrss would count the Snakemake process that started this one
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 // 10**6
+    except (OSError, IndexError):
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 10**6

@@ -1,65 +1,112 @@
-"""Provenance records: where they lie, and the digests in them."""
+"""Provenance records: what they hold and where they lie.
 
-import hashlib
+A store carries its record in its attributes. Every result also has one under results/provenance, which outlasts a
+store that was declared temporary.
+"""
+
 import json
+import os
 import sys
 from pathlib import Path
 from typing import Any
 
 from eegstudy.errors import StudyError
-from eegstudy.storage.atomic import atomic
+from eegstudy.storage.atomic import PARTIAL, atomic, remove
+from eegstudy.storage.digests import digest, stamp
 
 LIBRARIES = (
-    "eegstudy snakemake numpy scipy mne zarr xarray pandas numba statsmodels pingouin matplotlib sklearn".split()
-)
+    "eegstudy snakemake numpy scipy mne zarr xarray pandas numba statsmodels pingouin matplotlib sklearn picard "
+    "mne_icalabel onnxruntime tensorly mne_bids pymatreader h5py mffpy neo"
+).split()
+FORMAT_VERSION = 1
 RESULTS = Path("results")
 RECORDS = RESULTS / "provenance"
+OUTSIDE = "outside"  # under RECORDS, for results that lie elsewhere in the study
+ABSOLUTE, UPWARDS = "%2F", "%2E%2E"
+
+Record = dict[str, Any]
 
 
 def versions() -> dict[str, str]:
     """Of Python and the libraries that this job has loaded."""
     loaded = {name: getattr(sys.modules.get(name), "__version__", None) for name in LIBRARIES}
-    return {"python": sys.version.split()[0]} | {name: version for name, version in loaded.items() if version}
+    return {"python": sys.version.split()[0]} | {name: str(version) for name, version in loaded.items() if version}
 
 
-def digest(path: Path) -> str:
-    """SHA-256 of a file, or of a folder's names and files. A store's own record is no part of it."""
-    if not path.is_dir():
-        with path.open("rb") as stream:
-            return hashlib.file_digest(stream, "sha256").hexdigest()
-    total = hashlib.sha256()
-    for file in sorted(path.rglob("*")):
-        name = file.relative_to(path).as_posix()
-        if file.is_file() and name not in ("zarr.json", ".snakemake_timestamp"):
-            total.update(f"{digest(file)}  {name}\n".encode())
-    return total.hexdigest()
+def is_store(path: Path | str) -> bool:
+    return str(path).endswith(".zarr")
 
 
-def input_digest(path: Path) -> str:
-    """A store's digest was taken when it was written, and its chunks are checked as they are read."""
-    return str(read_record(path)["sha256"]) if path.suffix == ".zarr" else digest(path)
+def describe_input(path: str) -> dict[str, Any]:
+    """An entry of a record's `inputs`. A result has a `lineage`; one of the user's own files has a `stamp`."""
+    record = find_record(Path(path))
+    if record and is_store(path):  # its digest was taken when it was written, and its chunks are checked when read
+        return {"path": path, "sha256": record["sha256"], "lineage": record["lineage"]}
+    before = stamp(Path(path))
+    entry = {"path": path, "sha256": digest(Path(path))}
+    if record and record["sha256"] == entry["sha256"]:
+        return entry | {"lineage": record["lineage"]}
+    return entry | {"stamp": before}
 
 
 def record_path(result: Path, folder: Path = Path()) -> Path:
-    """Where the record of a result that is no store lies."""
-    inside = result.relative_to(RESULTS) if result.is_relative_to(RESULTS) else Path("outside", *result.parts)
-    return folder / RECORDS / f"{inside}.json"
+    parts = [{"/": ABSOLUTE, "..": UPWARDS}.get(part, part) for part in result.parts]
+    inside = parts[1:] if parts[:1] == [RESULTS.name] else [OUTSIDE, *parts]
+    return folder / RECORDS / f"{'/'.join(inside)}.json"
 
 
-def has_record(result: Path, folder: Path = Path()) -> bool:
-    return (folder / result / "zarr.json" if result.suffix == ".zarr" else record_path(result, folder)).is_file()
+def read_record(result: Path, folder: Path = Path()) -> Record:
+    if record := find_record(result, folder):
+        return record
+    raise StudyError(f"{result} has no readable record of how it was made. Run snakemake to make it again.")
 
 
-def read_record(result: Path, folder: Path = Path()) -> dict[str, Any]:
-    is_store = result.suffix == ".zarr"
-    file = folder / result / "zarr.json" if is_store else record_path(result, folder)
+def find_record(result: Path, folder: Path = Path()) -> Record | None:
+    """None if there is none, or if it is damaged."""
+    if is_store(result) and (folder / result).exists():
+        return _load(folder / result / "zarr.json", "attributes", "provenance")
+    return filed_record(result, folder)
+
+
+def filed_record(result: Path, folder: Path = Path()) -> Record | None:
+    """The one under results/provenance, also for a store."""
+    return _load(record_path(result, folder))
+
+
+def _load(file: Path, *keys: str) -> Record | None:
     try:
-        content = json.loads(file.read_text(encoding="utf-8"))
-        return dict(content["attributes"]["provenance"] if is_store else content)
-    except (OSError, ValueError, KeyError):
-        raise StudyError(f"{result} has no readable record in {file}. Delete it and run snakemake again.") from None
+        record = json.loads(file.read_bytes())
+        for key in keys:
+            record = record[key]
+        whole = record.keys() >= {"rule", "settings", "inputs", "outputs", "code", "lineage", "sha256"}
+        return record if whole and all({"path", "sha256"} <= source.keys() for source in record["inputs"]) else None
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        return None
 
 
-def write_record(result: Path, record: dict[str, Any]) -> None:
+def write_record(result: Path, record: Record) -> None:
     with atomic(record_path(result)) as partial:
-        partial.write_text(json.dumps(record, indent=1), encoding="utf-8")
+        partial.write_text(json.dumps(record | {"format_version": FORMAT_VERSION}, indent=1), encoding="utf-8")
+
+
+def discard(result: Path, folder: Path = Path()) -> None:
+    """Remove a result and its record."""
+    remove(folder / result)
+    remove(record_path(result, folder))
+
+
+def recorded_results(folder: Path = Path()) -> list[str]:
+    """Every path that has a record, whether or not the result is still there, and every store."""
+    found = set()
+    for root, _, names in os.walk(folder / RECORDS):
+        parts = Path(root).relative_to(folder / RECORDS).parts
+        if parts[:1] == (OUTSIDE,):
+            place = Path(*({ABSOLUTE: "/", UPWARDS: ".."}.get(part, part) for part in parts[1:]))
+        else:
+            place = RESULTS.joinpath(*parts)
+        found |= {str(place / name[:-5]) for name in names if name.endswith(".json") and not name.startswith(".")}
+    for root, folders, _ in os.walk(folder / RESULTS):
+        stores = [name for name in folders if is_store(name) and os.path.exists(f"{root}/{name}/zarr.json")]
+        found |= {os.path.relpath(f"{root}/{name}", folder) for name in stores if not name.startswith(PARTIAL)}
+        folders[:] = [name for name in folders if name not in stores and not name.startswith(PARTIAL)]
+    return sorted(found)

@@ -1,6 +1,7 @@
 """Read and write Zarr stores that plain xarray opens."""
 
 import itertools
+import json
 import math
 import warnings
 from collections.abc import Sequence
@@ -14,8 +15,9 @@ from zarr.codecs import Crc32cCodec
 
 from eegstudy.errors import StudyError
 from eegstudy.storage.dataset import Array, Dataset
+from eegstudy.storage.digests import digest, root_digest
+from eegstudy.storage.provenance import FORMAT_VERSION, Record
 
-FORMAT_VERSION = 1
 BLOCK_BYTES = 32 * 2**20
 
 
@@ -72,8 +74,9 @@ class StoreWriter:
         self._coords += [name for name, array in dataset.coords.items() if array.dims != (name,)]
         self.attrs |= dataset.attrs
 
-    def finish(self, provenance: dict[str, Any]) -> None:
-        attrs = self.attrs | {"format_version": FORMAT_VERSION, "provenance": provenance}
+    def finish(self, provenance: Record) -> Record:
+        """Close the store. Returns the record as it was stored, with the store's digests."""
+        attrs = self.attrs | {"format_version": FORMAT_VERSION}
         if self._coords:
             # xarray splits this attribute at spaces; a name with one opens there as a variable instead.
             attrs["coordinates"] = " ".join(name for name in self._coords if len(name.split()) == 1)
@@ -81,6 +84,11 @@ class StoreWriter:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Consolidated metadata")
             zarr.consolidate_metadata(self.path)
+        root = json.loads((self.path / "zarr.json").read_bytes())
+        record = provenance | {"sha256": digest(self.path), "metadata_sha256": root_digest(root)}
+        root["attributes"]["provenance"] = record
+        (self.path / "zarr.json").write_text(json.dumps(root), encoding="utf-8")
+        return record
 
 
 class Store:
@@ -89,6 +97,7 @@ class Store:
     def __init__(self, path: Path | str) -> None:
         self.path = Path(path)
         try:
+            root = json.loads((self.path / "zarr.json").read_bytes())
             group = zarr.open_consolidated(self.path, mode="r", zarr_format=3)
             self._arrays: dict[str, Any] = dict(sorted(group.arrays()))
         except (OSError, ValueError, KeyError, TypeError) as error:
@@ -99,7 +108,9 @@ class Store:
             raise StudyError(
                 f"{path} has format version {version}; this release reads {FORMAT_VERSION}. Upgrade eegstudy."
             )
-        self.provenance: dict[str, Any] = self.attrs.pop("provenance")
+        self.provenance: dict[str, Any] = self.attrs.pop("provenance", {})
+        if self.provenance.get("metadata_sha256") != root_digest(root):
+            raise self._damaged(f"{self.path / 'zarr.json'} was changed after it was written")
         self.attrs.pop("coordinates", None)
         listed = self.attrs.pop("coordinate_names")
         self.coord_names = [name for name in self._arrays if self.dims(name) == (name,)] + listed
@@ -123,11 +134,14 @@ class Store:
     def read(self, name: str, **region: slice | int) -> NDArray[Any]:
         array = self._arrays[name]
         index = tuple(region.get(dim, slice(None)) for dim in self.dims(name))
-        self._require_chunks(name, index)
+        chunks = self._chunks_under(name, index)
+        if lost := [file for file in chunks if not file.is_file()]:
+            raise self._damaged(f"the chunk {lost[0]} is missing")
         try:
             values = np.asarray(array[index])
         except (OSError, ValueError) as error:
-            raise self._damaged(f"a chunk in {self.path / name} is damaged ({str(error)[:60]})") from None
+            culprit = next((file for file, place in chunks.items() if not _readable(array, place)), self.path / name)
+            raise self._damaged(f"the chunk {culprit} cannot be read ({str(error)[:60]})") from None
         return np.array(values.tolist(), dtype=str) if values.dtype.kind in "OT" else values
 
     def array(self, name: str) -> Array:
@@ -141,17 +155,23 @@ class Store:
         names = self.variable_names if variables is None else variables
         return Dataset({name: self.array(name) for name in names}, self.coords(), dict(self.attrs))
 
-    def _require_chunks(self, name: str, index: tuple[slice | int, ...]) -> None:
+    def _chunks_under(self, name: str, index: tuple[slice | int, ...]) -> dict[Path, tuple[int, ...]]:
+        """The files that hold a region, each with its place in the grid of chunks."""
         array = self._arrays[name]
         touched = []
         for part, size, length in zip(index, array.shape, array.chunks, strict=True):
             span = range(size)[part]
             first, stop = (span.start, span.stop) if isinstance(span, range) else (span, span + 1)
             touched.append(range(first // length, math.ceil(stop / length)))
-        for position in itertools.product(*touched):
-            file = self.path.joinpath(name, "c", *map(str, position))
-            if not file.is_file():
-                raise self._damaged(f"the chunk {file} is missing")
+        return {self.path.joinpath(name, "c", *map(str, place)): place for place in itertools.product(*touched)}
 
     def _damaged(self, cause: str) -> StudyError:
         return StudyError(f"{self.path} is damaged: {cause}. Delete {self.path} and run snakemake again.")
+
+
+def _readable(array: Any, place: tuple[int, ...]) -> bool:
+    try:
+        array[tuple(i * length for i, length in zip(place, array.chunks, strict=True))]
+    except (OSError, ValueError):
+        return False
+    return True

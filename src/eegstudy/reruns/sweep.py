@@ -1,0 +1,59 @@
+"""Remove results that show a state of the study which is gone, and what killed jobs left."""
+
+import os
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+from eegstudy.reruns.verdicts import is_current
+from eegstudy.storage.atomic import PARTIAL, remove
+from eegstudy.storage.provenance import RESULTS, discard, find_record, record_path, recorded_results
+
+
+def discard_all(results: Iterable[str]) -> list[str]:
+    """Remove results with their records and the folders that this empties. Returns those that were there."""
+    removed = []
+    for result in map(Path, results):
+        if not result.is_relative_to(RESULTS) or ".." in result.parts:
+            continue
+        if result.exists():
+            if not result.stat().st_mode & 0o200:  # the user has write-protected it
+                continue
+            removed.append(str(result))
+        discard(result)
+        for folder in (result.parent, record_path(result).parent):
+            with suppress(OSError):
+                os.removedirs(folder)
+    return removed
+
+
+def superseded() -> list[str]:
+    """The results made from one that has since been replaced or lost, and those that their job no longer writes."""
+    record_of = cache(lambda path: find_record(Path(path)))
+
+    @cache
+    def is_superseded(path: str) -> bool:
+        if not (record := record_of(path)):
+            return False
+        siblings = filter(None, map(record_of, record["outputs"]))
+        if any(
+            path not in sibling["outputs"]
+            and sibling["time"] >= record["time"]
+            and sibling["outputs"] != record["outputs"]
+            for sibling in siblings
+        ):
+            return True
+        sources = [source for source in record["inputs"] if "lineage" in source]
+        return any(not is_current(s, record_of(s["path"])) or is_superseded(s["path"]) for s in sources)
+
+    return [path for path in recorded_results() if is_superseded(path)]
+
+
+def remove_partial_results() -> None:
+    """Only while no job runs."""
+    for root, folders, files in os.walk(RESULTS):
+        for name in [*folders, *files]:
+            if name.startswith(PARTIAL):
+                remove(Path(root, name))
+        folders[:] = [name for name in folders if not name.startswith(PARTIAL) and not name.endswith(".zarr")]

@@ -1,0 +1,136 @@
+"""Whether a job's results are those that it would make now, by their records, and if not, why."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any, Literal
+
+from eegstudy.errors import StudyError, listing
+from eegstudy.storage import run_state
+from eegstudy.storage.digests import digest, stamp
+from eegstudy.storage.provenance import RESULTS, Record, find_record, is_store
+
+DATE_ROUNDING = 2  # seconds; zip and FAT keep dates no better
+_ABSENT = object()
+
+
+@dataclass(frozen=True)
+class Verdict:
+    kind: Literal["missing", "damaged", "settings", "inputs", "code"]
+    text: str  # in the user's terms
+
+
+class Judge:
+    """Reads each record once, and remembers digests between runs for as long as a file's state is the same."""
+
+    def __init__(self, revisions: dict[str, str] | None) -> None:
+        """Without `revisions`, changes of code are passed over."""
+        self.revisions = revisions
+        self.record = cache(lambda path: find_record(Path(path)))
+        self._digests = run_state.load("digests")
+        self._learned = False
+
+    def outputs_verdict(self, outputs: list[str], temporary: set[str]) -> Verdict | None:
+        """Are they all there, from one job, and as that job wrote them?"""
+        present = [path for path in outputs if os.path.exists(path)]
+        for path in present:
+            if not path.startswith(f"{RESULTS}/") and not self._is_as_written(path):
+                raise StudyError(
+                    f"{path} was not made by eegstudy, but the config asks to write it. If it is a real recording, "
+                    "remove `simulation` from the config; otherwise delete the file."
+                )
+        if any(path not in present and not (path in temporary and self.record(path)) for path in outputs):
+            return Verdict("missing", "not built")
+        for path in outputs:
+            if not self.record(path):
+                return Verdict("damaged", f"{path} has no readable record of how it was made")
+            if path in present and not is_store(path) and not self._is_as_written(path):
+                return Verdict("damaged", f"{path} was changed after it was made")
+        return None
+
+    def verdict(self, rule: str, param: str, inputs: list[str], made: set[str], record: Record) -> Verdict | None:
+        """Compare a job with the record of one of its outputs. `made` are the inputs that other jobs write."""
+        job = json.loads(param)
+        if json.dumps(job["settings"], sort_keys=True) != json.dumps(record["settings"], sort_keys=True):
+            changes = list(differences(record["settings"], job["settings"]))
+            return Verdict("settings", listing(changes or ["a setting changed"], 4))
+        wanted, recorded = {*inputs, *job["files"]}, {source["path"]: source for source in record["inputs"]}
+        if wanted != recorded.keys():
+            changes = [f"now reads {path}" for path in sorted(wanted - recorded.keys())]
+            changes += [f"no longer reads {path}" for path in sorted(recorded.keys() - wanted)]
+            return Verdict("inputs", listing(changes, 4))
+        changed = [
+            path
+            for path, source in recorded.items()
+            if not (is_current(source, self.record(path)) if path in made else self._is_same_file(source))
+        ]
+        if changed:
+            return Verdict("inputs", f"{listing(changed, 4)} changed")
+        if record["rule"] != rule:
+            return Verdict("code", f"it was made by the step {record['rule']}")
+        if self.revisions is not None:
+            revised = [name for name, revision in record["code"].items() if self.revisions.get(name) != revision]
+            if revised or not record["code"]:
+                return Verdict("code", f"eegstudy's code for this step changed ({listing(revised, 3)})")
+        return None
+
+    def remember(self) -> None:
+        if self._learned:
+            with suppress(OSError):
+                run_state.save("digests", self._digests)
+
+    def _is_as_written(self, path: str) -> bool:
+        record = self.record(path)
+        return bool(record and record["sha256"] == self._digest(path, stamp(Path(path))["state"]))
+
+    def _is_same_file(self, source: dict[str, Any]) -> bool:
+        """A new date counts as a change, as always in Snakemake. A copy that kept its date is read, once."""
+        path, then = source["path"], source.get("stamp")
+        if not os.path.exists(path):
+            return False
+        now = stamp(Path(path))
+        if then and (now["size"] != then["size"] or abs(now["date"] - then["date"]) > DATE_ROUNDING):
+            return False
+        return now == then or self._digest(path, now["state"]) == source["sha256"]
+
+    def _digest(self, path: str, state: str) -> str:
+        if self._digests.get(path, [None])[0] != state:
+            self._digests[path] = [state, digest(Path(path))]
+            self._learned = True
+        return str(self._digests[path][1])
+
+
+def is_current(source: dict[str, Any], record: Record | None) -> bool:
+    """Is the result that a job once read, `source`, the one that `record` now describes?"""
+    return record is not None and (source["sha256"], source.get("lineage")) == (record["sha256"], record["lineage"])
+
+
+def differences(old: Any, new: Any, key: str = "") -> Iterator[str]:
+    """Name each setting that differs, with both values."""
+    if old == new:
+        return
+    if isinstance(old, dict) and isinstance(new, dict):
+        for name in sorted(old.keys() | new.keys()):
+            yield from differences(old.get(name, _ABSENT), new.get(name, _ABSENT), f"{key}.{name}".lstrip("."))
+    elif _are_names(old) and _are_names(new) and set(old) != set(new):
+        for verb, names in (("gained", set(new) - set(old)), ("lost", set(old) - set(new))):
+            if names:
+                yield f"{key} {verb} {listing(sorted(names), 5)}"
+    elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new) and len(json.dumps(old)) > 60:
+        for i, pair in enumerate(zip(old, new, strict=True)):
+            yield from differences(*pair, f"{key}[{i + 1}]")
+    else:
+        yield f"{key} changed from {_spelled(old)} to {_spelled(new)}"
+
+
+def _are_names(value: Any) -> bool:
+    return isinstance(value, list) and all(isinstance(item, str) for item in value)
+
+
+def _spelled(value: Any) -> str:
+    text = "nothing" if value is _ABSENT or value is None else json.dumps(value, ensure_ascii=False).replace('"', "")
+    return text if len(text) <= 70 else f"{text[:67]}..."

@@ -1,0 +1,59 @@
+"""What tells one state of a file or folder from another: its SHA-256, and a stamp that costs no reading."""
+
+import hashlib
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+# Snakemake and file managers leave these in folders.
+_LITTER = (".snakemake_timestamp", ".DS_Store", "Thumbs.db", "._")
+
+Stamp = dict[str, Any]
+
+
+def digest_of(value: Any) -> str:
+    """SHA-256 of anything that JSON can hold."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+def digest(path: Path) -> str:
+    """SHA-256 of a file, or of a folder's names and files. A store's own record is no part of it."""
+    if not path.is_dir():
+        with path.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+    total = hashlib.sha256()
+    for name in files_in(path):
+        own = root_digest(json.loads((path / name).read_bytes())) if name == "zarr.json" else digest(path / name)
+        total.update(os.fsencode(f"{own}  {name}\n"))
+    return total.hexdigest()
+
+
+def root_digest(root: dict[str, Any]) -> str:
+    """Of a store's root zarr.json: its attributes and consolidated metadata, without the record."""
+    attributes = {key: value for key, value in root.get("attributes", {}).items() if key != "provenance"}
+    return digest_of(root | {"attributes": attributes})
+
+
+def stamp(path: Path) -> Stamp:
+    """The size and the date, which a copy can keep; and `state`, which any write or copy changes.
+
+    The state holds the time of the last change to the inode, which no program can set. So it also shows a file
+    that was replaced by another of the same size and date, as the files from one archive often are.
+    """
+    names = files_in(path) if path.is_dir() else [""]
+    states = [os.stat(path / name) for name in names]
+    return {
+        "size": sum(state.st_size for state in states),
+        "date": max((int(state.st_mtime) for state in states), default=0),
+        "state": digest_of([names, [(s.st_size, s.st_mtime_ns, s.st_ctime_ns, s.st_ino) for s in states]])[:16],
+    }
+
+
+def files_in(folder: Path) -> list[str]:
+    """Relative to the folder, sorted."""
+    found = []
+    for root, _, names in os.walk(folder):
+        inside = os.path.relpath(root, folder)
+        found += [name if inside == "." else f"{inside}/{name}" for name in names if not name.startswith(_LITTER)]
+    return sorted(found)
