@@ -6,9 +6,8 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from eegstudy.reruns.verdicts import is_current
 from eegstudy.storage.atomic import PARTIAL, remove
-from eegstudy.storage.provenance import RESULTS, discard, find_record, record_path, recorded_results
+from eegstudy.storage.provenance import RESULTS, discard, find_record, is_current, record_path, recorded_results
 
 
 def discard_all(results: Iterable[str]) -> list[str]:
@@ -36,14 +35,11 @@ def superseded() -> list[str]:
     def is_superseded(path: str) -> bool:
         if not (record := record_of(path)):
             return False
-        siblings = filter(None, map(record_of, record["outputs"]))
-        if any(
-            path not in sibling["outputs"]
-            and sibling["time"] >= record["time"]
-            and sibling["outputs"] != record["outputs"]
-            for sibling in siblings
-        ):
-            return True
+        for sibling in map(record_of, record["outputs"]):
+            if sibling is None and "subject" not in record["settings"]:
+                return True
+            if sibling and path in record["outputs"] and path not in sibling["outputs"]:
+                return True
         sources = [source for source in record["inputs"] if "lineage" in source]
         return any(not is_current(s, record_of(s["path"])) or is_superseded(s["path"]) for s in sources)
 

@@ -12,7 +12,7 @@ from typing import Any, Literal
 from eegstudy.errors import StudyError, listing
 from eegstudy.storage import run_state
 from eegstudy.storage.digests import digest, stamp
-from eegstudy.storage.provenance import RESULTS, Record, find_record, is_store
+from eegstudy.storage.provenance import RESULTS, Record, find_record, in_config_terms, is_current, is_store
 
 DATE_ROUNDING = 2  # seconds; zip and FAT keep dates no better
 _ABSENT = object()
@@ -56,7 +56,7 @@ class Judge:
         """Compare a job with the record of one of its outputs. `made` are the inputs that other jobs write."""
         job = json.loads(param)
         if json.dumps(job["settings"], sort_keys=True) != json.dumps(record["settings"], sort_keys=True):
-            changes = list(differences(record["settings"], job["settings"]))
+            changes = list(differences(*(in_config_terms(side["settings"], rule) for side in (record, job))))
             return Verdict("settings", listing(changes or ["a setting changed"], 4))
         wanted, recorded = {*inputs, *job["files"]}, {source["path"]: source for source in record["inputs"]}
         if wanted != recorded.keys():
@@ -102,11 +102,6 @@ class Judge:
             self._digests[path] = [state, digest(Path(path))]
             self._learned = True
         return str(self._digests[path][1])
-
-
-def is_current(source: dict[str, Any], record: Record | None) -> bool:
-    """Is the result that a job once read, `source`, the one that `record` now describes?"""
-    return record is not None and (source["sha256"], source.get("lineage")) == (record["sha256"], record["lineage"])
 
 
 def differences(old: Any, new: Any, key: str = "") -> Iterator[str]:

@@ -35,3 +35,8 @@ def origins(records: Chain) -> dict[str, str]:
     """The user's own files at the start of a chain, each with its SHA-256."""
     inputs = (source for record in records.values() for source in record["inputs"])
     return {source["path"]: source["sha256"] for source in inputs if "lineage" not in source}
+
+
+def jobs_of(records: Chain) -> list[Record]:
+    """One record for each job, where a job wrote several results."""
+    return list({(record["outputs"][0], record["lineage"]): record for record in records.values()}.values())

@@ -19,7 +19,7 @@ from eegstudy.errors import StudyError
 from eegstudy.notes import LOGGER
 from eegstudy.storage import provenance, run_state
 from eegstudy.storage.atomic import atomic, remove
-from eegstudy.storage.digests import digest, digest_of
+from eegstudy.storage.digests import digest
 from eegstudy.storage.tsv import Row, write_rows
 
 if TYPE_CHECKING:
@@ -135,8 +135,7 @@ class Job:
         return f"the step {self.rule} met an unexpected {type(error).__name__}: {error}. Details are in {self._log}."
 
     def _record(self) -> provenance.Record:
-        sources = sorted((source["path"], source["sha256"], source.get("lineage", "")) for source in self._inputs)
-        return {
+        record = {
             "rule": self.rule,
             "settings": self.settings,
             "seed": self.settings.get("seed"),
@@ -144,11 +143,11 @@ class Job:
             "outputs": [str(output) for output in self.output],
             "versions": provenance.versions(),
             "code": run_state.code_in_use(self.rule),
-            "lineage": digest_of([self.rule, self.settings, sources, self._notes.warnings, self._notes.methods]),
             "time": datetime.now(UTC).isoformat(timespec="seconds"),
             "warnings": list(self._notes.warnings),
             "methods": list(self._notes.methods),
         }
+        return record | {"lineage": provenance.lineage(record)}
 
 
 def _limit_numba(threads: int) -> None:

@@ -12,7 +12,7 @@ from typing import Any
 
 from eegstudy.errors import StudyError
 from eegstudy.storage.atomic import PARTIAL, atomic, remove
-from eegstudy.storage.digests import digest, stamp
+from eegstudy.storage.digests import digest, digest_of, stamp
 
 LIBRARIES = (
     "eegstudy snakemake numpy scipy mne zarr xarray pandas numba statsmodels pingouin matplotlib sklearn picard "
@@ -22,6 +22,7 @@ FORMAT_VERSION = 1
 RESULTS = Path("results")
 RECORDS = RESULTS / "provenance"
 OUTSIDE = "outside"  # under RECORDS, for results that lie elsewhere in the study
+FIELDS = set("rule settings seed inputs outputs versions code time warnings methods lineage sha256".split())
 ABSOLUTE, UPWARDS = "%2F", "%2E%2E"
 
 Record = dict[str, Any]
@@ -47,6 +48,26 @@ def describe_input(path: str) -> dict[str, Any]:
     if record and record["sha256"] == entry["sha256"]:
         return entry | {"lineage": record["lineage"]}
     return entry | {"stamp": before}
+
+
+def lineage(record: Record) -> str:
+    """A digest of how a result came about, all the way back. Equal numbers with other methods differ in it."""
+    sources = sorted((source["path"], source["sha256"], source.get("lineage", "")) for source in record["inputs"])
+    return digest_of([record["rule"], record["settings"], sources, record["warnings"], record["methods"]])
+
+
+def is_current(source: dict[str, Any], record: Record | None) -> bool:
+    """Is the result that a job once read, `source`, the one that `record` now describes?"""
+    return record is not None and (source["sha256"], source.get("lineage")) == (record["sha256"], record["lineage"])
+
+
+def in_config_terms(settings: dict[str, Any], rule: str) -> dict[str, Any]:
+    """A job's settings, under the keys that the config has for them."""
+    name = settings.get("name")
+    keys = {"measure": f"measures.{rule}", "transform": "measures.timef"}
+    keys |= {"analysis": f"analyses.{name}", "clustering": f"clusterings.{name}"}
+    keys |= {"decomposition": f"decompositions.{name}"}
+    return {keys.get(key, key) if isinstance(value, dict) else key: value for key, value in settings.items()}
 
 
 def record_path(result: Path, folder: Path = Path()) -> Path:
@@ -78,7 +99,7 @@ def _load(file: Path, *keys: str) -> Record | None:
         record = json.loads(file.read_bytes())
         for key in keys:
             record = record[key]
-        whole = record.keys() >= {"rule", "settings", "inputs", "outputs", "code", "lineage", "sha256"}
+        whole = record.keys() >= FIELDS
         return record if whole and all({"path", "sha256"} <= source.keys() for source in record["inputs"]) else None
     except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError):
         return None

@@ -63,7 +63,7 @@ class StoreWriter:
             config={"write_empty_chunks": True},
         )
 
-    def write(self, name: str, values: NDArray[Any], **region: slice | int) -> None:
+    def write(self, name: str, values: NDArray[Any], /, **region: slice | int) -> None:
         array = self._arrays[name]
         array[tuple(region.get(dim, slice(None)) for dim in array.metadata.dimension_names or ())] = values
 
@@ -131,7 +131,7 @@ class Store:
     def array_attrs(self, name: str) -> dict[str, Any]:
         return dict(self._arrays[name].attrs)
 
-    def read(self, name: str, **region: slice | int) -> NDArray[Any]:
+    def read(self, name: str, /, **region: slice | int) -> NDArray[Any]:
         array = self._arrays[name]
         index = tuple(region.get(dim, slice(None)) for dim in self.dims(name))
         chunks = self._chunks_under(name, index)
@@ -154,6 +154,12 @@ class Store:
     def dataset(self, variables: Sequence[str] | None = None) -> Dataset:
         names = self.variable_names if variables is None else variables
         return Dataset({name: self.array(name) for name in names}, self.coords(), dict(self.attrs))
+
+    def check_chunks(self) -> None:
+        """Read everything, a chunk at a time."""
+        for name, array in self._arrays.items():
+            for region in itertools.product(*map(blocks, array.shape, array.chunks)):
+                self.read(name, **dict(zip(self.dims(name), region, strict=True)))
 
     def _chunks_under(self, name: str, index: tuple[slice | int, ...]) -> dict[Path, tuple[int, ...]]:
         """The files that hold a region, each with its place in the grid of chunks."""

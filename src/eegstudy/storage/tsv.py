@@ -2,22 +2,53 @@
 
 import csv
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
+from eegstudy.notes import warn
+from eegstudy.study.names import as_number
+
 Row = Mapping[str, Any]
+
+# Text that a spreadsheet would compute: `=1+1`, `@SUM(A1)`, `-cmd|...`; but not the levels `=`, `+/-` or `-5dB`.
+_FORMULA = re.compile(r"['\s]*(=\s*\S|[-+@](?=.*\w).*[-+*/^&=(|!])", re.DOTALL)
+KEYS = ("subject", "file")  # other tables are joined on these, so they stay as the user spelled them
 
 
 def write_rows(stream: TextIO, columns: Sequence[str], rows: Iterable[Row]) -> None:
-    writer = csv.writer(stream, delimiter="\t", lineterminator="\n")
-    writer.writerow(columns)
-    writer.writerows([_cell(row.get(name)) for name in columns] for row in rows)
+    """Text that would open as a formula gets an apostrophe in front, which `read_rows` takes off again."""
+    plain = csv.writer(stream, delimiter="\t", lineterminator="\n")
+    quoting = csv.writer(stream, delimiter="\t", lineterminator="\n", quoting=csv.QUOTE_ALL)
+    plain.writerow(map(_defused, columns))
+    formulas = set()
+    for row in rows:
+        cells = {name: _cell(row.get(name)) for name in columns}
+        formulas |= {cells[name] for name in KEYS if _is_formula(cells.get(name, ""))}
+        texts = [cells[name] if name in KEYS else _defused(cells[name]) for name in columns]
+        # csv quotes only for the line ending that it writes, but readers end a row at a carriage return too.
+        (quoting if any("\r" in text for text in texts) else plain).writerow(texts)
+    for text in sorted(formulas):
+        warn(f"a spreadsheet would read '{text}' in the result tables as a formula. Rename it, or import it as text.")
 
 
 def read_rows(path: Path | str) -> list[dict[str, str]]:
     with open(path, encoding="utf-8", newline="") as stream:
-        return list(csv.DictReader(stream, delimiter="\t"))
+        rows = list(csv.DictReader(stream, delimiter="\t"))
+    return [{_restored(name): text if name in KEYS else _restored(text) for name, text in row.items()} for row in rows]
+
+
+def _is_formula(text: str) -> bool:
+    return bool(_FORMULA.match(text)) and as_number(text) is None
+
+
+def _defused(text: str) -> str:
+    return f"'{text}" if _is_formula(text) else text
+
+
+def _restored(text: str) -> str:
+    return text[1:] if text.startswith("'") and _is_formula(text[1:]) else text
 
 
 def _cell(value: Any) -> str:

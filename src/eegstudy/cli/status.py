@@ -1,0 +1,79 @@
+"""Say which results are out of date and why, and which the config no longer asks for."""
+
+import argparse
+import contextlib
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from eegstudy.errors import listing
+
+if TYPE_CHECKING:
+    from eegstudy.reruns.survey import Due
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--directory", type=Path, default=Path(), metavar="FOLDER", help="the study (default: here)")
+    parser.add_argument("--prune", action="store_true", help="delete the results that the config does not ask for")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from eegstudy.reruns.survey import survey
+    from eegstudy.reruns.sweep import discard_all
+
+    found = survey(arguments.directory)
+    print("\n".join(_due_lines(found.due)) or "Everything is up to date.")
+    unasked = [path for path in found.unasked if (arguments.directory / path).exists()]
+    if arguments.prune:
+        with contextlib.chdir(arguments.directory):
+            print(f"\nDeleted {len(discard_all(found.unasked))} results that the config does not ask for.")
+    elif unasked:
+        print("\nThe config no longer asks for these; `eegstudy status --prune` deletes them:")
+        print("\n".join(f"  {path}" for path in _folded(unasked, found.outputs)))
+
+
+def _due_lines(due: list["Due"]) -> Iterator[str]:
+    changed: dict[str, list[Due]] = defaultdict(list)
+    missing, following = [], []
+    for job in due:
+        if not job.verdict:
+            following.append(job)
+        elif job.verdict.kind == "missing":
+            missing.append(job)
+        else:
+            changed[job.verdict.text].append(job)
+    sections = [(f"Out of date, because {cause}:", jobs) for cause, jobs in changed.items()]
+    sections += [("Not built:", missing), ("Out of date, because they are made from the above:", following)]
+    for heading, jobs in sections:
+        if jobs:
+            yield heading
+            yield from _job_lines(jobs)
+    if due:
+        yield f"snakemake would run {len(due)} jobs."
+
+
+def _job_lines(jobs: list["Due"]) -> Iterator[str]:
+    """A line for the steps that are due for the same subjects, and one for each other step."""
+    subjects: dict[str, dict[str, None]] = defaultdict(dict)
+    others: dict[str, list[str]] = defaultdict(list)
+    for job in jobs:
+        if job.subject is None:
+            others[job.rule].append(job.outputs[0])
+        else:
+            subjects[job.rule][job.subject] = None
+    steps: dict[str, list[str]] = defaultdict(list)
+    for rule, names in subjects.items():
+        steps[listing(names)].append(rule)
+    yield from (f"  {names}: {listing(rules)}" for names, rules in steps.items())
+    yield from (f"  {rule}: {listing(paths, 12)}" for rule, paths in others.items())
+
+
+def _folded(unasked: list[str], asked: set[str]) -> list[str]:
+    """Name a whole folder where nothing in it is asked for, but not so high that the subject or analysis is lost."""
+    in_use = {parent for path in asked for parent in Path(path).parents}
+    folded = {}
+    for path in map(Path, unasked):
+        free = [parent for parent in path.parents if parent not in in_use and len(parent.parts) > 2]
+        folded[f"{free[-1]}/" if free else str(path)] = None
+    return list(folded)
