@@ -1,71 +1,214 @@
 """Apply the `channels` settings to a recording."""
 
 import warnings
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from eegstudy.errors import StudyError, listing, suggestion
+from eegstudy.errors import StudyError, concerning, listing, suggestion
+from eegstudy.formats.labels import bare_label, channel_set, channel_type
+from eegstudy.formats.position_files import read_positions
+from eegstudy.formats.positions import misplaced
 from eegstudy.formats.recording import ChannelSet, Recording
-from eegstudy.notes import warn
+from eegstudy.formats.signals import scaled
+from eegstudy.notes import describe, warn
 from eegstudy.study.names import channel_key
-from eegstudy.study.settings.channels import Channels
+from eegstudy.study.settings.channels import SENSOR_TYPES, Channels, microvolts
+
+UNITS = {"eeg": "µV", "mag": "fT", "grad": "fT/cm"}
 
 
-def set_up_channels(recording: Recording, settings: Channels) -> Recording:
-    """Drop, type, place and respell the channels."""
+def montage_positions(settings: Channels, folder: Path = Path()) -> dict[str, NDArray[np.float64]]:
+    """Each electrode of the settings' montage with its position; none without a montage."""
+    montage = read_montage(settings, folder)
+    return dict(zip(montage.names, montage.positions, strict=True)) if montage else {}
+
+
+def read_montage(settings: Channels, folder: Path = Path(), file: str | None = None) -> ChannelSet | None:
+    """`file` is the montage's path for one recording, with its placeholders filled in."""
+    if file := file or settings.montage_file():
+        with concerning(f"channels.montage: {file}"):
+            return read_positions(folder / file.replace("\\", "/"))
+    return _named_montage(settings.montage) if settings.montage else None
+
+
+def set_up_channels(
+    recording: Recording, settings: Channels, montage: ChannelSet | None = None, triggers: Sequence[str] = ()
+) -> Recording:
+    """Name, type, scale, drop and place the channels. `triggers` are the channels that gave the events."""
     stored = recording.channels
-    keys = [channel_key(name) for name in stored.names]
-    for name in settings.eog:
-        if channel_key(name) not in keys:
-            raise StudyError(f"channels.eog: there is no channel '{name}'. {suggestion(name, stored.names)}")
-    if absent := [name for name in settings.ignore if channel_key(name) not in keys]:
-        warn(f"channels.ignore names {listing(absent)}, which a recording does not have.")
-    ignored, eog = ({channel_key(name) for name in names} for names in (settings.ignore, settings.eog))
-    kept = [i for i, key in enumerate(keys) if key not in ignored]
-    keys = [keys[i] for i in kept]
-    if twice := sorted({key for key in keys if keys.count(key) > 1}):
+    used = {channel_key(name) for name in triggers}
+    types = [
+        "trigger" if channel_key(name) in used else kind for name, kind in zip(stored.names, stored.types, strict=True)
+    ]
+    names = _renamed(stored.names, settings.rename)
+    if montage and not recording.labelled and not settings.rename:
+        names = _named_by_order(names, types, montage)
+    for row, (name, old) in enumerate(zip(names, stored.names, strict=True)):
+        if name != old and types[row] == "eeg":
+            types[row] = channel_type(name)
+    for kind, wanted in settings.typed().items():
+        for row in _rows(wanted, names, f"channels.{kind}", settings.ignore):
+            types[row] = kind
+    read = (
+        scaled(recording.read, _unit_corrections(recording, names, types, settings))
+        if settings.unit
+        else recording.read
+    )
+    ignored = set(_rows(settings.ignore, names, "channels.ignore", settings.ignore))
+    sensors = _sensor_type([kind for row, kind in enumerate(types) if row not in ignored], settings)
+    unwanted = {"trigger", *SENSOR_TYPES} - {sensors}
+    if sensors != "eeg":  # a store has one unit
+        unwanted |= {"eog", "ecg", "emg", "other"}
+    kept = [row for row, kind in enumerate(types) if row not in ignored and kind not in unwanted]
+    channels = replace(stored, names=names, types=types, bad=()).take(kept)
+    if montage:
+        channels = _placed(channels, montage)
+    if twice := [key for key, count in Counter(map(channel_key, channels.names)).items() if count > 1]:
         raise StudyError(f"several channels are called {listing(twice)}. Put them in channels.ignore.")
-    channels = stored.take(kept)
-    names = [name.strip(" .") for name in channels.names]
-    types = ["eog" if key in eog else kind for key, kind in zip(keys, channels.types, strict=True)]
-    channels = replace(channels, names=names, types=types)
-    if settings.montage:
-        channels = _place(channels, _montage(settings.montage, bool(settings.files())))
+    if problem := misplaced(channels):
+        warn(f"the positions contradict the channels' names: {problem}. Maps would be wrong; set channels.montage.")
+    final = dict(zip(stored.names, names, strict=True)) | {
+        stored.names[row]: name for row, name in zip(kept, channels.names, strict=True)
+    }
+    flagged = {final[name] for name in stored.bad if name in final}
+    doubts = _remaining_doubts(recording.doubts, kept, names, settings)
+    if others := [name for name, kind in zip(channels.names, channels.types, strict=True) if kind not in SENSOR_TYPES]:
+        describe(f"The channels {listing(others)} were not treated as EEG.")
+    return replace(
+        recording,
+        channels=replace(channels, bad=tuple(name for name in channels.names if name in flagged)),
+        read=lambda rows, start, stop: read([kept[row] for row in rows], start, stop),
+        units=UNITS[sensors],
+        ica=recording.ica
+        and replace(recording.ica, channels=[final.get(name, name) for name in recording.ica.channels]),
+        stored_units=[],
+        doubts=doubts,
+    )
 
-    def read(rows: Sequence[int], start: int, stop: int) -> NDArray[np.float64]:
-        return recording.read([kept[row] for row in rows], start, stop)
 
-    return replace(recording, channels=channels, read=read)
+def _renamed(stored: list[str], rename: dict[str, str]) -> list[str]:
+    names = [name.strip(" .") for name in stored]
+    new = list(names)
+    for old, name in rename.items():
+        rows = _matching(old, names)
+        if not rows and not _matching(name, names):
+            warn(f"channels.rename: a recording has no channel '{old}'. {suggestion(old, names)}")
+        for row in rows:
+            new[row] = name.strip(" .")
+    return new
 
 
-def _place(channels: ChannelSet, montage: dict[str, NDArray[np.float64]]) -> ChannelSet:
-    spelling = {channel_key(name): name for name in montage}
-    names = [spelling.get(channel_key(name), name) for name in channels.names]
-    unplaced = [name for name, kind in zip(names, channels.types, strict=True) if kind == "eeg" and name not in montage]
-    if unplaced:
+def _matching(wanted: str, names: list[str]) -> list[int]:
+    """`Fp1` also finds `EEG Fp1-Ref`."""
+    key = channel_key(wanted)
+    exact = [row for row, name in enumerate(names) if channel_key(name) == key]
+    return exact or [row for row, name in enumerate(names) if channel_key(bare_label(name)) == key]
+
+
+def _rows(wanted: Sequence[str], names: list[str], key: str, optional: Sequence[str]) -> list[int]:
+    """A channel that is to be ignored may be absent: that is how subjects with different channels are reconciled."""
+    rows = []
+    for name in wanted:
+        found = _matching(name, names)
+        if not found and channel_key(name) not in map(channel_key, optional):
+            raise StudyError(f"{key}: there is no channel '{name}'. {suggestion(name, names)}")
+        if not found:
+            warn(f"{key} names {name}, which a recording does not have.")
+        rows += found
+    return rows
+
+
+def _named_by_order(names: list[str], types: list[str], montage: ChannelSet) -> list[str]:
+    rows = [row for row, kind in enumerate(types) if kind in SENSOR_TYPES]
+    if len(rows) != len(montage.names):
         raise StudyError(
-            f"channels.montage has no position for {listing(unplaced)}. "
-            "List them under channels.ignore or channels.eog, or choose another montage."
+            f"the file has no labels, so its {len(rows)} channels take those of channels.montage in order, but that "
+            f"has {len(montage.names)}. Choose the montage that was recorded, or name them with channels.rename."
         )
-    return ChannelSet(names, channels.types, np.array([montage.get(name, [np.nan] * 3) for name in names]))
+    describe("Channels without labels were named after the montage's electrodes, in order.")
+    by_row = dict(zip(rows, montage.names, strict=True))
+    return [by_row.get(row, name) for row, name in enumerate(names)]
+
+
+def _rows_with_unit(names: list[str], settings: Channels) -> dict[int, str]:
+    if not isinstance(settings.unit, dict):
+        return dict.fromkeys(range(len(names)), settings.unit) if settings.unit else {}
+    return {
+        row: unit
+        for name, unit in settings.unit.items()
+        for row in _rows([name], names, "channels.unit", settings.ignore)
+    }
+
+
+def _unit_corrections(
+    recording: Recording, names: list[str], types: list[str], settings: Channels
+) -> NDArray[np.float64]:
+    factors = np.ones(len(names))
+    for row, unit in _rows_with_unit(names, settings).items():
+        if types[row] in ("eeg", "eog", "ecg", "emg") or isinstance(settings.unit, dict):
+            assumed = microvolts(recording.stored_units[row]) if recording.stored_units else None
+            factors[row] = (microvolts(unit) or 1) / (assumed or 1)
+    return factors
+
+
+def _remaining_doubts(
+    doubts: dict[str, list[int]], kept: list[int], names: list[str], settings: Channels
+) -> dict[str, list[int]]:
+    """Those about the file, or about a channel that is kept and whose unit the settings do not settle."""
+    settled, place = _rows_with_unit(names, settings), {row: i for i, row in enumerate(kept)}
+    remaining = {
+        text: [place[row] for row in rows if row in place and not (row in settled and "channels.unit" in text)]
+        for text, rows in doubts.items()
+    }
+    return {text: rows for text, rows in remaining.items() if rows or not doubts[text]}
+
+
+def _sensor_type(types: list[str], settings: Channels) -> str:
+    present = [kind for kind in SENSOR_TYPES if kind in types]
+    if settings.sensors and settings.sensors not in present:
+        raise StudyError(f"channels.sensors is '{settings.sensors}', but the file has {listing(present)}. Change it.")
+    if not (present or {*types} - {"trigger"}):
+        raise StudyError("no channel with a signal is left. Check channels.ignore.")
+    chosen = settings.sensors or next(iter(present), "eeg")
+    if len(present) > 1 and not settings.sensors:
+        warn(
+            f"a recording has sensors of the types {listing(present)}; only {chosen} is used. channels.sensors chooses."
+        )
+    return chosen
+
+
+def _placed(channels: ChannelSet, montage: ChannelSet) -> ChannelSet:
+    listed = {channel_key(name): row for row, name in enumerate(montage.names)}
+    rows = [listed.get(channel_key(name), listed.get(channel_key(bare_label(name)))) for name in channels.names]
+    found = list(zip(channels.names, channels.types, rows, strict=True))
+    if unplaced := [name for name, kind, row in found if kind in SENSOR_TYPES and row is None]:
+        raise StudyError(
+            f"channels.montage has no position for {listing(unplaced)}; it has {listing(montage.names, 8)}. List them "
+            "under channels.ignore, channels.eog or channels.other, use channels.rename, or choose another montage."
+        )
+    names = [name if row is None else montage.names[row] for name, _, row in found]
+    positions = np.array([np.full(3, np.nan) if row is None else montage.positions[row] for row in rows])
+    return ChannelSet(names, channels.types, positions, montage.origin)
 
 
 @cache
-def _montage(name: str, is_file: bool) -> dict[str, NDArray[np.float64]]:
+def _named_montage(name: str) -> ChannelSet:
     import mne
 
     mne.set_log_level("ERROR")
-    own_name = name.replace("standard_", "colin27_")  # MNE has renamed these
-    if not is_file and own_name not in mne.channels.get_builtin_montages():
-        raise StudyError(
-            f"channels.montage: there is no montage '{name}'. {suggestion(name, mne.channels.get_builtin_montages())}"
-        )
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Fiducial point")
-        montage = mne.channels.read_custom_montage(name) if is_file else mne.channels.make_standard_montage(own_name)
+    known = {own.casefold(): own for own in mne.channels.get_builtin_montages()}
+    known |= {own.replace("colin27_", "standard_"): known[own] for own in known}  # the names before MNE 1.13
+    if name.casefold() not in known:
+        choices = [key if key.startswith("standard_") else own for key, own in known.items()]
+        raise StudyError(f"channels.montage: there is no montage '{name}'. {suggestion(name, choices)}")
+    with warnings.catch_warnings(action="ignore"):
+        montage = mne.channels.make_standard_montage(known[name.casefold()])
         montage.apply_trans(mne.channels.compute_native_head_t(montage))
-    return dict(montage.get_positions()["ch_pos"])
+    positions = montage.get_positions()["ch_pos"]
+    return channel_set(list(positions), positions=np.array(list(positions.values())))

@@ -1,23 +1,132 @@
-"""Choose a file's reader."""
+"""Open a file as it is stored."""
 
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from eegstudy.errors import StudyError
-from eegstudy.formats.recording import Recording
+import numpy as np
+from numpy.typing import NDArray
+
+from eegstudy.errors import StudyError, concerning
+from eegstudy.formats.detection import detect_format, is_recording
+from eegstudy.formats.event_tables import is_event_table, table_as_recording
+from eegstudy.formats.events import choose_events
+from eegstudy.formats.limits import MAX_CHANNELS, MAX_EVENTS, MAX_SAMPLES, counted, unreadable
+from eegstudy.formats.markers import with_markers
+from eegstudy.formats.recording import Recording, StoredTrial
+from eegstudy.formats.sidecars import with_sidecars
+from eegstudy.study.settings.events import Events
+from eegstudy.study.settings.reading import Reading
+
+__all__ = ["describe_recording", "is_recording", "open_recording"]
 
 
-def open_recording(path: Path) -> Recording:
-    try:
-        if path.suffix.lower() == ".set":
-            from eegstudy.formats.eeglab import open_set
+def open_recording(path: Path, settings: Reading | None = None, plugin: dict[str, Any] | None = None) -> Recording:
+    """With the file's own markers and all its channels. A file that is cut off opens, and says so in `shortfall`."""
+    settings = settings or Reading()
+    with unreadable(), warnings.catch_warnings(action="ignore"):
+        recording = _through_plugin(path, plugin) if plugin else _stored(path, detect_format(path), settings)
+        if recording.kind == "annotations-only":
+            return recording
+        counted(len(recording.channels.names), "channels", MAX_CHANNELS)
+        counted(recording.n_samples * recording.n_trials, "samples", MAX_SAMPLES, 0)
+        counted(len(recording.events), "events", MAX_EVENTS, 0)
+        recording = with_markers(_as_told(recording, settings), recording.events)
+    stored_read = recording.read
 
-            return open_set(path)
-        from eegstudy.formats.through_mne import open_with_mne
+    def read(rows: Sequence[int], start: int, stop: int) -> NDArray[np.float64]:
+        if stop <= start or not len(rows):
+            return np.empty((len(rows), max(0, stop - start)))
+        with unreadable():
+            return stored_read(rows, start, stop)
 
-        return open_with_mne(path)
-    except StudyError:
-        raise
-    except Exception as error:  # readers fail in every conceivable way on a damaged file
+    return replace(recording, read=read)
+
+
+def describe_recording(path: Path, settings: Reading | None = None) -> Recording:
+    """With its BIDS sidecars, and the events that a study would use by default."""
+    recording = open_recording(path, settings)
+    if recording.kind == "annotations-only":
+        return recording
+    return choose_events(with_sidecars(recording, path), Events(), path, None)
+
+
+def _stored(path: Path, name: str, settings: Reading) -> Recording:
+    """Each reader is imported when it is needed: most need neither MNE nor SciPy."""
+    match name:
+        case "EDF":
+            from eegstudy.formats.vendors.edf import open_edf
+
+            return open_edf(path)
+        case "BrainVision":
+            from eegstudy.formats.vendors.brainvision import open_brainvision
+
+            return open_brainvision(path)
+        case "Neuroscan":
+            from eegstudy.formats.vendors.neuroscan import open_neuroscan
+
+            return open_neuroscan(path, settings.sample_bits)
+        case "EGI simple binary":
+            from eegstudy.formats.vendors.egi import open_egi
+
+            return open_egi(path)
+        case "EGI MFF":
+            from eegstudy.formats.vendors.mff import open_mff
+
+            return open_mff(path)
+        case "SCADS":
+            from eegstudy.formats.vendors.scads import open_scads
+
+            return open_scads(path, settings.sfreq)
+        case "SnapMaster":
+            from eegstudy.formats.vendors.snapmaster import open_snapmaster
+
+            return open_snapmaster(path, settings.gain)
+        case "MAT":
+            from eegstudy.formats.vendors import eeglab, matrices
+
+            return eeglab.open_set(path) if path.suffix.lower() == ".set" else matrices.open_mat(path, settings)
+        case "text":
+            from eegstudy.formats.vendors.matrices import open_text_matrix
+
+            return table_as_recording(path) if is_event_table(path) else open_text_matrix(path, settings)
+        case "FIF":
+            from eegstudy.formats.vendors.through_mne import open_fif
+
+            return open_fif(path)
+    from eegstudy.formats.vendors.mne_readers import open_with_mne
+
+    return open_with_mne(path, name)
+
+
+def _through_plugin(path: Path, plugin: dict[str, Any]) -> Recording:
+    from eegstudy.formats.vendors.through_mne import from_mne
+    from eegstudy.notes import describe
+    from eegstudy.study.plugin_code import call_plugin, methods_name
+
+    content = call_plugin(plugin, path)
+    describe(f"Recordings were read by {methods_name(plugin)}.")
+    with concerning(plugin["function"]):
+        return from_mne(content, "plug-in")
+
+
+def _as_told(recording: Recording, settings: Reading) -> Recording:
+    """Apply what the settings say of a file that does not say it itself."""
+    if settings.sfreq and not math.isclose(settings.sfreq, recording.sfreq, rel_tol=1e-6):
         raise StudyError(
-            f"cannot be read ({type(error).__name__}: {error}). Check the file, or export it again."
-        ) from None
+            f"reading.sfreq is {settings.sfreq:g} Hz, but the file says {recording.sfreq:g} Hz. Remove the key, or "
+            "move it under per_file; to change the rate, use preprocess.resample."
+        )
+    if settings.kind == "continuous":
+        if recording.n_trials > 1:
+            raise StudyError(f"reading.kind is 'continuous', but the file has {recording.n_trials} trials. Remove it.")
+        recording = replace(recording, kind="continuous", stored_trials=[])
+    if settings.kind == "averaged":
+        trials = recording.stored_trials or [StoredTrial()] * recording.n_trials
+        recording = replace(recording, kind="averaged", stored_trials=trials)
+    if recording.kind == "continuous":
+        return replace(recording, first_time=0.0)
+    return recording if settings.first_time is None else replace(recording, first_time=settings.first_time)

@@ -1,18 +1,27 @@
 """Open all of a subject's files, and find their candidate trials."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from eegstudy.errors import StudyError, concerning, listing
-from eegstudy.formats.candidates import Candidate, event_counts, find_candidates, fixed_pieces
-from eegstudy.formats.channels import set_up_channels
+from eegstudy.formats.amplitudes import amplitude_doubts
+from eegstudy.formats.behaviour import join_behaviour
+from eegstudy.formats.candidates import Candidate, find_candidates, fixed_pieces, from_function, named_events
+from eegstudy.formats.channels import read_montage, set_up_channels
+from eegstudy.formats.context import with_context
+from eegstudy.formats.events import choose_events, with_delay, with_renamed_fields
+from eegstudy.formats.markers import event_counts, is_stimulus, stored_names
 from eegstudy.formats.readers import open_recording
 from eegstudy.formats.recording import Recording
-from eegstudy.notes import warn
-from eegstudy.study.settings.channels import Channels
+from eegstudy.formats.sidecars import with_sidecars
+from eegstudy.notes import describe, warn
 from eegstudy.study.settings.epochs import Epochs
+from eegstudy.study.settings.reading import FileSettings
+
+DEFAULT_LENGTH = 2.0  # seconds, of the pieces of a recording without events
 
 
 @dataclass(frozen=True)
@@ -25,45 +34,175 @@ class Run:
 
 
 def open_runs(settings: dict[str, Any], folder: Path = Path(), pieces: float | None = None) -> list[Run]:
-    """`settings` holds a subject's `recordings`, and the sections `channels` and `epochs`."""
-    channels, epochs = Channels.model_validate(settings["channels"]), Epochs.model_validate(settings["epochs"])
+    """`settings` come from `reading_settings`; without their key `epochs` no trials are looked for.
+
+    With `pieces`, continuous recordings are cut into that many seconds, whatever `epochs` says.
+    """
+    epochs = Epochs.model_validate(settings["epochs"]) if "epochs" in settings else None
     runs = []
     for row in settings["recordings"]:
         with concerning(row["file"]):
-            recording = set_up_channels(open_recording(folder / row["file"]), channels)
-            in_pieces = pieces and recording.kind == "continuous"
-            found = fixed_pieces(recording, pieces) if pieces and in_pieces else find_candidates(recording, epochs)
-            candidates = [_with_row(candidate, row["variables"]) for candidate in found]
-        runs.append(
-            Run(
-                row["file"],
-                row["variables"],
-                recording,
-                candidates,
-                (0, pieces) if pieces and in_pieces else epochs.window,
-            )
+            run = Run(row["file"], row["variables"], _open(row, settings, epochs, folder), [])
+            if pieces and run.recording.kind == "continuous":
+                run = replace(run, candidates=fixed_pieces(run.recording, pieces), window=(0, pieces))
+            elif epochs or pieces:
+                run = _with_trials(run, epochs or Epochs(), settings)
+            _require_alike(run, runs[0] if runs else run)
+        runs.append(run)
+    if epochs and epochs.behaviour and not pieces:
+        tables = [row["named_files"]["epochs.behaviour"] for row in settings["recordings"]]
+        for table in dict.fromkeys(tables):
+            own = [i for i, other in enumerate(tables) if other == table]
+            given = [(runs[i].variables, runs[i].candidates) for i in own]
+            for i, joined in zip(
+                own, join_behaviour(folder / table, epochs.behaviour, settings["subject"], given), strict=True
+            ):
+                runs[i] = replace(runs[i], candidates=joined)
+    return _averages_as_conditions([_with_row(run) for run in runs])
+
+
+def doubts_in_words(recording: Recording) -> list[str]:
+    names = recording.channels.names
+    return [
+        f"for {listing([names[row] for row in rows], 12)} {text}" if rows else text
+        for text, rows in recording.doubts.items()
+    ]
+
+
+def _open(row: dict[str, Any], settings: dict[str, Any], epochs: Epochs | None, folder: Path) -> Recording:
+    own = FileSettings.model_validate({key: row.get(key, settings.get(key)) for key in FileSettings.model_fields})
+    path, named = folder / row["file"], row.get("named_files", {})
+    recording = open_recording(path, own.reading, row.get("reader"))
+    _require_usable(recording, own, row["file"])
+    table = folder / named["events.table"] if "events.table" in named else None
+    recording = choose_events(with_sidecars(recording, path), own.events, path, table)
+    recording = with_renamed_fields(recording, own.events.rename_fields)
+    if epochs:
+        recording = with_delay(
+            recording, own.events, [name for names in (epochs.events or {}).values() for name in names]
         )
-    return runs
+    montage = read_montage(own.channels, folder, named.get("channels.montage"))
+    recording = set_up_channels(recording, own.channels, montage, own.events.trigger_channel)
+    for doubt in [*doubts_in_words(recording), *amplitude_doubts(recording)]:
+        warn(f"{row['file']}: {doubt}.")
+    return recording
 
 
-def _with_row(candidate: Candidate, row: dict[str, str]) -> Candidate:
-    for name in row.keys() & candidate.variables.keys():
+def _require_usable(recording: Recording, settings: FileSettings, file: str) -> None:
+    if recording.kind == "annotations-only":
+        raise StudyError("it holds events but no signal. List the recording itself; a table goes under events.table.")
+    if not recording.n_samples * recording.n_trials:
+        raise StudyError(f"{recording.shortfall or 'it holds no samples'}. Copy or download it again.")
+    if recording.shortfall and not settings.reading.allow_truncated:
+        raise StudyError(f"{recording.shortfall}. Copy it again, or set reading.allow_truncated to use what is there.")
+    if math.isnan(recording.sfreq):
+        raise StudyError("it does not hold its sampling rate. Set reading.sfreq.")
+    if recording.shortfall:
+        warn(f"{file}: {recording.shortfall}. What is there is used.")
+
+
+def _require_alike(run: Run, first: Run) -> None:
+    own, other = run.recording, first.recording
+    if (own.kind == "averaged") != (other.kind == "averaged") or own.units != other.units:
         raise StudyError(
-            f"the variable '{name}' is defined twice: by the recordings table and by a field of the events. "
-            f"Rename the column, for example to 'file_{name}'."
+            f"it is {own.kind}, in {own.units}, but {first.file} is {other.kind}, in {other.units}. "
+            "List only files of one kind for a subject."
         )
-    return replace(candidate, variables={**candidate.variables, **row})
+
+
+def _with_trials(run: Run, epochs: Epochs, settings: dict[str, Any]) -> Run:
+    recording, window = run.recording, epochs.window
+    if recording.kind != "continuous":
+        if epochs.length or epochs.function:
+            key = "length" if epochs.length else "function"
+            raise StudyError(f"epochs.{key} needs a continuous recording, but this one is {recording.kind}. Remove it.")
+        candidates = find_candidates(recording, epochs)
+        window = window or _shared_window(run, candidates)
+    elif epochs.function:
+        about = run.variables | {"subject": settings["subject"], "file": run.file}
+        candidates = from_function(recording, settings["trial_function"], about)
+    elif epochs.events and window:
+        candidates = find_candidates(recording, epochs)
+    elif epochs.length or not (epochs.events or any(map(is_stimulus, recording.events))):
+        window = window or (0, DEFAULT_LENGTH)
+        length = window[1] - window[0]
+        shift = window[0] * recording.sfreq
+        candidates = [
+            replace(piece, sample=piece.sample - shift) for piece in fixed_pieces(recording, length, epochs.overlap)
+        ]
+        if not epochs.length:
+            warn(f"{run.file} has no events, so it is cut into pieces of {length:g} s. epochs.length sets that.")
+        overlap = f" that overlapped by {epochs.overlap:g} s" if epochs.overlap else ""
+        describe(f"Recordings were cut into pieces of {length:g} s{overlap}.")
+    else:
+        raise StudyError(
+            "a continuous recording needs epochs.events and epochs.window, or epochs.length. "
+            f"Its events: {event_counts(Counter(event.name for event in recording.events))}."
+        )
+    for name, variable in sorted(epochs.variables.items()):
+        candidates = with_context(recording, candidates, name, variable)
+    return replace(run, candidates=candidates, window=window)
+
+
+def _shared_window(run: Run, candidates: list[Candidate]) -> tuple[float, float] | None:
+    """Of stored trials that differ in length."""
+    recording = run.recording
+    pairs = zip(recording.stored_trials, candidates, strict=False)
+    extents = {trial.extent for trial, candidate in pairs if trial.extent and not candidate.reason}
+    if not extents:
+        return None
+    first, stop = max(first for first, _ in extents), min(stop for _, stop in extents)
+    if stop <= first:
+        raise StudyError("its trials have no time in common. Set epochs.window; trials that lack it are dropped.")
+    start, end = (recording.first_time + sample / recording.sfreq for sample in (first, stop))
+    if len(extents) > 1:
+        warn(
+            f"{run.file}: its trials differ in length; [{start:g}, {end:g}] s, which all have, is used. "
+            "epochs.window chooses."
+        )
+    return start, end
+
+
+def _with_row(run: Run) -> Run:
+    with concerning(run.file):
+        advice = "Rename the column, for example to 'file_NAME'"
+        return replace(
+            run, candidates=[c.with_variables(run.variables, "the recordings table", advice) for c in run.candidates]
+        )
+
+
+def _averages_as_conditions(runs: list[Run]) -> list[Run]:
+    """Averages with different names are different conditions, unless the config or the table says what is."""
+    averages = [c for run in runs for c in run.candidates if run.recording.kind == "averaged" and not c.reason]
+    if any("condition" in average.variables for average in averages):
+        return runs
+    if not any(len({c.event for c in run.candidates if not c.reason}) > 1 for run in runs if averages):
+        return runs
+    return [
+        replace(run, candidates=[replace(c, variables=c.variables | {"condition": c.event}) for c in run.candidates])
+        for run in runs
+    ]
 
 
 def absent_events(runs: list[Run], epochs: Epochs) -> dict[str, Any]:
     """One subject may lack an event. This goes into their stores, so the group step can refuse a name that all lack."""
-    counts = Counter(event.name for run in runs for event in run.recording.events)
-    wanted = sorted(name for names in (epochs.events or {}).values() for name in names)
-    absent = [name for name in wanted if name not in counts]
-    if not absent:
-        return {}
-    message = f"epochs.events: {listing(map(repr, absent))} never occurs. The events are: {event_counts(counts)}."
-    if absent == wanted:
-        raise StudyError(f"{message} Correct the name.")
-    warn(message)
-    return {"absent_events": absent, "present_events": event_counts(counts)}
+    events = [named_events(run.recording) for run in runs]
+    present = event_counts(Counter(event.name for own in events for event in own))
+    wanted = {"epochs.events": sorted(name for names in (epochs.events or {}).values() for name in names)}
+    wanted |= {
+        f"epochs.variables.{name}": sorted(variable.labels()) for name, variable in sorted(epochs.variables.items())
+    }
+    attrs: dict[str, Any] = {}
+    for key, names in wanted.items():
+        found = {name for own in events for name in stored_names(names, own, key).values()}
+        if not (absent := [name for name in names if name not in found]):
+            continue
+        message = f"{key}: {listing(map(repr, absent))} never occurs. The events are: {present}."
+        if sources := sorted({run.recording.event_source for run in runs if run.recording.kind == "continuous"}):
+            message += f" They come from: {listing(sources)} (events.source)."
+        if absent == names and key == "epochs.events":
+            raise StudyError(f"{message} Correct the name.")
+        warn(message)
+        if key == "epochs.events":
+            attrs = {"absent_events": absent, "present_events": present}
+    return attrs

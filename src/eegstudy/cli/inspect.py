@@ -1,0 +1,136 @@
+"""Describe a recording, a table of events or a file of positions."""
+
+import argparse
+import json
+import math
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from eegstudy.errors import StudyError, concerning, listing
+from eegstudy.formats.amplitudes import amplitude_doubts
+from eegstudy.formats.detection import TEXT_ENDINGS
+from eegstudy.formats.position_files import READERS, read_positions
+from eegstudy.formats.readers import describe_recording
+from eegstudy.formats.recording import ChannelSet, Recording
+from eegstudy.formats.subject import doubts_in_words
+from eegstudy.formats.triggers import trigger_events
+from eegstudy.notes import warn
+from eegstudy.study.names import natural_order
+from eegstudy.study.settings.base import validate
+from eegstudy.study.settings.reading import Reading
+
+OPTIONS = ("sfreq", "variable", "channels_in", "sample_bits")
+NO_SIGNAL = {"sfreq": None, "n_samples": None, "n_trials": None}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path)
+    parser.add_argument("--json", action="store_true", help="Print one JSON object.")
+    for key in OPTIONS:
+        parser.add_argument(f"--{key.replace('_', '-')}", help=Reading.model_fields[key].description)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    settings = validate(Reading, {key: getattr(arguments, key) for key in OPTIONS}, "reading")
+    with concerning(str(arguments.file)):
+        facts = describe_file(arguments.file, settings)
+    for warning in facts["warnings"]:
+        warn(f"{arguments.file}: {warning}.")
+    print(json.dumps(facts, indent=1) if arguments.json else _as_text(facts))
+
+
+def describe_file(path: Path, settings: Reading) -> dict[str, Any]:
+    suffix = path.suffix.lower()
+    if suffix in READERS and suffix not in (*TEXT_ENDINGS, ".set", ".fif"):
+        return _positions(read_positions(path))
+    if suffix in READERS and suffix in TEXT_ENDINGS and path.is_file() and path.stat().st_size < 2**20:
+        with suppress(StudyError):
+            channels = read_positions(path)
+            if not all(name.replace(".", "").lstrip("-").isdigit() for name in channels.names):
+                return _positions(channels)
+    return _recording(describe_recording(path, settings))
+
+
+def _channels(channels: ChannelSet) -> dict[str, Any]:
+    placed = zip(channels.names, channels.positions.tolist(), strict=True)
+    return {
+        "n_channels": len(channels.names),
+        "channels": channels.names,
+        "types": channels.types,
+        "bad": list(channels.bad),
+        "positions": {name: point for name, point in placed if all(map(math.isfinite, point))},
+    }
+
+
+def _positions(channels: ChannelSet) -> dict[str, Any]:
+    return (
+        {"kind": "positions", "format": "positions"} | NO_SIGNAL | _channels(channels) | {"events": {}, "warnings": []}
+    )
+
+
+def _counts(names: list[str]) -> dict[str, int]:
+    return dict(sorted(Counter(names).items(), key=lambda item: natural_order(item[0])))
+
+
+def _recording(recording: Recording) -> dict[str, Any]:
+    facts: dict[str, Any] = (
+        {"kind": recording.kind, "format": recording.format} | NO_SIGNAL | _channels(recording.channels)
+    )
+    trials, warnings = recording.stored_trials, doubts_in_words(recording)
+    names = [event.name for event in recording.events]
+    if recording.kind == "epoched" and not names:
+        names = [trial.name for trial in trials if trial.name]
+    facts |= {"events": _counts(names), "event_source": recording.event_source}
+    facts["event_fields"] = sorted({name for owner in (*recording.events, *trials) for name in owner.fields})
+    if recording.kind == "annotations-only":
+        return facts | {"warnings": warnings}
+    has_rate = not math.isnan(recording.sfreq)
+    facts |= {
+        "sfreq": recording.sfreq if has_rate else None,
+        "n_samples": recording.n_samples,
+        "n_trials": recording.n_trials,
+    }
+    if lengths := [trial.extent[1] - trial.extent[0] for trial in trials if trial.extent]:
+        facts |= {"n_samples": sum(lengths) if len({*lengths}) > 1 else lengths[0], "trial_lengths": lengths}
+        warnings += ["its trials differ in length, so n_samples is their sum"] * (len({*lengths}) > 1)
+    if recording.kind == "continuous":
+        facts["n_breaks"] = len(recording.stretches()) - 1 if recording.n_samples else 0
+    elif has_rate:
+        facts["first_time"] = round(recording.first_time, 9) + 0.0
+    if recording.kind == "averaged":
+        facts["averages"] = [{"name": trial.name, "n_averaged": trial.count} for trial in trials]
+    if recording.ica:
+        facts["n_components"] = len(recording.ica.weights)
+    if recording.n_samples and recording.event_source != "triggers" and recording.format != "SnapMaster":
+        if codes := [event.name for event in trigger_events(recording)]:
+            facts["trigger_events"] = _counts(codes)
+    if recording.shortfall:
+        warnings.append(f"{recording.shortfall}. A study refuses it unless reading.allow_truncated is set")
+    if not has_rate:
+        warnings.append("it does not hold its sampling rate; a study needs reading.sfreq")
+    elif recording.n_samples:
+        warnings += amplitude_doubts(recording)
+    return facts | {"warnings": warnings}
+
+
+def _as_text(facts: dict[str, Any]) -> str:
+    shown = {key: value for key, value in facts.items() if key != "warnings" and value is not None}
+    shown["types"] = {kind: facts["types"].count(kind) for kind in dict.fromkeys(facts["types"])}
+    shown["positions"] = f"for {len(facts['positions'])} channels"
+    if "averages" in facts:
+        shown["averages"] = [f"'{entry['name']}' ({entry['n_averaged'] or '?'} trials)" for entry in facts["averages"]]
+    lines = []
+    for key, value in shown.items():
+        if isinstance(value, dict):
+            value = [f"'{name}' ({count})" if "events" in key else f"{count} {name}" for name, count in value.items()]
+        text = (
+            listing(value, 1000)
+            if isinstance(value, list)
+            else f"{value:.10g}"
+            if isinstance(value, float)
+            else str(value)
+        )
+        lines.append(f"{key}: {''.join(char if char.isprintable() else '?' for char in text)}")
+    return "\n".join(lines)

@@ -1,0 +1,73 @@
+"""What an event's name means: a break, a bad span, or an event that the config names."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
+
+from eegstudy.axes import nearest_sample
+from eegstudy.errors import StudyError, listing
+from eegstudy.formats.recording import BadSpan, Event, Recording
+
+_BREAKS = ("boundary", "-99", "bad boundary", "edge boundary", "new segment", "dc correction", "bad_acq_skip")
+_BAD = re.compile(r"(?i:(comment/)?bad[_ ])|BAD(?![A-Z])")
+
+
+def is_break(event: Event) -> bool:
+    return event.name.casefold().removeprefix("comment/").partition("/")[0] in _BREAKS
+
+
+def is_stimulus(event: Event) -> bool:
+    """Whether it is something that happened, and not a remark on the signal."""
+    return not (is_break(event) or _BAD.match(event.name))
+
+
+def with_markers(recording: Recording, events: Iterable[Event]) -> Recording:
+    """Give a recording these events, in order of time, and the boundaries and bad spans that they mark."""
+    ordered = sorted(events, key=lambda event: event.sample)
+    boundaries, spans = set(recording.boundaries), list(recording.bad_spans)
+    for event in ordered:
+        if is_stimulus(event):
+            continue
+        # EEGLAB puts a boundary halfway between two samples, and its duration is that of what was cut out.
+        start = math.floor(event.sample + 0.5 + 1e-6)
+        stop = max(start + 1, nearest_sample(event.sample + event.duration))
+        is_gap = "bad_acq_skip" in event.name.casefold()
+        for edge in (start, stop) if is_gap else (start,) if is_break(event) else ():
+            if edge - 1 not in recording.boundaries and edge + 1 not in recording.boundaries:
+                boundaries.add(edge)
+        if is_gap or not is_break(event):
+            spans.append(BadSpan(start, stop, event.name))
+    return replace(recording, events=ordered, boundaries=sorted(boundaries), bad_spans=list(dict.fromkeys(spans)))
+
+
+def short_name(name: str) -> str:
+    """`S1` of `Stimulus/S  1`."""
+    return "".join(name.split("/", 1)[-1].split())
+
+
+def stored_names(wanted: Iterable[str], events: Iterable[Event], key: str) -> dict[str, str]:
+    """Map each stored name to the name in the config that means it.
+
+    A name that does not occur as written may leave out spaces and a leading type, if only one event fits.
+    """
+    present = {event.name for event in events}
+    found: dict[str, str] = {}
+    for name in sorted(set(wanted)):
+        squeezed = "".join(name.split())
+        fitting = (
+            [name]
+            if name in present
+            else sorted(other for other in present if squeezed in ("".join(other.split()), short_name(other)))
+        )
+        if len(fitting) > 1:
+            raise StudyError(f"{key}: '{name}' could mean {listing(map(repr, fitting))}. Write the name in full.")
+        for stored in fitting:
+            if found.setdefault(stored, name) != name:
+                raise StudyError(f"{key}: '{found[stored]}' and '{name}' both mean '{stored}'. Keep one.")
+    return found
+
+
+def event_counts(counts: Counter[str]) -> str:
+    return ", ".join(f"'{name}' ({count})" for name, count in counts.most_common(60)) or "none"
