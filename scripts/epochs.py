@@ -1,8 +1,11 @@
+from eegstudy.cleaning.account import account_tables
 from eegstudy.cleaning.pipeline import finish_trials, prepare_trials
 from eegstudy.storage.job import Job
 
 with Job(snakemake) as job:
-    trials = finish_trials(prepare_trials(job.settings), job.settings)
+    trials = prepare_trials(job.settings)
+    finish_trials(trials, job.settings)
     with job.store(job.output.epochs) as writer:
         trials.write(writer)
-    job.save_table(trials.columns(), trials.rows, job.output.trials)
+    for name, table in account_tables(trials).items():
+        job.save_table(*table, job.output[name])

@@ -5,26 +5,49 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eegstudy.errors import StudyError, listing, suggestion
+from eegstudy.cleaning.layout import channel_rows
+from eegstudy.errors import StudyError, listing
 from eegstudy.formats.recording import ChannelSet
 from eegstudy.notes import describe
-from eegstudy.study.names import channel_key
+from eegstudy.study.settings.cleaning import Preprocess
 
 
-def rereference(signal: NDArray[Any], channels: ChannelSet, reference: str | list[str]) -> None:
-    """Subtract the reference from the EEG channels of `signal` (trial, channel, time), in place."""
-    scalp = np.flatnonzero(np.array(channels.types) == "eeg")
-    if reference == "average":
-        rows = scalp.tolist()
-        describe("EEG channels were referenced to their average.")
-    else:
-        keys = [channel_key(name) for name in channels.names]
-        for name in reference:
-            if channel_key(name) not in keys:
-                raise StudyError(
-                    f"preprocess.reference: there is no channel '{name}'. {suggestion(name, channels.names)}"
-                )
-        rows = [keys.index(channel_key(name)) for name in reference]
-        describe(f"EEG channels were referenced to the mean of {listing(reference)}.")
-    for trial in signal:
-        trial[scalp] -= trial[rows].mean(axis=0, dtype=np.float64)
+class Reference:
+    def __init__(self, channels: ChannelSet, settings: Preprocess) -> None:
+        self.eeg = np.array(channels.types) == "eeg"
+        self.sources = np.zeros_like(self.eeg)
+        self.is_average = settings.reference == "average"
+        if not settings.reference:
+            return
+        if not self.eeg.any():
+            raise StudyError("preprocess.reference: only EEG channels have a reference, and there are none. Remove it.")
+        if settings.implicit_reference:
+            describe(f"The recording reference, {settings.implicit_reference}, was restored as a channel.")
+        if isinstance(settings.reference, list):
+            self.sources[channel_rows(channels, settings.reference, "preprocess.reference")] = True
+            describe(f"EEG channels were referenced to the mean of {listing(settings.reference)}.")
+        else:
+            self.sources = self.eeg
+            describe("EEG channels were referenced to their average.")
+
+    def apply(
+        self, trial: NDArray[Any], bad: NDArray[np.bool_] | None = None, flat: NDArray[np.bool_] | None = None
+    ) -> NDArray[Any] | None:
+        """Subtract the reference from (channel, time) in place, and return it.
+
+        Channels that are `bad` or `flat` stay out of an average. Flat ones also stay flat: less the reference, they
+        would pass for EEG.
+        """
+        if not self.sources.any():
+            return None
+        sources, targets = self.sources, self.eeg
+        if bad is not None and flat is not None:
+            if self.is_average and (sources & ~bad & ~flat).any():
+                sources = sources & ~bad & ~flat
+            targets = targets & (~flat | sources)
+        reference = trial[sources].mean(axis=0, dtype=np.float64)
+        if targets.all():
+            trial -= reference
+        else:
+            trial[targets] -= reference
+        return np.asarray(reference, trial.dtype)

@@ -6,7 +6,7 @@
 | channel | `Fp1` |
 | trial | `data/S1.edf@12.5`: `file` and `onset` as in trials.tsv |
 | span | `data/S1.edf@10..25.5`: seconds from the start of the file |
-| component | `IC3`, which the ICA steps interpret |
+| component, cluster | any text, which the ICA and clustering steps interpret |
 """
 
 import math
@@ -16,13 +16,15 @@ from typing import Any
 
 from eegstudy.errors import StudyError, listing, suggestion
 from eegstudy.study.names import as_number, as_text, channel_key
-from eegstudy.study.roster import RecordingRow, study_path
+from eegstudy.study.paths import study_path
+from eegstudy.study.roster import RecordingRow
 from eegstudy.study.tables import read_table
 
 DEFAULT_DECISIONS = "config/decisions.tsv"
 COLUMNS = ["subject", "kind", "item", "action", "reason"]
-KINDS = ("subject", "channel", "trial", "span", "component")
+KINDS = ("subject", "channel", "trial", "span", "component", "cluster")
 ACTIONS = ("drop", "keep")
+CLUSTER_ACTIONS = ("name", "move")
 ONSET_DECIMALS = 6
 
 
@@ -58,7 +60,7 @@ def read_decisions(
     folder: Path, file: str, recordings: dict[str, list[RecordingRow]]
 ) -> tuple[list[Decision], list[str]]:
     """The decisions in an order of their own, and the table's problems."""
-    table = read_table(folder / file, required=["subject", "kind", "action"])
+    table = read_table(folder / file, required=["subject", "kind", "action"], known=COLUMNS)
     found: dict[tuple[str, str, str], tuple[int, Decision]] = {}
     problems = []
     for line, row in zip(table.lines, table.rows, strict=True):
@@ -81,7 +83,8 @@ def _read_row(row: dict[str, str], folder: Path, recordings: dict[str, list[Reco
     subject, kind, action, item = row["subject"], row["kind"].lower(), row["action"].lower(), row.get("item", "")
     if subject not in recordings:
         raise StudyError(f"there is no subject '{subject}'. {suggestion(subject, recordings)}")
-    for column, value, known in (("kind", kind, KINDS), ("action", action, ACTIONS)):
+    actions = CLUSTER_ACTIONS if kind == "cluster" else ACTIONS
+    for column, value, known in (("kind", kind, KINDS), ("action", action, actions)):
         if value not in known:
             raise StudyError(f"there is no {column} '{value}'. {suggestion(value, known)}")
     if kind == "subject":

@@ -1,6 +1,7 @@
 """A study: its config and tables, read and checked together."""
 
 from collections.abc import Iterator
+from copy import copy
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from eegstudy.study.decisions import DEFAULT_DECISIONS, read_decisions
 from eegstudy.study.measures import catalogue
 from eegstudy.study.measures.base import Measure
 from eegstudy.study.names import folder_name, natural_order
+from eegstudy.study.overrides import overridden, override_problems
 from eegstudy.study.paths import table_file
 from eegstudy.study.roster import roster_of
 from eegstudy.study.settings.base import all_problems, validate
@@ -45,6 +47,14 @@ class Study:
         self.catalogue = catalogue(self.config.plugins)
         listed = {*(self.config.measures or ["erp"]), *self.config.plugins.measures}
         self.measures = {name: self._read_measure(name) for name in sorted(listed)}
+
+    def for_subject(self, subject: str) -> "Study":
+        """The study as one subject's jobs see it: its config has their overrides."""
+        if subject not in self.config.overrides:
+            return self
+        theirs = copy(self)
+        theirs.config = overridden(self.config, subject)
+        return theirs
 
     def decisions_of(self, subject: str, *kinds: str) -> list[dict[str, Any]]:
         """A subject's decisions of some kinds, for a job's settings."""
@@ -126,6 +136,7 @@ class Study:
                         "paths start at the study folder."
                     )
         yield from all_problems(self.config, self)
+        yield from override_problems(self)
         yield from all_problems(self.measures, self, "measures.")
 
 

@@ -1,24 +1,66 @@
-"""The settings of a subject's epochs."""
+"""The settings of a subject's signal and trials. Each function adds to the one before."""
 
-from dataclasses import asdict
 from typing import Any
 
 from eegstudy.study.jobs import job_param
-from eegstudy.study.steps.reading import subject_files
+from eegstudy.study.names import channel_key
+from eegstudy.study.settings.cleaning import BadChannels
+from eegstudy.study.settings.epochs import Epochs
+from eegstudy.study.steps.reading import reading_settings, subject_files
 from eegstudy.study.study import Study
 
+STUDY_CHANNELS = "results/cleaning/channels.tsv"
 
-def epochs_settings(study: Study, subject: str) -> dict[str, Any]:
-    config = study.config
-    return {
-        "subject": subject,
-        "recordings": [asdict(row) for row in study.recordings[subject]],
-        "channels": config.channels.plain(),
-        "preprocess": config.preprocess.plain(),
-        "epochs": config.epochs.plain(),
+
+def signal_settings(study: Study, subject: str) -> dict[str, Any]:
+    """For filtering, mending and referencing, which know nothing of events."""
+    study = study.for_subject(subject)
+    config, preprocess = study.config, study.config.preprocess.plain()
+    if config.artifacts and config.artifacts.method == "statistical":
+        switched_off = "bad_channels" in config.preprocess.model_fields_set and not config.preprocess.bad_channels
+        preprocess["bad_channels"] = None if switched_off else preprocess["bad_channels"] or BadChannels().plain()
+    if preprocess["drop_marked"] is None:
+        preprocess["drop_marked"] = config.artifacts is not None
+    eyes = {channel_key(name) for name in config.channels.eog}
+    return reading_settings(study, subject) | {
+        "epochs": Epochs().plain(),
+        "preprocess": preprocess,
+        "bipolar": [
+            [name, *pair, channel_key(name) in eyes] for name, pair in sorted(preprocess.pop("bipolar").items())
+        ],
+        "study_channels": STUDY_CHANNELS if _needs_study_channels(study) else None,
+        "decisions": study.decisions_of(subject, "channel", "span"),
     }
 
 
+def signal_inputs(study: Study, subject: str) -> list[str]:
+    """The files that a job with `signal_settings` reads."""
+    study = study.for_subject(subject)
+    return subject_files(study, subject) + [STUDY_CHANNELS] * _needs_study_channels(study)
+
+
+def trial_settings(study: Study, subject: str) -> dict[str, Any]:
+    """For the trials before anything is removed from them."""
+    return signal_settings(study, subject) | {"epochs": reading_settings(study.for_subject(subject), subject)["epochs"]}
+
+
+def epochs_settings(study: Study, subject: str) -> dict[str, Any]:
+    study = study.for_subject(subject)
+    config = study.config
+    steps = {"eog_regression": config.eog_regression, "artifacts": config.artifacts, "exclude": config.exclude}
+    settings = trial_settings(study, subject) | {name: step.plain() for name, step in steps.items() if step}
+    settings["trial_decisions"] = study.decisions_of(subject, "subject", "trial")
+    if config.plugins.cleaning:
+        settings["plugins"] = [plugin.job(study.folder) for plugin in config.plugins.cleaning]
+    return settings
+
+
 def epochs_job(study: Study, subject: str) -> str:
-    stamped = [] if study.config.simulation else subject_files(study, subject)
+    stamped = [] if study.config.simulation else subject_files(study.for_subject(subject), subject)
     return job_param("epochs", epochs_settings(study, subject), stamped)
+
+
+def _needs_study_channels(study: Study) -> bool:
+    """A channel that a subject lacks is placed by the montage, or else by the others' files."""
+    wanted = study.config.preprocess.interpolate_missing
+    return wanted is True or bool(wanted and not study.config.channels.montage)

@@ -1,0 +1,115 @@
+"""The study's account of cleaning: for each subject, design and cell, what was kept, mended and left."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eegstudy.cleaning.account import Table, pooled_noise, uneven_rejection
+from eegstudy.cleaning.filters import Design
+from eegstudy.errors import StudyError, listing
+from eegstudy.measures.cells import sort_trials
+from eegstudy.measures.trials import Trials
+from eegstudy.notes import describe, warn
+from eegstudy.storage.store import Store
+from eegstudy.storage.tsv import read_rows
+from eegstudy.study.names import as_number
+
+COLUMNS = (
+    "subject design cell n_candidates n_kept share_kept bad_channels mended_per_trial trial_noise erp_noise excluded"
+).split()
+UNEVEN_IN_STUDY = 0.15
+
+
+class Candidates(Trials):
+    """A subject's trials.tsv, so that dropped trials fall into cells as the stored ones do."""
+
+    def __init__(self, rows: list[dict[str, str]], epochs: Store) -> None:
+        self.rows, self.store = rows, epochs
+        self.sizes, self.variable_names = {"trial": len(rows)}, list(rows[0])
+
+    def variable(self, name: str, key: str) -> NDArray[Any]:
+        values = [row.get(name, "") for row in self.rows]
+        numbers = [as_number(value) for value in values]
+        numeric = name in self.store and self.store.read(name).dtype.kind == "f" and None not in numbers
+        return np.array(numbers if numeric else values)
+
+
+def study_account(files: Any, settings: dict[str, Any]) -> Table:
+    """`files` has a list, in the order of the subjects, for each output of the rule `epochs`."""
+    rows = []
+    for subject, epochs, *tables in zip(
+        settings["subjects"], files.epochs, files.trials, files.interpolations, files.noise, strict=True
+    ):
+        rows += _subject_rows(subject, Store(epochs), *map(read_rows, tables), settings["designs"])
+    for design in (plan["design"] for plan in settings["designs"]):
+        _warn_if_uneven(design, [row for row in rows if row["design"] == design and not row["excluded"]])
+    if dropped := settings["dropped"]:
+        describe(f"{len(dropped)} of the participants were left out by decision.")
+        rows += [{"subject": subject, "excluded": reason} for subject, reason in dropped]
+    return COLUMNS, rows
+
+
+def _subject_rows(
+    subject: str,
+    epochs: Store,
+    trials: list[dict[str, str]],
+    interpolations: list[dict[str, str]],
+    noise: list[dict[str, str]],
+    plans: list[dict[str, Any]],
+) -> list[dict[str, Any]]:
+    noise_of = {row["trial"]: float(row["noise"] or "nan") for row in noise}
+    mended = Counter(row["trial"] for row in interpolations)
+    lasting: dict[str, set[str]] = {}
+    for row in (row for row in interpolations if row["extent"] == "file"):
+        lasting.setdefault(row["trial"], set()).add(row["channel"])
+    rows = []
+    for plan in plans:
+        try:
+            cells = sort_trials(Candidates(trials, epochs), plan)
+        except StudyError as error:  # the design's own jobs refuse it, if anything asks for them
+            warn(f"{subject}: the account leaves out the design {plan['design']}: {error}")
+            continue
+        for cell, members in enumerate(cells.members):
+            kept = [trials[i]["trial"] for i in members if trials[i]["kept"] == "true"]
+            values = [
+                *(subject, plan["design"], cells.label(cell), len(members), len(kept)),
+                len(kept) / len(members) if len(members) else None,
+                len({name for number in kept for name in lasting.get(number, ())}),
+                np.mean([mended[number] for number in kept]) if kept else None,
+                *pooled_noise(np.array([noise_of[number] for number in kept])),
+                epochs.attrs.get("excluded", ""),
+            ]
+            rows.append(dict(zip(COLUMNS, values, strict=True)))
+    return rows
+
+
+def _warn_if_uneven(design: str, rows: list[dict[str, Any]]) -> None:
+    by_subject: dict[str, dict[str, tuple[int, int]]] = {}
+    totals: dict[str, tuple[int, int]] = {}
+    for row in rows:
+        by_subject.setdefault(row["subject"], {})[row["cell"]] = row["n_kept"], row["n_candidates"]
+        kept, candidates = totals.get(row["cell"], (0, 0))
+        totals[row["cell"]] = kept + row["n_kept"], candidates + row["n_candidates"]
+    about = f"Rejection differs much between the cells of the design {design}"
+    if len(by_subject) > 1 and (uneven := uneven_rejection(totals, UNEVEN_IN_STUDY)):
+        warn(f"{about}: over all subjects, {uneven}. Their noise differs, which can bias a comparison.")
+    elif subjects := [subject for subject, counts in by_subject.items() if uneven_rejection(counts)]:
+        warn(f"{about} for {listing(subjects)}. See results/cleaning/account.tsv.")
+
+
+def filter_table(stores: list[str], subjects: list[str]) -> Table:
+    """Each filter that ran, with the subjects that it ran on."""
+    found: dict[str, dict[str, Any]] = {}
+    for subject, store in zip(subjects, stores, strict=True):
+        for fields in Store(store).attrs.get("filters", []):
+            lists = {
+                "freqs": fields["freqs"],
+                "transitions": fields["transitions"],
+                "cutoffs": Design(**fields).cutoffs,
+            }
+            row = fields | {name: " ".join(map(repr, values)) for name, values in lists.items()} | {"subjects": []}
+            found.setdefault(repr(fields), row)["subjects"].append(subject)
+    rows = [row | {"subjects": ", ".join(row["subjects"])} for row in found.values()]
+    return ["band", "type", "order", "sfreq", "freqs", "transitions", "cutoffs", "subjects"], rows
