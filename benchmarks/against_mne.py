@@ -7,10 +7,10 @@ from typing import Any
 
 import mne
 import numpy as np
+from eegstudy.measures.wavelets import morlet_bank
 from measuring import CORES, median_seconds, show_ratio
 from scipy.ndimage import gaussian_filter1d
 
-from eegstudy.measures.wavelets import morlet_bank
 from eegstudy.stats.corrections import Correction, correct
 from eegstudy.stats.graph import map_graph
 from eegstudy.stats.layout import Layout

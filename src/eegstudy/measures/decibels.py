@@ -1,4 +1,4 @@
-"""Power in decibels."""
+"""Power in decibels, and power that is not there."""
 
 from typing import Any
 
@@ -8,9 +8,27 @@ from numpy.typing import NDArray
 from eegstudy.notes import warn
 
 
+def announce_silence(silent: NDArray[np.bool_], name: str) -> None:
+    if silent.any():
+        warn(
+            f"{name} is NaN at {silent.sum()} points without any power: a channel is flat, or is the reference, or "
+            "nothing is left after subtracting the ERP."
+        )
+
+
 def decibels(power: NDArray[Any], name: str) -> NDArray[Any]:
     """Zero power has no level: it becomes NaN, and is announced."""
-    silent = power == 0
-    if silent.any():
-        warn(f"'{name}' is NaN at {silent.sum()} points without any power: a channel is flat, or is the reference.")
-    return np.asarray(10 * np.log10(np.where(silent, np.nan, power)))
+    announce_silence(power == 0, f"'{name}'")
+    return np.asarray(10 * np.log10(np.where(power == 0, np.nan, power)))
+
+
+def ratio(numerator: NDArray[Any], denominator: NDArray[Any]) -> NDArray[Any]:
+    """NaN, and never infinity, where the denominator is 0."""
+    with np.errstate(invalid="ignore"):
+        return np.asarray(numerator / np.where(denominator == 0, np.nan, denominator))
+
+
+def mean_of_known(values: NDArray[Any], axis: int = 0) -> NDArray[Any]:
+    """The mean without NaNs; NaN, quietly, where nothing is known."""
+    known = ~np.isnan(values)
+    return ratio(np.where(known, values, 0).sum(axis=axis), known.sum(axis=axis).astype(values.real.dtype))

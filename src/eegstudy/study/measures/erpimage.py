@@ -1,10 +1,38 @@
 """Settings under `measures.erpimage`."""
 
-from typing import ClassVar
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from eegstudy.study.measures.base import Measure
+from eegstudy.study.measures.timef import above_nyquist
+from eegstudy.study.settings.base import Interval, Names, Positive, Settings
+
+if TYPE_CHECKING:
+    from eegstudy.study.study import Study
+
+
+class SignalSorting(Settings):
+    """Sorts each channel's trials by something in that channel's signal."""
+
+    value: Interval | None = Field(None, description="Sort by the mean between these times, in seconds.")
+    phase: Positive | None = Field(None, description="Sort by the phase at this frequency, in Hz.")
+    amplitude: Positive | None = Field(None, description="Sort by the amplitude at this frequency, in Hz.")
+    time: float = Field(0, description="When phase or amplitude is taken, in seconds.")
+    reject: float = Field(0, ge=0, lt=1, description="The share of trials left out for having the least amplitude.")
+
+    @property
+    def freq(self) -> float | None:
+        return self.phase or self.amplitude
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if sum(key is not None for key in (self.value, self.phase, self.amplitude)) != 1:
+            raise ValueError("give one of value, phase and amplitude, or the name of a trial variable.")
+        if self.value and (self.time or self.reject):
+            raise ValueError("time and reject belong to phase and amplitude. Remove them.")
+        return self
 
 
 class ErpImage(Measure):
@@ -12,7 +40,42 @@ class ErpImage(Measure):
     function: ClassVar[str] = "eegstudy.measures.erpimage:erpimage"
 
     smooth: int = Field(1, ge=1, description="How many neighbouring trials are averaged into a row.")
-    sort_by: str | None = Field(None, description="A trial variable. Default: the order of recording.")
+    sort_by: SignalSorting | str | None = Field(
+        None, description="A trial variable, or something in the signal. Default: the order of recording."
+    )
+    image: Literal["potential", "power"] = Field("potential", description="What the rows show.")
+    freq: Positive | None = Field(
+        None, description="Of a power image and of the power and ITC traces, in Hz. Default: that of `sort_by`."
+    )
+    cycles: float = Field(3, ge=1, le=1e4, description="Of the wavelets at `freq` and in `sort_by`.")
+    align_to: str | None = Field(
+        None, description="A trial variable with another event's latency in seconds; that event becomes time 0."
+    )
+    times: Interval | None = Field(None, description="The image's times, in seconds. Default: those of the epoch.")
+    show: Names | None = Field(None, description="The channels that figures show. Default: the most responsive.")
+
+    @property
+    def trace_freq(self) -> float | None:
+        return self.freq or (self.sort_by.freq if isinstance(self.sort_by, SignalSorting) else None)
+
+    @model_validator(mode="after")
+    def _power_has_a_frequency(self) -> Self:
+        if self.image == "power" and not self.trace_freq:
+            raise ValueError("an image of power needs a frequency. Add freq.")
+        return self
 
     def variables(self) -> dict[str, tuple[str, ...]]:
-        return {"erpimage": ("channel", "row", "time")}
+        traces = ["erpimage_erp", *(["erpimage_power", "erpimage_itc"] if self.trace_freq else [])]
+        return {"erpimage": ("channel", "row", "time")} | dict.fromkeys(traces, ("channel", "time"))
+
+    def cell_settings(self) -> dict[str, Any]:
+        return {key: value for key, value in self.plain().items() if key != "show"}
+
+    def problems(self, study: "Study") -> Iterator[str]:
+        epochs = study.config.epochs
+        if not self.align_to:
+            yield from epochs.outside("times", self.times)
+        if isinstance(self.sort_by, SignalSorting):
+            yield from epochs.outside("sort_by", self.sort_by.value or (self.sort_by.time, self.sort_by.time))
+            yield from above_nyquist("sort_by", self.sort_by.freq or 0, study.config.preprocess.resample)
+        yield from above_nyquist("freq", self.freq or 0, study.config.preprocess.resample)

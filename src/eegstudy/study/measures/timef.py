@@ -7,44 +7,18 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from eegstudy.study.measures.base import Measure
-from eegstudy.study.settings.base import Interval, Positive, Settings
+from eegstudy.study.measures.significance import Significance
+from eegstudy.study.measures.transform import WAVELET_SIGMAS, Transform
+from eegstudy.study.settings.base import Interval, Names
 
 if TYPE_CHECKING:
     from eegstudy.study.study import Study
 
-WAVELET_SIGMAS = 3.5  # half a wavelet's length, in standard deviations of its envelope
 
-
-class Transform(Settings):
-    """The settings on which the single-trial coefficients depend."""
-
-    freqs: Interval = Field((3, 40), description="Lowest and highest frequency, in Hz.")
-    n_freqs: int = Field(20, ge=1, le=2000, description="How many frequencies.")
-    spacing: Literal["linear", "log"] = Field("linear", description="Of the frequencies.")
-    cycles: Positive | tuple[Positive, float] = Field(
-        (3, 0.5), description="As EEGLAB reads them: one count, [first, last], or [first, factor below 1]."
-    )
-    step: Positive | None = Field(None, description="Output times are the multiples of this, in seconds.")
-    n_times: int | None = Field(None, ge=1, description="EEGLAB's output times instead. Default without `step`: 200.")
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if self.step and self.n_times:
-            raise ValueError("step and n_times both set the output times. Keep one.")
-        if self.freqs[0] <= 0:
-            raise ValueError("freqs must start above 0 Hz.")
-        if (self.n_freqs == 1) != (self.freqs[0] == self.freqs[1]):
-            raise ValueError("one frequency needs both n_freqs: 1 and equal limits in freqs.")
-        if isinstance(self.cycles, tuple) and self.cycles[1] < 0:
-            raise ValueError("the second value of cycles cannot be negative.")
-        return self
-
-    def cycle_range(self) -> tuple[float, float]:
-        """The number of cycles at the lowest and at the highest frequency."""
-        if not isinstance(self.cycles, tuple):
-            return self.cycles, self.cycles
-        first, second = self.cycles
-        return first, second if second >= 1 else first * self.freqs[1] / self.freqs[0] * (1 - second)
+def above_nyquist(key: str, freq: float, sfreq: float | None) -> Iterator[str]:
+    """The problem, if a sampling rate is known and cannot hold `freq`."""
+    if sfreq and freq > sfreq / 2 * (1 + 1e-9):
+        yield f"{key}: {freq:g} Hz is above the Nyquist frequency. Choose from 0 to {sfreq / 2:g} Hz."
 
 
 class Timef(Transform, Measure):
@@ -53,21 +27,58 @@ class Timef(Transform, Measure):
     source: ClassVar[Literal["epochs", "timef"]] = "timef"
 
     baseline: Interval | None = Field(None, description="Of `ersp`, in seconds. Default: all times before 0.")
+    baseline_mode: Literal["db", "percent", "z", "none", "1/f"] = Field(
+        "db", description="How `ersp` is expressed. `none` is power in dB; `1/f` is power times frequency."
+    )
+    baseline_trials: Literal["average", "each", "full"] = Field(
+        "average",
+        description="Apply the baseline to the average, to each trial, or to the average of trials that were each "
+        "scaled by their whole epoch.",
+    )
+    baseline_common: bool = Field(False, description="One baseline for all cells of a design, instead of one each.")
+    subtract_erp: bool = Field(False, description="Subtract each cell's ERP from its trials first.")
+    significance: Significance | None = Field(None, description="Test `ersp` and `itc` within each subject; `{}`.")
+    temporary: bool = Field(False, description="Delete the single-trial coefficients once a run no longer needs them.")
+    show: Names | None = Field(None, description="The channels that figures show. Default: the most responsive.")
+
+    @property
+    def has_baseline(self) -> bool:
+        return self.baseline_mode not in ("none", "1/f")
+
+    @model_validator(mode="after")
+    def _one_baseline(self) -> Self:
+        if not self.has_baseline and (self.baseline_common or self.baseline_trials != "average"):
+            raise ValueError(
+                f"baseline_mode: {self.baseline_mode} uses no baseline. Remove baseline_common and baseline_trials."
+            )
+        if self.baseline_common and self.baseline_trials == "each":
+            raise ValueError("baseline_trials: each gives every trial its own baseline. Remove baseline_common.")
+        return self
 
     def variables(self) -> dict[str, tuple[str, ...]]:
-        return dict.fromkeys(["power", "ersp", "wtav", "avwt", "induced", "itc", "itlc"], ("channel", "freq", "time"))
+        names = ["power", "ersp", "wtav", "avwt", "induced", "itc", "itlc", "ppc"]
+        return dict.fromkeys(names, ("channel", "freq", "time")) | {"baseline_power": ("channel", "freq")}
 
     def transform_settings(self) -> dict[str, Any]:
         return {key: value for key, value in self.plain().items() if key in Transform.model_fields}
 
+    def cell_settings(self) -> dict[str, Any]:
+        return {key: value for key, value in self.plain().items() if key not in ("temporary", "show")}
+
+    def in_space(self, study: "Study", space: str) -> Self:
+        return self.model_copy(update={"significance": self.significance.seeded(study)}) if self.significance else self
+
     def problems(self, study: "Study") -> Iterator[str]:
         yield from study.config.epochs.outside("baseline", self.baseline)
-        window = study.config.epochs.window
-        cycles = self.cycle_range()[0]
-        length = 2 * WAVELET_SIGMAS * cycles / (2 * math.pi * self.freqs[0])
-        if window and length > window[1] - window[0]:
+        if self.freqs:
+            yield from above_nyquist("freqs", self.freqs[1], study.config.preprocess.resample)
+        epoch = study.config.epochs.window
+        if not (epoch and self.kind == "morlet" and self.freqs and self.freqs[0]):
+            return
+        length = 2 * WAVELET_SIGMAS * self.first_cycles / (2 * math.pi * self.freqs[0])
+        if length > epoch[1] - epoch[0]:
             yield (
-                f"freqs: the wavelet at {self.freqs[0]:g} Hz with {cycles:g} cycles lasts {length:.3g} s, longer than "
-                f"the epoch ({window[1] - window[0]:g} s). Raise the lowest frequency, use fewer cycles, or "
+                f"freqs: the wavelet at {self.freqs[0]:g} Hz with {self.first_cycles:g} cycles lasts {length:.3g} s, "
+                f"longer than the epoch ({epoch[1] - epoch[0]:g} s). Raise the lowest frequency, use fewer cycles, or "
                 "widen epochs.window."
             )

@@ -1,0 +1,80 @@
+"""Express power against a baseline. Time is the last axis, and frequency the one before."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eegstudy.axes import SLACK, span
+from eegstudy.errors import StudyError
+from eegstudy.measures.decibels import mean_of_known, ratio
+from eegstudy.notes import warn
+from eegstudy.study.measures.timef import Timef
+
+
+def baseline_span(times: NDArray[np.float64], settings: Timef, epoch: tuple[float, float] | None = None) -> slice:
+    """The output times in the baseline. `epoch` holds the limits from before the transform lost its edges."""
+    if settings.baseline:
+        found = span(times, settings.baseline, "measures.timef.baseline", "s", epoch)
+    else:
+        n_before = int((times < -SLACK).sum())
+        if not n_before and (settings.has_baseline or settings.significance):
+            warn(
+                "No time-frequency output lies before 0 s, so all times are the baseline of `ersp`. Set "
+                "measures.timef.baseline."
+            )
+        found = slice(0, n_before or len(times))
+    fewest = 4 if settings.baseline_trials == "each" else 2
+    if settings.baseline_mode == "z" and found.stop - found.start < fewest:
+        raise StudyError(
+            f"measures.timef.baseline: a z score needs {fewest} output times or more, and the baseline holds "
+            f"{found.stop - found.start}. They run from {times[0]:.6g} to {times[-1]:.6g} s. Widen it, or lower step."
+        )
+    return found
+
+
+def scaled_trial_mean(power: NDArray[Any], baseline: slice, settings: Timef) -> NDArray[Any]:
+    """Scale each trial, by its baseline or by its whole epoch, and average the first axis without empty trials."""
+    reference = power[..., baseline if settings.baseline_trials == "each" else slice(None)]
+    level = reference.mean(axis=-1, keepdims=True)
+    if settings.baseline_mode == "z":
+        return mean_of_known(ratio(power - level, reference.std(axis=-1, ddof=1, keepdims=True)))
+    return mean_of_known(ratio(power, level))
+
+
+def against_baseline(power: NDArray[Any], baseline: slice, freqs: NDArray[Any], settings: Timef) -> NDArray[Any]:
+    """The ERSP from (cell, ..., freq, time): the mean power, or for single-trial baselines `scaled_trial_mean`."""
+    mode = settings.baseline_mode
+    if mode == "1/f":
+        return np.asarray(power * freqs[:, None].astype(power.dtype))
+    if mode != "none" and settings.baseline_trials != "each":
+
+        def pooled(values: NDArray[Any]) -> NDArray[Any]:
+            return mean_of_known(values) if settings.baseline_common else values
+
+        level = pooled(power[..., baseline].mean(axis=-1, keepdims=True))
+        if mode == "z":
+            return ratio(power - level, np.sqrt(pooled(power[..., baseline].var(axis=-1, ddof=1, keepdims=True))))
+        power = ratio(power, level)
+    if mode == "z":
+        return power
+    return np.asarray(100 * (power - 1) if mode == "percent" else 10 * np.log10(np.where(power == 0, np.nan, power)))
+
+
+def ersp_units(settings: Timef, squared_units: str) -> str:
+    units = {"db": "dB", "percent": "%", "z": "z", "none": f"dB re 1 {squared_units}", "1/f": f"{squared_units}·Hz"}
+    return units[settings.baseline_mode]
+
+
+def baseline_sentence(settings: Timef, used: NDArray[np.float64]) -> str:
+    if not settings.has_baseline:
+        how = "expressed in dB" if settings.baseline_mode == "none" else "multiplied by frequency"
+        return f"Each cell's mean power was {how}, without a baseline."
+    unit = {"db": "in dB relative to", "percent": "as the percent change from", "z": "as a z score against"}
+    whose = "the mean over the design's cells of the baseline" if settings.baseline_common else "its baseline"
+    against = f"{unit[settings.baseline_mode]} {whose} from {used[0]:.3g} to {used[-1]:.3g} s"
+    return {
+        "average": f"Each cell's mean power was expressed {against}.",
+        "each": f"Power was expressed {against} in each trial, with any logarithm taken after averaging the trials.",
+        "full": f"Each trial's power was scaled by its whole epoch, and each cell's mean was expressed {against}.",
+    }[settings.baseline_trials]

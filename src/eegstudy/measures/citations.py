@@ -1,0 +1,41 @@
+"""The papers that the methods text cites for spectral measures."""
+
+from eegstudy.notes import Citation
+
+EEGLAB = Citation(
+    "delorme2004",
+    "Delorme, A. and Makeig, S.",
+    2004,
+    "EEGLAB: an open source toolbox for analysis of single-trial EEG dynamics including independent component analysis",
+    "Journal of Neuroscience Methods",
+    "10.1016/j.jneumeth.2003.10.009",
+)
+ERPWAVELAB = Citation(
+    "morup2007",
+    "Mørup, M. and Hansen, L. K. and Arnfred, S. M.",
+    2007,
+    "ERPWAVELAB: a toolbox for multi-channel analysis of time-frequency transformed event related potentials",
+    "Journal of Neuroscience Methods",
+)
+FULL_EPOCH_BASELINE = Citation(
+    "grandchamp2011",
+    "Grandchamp, R. and Delorme, A.",
+    2011,
+    "Single-trial normalization for event-related spectral decomposition reduces sensitivity to noisy trials",
+    "Frontiers in Psychology",
+)
+PPC = Citation(
+    "vinck2010",
+    "Vinck, M. and van Wingerden, M. and Womelsdorf, T. and Fries, P. and Pennartz, C. M. A.",
+    2010,
+    "The pairwise phase consistency: a bias-free measure of rhythmic neuronal synchronization",
+    "NeuroImage",
+)
+WPLI = Citation(
+    "vinck2011",
+    "Vinck, M. and Oostenveld, R. and van Wingerden, M. and Battaglia, F. and Pennartz, C. M. A.",
+    2011,
+    "An improved index of phase-synchronization for electrophysiological data in the presence of volume-conduction, "
+    "noise and sample-size bias",
+    "NeuroImage",
+)

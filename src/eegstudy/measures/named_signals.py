@@ -1,0 +1,106 @@
+"""Measures of one signal or of a pair at a time, and the channels and points that the config names for them."""
+
+import itertools
+import math
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eegstudy.errors import StudyError, suggestion
+from eegstudy.measures.cells import Cells
+from eegstudy.measures.per_cell import Output, cell_dataset
+from eegstudy.measures.timef_grid import nearest_point
+from eegstudy.measures.trials import Trials
+from eegstudy.storage.dataset import Array, Dataset, axis
+from eegstudy.study.measures.coherence import Point
+from eegstudy.study.name_spaces import is_component
+from eegstudy.study.names import channel_key
+
+Reduced = dict[str, NDArray[Any]]
+KEPT_BYTES = 2**29  # of signals that later pairs may need again
+
+
+def channel_index(names: list[str], name: str, key: str) -> int:
+    index = {channel_key(known): i for i, known in enumerate(names)}
+    if channel_key(name) not in index:
+        hint = " For components, add an `ica` section." * (is_component(name) and not any(map(is_component, names)))
+        raise StudyError(f"{key}: there is no '{name}'. {suggestion(name, names)}{hint}")
+    return index[channel_key(name)]
+
+
+def read_channel(trials: Trials, channel: int) -> NDArray[Any]:
+    return trials.read(slice(channel, channel + 1))[:, 0].copy()
+
+
+def locate(trials: Trials, point: Point, key: str) -> tuple[int, int, int]:
+    """A point's channel, frequency and time."""
+    return (
+        channel_index(trials.coords["channel"].values.tolist(), point.channel, f"{key}.channel"),
+        nearest_point(trials.coords["freq"].values, point.freq, f"{key}.freq", "Hz"),
+        nearest_point(trials.times, point.time, f"{key}.time", "s"),
+    )
+
+
+def per_signal(
+    trials: Trials,
+    cells: Cells,
+    reduce: Callable[[NDArray[Any], NDArray[np.intp]], Reduced],
+    outputs: dict[str, Output],
+) -> Dataset:
+    """As `per_cell`, for what needs one signal at a time: a source is taken along its strongest orientation."""
+    results = _empty(cells, trials.sizes["channel"], outputs)
+    for channels, block in trials.blocks():
+        for (cell, members), row in itertools.product(enumerate(cells.members), range(block.shape[1])):
+            if members.size:
+                _fill(results, (cell, channels.start + row), reduce(block[members, row], members))
+    return _labelled(trials, cells, "channel", results, outputs)
+
+
+def per_pair(
+    trials: Trials,
+    cells: Cells,
+    pairs: list[tuple[str, str]],
+    reduce: Callable[[NDArray[Any], NDArray[Any]], Reduced],
+    outputs: dict[str, Output],
+    key: str,
+) -> Dataset:
+    """As `per_signal`, for a reduction of two signals' trials; the dimension `pair` replaces `channel`."""
+    names = trials.coords["channel"].values.tolist()
+    indices = [tuple(channel_index(names, name, key) for name in pair) for pair in pairs]
+    results = _empty(cells, len(pairs), outputs)
+    channel_bytes = 8 * math.prod(trials.sizes.values()) // len(names)
+    read = lru_cache(max(2, KEPT_BYTES // channel_bytes))(lambda channel: read_channel(trials, channel))
+    for pair, (first, second) in enumerate(indices):
+        for cell, members in enumerate(cells.members):
+            if members.size:
+                _fill(results, (cell, pair), reduce(read(first)[members], read(second)[members]))
+    result = _labelled(trials, cells, "pair", results, outputs)
+    result.coords["pair"] = axis("pair", [f"{names[first]}-{names[second]}" for first, second in indices])
+    return result
+
+
+def _empty(cells: Cells, n_signals: int, outputs: dict[str, Output]) -> Reduced:
+    return {
+        name: np.full((len(cells.members), n_signals, *output.sizes.values()), np.nan, output.dtype)
+        for name, output in outputs.items()
+    }
+
+
+def _fill(results: Reduced, place: tuple[int, int], reduced: Reduced) -> None:
+    for name, values in results.items():
+        values[place] = reduced[name]
+
+
+def _labelled(trials: Trials, cells: Cells, dim: str, results: Reduced, outputs: dict[str, Output]) -> Dataset:
+    variables = {
+        name: Array(
+            (*cells.dims, dim, *output.sizes),
+            results[name].reshape(cells.shape + results[name].shape[1:]),
+            {"units": output.units},
+        )
+        for name, output in outputs.items()
+    }
+    return cell_dataset(trials, cells, variables)
