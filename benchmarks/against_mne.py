@@ -7,15 +7,15 @@ from typing import Any
 
 import mne
 import numpy as np
-from eegstudy.measures.wavelets import morlet_bank
 from measuring import CORES, median_seconds, show_ratio
 from scipy.ndimage import gaussian_filter1d
 
+from eegstudy.measures.kernels import kernel_bank
 from eegstudy.stats.corrections import Correction, correct
 from eegstudy.stats.graph import map_graph
 from eegstudy.stats.layout import Layout
 from eegstudy.stats.run import run_test
-from eegstudy.study.measures.timef import Transform
+from eegstudy.study.measures.transform import Transform
 
 
 def _time(work: Callable[[], Any], repeats: int) -> tuple[float, Any]:
@@ -33,7 +33,7 @@ def wavelets(folder: Path, repeats: int) -> None:
     sfreq, decimation = 500, 10
     signal = np.random.default_rng(0).standard_normal((100, 64, 1500))
     settings = Transform(freqs=(6, 45), n_freqs=40, cycles=(5, 10), step=decimation / sfreq)
-    bank = morlet_bank(settings, np.arange(1500) / sfreq, sfreq)
+    bank = kernel_bank(settings, np.arange(1500) / sfreq, sfreq)
     ours, own = _time(lambda: bank.apply(signal), repeats)
     kept = slice(round(bank.times[0] * sfreq), round(bank.times[-1] * sfreq) + 1, decimation)
     options = {"n_cycles": np.linspace(5, 10, 40), "decim": kept, "n_jobs": CORES, "verbose": "ERROR"}
@@ -43,7 +43,7 @@ def wavelets(folder: Path, repeats: int) -> None:
     show_ratio("Wavelets", ours, "MNE", theirs)
     square = np.ones((3000, 3000), np.float32)
     peak = 2 * 3000**3 / _time(lambda: square @ square, 3)[0]
-    reached = 4 * own.size * len(bank.kernels) / ours
+    reached = 4 * own.size * np.mean([len(kernel) for kernel in bank.kernels]) / ours
     print(f"Wavelets reach {reached / 1e9:.0f} GFLOP/s, {reached / peak:.0%} of a large float32 product.")
 
 
