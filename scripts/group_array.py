@@ -3,6 +3,10 @@ from eegstudy.storage.job import Job
 from eegstudy.storage.store import Store
 
 with Job(snakemake) as job, job.store(job.output.group) as writer:
-    write_group(
-        [Store(path) for path in job.input.subjects], job.settings["subjects"], job.settings["variables"], writer
-    )
+    subjects, stores = job.settings["subjects"], [Store(path) for path in job.input.subjects]
+    if features := job.settings.get("clustered_on"):
+        from eegstudy.group.clustering.members import ClusterMeans, read_members
+
+        members = read_members(dict(zip(features, job.input.members, strict=True)))
+        stores = [ClusterMeans(store, who, members, features) for store, who in zip(stores, subjects, strict=True)]
+    write_group(stores, subjects, job.settings["variables"], writer)

@@ -1,11 +1,13 @@
 """From a subject's recordings to their trials."""
 
 from eegstudy.study.steps.epochs import epochs_job, signal_inputs
+from eegstudy.study.steps.removal import removal_inputs
 
 
 rule epochs:
     input:
         files=lambda wildcards: signal_inputs(study, subject_of(wildcards)),
+        ica=lambda wildcards: removal_inputs(study, subject_of(wildcards)),
     output:
         epochs=directory("results/subjects/{subject}/channels/epochs.zarr"),
         trials="results/subjects/{subject}/trials.tsv",

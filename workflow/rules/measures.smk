@@ -1,18 +1,19 @@
 """Measures for each subject and cell, and their group arrays."""
 
-from eegstudy.study.steps.group import group_job, subject_measure_files
+from eegstudy.study.steps.group import group_job, member_files, subject_measure_files
 from eegstudy.study.steps.measures import measure_param, transform_job
 
 TARGETS["measures"] += [
-    f"results/group/channels/conditions/{name}.zarr" for name in study.measures
+    f"results/group/channels/conditions/{name}.zarr" for name, measure in study.measures.items() if measure.in_space(study, "channels")
 ]
+COEFFICIENTS = directory("results/subjects/{subject}/{space}/timef.zarr")
 
 
 rule single_trial_timef:
     input:
         epochs="results/subjects/{subject}/{space}/epochs.zarr",
     output:
-        timef=directory("results/subjects/{subject}/{space}/timef.zarr"),
+        timef=temp(COEFFICIENTS) if study.measure("timef").temporary else COEFFICIENTS,
     log:
         "logs/subjects/{subject}/{space}/timef.log",
     conda:
@@ -51,6 +52,7 @@ for name, model in study.catalogue.items():
 rule group_array:
     input:
         subjects=lambda wildcards: subject_measure_files(study, wildcards.space, wildcards.design, wildcards.measure),
+        members=lambda wildcards: member_files(study, wildcards.space),
     output:
         group=directory("results/group/{space}/{design}/{measure}.zarr"),
     wildcard_constraints:
@@ -63,6 +65,6 @@ rule group_array:
         mem_mb=memory("group_array"),
         runtime=runtime("group_array"),
     params:
-        job=lambda wildcards: group_job(study, wildcards.design),
+        job=lambda wildcards: group_job(study, wildcards.space, wildcards.design, wildcards.measure),
     script:
         "../../scripts/group_array.py"

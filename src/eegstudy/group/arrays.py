@@ -1,6 +1,7 @@
 """Stack the subjects' measure files, one subject in memory at a time."""
 
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,62 +9,112 @@ from numpy.typing import NDArray
 from eegstudy.errors import StudyError, listing
 from eegstudy.notes import warn
 from eegstudy.storage.dataset import Array, Dataset, axis
-from eegstudy.storage.store import Store, StoreWriter
+from eegstudy.storage.store import StoreWriter
 from eegstudy.study.names import channel_key, natural_order
 
 REMEDIES = {
-    "channel": "Put the channels that some subjects lack in channels.ignore.",
+    "channel": "Put the channels that some subjects lack in channels.ignore, or set preprocess.interpolate_missing: true.",
     "time": "Set preprocess.resample to one rate for all, and epochs.window to times that all have.",
     "freq": "Set preprocess.resample to one rate for all.",
 }
 SUBJECT_ATTRS = ("absent_events", "present_events", "occurring_values", "removed_components")
+ATTRS_OF_FIRST = ("sfreq", "epoch_limits")  # may differ a little where the axes agree
+AVERAGED_COORDS = ("channel_position", "origin")
 
 
-def write_group(stores: list[Store], subjects: list[str], variables: dict[str, list[str]], writer: StoreWriter) -> None:
+class SubjectResult(Protocol):
+    """A subject's store, or what stands in for it."""
+
+    attrs: dict[str, Any]
+    variable_names: list[str]
+
+    def coords(self) -> dict[str, Array]: ...
+
+    def array(self, name: str) -> Array: ...
+
+
+def write_group(
+    stores: Sequence[SubjectResult], subjects: list[str], variables: dict[str, list[str]], writer: StoreWriter
+) -> None:
     _refuse_unknown_events(stores)
     excluded = excluded_subjects(stores, subjects)
     kept = [i for i, subject in enumerate(subjects) if subject not in excluded]
     stores, subjects = [stores[i] for i in kept], [subjects[i] for i in kept]
-    variables = {name: [values[i] for i in kept] for name, values in variables.items()}
-    first = stores[0]
-    own_coords = [store.coords() for store in stores]
-    coords = _shared_axes(own_coords, first.attrs["within"])
+    within, own_coords = stores[0].attrs["within"], [store.coords() for store in stores]
+    _require_same("coordinates", own_coords, subjects)
+    _require_same("variables", [store.variable_names for store in stores], subjects)
+    coords = _shared_axes(own_coords, within)
     places = [
-        _places(own, coords, subject, subjects[0], first.attrs["within"])
-        for own, subject in zip(own_coords, subjects, strict=True)
+        _places(own, coords, subject, subjects[0], within) for own, subject in zip(own_coords, subjects, strict=True)
     ]
-    for name, array in own_coords[0].items():
-        if name in ("channel_position", "origin"):
-            aligned = [_align(own[name], place) for own, place in zip(own_coords, places, strict=True)]
-            coords[name] = Array(array.dims, np.ma.masked_invalid(aligned).mean(axis=0).filled(np.nan), array.attrs)
-        elif name not in coords:
-            coords[name] = Array(array.dims, _align(array, places[0]), array.attrs)
-    coords |= {"subject": axis("subject", subjects)} | {
-        name: Array(("subject",), np.array(values)) for name, values in variables.items()
-    }
-    attrs = {key: value for key, value in first.attrs.items() if key not in SUBJECT_ATTRS}
-    writer.add(
-        Dataset(coords=coords, attrs=attrs | {"excluded": excluded, "occurring_values": _occurring_values(stores)})
-    )
-    for name in first.variable_names:
+    n_rows = len(coords["row"].values) if "row" in coords else 0
+    for name in [name for name in own_coords[0] if name not in coords]:
+        aligned = [_align(own[name], place, n_rows) for own, place in zip(own_coords, places, strict=True)]
+        coords[name] = _joined_coordinate(name, own_coords[0][name], aligned, subjects, coords)
+    coords["subject"] = axis("subject", subjects)
+    attrs = _shared_attrs(stores) | {"excluded": excluded, "occurring_values": _occurring_values(stores)}
+    writer.add(Dataset(coords=coords, attrs=attrs))
+    writer.add(Dataset(coords={name: Array(("subject",), np.array(v)[kept]) for name, v in variables.items()}))
+    for name in stores[0].variable_names:
         for i, (store, place) in enumerate(zip(stores, places, strict=True)):
             array = store.array(name)
-            if "row" in array.dims:
-                array.values = resample_rows(array.values, array.dims.index("row"), len(coords["row"].values))
-            values = _align(array, place)
+            values = _align(array, place, n_rows)
+            layout = f"the dimensions {listing(array.dims)}, the shape {values.shape}, in {array.attrs.get('units', 1)}"
             if i == 0:
-                writer.declare(
-                    name,
-                    ("subject", *array.dims),
-                    (len(stores), *values.shape),
-                    values.dtype,
-                    {"subject": 1},
-                    array.attrs,
+                expected, shape = layout, (len(stores), *values.shape)
+                writer.declare(name, ("subject", *array.dims), shape, values.dtype, {"subject": 1}, array.attrs)
+            if layout != expected:
+                raise StudyError(
+                    f"{subjects[i]}: '{name}' has {layout}, but that of {subjects[0]} has {expected}. All subjects "
+                    "need the same kind of sensors, and a measure the same shape for everyone."
                 )
             writer.write(name, values, subject=i)
 
 
-def excluded_subjects(stores: list[Store], subjects: list[str]) -> dict[str, str]:
+def _require_same(what: str, names: Sequence[Iterable[str]], subjects: list[str]) -> None:
+    for own, subject in zip(names, subjects, strict=True):
+        if different := sorted(set(own) ^ set(names[0])):
+            raise StudyError(
+                f"only one of {subjects[0]} and {subject} has the {what} {listing(different)} in this measure. Check "
+                "that their recordings are of one kind."
+            )
+
+
+def _joined_coordinate(
+    name: str, first: Array, aligned: list[NDArray[Any]], subjects: list[str], axes: dict[str, Array]
+) -> Array:
+    """Positions are averaged. Any other coordinate is shared, or, if it differs, kept for each subject."""
+    if name in AVERAGED_COORDS:
+        return Array(first.dims, np.ma.masked_invalid(aligned).mean(axis=0).filled(np.nan), first.attrs)
+    is_float = first.values.dtype.kind == "f"
+    differing = [i for i, own in enumerate(aligned) if not np.array_equal(own, aligned[0], equal_nan=is_float)]
+    if not differing:
+        return Array(first.dims, aligned[0], first.attrs)
+    if name == "channel_type":
+        channels = listing(axes["channel"].values[aligned[differing[0]] != aligned[0]])
+        raise StudyError(
+            f"{subjects[differing[0]]} and {subjects[0]} differ in the type of {channels}. List them under "
+            "channels.eog, channels.eeg or channels.ignore."
+        )
+    return Array(("subject", *first.dims), np.stack(aligned), first.attrs)
+
+
+def _shared_attrs(stores: Sequence[SubjectResult]) -> dict[str, Any]:
+    return {
+        key: value
+        for key, value in stores[0].attrs.items()
+        if key in ATTRS_OF_FIRST or (key not in SUBJECT_ATTRS and all(each.attrs.get(key) == value for each in stores))
+    }
+
+
+def require_same_axis(dim: str, own: NDArray[Any], wanted: NDArray[Any], subject: str, first: str) -> None:
+    if own.shape != wanted.shape or not np.allclose(own, wanted, rtol=1e-9, atol=1e-9):
+        found, expected = (f"{len(v)} points from {v[0]:.6g} to {v[-1]:.6g}" for v in (own, wanted))
+        remedy = REMEDIES.get(dim, REMEDIES["freq"])
+        raise StudyError(f"{subject}: the {dim} axis has {found}, but that of {first} has {expected}. {remedy}")
+
+
+def excluded_subjects(stores: Sequence[SubjectResult], subjects: list[str]) -> dict[str, str]:
     """Those whom the cleaning excluded, each with the reason."""
     excluded = {
         subject: store.attrs["excluded"]
@@ -80,14 +131,16 @@ def excluded_subjects(stores: list[Store], subjects: list[str]) -> dict[str, str
 
 def resample_rows(values: NDArray[Any], row_axis: int, n_rows: int) -> NDArray[Any]:
     """Stretch each image's filled rows linearly over `n_rows`, so that a row is the same quantile for everyone."""
-    out = np.full((*values.shape[:row_axis], n_rows, *values.shape[row_axis + 1 :]), np.nan, values.dtype)
+    out = np.full(
+        (*values.shape[:row_axis], n_rows, *values.shape[row_axis + 1 :]), np.nan, np.result_type(values, np.float32)
+    )
     for index in np.ndindex(values.shape[:row_axis]):
         image = values[index]
         filled = image[np.isfinite(image).reshape(len(image), -1).any(axis=1)]
         if len(filled):
             position = np.linspace(0, len(filled) - 1, n_rows)
             below, share = position.astype(int), (position % 1).reshape(-1, *[1] * (image.ndim - 1))
-            out[index] = filled[below] * (1 - share) + filled[np.minimum(below + 1, len(filled) - 1)] * share
+            out[index] = filled[below] * (1 - share) + filled[np.ceil(position).astype(int)] * share
     return out
 
 
@@ -112,9 +165,7 @@ def _places(
             continue
         mine, wanted, remedy = own[dim].values, array.values, REMEDIES.get(dim, "")
         if wanted.dtype.kind != "U":
-            if mine.shape != wanted.shape or not np.allclose(mine, wanted, rtol=1e-9, atol=1e-9):
-                found, expected = (f"{len(v)} points from {v[0]:.6g} to {v[-1]:.6g}" for v in (mine, wanted))
-                raise StudyError(f"{subject}: the {dim} axis has {found}, but that of {first} has {expected}. {remedy}")
+            require_same_axis(dim, mine, wanted, subject, first)
             continue
         key = channel_key if dim == "channel" else str
         index = {key(label): i for i, label in enumerate(mine)}
@@ -127,16 +178,18 @@ def _places(
     return places
 
 
-def _align(array: Array, places: dict[str, NDArray[np.intp]]) -> NDArray[Any]:
-    values = array.values
+def _align(array: Array, places: dict[str, NDArray[np.intp]], n_rows: int) -> NDArray[Any]:
+    values = resample_rows(array.values, array.dims.index("row"), n_rows) if "row" in array.dims else array.values
     for i, dim in enumerate(array.dims):
         if dim in places and not np.array_equal(places[dim], np.arange(values.shape[i])):
             values = values.take(places[dim], axis=i)
-            values[(slice(None),) * i + (places[dim] < 0,)] = np.nan if values.dtype.kind == "f" else 0
+            values[(slice(None),) * i + (places[dim] < 0,)] = {"f": np.nan, "c": np.nan, "U": ""}.get(
+                values.dtype.kind, 0
+            )
     return values
 
 
-def _refuse_unknown_events(stores: list[Store]) -> None:
+def _refuse_unknown_events(stores: Sequence[SubjectResult]) -> None:
     nowhere = set.intersection(*(set(store.attrs.get("absent_events", [])) for store in stores))
     if nowhere:
         raise StudyError(
@@ -145,7 +198,7 @@ def _refuse_unknown_events(stores: list[Store]) -> None:
         )
 
 
-def _occurring_values(stores: list[Store]) -> dict[str, list[str]]:
+def _occurring_values(stores: Sequence[SubjectResult]) -> dict[str, list[str]]:
     found: dict[str, set[str]] = {}
     for store in stores:
         for name, values in store.attrs.get("occurring_values", {}).items():

@@ -22,7 +22,7 @@ def measure_in_space(
         if SESSION not in view.store:
             return function(view, cells, settings)
         sessions = [(function(own, cells.keeping(kept), settings), mask) for own, mask, kept in view.by_session()]
-        return _join_sessions(sessions, len(cells.dims))
+        return _join_sessions(sessions, cells.dims)
 
     result = measured(trials)
     if trials.store.attrs.get("space") == "components" and "channel" in result.coords:
@@ -48,7 +48,7 @@ def _equal(first: NDArray[Any], second: NDArray[Any]) -> bool:
     return first.shape == second.shape and np.allclose(first, second, rtol=1e-6, atol=0, equal_nan=True)
 
 
-def _join_sessions(sessions: list[tuple[Dataset, NDArray[np.bool_]]], n_factors: int) -> Dataset:
+def _join_sessions(sessions: list[tuple[Dataset, NDArray[np.bool_]]], within: tuple[str, ...]) -> Dataset:
     """Take each channel or pair from its own session. What had neither dimension, as `n_trials`, gains it."""
     parts = [part for part, _ in sessions]
     dim = "channel" if "channel" in parts[0].coords else "pair"
@@ -60,7 +60,10 @@ def _join_sessions(sessions: list[tuple[Dataset, NDArray[np.bool_]]], n_factors:
         arrays = [part.variables[name].values for part in parts]
         dims = first.dims
         if dim not in dims:
-            at = n_factors if len(dims) >= n_factors else 0
+            at = len(within)
+            if dims[:at] != within:
+                joined.variables[name] = first
+                continue
             dims = (*dims[:at], dim, *dims[at:])
             arrays = [np.repeat(np.expand_dims(values, at), len(owned[0]), at) for values in arrays]
         shape = np.max([values.shape for values in arrays], axis=0)  # an ERP image has as many rows as trials

@@ -5,6 +5,7 @@ from typing import Any
 
 from eegstudy.errors import StudyError
 from eegstudy.measures.cells import occurring_values, sort_trials
+from eegstudy.measures.in_space import measure_in_space
 from eegstudy.measures.trials import Trials
 from eegstudy.storage.dataset import Dataset
 
@@ -14,7 +15,7 @@ def compute_measure(trials: Trials, settings: dict[str, Any]) -> Dataset:
     if measure.needs_trials and trials.store.attrs.get("averaged"):
         raise StudyError(f"measures.{measure.name} needs single trials, but the recordings are averages. Remove it.")
     cells = sort_trials(trials, settings["cells"])
-    result: Dataset = resolve_name(measure.function)(trials, cells, measure)
+    result = measure_in_space(resolve_name(measure.function), trials, cells, measure)
     if not all(members.size for members in cells.members):
         result.attrs["occurring_values"] = occurring_values(trials, settings["cells"])
     return result

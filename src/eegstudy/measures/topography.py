@@ -14,6 +14,7 @@ from eegstudy.measures.trials import Trials
 from eegstudy.notes import describe
 from eegstudy.storage.dataset import Array, Dataset, axis
 from eegstudy.study.measures.topography import Topography
+from eegstudy.study.settings.channels import SENSOR_TYPES
 
 GRID = np.linspace(-0.5, 0.5, 67)
 
@@ -41,7 +42,7 @@ def _green(distance: NDArray[np.float64]) -> NDArray[np.float64]:
 
 def topography(trials: Trials, cells: Cells, settings: Topography) -> Dataset:
     positions = trials.coords["channel_position"].values - trials.coords["origin"].values
-    placed = np.isfinite(positions).all(axis=1) & (trials.coords["channel_type"].values == "eeg")
+    placed = np.isfinite(positions).all(axis=1) & np.isin(trials.coords["channel_type"].values, SENSOR_TYPES)
     if placed.sum() < 3:
         raise StudyError(
             f"measures.topography needs the positions of 3 EEG channels or more; {placed.sum()} have one. Set "

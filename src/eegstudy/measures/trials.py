@@ -102,6 +102,8 @@ class Trials:
             yield view, sessions == session, own_trials[:, channels[0]]
 
     def _blocks(self) -> list[slice]:
+        if not self.sizes["trial"]:
+            return []
         if self.operator is None:
             length = self.store.chunks(self.name)["channel"]
         else:

@@ -16,6 +16,7 @@ class Topography(Measure):
     name: ClassVar[str] = "topography"
     function: ClassVar[str] = "eegstudy.measures.topography:topography"
     needs_scalp: ClassVar[bool] = True
+    needs_trials: ClassVar[bool] = False
 
     windows: dict[str, Interval] = Field({}, description="Named spans in seconds. Default: `epoch`, all of it.")
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from eegstudy.study.component_items import decision_problems
 from eegstudy.study.settings.base import Interval, Positive, ResultName, Settings
 from eegstudy.study.settings.clusterings import Clustering, require_labels
 from eegstudy.study.spaces import LABELS
@@ -131,3 +132,7 @@ class SpaceKeys(Settings):
     csd: Csd = Field(default_factory=Csd, description="The space `csd`: current source density.")
     sources: Sources = Field(default_factory=Sources, description="The space `sources`: the L2 minimum norm.")
     clusterings: dict[ResultName, Clustering] = Field({}, description="Clusterings of components, by name.")
+
+    def problems(self, study: "Study") -> Iterator[str]:
+        yield from super().problems(study)
+        yield from decision_problems(study)

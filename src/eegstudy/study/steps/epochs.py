@@ -7,6 +7,7 @@ from eegstudy.study.names import channel_key
 from eegstudy.study.settings.cleaning import BadChannels
 from eegstudy.study.settings.epochs import Epochs
 from eegstudy.study.steps.reading import reading_settings, subject_files
+from eegstudy.study.steps.removal import removal_inputs, removal_settings
 from eegstudy.study.study import Study
 
 STUDY_CHANNELS = "results/cleaning/channels.tsv"
@@ -50,6 +51,8 @@ def epochs_settings(study: Study, subject: str) -> dict[str, Any]:
     steps = {"eog_regression": config.eog_regression, "artifacts": config.artifacts, "exclude": config.exclude}
     settings = trial_settings(study, subject) | {name: step.plain() for name, step in steps.items() if step}
     settings["trial_decisions"] = study.decisions_of(subject, "subject", "trial")
+    if removal_inputs(study, subject):
+        settings["ica"] = removal_settings(study, subject)
     if config.plugins.cleaning:
         settings["plugins"] = [plugin.job(study.folder) for plugin in config.plugins.cleaning]
     return settings

@@ -7,6 +7,8 @@ from eegstudy.errors import StudyError
 from eegstudy.study.jobs import job_param
 from eegstudy.study.matching import matches
 from eegstudy.study.names import folder_name
+from eegstudy.study.spaces import chosen_clustering
+from eegstudy.study.steps.clusterings import clustered_on, members_file
 from eegstudy.study.steps.measures import split_where
 from eegstudy.study.study import Study
 
@@ -34,9 +36,20 @@ def subject_measure_files(study: Study, space: str, design: str, measure: str) -
     ]
 
 
-def group_job(study: Study, design: str) -> str:
+def member_files(study: Study, space: str) -> list[str]:
+    """In `components`, a group array holds the clusters of every clustering."""
+    if space != "components":
+        return []
+    if not study.config.clusterings:
+        chosen_clustering(study)
+    return [members_file(name) for name in sorted(study.config.clusterings)]
+
+
+def group_job(study: Study, space: str, design: str, measure: str) -> str:
     subjects = design_subjects(study, design)
     variables = [study.subject_variables(subject) for subject in subjects]
     names = [*study.subject_columns, *study.designs[design].between, *study.designs[design].covariates]
     columns = {name: [row[name] for row in variables] for name in names}
-    return job_param("group_array", {"design": design, "subjects": subjects, "variables": columns})
+    settings = {"design": design, "subjects": subjects, "variables": columns}
+    clusters = {"clustered_on": clustered_on(study, measure)} if space == "components" else {}
+    return job_param("group_array", settings | clusters)

@@ -1,0 +1,5 @@
+from eegstudy.spaces.ica import decompose
+from eegstudy.storage.job import Job
+
+with Job(snakemake) as job:
+    job.save(decompose(job.settings), job.output.ica)

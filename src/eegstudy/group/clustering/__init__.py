@@ -1,0 +1,1 @@
+"""Clusters of independent components across subjects."""

@@ -1,0 +1,105 @@
+"""Turn components into points: each feature freed of the component's size, reduced, and weighted."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eegstudy.axes import SLACK, span
+from eegstudy.errors import StudyError, concerning
+from eegstudy.group.arrays import require_same_axis
+from eegstudy.group.clustering.members import counts_by_channel, flipped
+from eegstudy.group.clustering.partition import Cloud, Matrix
+from eegstudy.group.clustering.pool import unit_rows
+from eegstudy.storage.dataset import Array, axis
+from eegstudy.storage.store import Store
+from eegstudy.study.settings.clusterings import Feature
+
+SIGNED = ("topography", "erp", "erpimage")
+SPECTRUM_RANGE = (3, 25)  # Hz; the default
+IMAGE_ROWS = 10
+LONGEST = 3  # times the median distance from the middle
+
+
+@dataclass(frozen=True)
+class Measured:
+    values: Matrix  # (component, *axes)
+    axes: dict[str, Array]
+    units: str
+
+
+def read_measured(stores: dict[str, Store], name: str, feature: Feature) -> Measured:
+    """A variable for all subjects' components within a feature's ranges, pooled over the cells."""
+    parts: list[Measured] = []
+    for subject, store in stores.items():
+        with concerning(subject):
+            parts.append(_pooled(store, name, feature))
+        for dim, own in parts[-1].axes.items():
+            require_same_axis(dim, own.values, parts[0].axes[dim].values, subject, next(iter(stores)))
+    return Measured(np.concatenate([part.values for part in parts]), parts[0].axes, parts[0].units)
+
+
+def _pooled(store: Store, name: str, feature: Feature) -> Measured:
+    """Pooling keeps differences between conditions, which an analysis will test, out of the clustering."""
+    dims = store.dims(name)[len(store.attrs["within"]) + 1 :]
+    region = {dim: _range(store, name, dim, feature) for dim in dims if dim != "row"}
+    values = store.read(name, **region)
+    if name in SIGNED:  # the part that flips with the component: all of it, unless trials are sorted by their values
+        values = (values - flipped(store, name, **region)) / 2
+    counts = counts_by_channel(store)
+    values = values.reshape(-1, *values.shape[counts.ndim - 1 :])
+    axes = {dim: axis(dim, store.read(dim)[part], store.array_attrs(dim).get("units")) for dim, part in region.items()}
+    if "row" in dims:
+        values = np.array([[_few_rows(image) for image in cell] for cell in values])
+        axes = {"row": axis("row", np.arange(IMAGE_ROWS))} | axes
+    weights = counts.reshape(*values.shape[:2], *[1] * len(dims))
+    with np.errstate(invalid="ignore"):
+        mean = (np.where(weights > 0, values, 0) * weights).sum(axis=0) / weights.sum(axis=0)
+    return Measured(mean, axes, store.array_attrs(name).get("units", ""))
+
+
+def _range(store: Store, name: str, dim: str, feature: Feature) -> slice:
+    points, limits = store.read(dim), getattr(feature, f"{dim}s")
+    if limits:
+        allowed = store.attrs.get("epoch_limits") if dim == "time" else None
+        return span(points, limits, f"features.{name}.{dim}s", "s" if dim == "time" else "Hz", allowed)
+    inside = np.flatnonzero((points >= SPECTRUM_RANGE[0] - SLACK) & (points <= SPECTRUM_RANGE[1] + SLACK))
+    return slice(inside[0], inside[-1] + 1) if name == "spectrum" and len(inside) > 1 else slice(None)
+
+
+def _few_rows(image: NDArray[Any]) -> Matrix:
+    filled = np.nan_to_num(image[np.isfinite(image).any(axis=1)])
+    if not len(filled):
+        return np.zeros((IMAGE_ROWS, image.shape[1]))
+    return np.asarray(np.repeat(filled, IMAGE_ROWS, axis=0).reshape(IMAGE_ROWS, len(filled), -1).mean(axis=1))
+
+
+def build_cloud(raw: dict[str, Matrix], features: dict[str, Feature]) -> tuple[Cloud, list[str]]:
+    """From each feature's (component, ...) values; with the feature that each dimension belongs to."""
+    parts = {name: reduce_feature(name, values, features[name]) for name, values in raw.items()}
+    owners = [name for name, part in parts.items() for _ in part.T]
+    if not owners:
+        raise StudyError("features: no feature differs between the components. Choose other features or ranges.")
+    return Cloud(np.concatenate(list(parts.values()), axis=1), np.isin(owners, SIGNED)), owners
+
+
+def reduce_feature(name: str, values: Matrix, feature: Feature) -> Matrix:
+    """Principal scores. A signed feature is not centred: with both signs of every component, its mean is zero."""
+    rows = values.reshape(len(values), -1).astype(np.float64)
+    if name == "spectrum":  # in dB, a component's size is an offset
+        rows = rows - rows.mean(axis=1, keepdims=True)
+    if name in SIGNED:
+        rows = unit_rows(rows)
+    elif name != "dipole":  # pull in the few extreme ones, which would each take a dimension and a cluster
+        rows = rows - np.median(rows, axis=0)
+        length = np.linalg.norm(rows, axis=1, keepdims=True)
+        if (longest := LONGEST * np.median(length)) > 0:
+            rows = rows * longest / np.maximum(length, longest)
+    scale = np.abs(rows).max()
+    left, sizes, _ = np.linalg.svd(rows if name in SIGNED else rows - rows.mean(axis=0), full_matrices=False)
+    kept = min(feature.npca, int((sizes > 1e-9 * scale).sum()))
+    scores = left[:, :kept] * sizes[:kept]
+    if feature.normalise and kept:
+        scores /= sizes[0] / np.sqrt(len(rows))
+    return np.asarray(scores * feature.weight)

@@ -1,0 +1,44 @@
+"""Dipoles in a spherical head, seen from above, from the right and from behind."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.patches import Circle
+from numpy.typing import ArrayLike
+
+from eegstudy.geometry import Points
+from eegstudy.spaces.head import RADII
+
+VIEWS = {"from above": (0, 1), "from the right": (1, 2), "from behind": (0, 2)}  # the axes across and up
+SPACING = 2.35
+STICK = 0.3
+
+
+def draw_heads(axes: Axes) -> None:
+    """Three heads of radius 1 in one axes."""
+    for i, view in enumerate(VIEWS):
+        axes.add_patch(Circle((i * SPACING, 0), 1, fill=False, linewidth=0.8))
+        axes.add_patch(Circle((i * SPACING, 0), RADII[0], color="0.93", linewidth=0))
+        axes.text(i * SPACING, -1.08, view, ha="center", va="top", fontsize=7)
+    noses = [
+        [-0.15, 0, 0.15, np.nan, SPACING + 0.99, SPACING + 1.15, SPACING + 0.98],
+        [0.99, 1.15, 0.99, 0, 0.1, -0.2, -0.2],
+    ]
+    axes.plot(*noses, color="black", linewidth=0.8)
+    axes.set(xlim=(-1.1, 2 * SPACING + 1.1), ylim=(-1.35, 1.2), aspect="equal")
+    axes.set_axis_off()
+
+
+def draw_dipoles(
+    axes: Axes, points: Points, moments: Points, colours: ArrayLike, size: float, names: list[str] | None = None
+) -> None:
+    """`points` (n, 3) are fractions of the head's radius around its centre. A stick shows each moment's direction."""
+    tips = points + STICK * moments / np.maximum(np.linalg.norm(moments, axis=1, keepdims=True), 1e-300)
+    for i, plane in enumerate(VIEWS.values()):
+        starts, ends = (each[:, plane] + [i * SPACING, 0] for each in (points, tips))
+        sticks = list(np.stack([starts, ends], axis=1))
+        axes.add_collection(LineCollection(sticks, colors=colours, linewidths=size / 5), autolim=False)  # type: ignore[arg-type]
+        axes.scatter(starts[:, 0], starts[:, 1], size**2, color=colours, linewidths=0, zorder=3)
+        for name, start in zip(names or [], starts, strict=False):
+            if np.isfinite(start).all():
+                axes.annotate(name, tuple(start), (3, 3), textcoords="offset points", fontsize=7)
