@@ -17,7 +17,7 @@ DATE = 1_700_000_000.25  # of every recording, as in files from one archive
 CONFIG = {
     "channels": {"montage": "standard_1005"},
     "epochs": {
-        "events": {"a": ["a", "Comment/a"], "b": ["b", "Comment/b"]},
+        "events": {"a": "a", "b": "b"},
         "window": [-0.6, 0.8],
         "baseline": [-0.2, 0],
     },
@@ -33,7 +33,7 @@ for _analysis in CONFIG["analyses"].values():
 
 
 class TinyStudy:
-    """`config`, `groups` (by subject, in the order of the rows) and `takes` (which recording each has) are its state."""
+    """Its state is `config`, `groups` (by subject, in the order of the rows) and `takes` (of the recordings)."""
 
     def __init__(self, folder):
         self.folder = Path(folder)

@@ -203,7 +203,9 @@ async def _accept_any_date(job: Any, outputs: Any) -> None:
 
 
 class JobFailed(WorkflowError):
-    __traceback__ = None  # Snakemake prints the frames of any error that has some
+    """Has no frames, as Snakemake would print them."""
+
+    __traceback__ = property(lambda self: None, lambda self, frames: None)  # type: ignore[assignment]
 
 
 def _without_traceback(run: Callable[..., None]) -> Callable[..., None]:

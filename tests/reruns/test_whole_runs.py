@@ -1,0 +1,57 @@
+import subprocess
+import sys
+import zipfile
+
+import pytest
+from support import ROOT, snakemake
+from tiny_study import contents, dates, differences
+
+
+def test_setting_a_then_b_then_a_gives_a_clean_runs_results_and_report(finished, study):
+    before = dates(study.folder)
+    study.config["analyses"]["peak"]["average"] = ["time"]
+    snakemake(study.write().folder, "analyses")
+    assert (study.folder / "results/analyses/peak/maps.zarr").exists()
+    assert not (study.folder / "results/analyses/peak/values.tsv").exists()
+    assert not (study.folder / "results/report/index.html").exists()
+    snakemake(finished.at(study.folder).write().folder)
+    assert differences(contents(study.folder), contents(finished.folder), finished) == []
+    rewritten = [name for name, date in dates(study.folder).items() if before.get(name) != date]
+    assert [name for name in rewritten if "/analyses/peak/" not in name and "/report/" not in name] == []
+
+
+def test_a_bad_subject_stops_only_itself_and_the_group(study):
+    (study.folder / study.file("S1")).write_bytes(b"not a recording")
+    study.record("S4", 1)
+    before = dates(study.folder)
+    output = snakemake(study.folder, "analyses", "--keep-going", succeeds=False).output
+    summary = output.split("What failed:")[1]
+    assert "S1 (epochs): data/S1_raw.fif" in summary
+    assert "S4" not in summary
+    assert "Traceback" not in output
+    assert '  File "' not in output
+    erp = "results/subjects/S4/channels/groups/erp.zarr/zarr.json"
+    assert dates(study.folder)[erp] > before[erp]
+    for gone in ("subjects/S1/channels/groups/erp.zarr", "group", "analyses", "report/index.html"):
+        assert not (study.folder / "results" / gone).exists()
+
+
+@pytest.mark.parametrize("kind", ["edits", "kills"])
+def test_a_few_at_random(kind):
+    command = [sys.executable, ROOT / "benchmarks/reruns.py", kind, "2", "--report-every", "100"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert f"No difference after 2 {kind}" in done.stdout, done.stdout + done.stderr
+
+
+def test_snakemakes_own_report_shows_tables_and_figures(study):
+    snakemake(study.folder, "--report", study.folder / "report.zip", warm=False)
+    with zipfile.ZipFile(study.folder / "report.zip") as archive:
+        names = archive.namelist()
+        page = archive.read(next(name for name in names if name.endswith("report.html"))).decode()
+    assert sum(name.endswith("/effects.tsv") for name in names) == 2
+    assert any(name.endswith(".png") for name in names)
+    assert "a row for each effect" in page
+
+
+def test_the_linter_finds_nothing(study):
+    assert "good condition" in snakemake(study.folder, "--lint", warm=False).output
