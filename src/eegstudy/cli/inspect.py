@@ -103,9 +103,9 @@ def _recording(recording: Recording) -> dict[str, Any]:
         facts["averages"] = [{"name": trial.name, "n_averaged": trial.count} for trial in trials]
     if recording.ica:
         facts["n_components"] = len(recording.ica.weights)
-    if recording.n_samples and recording.event_source != "triggers" and recording.format != "SnapMaster":
-        if codes := [event.name for event in trigger_events(recording)]:
-            facts["trigger_events"] = _counts(codes)
+    has_other_source = recording.event_source != "triggers" and recording.format != "SnapMaster"
+    if recording.n_samples and has_other_source and (codes := trigger_events(recording)):
+        facts["trigger_events"] = _counts([event.name for event in codes])
     if recording.shortfall:
         warnings.append(f"{recording.shortfall}. A study refuses it unless reading.allow_truncated is set")
     if not has_rate:

@@ -29,9 +29,8 @@ def montage_positions(settings: Channels, folder: Path = Path()) -> dict[str, ND
     return dict(zip(montage.names, montage.positions, strict=True)) if montage else {}
 
 
-def read_montage(settings: Channels, folder: Path = Path(), file: str | None = None) -> ChannelSet | None:
-    """`file` is the montage's path for one recording, with its placeholders filled in."""
-    if file := file or settings.montage_file():
+def read_montage(settings: Channels, folder: Path = Path()) -> ChannelSet | None:
+    if file := settings.montage_file():
         with concerning(f"channels.montage: {file}"):
             return read_positions(folder / file.replace("\\", "/"))
     return _named_montage(settings.montage) if settings.montage else None

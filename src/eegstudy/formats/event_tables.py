@@ -51,7 +51,7 @@ def table_as_recording(path: Path) -> Recording:
 
 
 def typed_columns(rows: list[dict[str, str]], columns: list[str]) -> list[dict[str, Value]]:
-    """A column is numbers if all its cells are and none, like `007`, would lose its spelling. Missing cells are left out."""
+    """A column is numbers if all its cells are and none, like `007`, would lose its spelling."""
     typed: list[dict[str, Value]] = [{} for _ in rows]
     for name in columns:
         cells = [row.get(name, "") for row in rows]

@@ -81,10 +81,10 @@ def _with_channels(recording: Recording, path: Path) -> Recording:
         is_default = declared_type(kind) == "eeg" and types[row] != "other"  # converters call every channel EEG
         if kind.casefold() not in ("", "n/a") and not is_default:
             types[row] = declared_type(kind) or "other"
-        if microvolts(units[row]) is None and types[row] in ("eeg", "eog", "ecg", "emg"):
-            if factor := microvolts(cells.get("units", "")):
-                units[row], gains[row] = cells["units"], factor
-                settled.add(row)
+        lacks_unit = microvolts(units[row]) is None and types[row] in ("eeg", "eog", "ecg", "emg")
+        if lacks_unit and (factor := microvolts(cells.get("units", ""))):
+            units[row], gains[row] = cells["units"], factor
+            settled.add(row)
     flagged = [channels.names[row] for row, cells in listed.items() if cells.get("status", "").casefold() == "bad"]
     doubts = {
         text: left

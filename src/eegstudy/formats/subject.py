@@ -81,7 +81,7 @@ def _open(row: dict[str, Any], settings: dict[str, Any], epochs: Epochs | None, 
         recording = with_delay(
             recording, own.events, [name for names in (epochs.events or {}).values() for name in names]
         )
-    montage = read_montage(own.channels, folder, named.get("channels.montage"))
+    montage = read_montage(own.channels, folder)
     recording = set_up_channels(recording, own.channels, montage, own.events.trigger_channel)
     for doubt in [*doubts_in_words(recording), *amplitude_doubts(recording)]:
         warn(f"{row['file']}: {doubt}.")

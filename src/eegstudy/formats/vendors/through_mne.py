@@ -27,6 +27,8 @@ def open_fif(path: Path) -> Recording:
     blocks, missing = survey(path)
     if blocks & {FIFF.FIFFB_RAW_DATA, FIFF.FIFFB_CONTINUOUS_DATA, FIFF.FIFFB_IAS_RAW_DATA}:
         content = mne.io.read_raw_fif(path, allow_maxshield="yes")
+        if FIFF.FIFFB_MNE_ANNOTATIONS in blocks:
+            _restore_first_annotations(content, mne.read_annotations(path))
     elif FIFF.FIFFB_MNE_EPOCHS in blocks and not missing:
         content = mne.read_epochs(path, proj=False, preload=False)
     elif FIFF.FIFFB_EVOKED in blocks and not missing:
@@ -37,6 +39,15 @@ def open_fif(path: Path) -> Recording:
         )
     recording = from_mne(content, "FIF")
     return replace(recording, shortfall=missing or recording.shortfall)
+
+
+def _restore_first_annotations(raw: Any, stored: Any) -> None:
+    """In single precision an onset on the first sample may lie just before it, and MNE then drops it."""
+    for note in stored:
+        is_early = -0.5 < (note["onset"] - raw.first_time) * raw.info["sfreq"] < 0
+        near = np.abs(raw.annotations.onset - raw.first_time) * raw.info["sfreq"] < 0.5
+        if is_early and note["description"] not in raw.annotations.description[near]:
+            raw.annotations.append(raw.first_time, note["duration"], note["description"])
 
 
 def read_fif_positions(path: Path) -> ChannelSet:
@@ -149,7 +160,7 @@ def _epoched(epochs: Any) -> Recording:
     sfreq, n_samples = sampling_rate(epochs.info["sfreq"]), len(epochs.times)
     names = {code: name for name, code in epochs.event_id.items()}
     metadata = [{}] * len(epochs) if epochs.metadata is None else epochs.metadata.to_dict("records")
-    original_rate = getattr(epochs, "_raw_sfreq", None) or sfreq
+    original_rate = float(np.ravel(getattr(epochs, "_raw_sfreq", None) or sfreq)[0])
     trials = [
         StoredTrial(str(names.get(code, code)), _fields(row), None, int(number) + 1, float(sample / original_rate))
         for (sample, _, code), number, row in zip(epochs.events, epochs.selection, metadata, strict=True)

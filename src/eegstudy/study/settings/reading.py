@@ -89,7 +89,7 @@ class ReadingKeys(FileSettings):
         found = []
         for subject, row in rows:
             try:
-                named = self.named_files(study.folder, subject, row.file, row.variables)
+                named = study.for_subject(subject).config.named_files(study.folder, subject, row.file, row.variables)
             except StudyError as error:
                 found.append(str(error))
                 continue
