@@ -7,7 +7,7 @@ from pathlib import Path
 from eegstudy.bundle import BUNDLE
 from eegstudy.errors import StudyError, listing, suggestion
 from eegstudy.study.config import CONFIG_FILE
-from eegstudy.study.resources import memory, runtime
+from eegstudy.study.resources import Estimates
 from eegstudy.study.spaces import SPACES
 from eegstudy.study.study import load_study
 
@@ -25,6 +25,8 @@ except StudyError as error:
     sys.exit(f"The study cannot run:\n{error}")
 
 ENVIRONMENT = str(BUNDLE / "envs" / "eegstudy.yaml")
+ESTIMATES = Estimates(study)
+memory, runtime = ESTIMATES.memory, ESTIMATES.runtime
 
 # Each topic adds the files that the named targets build.
 TARGETS = {"measures": [], "analyses": [], "report": []}

@@ -1,16 +1,97 @@
-"""What a job asks of a cluster."""
+"""What a job asks of a cluster, from the sizes of its files. Each retry asks for as much again."""
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
+from eegstudy.study.steps.reading import subject_files
+from eegstudy.study.study import Study
 
-def memory(step: str) -> Callable[..., int]:
-    return lambda wildcards, input, attempt: int(attempt * (600 + 4 * _size_mb(input)))
+# How much a file grows when its samples become float32. BrainVision's are integers or floats, and MATLAB compresses.
+GROWTH = {".edf": 2, ".gdf": 2, ".cnt": 2, ".bdf": 1.34, ".eeg": 1.5, ".dat": 1.5, ".set": 1.5, ".mat": 1.5, ".gz": 1.5}
+MOST_SAMPLED = 16  # of a group step's inputs; the others are taken to be alike
 
 
-def runtime(step: str) -> Callable[..., int]:
-    return lambda wildcards, input, attempt: int(attempt * (10 + _size_mb(input) / 100))
+@dataclass(frozen=True)
+class Need:
+    """Memory is `base` + `copies` x size + `work`, where work is `work_copies` x size up to `most_work`. All in MB."""
+
+    base: int = 600
+    copies: float = 0
+    work_copies: float = 6
+    most_work: int = 1000
+    minutes: int = 5
+    mb_per_minute: int = 200
+
+    def memory(self, size: float) -> float:
+        return self.base + self.copies * size + min(self.work_copies * size, self.most_work)
 
 
-def _size_mb(input: Any) -> float:
-    return float(input.size_mb)
+# The size is that of the subject's recordings as float32.
+FROM_RECORDINGS = Need(700, 1, 3, 300, 10, 100)
+# The size is that of the largest array among the inputs.
+IN_BLOCKS = Need()
+OVER_SUBJECTS = Need(700, 3, minutes=10, mb_per_minute=500)
+NEEDS = {
+    "ica": Need(1000, 1, 20, 3000, 60, 20),
+    "component_epochs": Need(700, 1.5, 3, 300, 10, 100),
+    "contributions": Need(700, 1.5, 3, 300, 10, 100),
+    "erpimage": Need(600, 2),
+    "study_channels": Need(700, 0, 0),
+    "value_analysis": Need(700, 0, 1, minutes=10, mb_per_minute=500),
+    "map_analysis": Need(900, 3, minutes=30, mb_per_minute=5),
+    "decomposition": Need(900, 6, minutes=30, mb_per_minute=10),
+}
+
+
+class Estimates:
+    def __init__(self, study: Study) -> None:
+        self._files_of = cache(lambda folder: subject_files(study, study.subject_in[folder]))
+
+    def memory(self, step: str) -> Callable[..., int]:
+        def megabytes(wildcards: Any, input: Sequence[str], attempt: int) -> int:
+            need, size, _ = self._load(step, wildcards.get("subject"), input)
+            return attempt * round(need.memory(size) + len(input))
+
+        return megabytes
+
+    def runtime(self, step: str) -> Callable[..., int]:
+        def minutes(wildcards: Any, input: Sequence[str], attempt: int) -> int:
+            need, _, total = self._load(step, wildcards.get("subject"), input)
+            return attempt * round(need.minutes + total / need.mb_per_minute)
+
+        return minutes
+
+    def _load(self, step: str, subject: str | None, files: Sequence[str]) -> tuple[Need, float, float]:
+        """A job's kind, the size that decides its memory, and the size that decides its time."""
+        if subject is None:
+            sample = [_largest_array(file) or 0 for file in list(files)[:: 1 + len(files) // MOST_SAMPLED]] or [0]
+            return NEEDS.get(step, OVER_SUBJECTS), max(sample), sum(sample) * len(files) / len(sample)
+        recordings = self._files_of(subject)
+        reads_recordings = recordings[0] in files
+        sizes = [None] if reads_recordings else [_largest_array(file) for file in files]
+        if None in sizes:  # the steps of one cluster job are sized before the first has run
+            sizes = [sum(_size(file) * GROWTH.get(os.path.splitext(file)[1].lower(), 1) for file in recordings)]
+        size = max((size or 0 for size in sizes), default=0)
+        return NEEDS.get(step, FROM_RECORDINGS if reads_recordings else IN_BLOCKS), size, size
+
+
+def _largest_array(path: str) -> float | None:
+    """In MB; None if the file is not there yet."""
+    try:
+        return max((_size(entry.path) for entry in os.scandir(path)), default=0)
+    except NotADirectoryError:
+        return _size(path)
+    except OSError:
+        return None
+
+
+def _size(path: str) -> float:
+    try:
+        if os.path.isdir(path):
+            return sum(_size(entry.path) for entry in os.scandir(path))
+        return os.path.getsize(path) / 1e6
+    except OSError:
+        return 0
