@@ -1,11 +1,11 @@
 """Find the channels that are bad for most of a file, before any reference spreads them."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from eegstudy.cleaning.filters import without_trend
 from eegstudy.cleaning.mending import Mask
 from eegstudy.cleaning.splines import Matrix
 from eegstudy.notes import describe
@@ -14,7 +14,8 @@ from eegstudy.study.settings.cleaning import BadChannels
 N_NEIGHBOURS = 6
 FAINT = 0.02  # of the median channel's amplitude
 COHERENT = 0.6  # where the median channel correlates less with its neighbours, correlation tells nothing
-UNLIKE = 1.5  # a channel beside the reference is small and correlates little, but stays like its neighbours
+ALONE = 2.5  # times the size of the median neighbour
+UNLIKE = 2  # a channel beside the reference is small and correlates little, but stays like its neighbours
 
 
 def find_bad_channels(
@@ -41,39 +42,53 @@ def find_bad_channels(
     rows, points, lost = rows[judged], points[judged], lost[:, judged]
     neighbours = np.argsort(np.eye(len(points)) * 9 - points @ points.T, axis=1, kind="stable")
     neighbours = neighbours[:, : min(N_NEIGHBOURS, len(points) - 1)]
-    measures = np.array([_measure(signal[i][rows], lost[i], neighbours) for i in np.flatnonzero(live)])
-    amplitude, slow, fast, correlation = np.nanmedian(measures, axis=0)
-    slow, fast = (each / max(np.nanmedian(each), 1e-30) for each in (slow, fast))
-    coherent = np.nanmedian(correlation) > COHERENT
+    measures = zip(*(_measure(signal[i][rows], lost[i], neighbours) for i in np.flatnonzero(live)), strict=True)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "All-NaN")
+        amplitude, sizes, differences, correlations = (np.nanmedian(each, axis=0) for each in measures)
+        # Both are (2, channel): of the signal, and of its gradient.
+        unlike, large = _relative(np.nanmin(differences, axis=-1)), _relative(sizes)
+        alone = sizes > ALONE * np.nanmedian(sizes[:, neighbours], axis=-1)
+        correlation = np.nanmax(correlations, axis=-1)
+        coherent = np.nanmedian(correlation) > COHERENT
+    excess = np.minimum(unlike, large)
+    # Blinks and muscles make a whole region large; there only twice the limit shows bad electrodes.
+    noisy = (excess > settings.noise * np.where(alone, 1, 2)).any(axis=0)
+    faint = _relative(amplitude) < FAINT
     for i, row in enumerate(rows.tolist()):
-        if amplitude[i] < FAINT * np.nanmedian(amplitude):
+        if faint[i]:
             reasons[row] = "flat"
-        elif max(slow[i], fast[i]) > settings.noise:
-            reasons[row] = f"noisy ({max(slow[i], fast[i]):.1f} times the typical difference from a neighbour)"
-        elif coherent and correlation[i] < settings.correlation and slow[i] > UNLIKE:
+        elif noisy[i]:
+            reasons[row] = f"noisy ({excess[:, i].max():.1f} times the median channel)"
+        elif coherent and correlation[i] < settings.correlation and unlike[0, i] > UNLIKE:
             reasons[row] = f"uncorrelated with its neighbours (r = {correlation[i]:.2f})"
     return reasons
 
 
-def _measure(piece: NDArray[Any], lost: Mask, neighbours: NDArray[np.intp]) -> Matrix:
-    """Each channel's amplitude, and how it differs from, changes against and correlates with its likest neighbour.
-
-    Differences between channels do not depend on the reference, and a bad neighbour spoils none of these.
+def _measure(piece: NDArray[Any], lost: Mask, neighbours: NDArray[np.intp]) -> tuple[Matrix, ...]:
+    """Each channel's amplitude as recorded, its size against the median of the channels, and its difference from and
+    correlation with each neighbour. Sizes and differences are of the signal and of its gradient; neither depends on the
+    reference.
     """
-    signal = without_trend(np.where(lost[:, None], 0, piece))
+    signal, unknown = np.where(lost[:, None], 0, piece).astype(np.float64), np.where(lost, np.nan, 0)
+    signal -= signal.mean(axis=-1, keepdims=True)
     own = np.arange(len(signal))[:, None]
-    level, change = signal @ signal.T, np.diff(signal) @ np.diff(signal).T
-    power = np.where(lost, np.nan, np.maximum(np.diag(level), 1e-30))
-    slow = power[own] + power[neighbours] - 2 * level[own, neighbours]
-    fast = np.diag(change)[own] + np.diag(change)[neighbours] - 2 * change[own, neighbours] + 0 * slow
-    correlation = level[own, neighbours] / np.sqrt(power[own] * power[neighbours])
-    smallest = [np.sqrt(np.abs(np.fmin.reduce(each, axis=1))) for each in (slow, fast)]
-    return np.array([np.sqrt(power), *smallest, np.fmax.reduce(correlation, axis=1)])
+    centred = signal - np.median(signal[~lost], axis=0) if (~lost).any() else signal
+    sizes = np.array([centred.std(axis=-1), np.diff(centred).std(axis=-1)]) + unknown
+    products = np.array([each @ each.T for each in (signal, np.diff(signal))]) + unknown + unknown[:, None]
+    powers, shared = np.maximum(np.diagonal(products, axis1=1, axis2=2), 1e-30), products[:, own, neighbours]
+    differences = np.sqrt(np.abs(powers[:, own] + powers[:, neighbours] - 2 * shared))
+    amplitude = np.sqrt(powers[0])
+    return amplitude, sizes, differences, shared[0] / (amplitude[own] * amplitude[neighbours])
+
+
+def _relative(values: Matrix) -> Matrix:
+    return np.asarray(values / np.maximum(np.nanmedian(values, axis=-1, keepdims=True), 1e-30))
 
 
 def describe_detection(settings: BadChannels) -> None:
     describe(
         "In each recording, before re-referencing, channels were interpolated if for most of the time they were flat, "
-        f"differed from the most similar of their {N_NEIGHBOURS} neighbours more than {settings.noise:g} times as much "
-        f"as the median channel, or correlated with none of them above {settings.correlation:g}."
+        f"noisy (more than {settings.noise:g} times the median channel both in size and in their difference from the "
+        f"most similar of {N_NEIGHBOURS} neighbours), or correlated with no neighbour above {settings.correlation:g}."
     )

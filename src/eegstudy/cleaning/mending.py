@@ -48,6 +48,12 @@ class Mender:
     def _topographies(self) -> Matrix:
         return probe_topographies(self.points)
 
+    @cached_property
+    def default_error(self) -> float:
+        """A little more than the loss of the worst single electrode costs, within limits."""
+        worst = max(self.error(np.arange(len(self.eeg)) == row) for row in self._rows)
+        return round(float(np.clip(1.15 * worst, 0.5, 0.9)), 2)
+
     def require_positions(self, key: str, bad: Mask | None = None) -> None:
         """Refuse the setting `key` if splines cannot be had, or not for the channels `bad`."""
         bad = np.zeros_like(self.eeg) if bad is None else bad
@@ -82,12 +88,13 @@ class Mender:
         rebuilt = self._splines.matrix(own) @ self._topographies[~own]
         return float(np.linalg.norm(rebuilt - self._topographies[own], axis=0).max())
 
-    def obstacle(self, bad: Mask, lasting: Mask, max_share: float, max_error: float) -> str:
+    def obstacle(self, bad: Mask, lasting: Mask, max_share: float, max_error: float | None) -> str:
         """Why the channels `bad` cannot be mended in a trial whose file lacks those `lasting` anyway; or nothing."""
         if (bad & ~self.placed).any():
             return "a channel without a position cannot be interpolated"
         if bad.sum() > max(1, max_share * self.eeg.sum()):
             return "too many to interpolate"
+        max_error = max_error or self.default_error
         allowed = max(max_error, np.hypot(self.error(lasting), max_error / 2))
         return "the others cannot reconstruct them" if self.error(bad | lasting) > allowed else ""
 

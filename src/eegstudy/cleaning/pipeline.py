@@ -32,7 +32,7 @@ def prepare_trials(settings: dict[str, Any]) -> TrialSet:
         for key in filter(settings.get, NEEDS_TRIALS):
             raise StudyError(f"{key}: needs single trials, but the recordings are averages. Remove the setting.")
     preparation = Preparation(runs, settings)
-    sfreq, window = preparation.sfreq, _shared_window(runs, preparation.sfreq)
+    sfreq, window = preparation.sfreq, shared_window(runs, preparation.sfreq)
     rows: list[dict[str, Any]] = []
     placed, histories = [], {}
     for run in runs:
@@ -145,7 +145,7 @@ def _require_trials(trials: TrialSet, remedy: str) -> None:
         )
 
 
-def _shared_window(runs: list[Run], sfreq: float) -> range:
+def shared_window(runs: list[Run], sfreq: float) -> range:
     windows: list[range] = []
     for run in runs:
         with concerning(run.file):

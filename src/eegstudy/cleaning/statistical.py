@@ -127,7 +127,7 @@ class StatisticalControl:
             f"robust SD above its median over trials, first on the {first} and then on the average reference. Such "
             f"channels were interpolated in that trial. A trial was dropped if they were more than "
             f"{settings.max_mended:.0%} of the channels, or if the others reconstructed one of the test topographies "
-            f"with a relative error above {settings.max_error:g}.",
+            f"with a relative error above {settings.max_error or self.mender.default_error:g}.",
             JUNGHOFER,
         )
         describe_splines()

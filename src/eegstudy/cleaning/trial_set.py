@@ -49,7 +49,9 @@ class TrialSet:
 
     def coords(self) -> dict[str, Array]:
         channels, kept = self.channels, self.kept_rows()
-        return {name: Array(("trial",), _column([row.get(name) for row in kept])) for name in self.columns()[:-2]} | {
+        return {
+            name: Array(("trial",), variable_column([row.get(name) for row in kept])) for name in self.columns()[:-2]
+        } | {
             "channel": axis("channel", channels.names),
             "channel_type": Array(("channel",), np.array(channels.types)),
             "channel_position": Array(("channel", "xyz"), channels.positions, {"units": "m"}),
@@ -82,7 +84,7 @@ def keep_in_place(signal: NDArray[Any], kept: NDArray[np.bool_]) -> NDArray[Any]
     return signal[: kept.sum()]
 
 
-def _column(values: list[Any]) -> NDArray[Any]:
+def variable_column(values: list[Any]) -> NDArray[Any]:
     if any(isinstance(value, str) for value in values):
         return np.array([as_text(value) for value in values])
     return np.array([np.nan if value is None else value for value in values])

@@ -14,7 +14,7 @@ from eegstudy.study.measures.base import Measure
 from eegstudy.study.names import folder_name, natural_order
 from eegstudy.study.overrides import overridden, override_problems
 from eegstudy.study.paths import table_file
-from eegstudy.study.roster import roster_of
+from eegstudy.study.roster import Roster, roster_of
 from eegstudy.study.settings.base import all_problems, validate
 from eegstudy.study.settings.designs import Design
 
@@ -24,10 +24,10 @@ DEFAULT_DESIGN = "conditions"
 class Study:
     """Opens no recording and writes nothing."""
 
-    def __init__(self, folder: Path, config: Config | None = None) -> None:
+    def __init__(self, folder: Path, config: Config | None = None, roster: Roster | None = None) -> None:
         self.folder = folder
         self.config = config or read_config(folder)
-        self.roster = roster_of(folder, self.config)
+        self.roster = roster or roster_of(folder, self.config)
         self.decisions_file = table_file(folder, self.config.decisions or DEFAULT_DECISIONS)
         self.decisions, self._decision_problems = (
             read_decisions(folder, self.decisions_file, self.roster.recordings)

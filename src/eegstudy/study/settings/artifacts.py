@@ -72,8 +72,10 @@ class Artifacts(Settings):
     times: Interval | None = Field(None, description="The seconds judged. Default: the whole trial.")
     deviations: Positive = Field(4, description="`statistical`: a limit lies this many robust SD above the median.")
     max_mended: Share = Field(0.3, description="`statistical`: the largest share of channels mended in a trial.")
-    max_error: Positive = Field(
-        0.5, description="`statistical`: the largest relative error in reconstructing a test topography."
+    max_error: Positive | None = Field(
+        None,
+        description="`statistical`: the largest relative error in reconstructing a test topography. "
+        "Default: 0.5; for few electrodes up to 0.9, so that any single one can be mended.",
     )
     absolute: Limits = Field([], description="The largest distance from zero, after the baseline.")
     peak_to_peak: Limits = Field([], description="The largest distance between maximum and minimum.")

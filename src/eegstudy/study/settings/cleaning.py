@@ -16,9 +16,9 @@ def _detrend(given: Any) -> Any:
 
 class BadChannels(Settings):
     noise: float = Field(
-        4, gt=1, description="A noisy channel differs from its neighbours this many times as much as is typical."
+        4, gt=1, description="A noisy channel is this many times as large, and as unlike its neighbours, as is typical."
     )
-    correlation: Share = Field(0.4, description="An uncorrelated channel reaches this with none of its neighbours.")
+    correlation: Share = Field(0.3, description="An uncorrelated channel reaches this with none of its neighbours.")
 
 
 class Preprocess(Settings):
