@@ -1,0 +1,1 @@
+"""Write trials, averages and tables in the formats of other programs."""

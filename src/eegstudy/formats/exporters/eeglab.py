@@ -1,0 +1,81 @@
+"""EEGLAB datasets. MNE's writer leaves out the trials' variables and the channels' types, so they are written here."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from eeglabio.utils import cart_to_eeglab
+
+from eegstudy.formats.exporters.matlab import EMPTY, cell, struct, write_mat
+from eegstudy.formats.exporters.sweeps import Sweeps, identifiers
+
+EVENT_FIELDS = ("type", "latency", "epoch", "urevent", "duration")
+POSITION_FIELDS = "X Y Z sph_theta sph_phi sph_radius theta radius".split()
+UNUSED_FIELDS = (
+    "icaact icawinv icasphere icaweights icachansind urchanlocs urevent reject stats specdata specicaact dipfit "
+    "etc session run"
+).split()
+UNUSED_TEXTS = "subject group condition comments splinefile icasplinefile history filepath".split()
+
+
+def field_names(variables: list[str]) -> dict[str, str]:
+    """The event field that holds each trial variable."""
+    names = (f"original_{name}" if name in EVENT_FIELDS else name for name in variables)
+    return dict(zip(variables, identifiers(names, EVENT_FIELDS), strict=True))
+
+
+def trial_fields(sweeps: Sweeps) -> list[dict[str, Any]]:
+    fields = field_names(list(sweeps.variables))
+    return [
+        {"type": name} | {fields[variable]: values[i] for variable, values in sweeps.variables.items()}
+        for i, name in enumerate(sweeps.names)
+    ]
+
+
+def write_set(sweeps: Sweeps, stem: Path, **about: Any) -> None:
+    """`about` fills in fields such as `subject` and `condition`."""
+    n_trials, n_channels, n_times = sweeps.signal.shape
+    with open(f"{stem}.fdt", "wb") as stream:
+        for trial in sweeps.signal:
+            stream.write(trial.T.astype("<f4").tobytes())
+    rows, samples = trial_fields(sweeps), sweeps.event_samples()
+    milliseconds = 1000 * float(sweeps.times[samples[0]])
+    events = [row | {"latency": samples[i] + 1, "epoch": i + 1} for i, row in enumerate(rows)]
+    epochs = [
+        {"event": i + 1, "eventlatency": milliseconds} | {f"event{name}": value for name, value in row.items()}
+        for i, row in enumerate(rows)
+    ]
+    dataset = {
+        "setname": stem.name,
+        "filename": f"{stem.name}.set",
+        "nbchan": n_channels,
+        "trials": n_trials,
+        "pnts": n_times,
+        "srate": sweeps.sfreq,
+        "xmin": float(sweeps.times[0]),
+        "xmax": float(sweeps.times[-1]),
+        "times": 1000 * sweeps.times,
+        "data": f"{stem.name}.fdt",
+        "datfile": f"{stem.name}.fdt",
+        "chanlocs": struct(_chanlocs(sweeps)),
+        "chaninfo": struct([{"nosedir": "+X"}]),
+        "ref": "common",
+        "event": struct(events),
+        "epoch": struct(epochs),
+        "eventdescription": cell([]),
+        "epochdescription": cell([]),
+        "saved": "yes",
+    }
+    unused = dict.fromkeys(UNUSED_FIELDS, EMPTY) | dict.fromkeys(UNUSED_TEXTS, "")
+    write_mat(Path(f"{stem}.set"), "EEG", dataset | unused | about)
+
+
+def _chanlocs(sweeps: Sweeps) -> list[dict[str, Any]]:
+    right, front, up = (1000 * (sweeps.channels.positions - sweeps.head_origin())).T
+    with np.errstate(invalid="ignore"):
+        coordinates = cart_to_eeglab(np.column_stack([front, -right, up]))
+    return [
+        {"labels": name, "type": "MISC" if kind == "other" else kind.upper()}
+        | dict(zip(POSITION_FIELDS, row.tolist(), strict=False))
+        for name, kind, row in zip(sweeps.channels.names, sweeps.channels.types, coordinates, strict=True)
+    ]

@@ -1,0 +1,116 @@
+"""An EEGLAB STUDY: a dataset for each subject, session and condition, and the designs."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from eegstudy.formats.exporters.eeglab import field_names, trial_fields, write_set
+from eegstudy.formats.exporters.matlab import EMPTY, cell, struct, write_mat
+from eegstudy.formats.exporters.sweeps import Sweeps, identifiers
+from eegstudy.study.matching import matches
+from eegstudy.study.names import as_number, as_text, natural_order
+from eegstudy.study.study import Study
+
+DATASET_FIELDS = ("filepath", "filename", "subject", "session", "condition", "group", "index", "comps", "trialinfo")
+LISTED = ("subject", "group", "session", "condition")
+
+
+def write_study(study: Study, subjects: Iterable[tuple[str, Sweeps]], stem: Path) -> None:
+    writer = _StudyWriter(study, stem.parent)
+    for subject, sweeps in subjects:
+        writer.add(subject, sweeps)
+    listed = {name: writer.found(name) for name in LISTED}
+    content = {
+        "name": stem.name,
+        "filename": f"{stem.name}.study",
+        **dict.fromkeys(["task", "notes", "history", "filepath"], ""),
+        **dict.fromkeys(["cluster", "changrp", "cache", "etc", "preclust"], EMPTY),
+        **{name: cell(values) for name, values in listed.items()},
+        "session": [float(number) for number in listed["session"]],
+        "datasetinfo": struct(writer.datasets),
+        "design": struct([writer.design(name) for name in [*study.config.designs] or study.designs]),
+        "currentdesign": 1,
+        "saved": "yes",
+    }
+    write_mat(Path(f"{stem}.study"), "STUDY", content)
+
+
+class _StudyWriter:
+    def __init__(self, study: Study, folder: Path) -> None:
+        self.study, self.folder = study, folder
+        self.datasets: list[dict[str, Any]] = []
+        self.values: dict[str, set[Any]] = {}  # of every variable, as they are written
+        columns = [name for name in study.subject_columns if name not in LISTED]
+        self.subject_fields = dict(zip(columns, identifiers(columns, DATASET_FIELDS), strict=True))
+        self.labels = dict(self.subject_fields)
+        sessions = study.known_values("session") or []
+        numbered = all(name.isdecimal() for name in sessions) and len({*map(int, sessions)}) == len(sessions)
+        self.sessions = {name: float(name) if numbered else i + 1.0 for i, name in enumerate(sessions)}
+
+    def add(self, subject: str, sweeps: Sweeps) -> None:
+        own = self.study.subject_variables(subject) | {"subject": subject}
+        parts: dict[tuple[str, ...], list[int]] = {}
+        for i in range(len(sweeps.names)):
+            about = own | {name: as_text(sweeps.variables[name][i]) for name in LISTED if name in sweeps.variables}
+            parts.setdefault(tuple(about.get(name, "") for name in LISTED), []).append(i)
+        self.labels |= field_names(list(sweeps.variables))
+        for name, values in sweeps.variables.items():
+            if name not in LISTED:
+                self.values.setdefault(name, set()).update(values)
+        for (_, group, session, condition), rows in parts.items():
+            number = self.sessions.setdefault(session, as_number(session) or 1.0) if session else 1.0
+            listed = {"subject": subject, "group": group, "session": number, "condition": condition}
+            taken = [dataset["filename"].removesuffix(".set") for dataset in self.datasets]
+            (stem,) = identifiers([f"{subject}_{session}_{condition}"], taken)
+            part = sweeps.take(rows)
+            write_set(part, self.folder / stem, **listed)
+            extra = {name: self._of_subject(name, own[name]) for name in self.subject_fields}
+            for name, value in (listed | extra).items():
+                self.values.setdefault(name, set()).add(value)
+            trials = [{name: value for name, value in row.items() if name not in LISTED} for row in trial_fields(part)]
+            self.datasets.append(
+                {"filepath": "", "filename": f"{stem}.set", "index": len(self.datasets) + 1, "comps": EMPTY}
+                | listed
+                | {self.subject_fields[name]: value for name, value in extra.items()}
+                | {"trialinfo": struct(trials)}
+            )
+
+    def _of_subject(self, name: str, text: str) -> Any:
+        is_covariate = any(name in design.covariates for design in self.study.designs.values())
+        return as_number(text) if is_covariate else text
+
+    def found(self, name: str, wanted: Any = None) -> list[Any]:
+        """The values of a variable that occur, or those of them that a design names."""
+        if name == "session" and wanted is not None:
+            return [number for text, number in self.sessions.items() if matches(name, text, wanted)]
+        values = [value for value in self.values.get(name, ()) if as_text(value)]
+        kept = (value for value in values if wanted is None or matches(name, value, wanted))
+        return sorted(kept, key=lambda value: natural_order(as_text(value)))
+
+    def design(self, name: str) -> dict[str, Any]:
+        design = self.study.designs[name]
+        variables = []
+        for factor, levels in (design.within | design.between).items():
+            pooled = [self.found(factor, values) for values in levels.values()]
+            values = [each[0] if len(each) == 1 else cell(each) for each in pooled if each]
+            variables.append(self._variable(factor, values, "categorical", factor in design.within))
+        variables += [self._variable(each, self.found(each), "continuous", False) for each in design.covariates]
+        where = design.plain()["where"]
+        cases = {"label": "subject", "value": cell(self.found("subject", where.pop("subject", None)))}
+        include = [cell([self.labels.get(key, key), cell(self.found(key, wanted))]) for key, wanted in where.items()]
+        return {
+            "name": name,
+            "filepath": "",
+            "variable": struct(variables),
+            "cases": struct([cases]),
+            "include": cell(include),
+        }
+
+    def _variable(self, name: str, values: list[Any], kind: str, paired: bool) -> dict[str, Any]:
+        return {
+            "label": self.labels.get(name, name),
+            "value": cell(values),
+            "vartype": kind,
+            "pairing": "on" if paired else "off",
+            "level": "one" if paired else "two",
+        }

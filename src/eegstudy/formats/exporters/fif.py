@@ -1,0 +1,55 @@
+"""MNE's objects, and their FIF files."""
+
+from pathlib import Path
+
+import mne
+import numpy as np
+import pandas as pd
+
+from eegstudy.formats.exporters.sweeps import Sweeps
+from eegstudy.formats.recording import ChannelSet
+
+TO_SI = {"mag": 1e-15, "grad": 1e-13}  # from fT and fT/cm; all else is in µV
+
+
+def mne_info(channels: ChannelSet, sfreq: float) -> mne.Info:
+    kinds = ["misc" if kind == "other" else kind for kind in channels.types]
+    info = mne.create_info(channels.names, sfreq, kinds)
+    placed = np.isfinite(channels.positions).all(axis=1)
+    electrodes = {name: channels.positions[i] for i, name in enumerate(channels.names) if placed[i] and kinds[i] == "eeg"}
+    if electrodes:
+        montage = mne.channels.make_dig_montage(electrodes, coord_frame="head")
+        info.set_montage(montage, on_missing="ignore", verbose="ERROR")
+    for i in np.flatnonzero(placed):
+        info["chs"][i]["loc"][:3] = channels.positions[i]
+    return info
+
+
+def _in_si(sweeps: Sweeps) -> np.ndarray:
+    factors = np.array([TO_SI.get(kind, 1e-6) for kind in sweeps.channels.types])
+    return np.asarray(sweeps.signal * factors[:, None])
+
+
+def to_epochs(sweeps: Sweeps) -> mne.EpochsArray:
+    """The trials may come from several files, so an event's sample counts them end to end."""
+    codes = sweeps.codes()
+    length = len(sweeps.times)
+    events = np.array([[i * length + max(sweeps.zero, 0), 0, codes[name]] for i, name in enumerate(sweeps.names)])
+    metadata = pd.DataFrame(sweeps.variables) if sweeps.variables else None
+    info = mne_info(sweeps.channels, sweeps.sfreq)
+    return mne.EpochsArray(_in_si(sweeps), info, events, sweeps.times[0], codes, metadata=metadata, verbose="ERROR")
+
+
+def to_evokeds(sweeps: Sweeps) -> list[mne.EvokedArray]:
+    info = mne_info(sweeps.channels, sweeps.sfreq)
+    return [
+        mne.EvokedArray(signal, info, sweeps.times[0], name, count, verbose="ERROR")
+        for signal, name, count in zip(_in_si(sweeps), sweeps.names, sweeps.n_averaged or [], strict=True)
+    ]
+
+
+def write_fif(sweeps: Sweeps, stem: Path) -> None:
+    if sweeps.n_averaged:
+        mne.write_evokeds(f"{stem}-ave.fif", to_evokeds(sweeps), verbose="ERROR")
+    else:
+        to_epochs(sweeps).save(f"{stem}-epo.fif", verbose="ERROR")

@@ -1,0 +1,71 @@
+"""What every exporter takes: trials or averages of equal length, with their variables."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eegstudy.axes import nearest_sample
+from eegstudy.formats.recording import ChannelSet
+from eegstudy.notes import warn
+from eegstudy.study.names import natural_order
+
+
+@dataclass(frozen=True)
+class Sweeps:
+    signal: NDArray[Any]  # (sweep, channel, time)
+    channels: ChannelSet
+    sfreq: float
+    times: NDArray[np.float64]
+    names: list[str]  # of each sweep's event at time 0
+    variables: dict[str, list[Any]] = field(default_factory=dict)  # text, or numbers with NaN for missing
+    units: str = "µV"
+    n_averaged: list[int] | None = None  # None for single trials
+    deviation: NDArray[Any] | None = None  # of the trials in each average
+
+    def take(self, rows: list[int]) -> "Sweeps":
+        return replace(
+            self,
+            signal=self.signal[rows],
+            names=[self.names[i] for i in rows],
+            variables={name: [values[i] for i in rows] for name, values in self.variables.items()},
+            n_averaged=self.n_averaged and [self.n_averaged[i] for i in rows],
+            deviation=None if self.deviation is None else self.deviation[rows],
+        )
+
+    @property
+    def zero(self) -> int:
+        """The sample at time 0, counted from 0. It may lie outside the sweep."""
+        return nearest_sample(-self.times[0] * self.sfreq)
+
+    def event_samples(self) -> list[int]:
+        """Where the events lie when the sweeps are put end to end, counted from 0."""
+        inside = min(max(self.zero, 0), len(self.times) - 1)
+        if inside != self.zero:
+            warn(f"The window does not hold time 0, so the events are written at {self.times[inside]:g} s.")
+        return [i * len(self.times) + inside for i in range(len(self.names))]
+
+    def codes(self) -> dict[str, int]:
+        return {name: i + 1 for i, name in enumerate(sorted(set(self.names), key=natural_order))}
+
+    def head_origin(self) -> NDArray[np.float64]:
+        return np.zeros(3) if self.channels.origin is None else self.channels.origin
+
+
+def identifiers(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
+    """Distinct names that MATLAB, R and SPSS all accept."""
+    used = {name.casefold() for name in taken}
+    found = []
+    for name in names:
+        stem = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")
+        stem = (stem if stem[:1].isalpha() else f"x{stem}")[:56]
+        candidate, number = stem, len(found)
+        while candidate.casefold() in used:
+            number += 1
+            candidate = f"{stem}_{number}"
+        used.add(candidate.casefold())
+        found.append(candidate)
+    return found
