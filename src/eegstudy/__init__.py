@@ -1,7 +1,21 @@
 """A Snakemake workflow from EEG recordings to group statistics."""
 
+from typing import TYPE_CHECKING
+
 from eegstudy.bundle import SNAKEFILE
 from eegstudy.errors import StudyError
 
+if TYPE_CHECKING:
+    from pathlib import Path
+
+    from eegstudy.api import Results
+
 __version__ = "1.0.0"
-__all__ = ["SNAKEFILE", "StudyError", "__version__"]
+__all__ = ["SNAKEFILE", "StudyError", "__version__", "open_study"]
+
+
+def open_study(folder: "str | Path" = ".") -> "Results":
+    """Open a study to read its results."""
+    from eegstudy.api import Results  # here, because every job imports this module and few need xarray
+
+    return Results(folder)

@@ -1,13 +1,16 @@
 """Recordings of a simulated study."""
 
-from eegstudy.study.steps.simulation import simulated_files, simulation_job
+from eegstudy.study.steps.simulation import montage_files, simulated_files, simulation_job
 
 SIMULATED = simulated_files(study)
 
 
 rule simulate:
+    input:
+        montage=montage_files(study),
     output:
         recording="{file}",
+        truth="{file}.truth.json",
     wildcard_constraints:
         file=one_of(SIMULATED),
     log:

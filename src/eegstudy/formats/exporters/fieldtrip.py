@@ -42,5 +42,10 @@ def _raw(sweeps: Sweeps) -> dict[str, Any]:
 
 def _timelock(sweeps: Sweeps) -> dict[str, Any]:
     (average,), (count,) = sweeps.signal, sweeps.n_averaged or []
-    data = {"avg": average, "time": sweeps.times[None], "dof": np.full(average.shape, float(count)), "dimord": "chan_time"}
+    data = {
+        "avg": average,
+        "time": sweeps.times[None],
+        "dof": np.full(average.shape, float(count)),
+        "dimord": "chan_time",
+    }
     return data if sweeps.deviation is None else data | {"var": sweeps.deviation[0] ** 2}

@@ -16,7 +16,9 @@ def mne_info(channels: ChannelSet, sfreq: float) -> mne.Info:
     kinds = ["misc" if kind == "other" else kind for kind in channels.types]
     info = mne.create_info(channels.names, sfreq, kinds)
     placed = np.isfinite(channels.positions).all(axis=1)
-    electrodes = {name: channels.positions[i] for i, name in enumerate(channels.names) if placed[i] and kinds[i] == "eeg"}
+    electrodes = {
+        name: channels.positions[i] for i, name in enumerate(channels.names) if placed[i] and kinds[i] == "eeg"
+    }
     if electrodes:
         montage = mne.channels.make_dig_montage(electrodes, coord_frame="head")
         info.set_montage(montage, on_missing="ignore", verbose="ERROR")

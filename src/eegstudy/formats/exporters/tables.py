@@ -10,7 +10,6 @@ from typing import Any
 from eegstudy.errors import StudyError
 from eegstudy.study.names import as_number
 
-ENDINGS = ("tsv", "csv", "xlsx")
 SHEET_ROWS, SHEET_COLUMNS = 1_048_576, 16_384
 
 

@@ -1,6 +1,7 @@
 """The settings of simulated recordings."""
 
 from eegstudy.study.jobs import job_param
+from eegstudy.study.settings.channels import Channels
 from eegstudy.study.study import Study
 
 
@@ -11,10 +12,14 @@ def simulated_files(study: Study) -> dict[str, str]:
     return {row.file: subject for subject, rows in study.recordings.items() for row in rows}
 
 
+def montage_files(study: Study) -> list[str]:
+    return Channels(montage=study.config.simulation.montage).files() if study.config.simulation else []
+
+
 def simulation_job(study: Study, subject: str, file: str) -> str:
     assert study.config.simulation
     row = next(row for row in study.recordings[subject] if row.file == file)
-    variables = study.subject_variables(subject) | row.variables
+    variables = study.subject_variables(subject) | row.variables | {"subject": subject}
     used = {
         name for source in study.config.simulation.sources.values() for gain in source.effects for name in gain.where
     }

@@ -1,0 +1,51 @@
+"""Export the subjects' trials or ERPs."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from eegstudy.api.files import ResultFiles
+from eegstudy.errors import StudyError
+from eegstudy.formats.exporters.tables import write_table
+from eegstudy.formats.exporters.writers import file_stem, write_sweeps
+from eegstudy.notes import warn
+from eegstudy.study.steps.group import design_subjects
+
+
+def export_epochs(files: ResultFiles, subjects: list[str] | None, form: str, folder: Path) -> None:
+    if form == "scads":
+        raise StudyError("SCADS files hold averages. Export erp, or choose another format.")
+    trials = ((subject, files.trial_sweeps(subject)) for subject in _kept(files, subjects or files.study.subjects))
+    if form == "study":
+        from eegstudy.formats.exporters.eeglab_study import write_study
+
+        write_study(files.study, trials, folder / file_stem(files.folder.resolve().name, set()))
+        return
+    taken: set[str] = set()
+    for subject, sweeps in trials:
+        stem = write_sweeps(sweeps, form, folder, subject, taken)[0]
+        if form in ("fieldtrip", "brainvision"):  # which have no place for variables that are text
+            rows = zip(sweeps.names, *sweeps.variables.values(), strict=True)
+            write_table(folder / f"{stem}_trials.tsv", ["event", *sweeps.variables], rows)
+
+
+def export_erps(files: ResultFiles, subjects: list[str] | None, design: str, form: str, folder: Path) -> None:
+    if form == "study":
+        raise StudyError("a STUDY is made of single trials. Export epochs, or choose the format set.")
+    taken: set[str] = set()
+    index = []
+    for subject in _kept(files, subjects or design_subjects(files.study, design)):
+        sweeps = files.erp_sweeps(subject, design)
+        if not sweeps.names:
+            warn(f"{subject} has no trial in the design '{design}', and is left out.")
+            continue
+        stems = write_sweeps(sweeps, form, folder, subject, taken)
+        index += [[subject, *row] for row in zip(sweeps.names, sweeps.n_averaged or [], stems, strict=True)]
+    write_table(folder / "averages.tsv", ["subject", "cell", "n_trials", "name"], index)
+
+
+def _kept(files: ResultFiles, subjects: list[str]) -> Iterator[str]:
+    for subject in dict.fromkeys(subjects):
+        if reason := files.exclusion(subject):
+            warn(f"{subject} is excluded from the study, and is left out: {reason}")
+        else:
+            yield subject

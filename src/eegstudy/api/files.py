@@ -1,0 +1,98 @@
+"""Find a study's result files, and read them in the form that the exporters take."""
+
+import itertools
+import shlex
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from eegstudy.errors import StudyError, suggestion
+from eegstudy.formats.exporters.sweeps import Sweeps
+from eegstudy.formats.recording import ChannelSet
+from eegstudy.storage.store import Store
+from eegstudy.study.names import as_text, folder_name
+from eegstudy.study.spaces import SPACES
+from eegstudy.study.study import Study
+
+ORIGINAL = {name: f"original_{name}" for name in ("trial", "file", "onset", "event", "event_index")}
+
+
+class ResultFiles:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder.absolute()
+        self.study = Study(self.folder)
+
+    def of_subject(self, subject: str) -> str:
+        return f"results/subjects/{folder_name(known('subject', subject, self.study.subjects))}"
+
+    def of_analysis(self, analysis: str, file: str) -> Path:
+        folder = f"results/analyses/{known('analysis', analysis, self.study.config.analyses)}"
+        if (self.folder / folder / "effects.tsv").exists() and not (self.folder / folder / file).exists():
+            raise StudyError(f"{analysis} has no {file}. It has values if it averages everything, and maps otherwise.")
+        return self.built(f"{folder}/{file}")
+
+    def measure_store(self, name: str, design: str, space: str, subject: str | None) -> Store:
+        owner = "results/group" if subject is None else self.of_subject(subject)
+        known("design", design, self.study.designs)
+        file = self.study.measure_with(name).name
+        return Store(self.built(f"{owner}/{known('space', space, SPACES)}/{design}/{file}.zarr"))
+
+    def built(self, path: str) -> Path:
+        if not (self.folder / path).exists():
+            raise StudyError(
+                f"{path} is not built yet. In the study folder, run: snakemake --cores all {shlex.quote(path)}"
+            )
+        return self.folder / path
+
+    def epochs_store(self, subject: str) -> Store:
+        return Store(self.built(f"{self.of_subject(subject)}/channels/epochs.zarr"))
+
+    def exclusion(self, subject: str) -> str:
+        """Why the config's `exclude` leaves a subject out; empty if it does not."""
+        return str(self.epochs_store(subject).attrs.get("excluded", ""))
+
+    def trial_sweeps(self, subject: str) -> Sweeps:
+        epochs = self.epochs_store(subject)
+        variables = {name: epochs.read(name).tolist() for name in epochs.coord_names if epochs.dims(name) == ("trial",)}
+        conditions = variables.get("condition", variables["event"])
+        names = [as_text(own) or event or "trial" for own, event in zip(conditions, variables["event"], strict=True)]
+        return Sweeps(
+            epochs.read("signal"),
+            _channels(epochs),
+            epochs.attrs["sfreq"],
+            epochs.read("time"),
+            names,
+            {ORIGINAL.get(name, name): values for name, values in variables.items()},
+            epochs.array_attrs("signal")["units"],
+        )
+
+    def erp_sweeps(self, subject: str, design: str) -> Sweeps:
+        store = self.measure_store("erp", design, "channels", subject)
+        factors = store.attrs["within"]
+        cells = list(itertools.product(*(store.read(factor).tolist() for factor in factors)))
+        counts = store.read("n_trials").ravel()
+        erp, sem = (values.reshape(len(cells), *values.shape[-2:]) for values in map(store.read, ("erp", "sem")))
+        sweeps = Sweeps(
+            erp,
+            _channels(store),
+            store.attrs["sfreq"],
+            store.read("time"),
+            ["/".join(levels) or "all" for levels in cells],
+            {factor: [levels[i] for levels in cells] for i, factor in enumerate(factors)},
+            store.array_attrs("erp")["units"],
+            counts.tolist(),
+            sem * np.sqrt(counts)[:, None, None],
+        )
+        return sweeps.take(np.flatnonzero(counts).tolist())
+
+
+def known(kind: str, name: str, names: Iterable[str]) -> str:
+    if name not in names:
+        raise StudyError(f"there is no {kind} {name!r}. {suggestion(str(name), names)}")
+    return name
+
+
+def _channels(store: Store) -> ChannelSet:
+    names, types = (store.read(name).tolist() for name in ("channel", "channel_type"))
+    return ChannelSet(names, types, store.read("channel_position"), store.read("origin"))

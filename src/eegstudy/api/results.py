@@ -1,0 +1,104 @@
+"""Open a study, and return its results as xarray, pandas or MNE objects. Nothing is computed or written."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from eegstudy.api.files import ResultFiles, known
+from eegstudy.measures.trials import Trials
+from eegstudy.storage.dataset import Array, Dataset
+from eegstudy.storage.provenance import read_record
+from eegstudy.storage.store import Store
+from eegstudy.storage.tsv import read_rows
+from eegstudy.study.names import as_number
+from eegstudy.study.spaces import SPACES
+from eegstudy.study.study import DEFAULT_DESIGN
+
+if TYPE_CHECKING:
+    import mne
+
+
+class Results:
+    """Units are seconds, Hz and µV, except inside MNE's objects, which hold volts."""
+
+    def __init__(self, folder: str | Path) -> None:
+        self._files = ResultFiles(Path(folder))
+        self._folder, self._study = self._files.folder, self._files.study
+
+    def __repr__(self) -> str:
+        return f"<study in {self._folder}: {len(self.subjects)} subjects>"
+
+    @property
+    def subjects(self) -> list[str]:
+        return list(self._study.subjects)
+
+    def trials(self, subject: str) -> pd.DataFrame:
+        """Every candidate trial, with its variables, `kept` and `reason`."""
+        stored = self._files.epochs_store(subject)
+        text = [name for name in stored.coord_names if stored.dims(name) == ("trial",) and _is_text(stored, name)]
+        table = _frame(self._files.built(f"{self._files.of_subject(subject)}/trials.tsv"), [*text, "kept", "reason"])
+        return table.assign(kept=table["kept"] == "true")
+
+    def epochs(self, subject: str, space: str = "channels") -> xr.DataArray:
+        """The kept trials (trial, channel, time), with their variables as coordinates."""
+        trials = Trials(
+            self._files.built(f"{self._files.of_subject(subject)}/{known('space', space, SPACES)}/epochs.zarr")
+        )
+        signal = Array(("trial", "channel", "time"), trials.read(slice(None)), {"units": trials.units})
+        signal.attrs["sfreq"] = trials.sfreq
+        coords = trials.coords | {name: trials.store.array(name) for name in trials.variable_names}
+        return Dataset({"signal": signal}, coords).to_xarray()["signal"]
+
+    def measure(
+        self, name: str, design: str = DEFAULT_DESIGN, space: str = "channels", subject: str | None = None
+    ) -> xr.DataArray:
+        """A variable such as `erp` or `ersp`, of all subjects or of one, with `n_trials` as a coordinate."""
+        store = self._files.measure_store(name, design, space, subject)
+        dataset = store.dataset([name, "n_trials"]).to_xarray()
+        return dataset.set_coords("n_trials")[name]
+
+    def effects(self, analysis: str) -> pd.DataFrame:
+        return _frame(self._files.of_analysis(analysis, "effects.tsv"), ["effect", "test"])
+
+    def values(self, analysis: str) -> pd.DataFrame:
+        """Each subject's value in each cell, for an analysis that averages everything."""
+        path = self._files.of_analysis(analysis, "values.tsv")
+        design = self._study.designs[self._study.config.analyses[analysis].design]
+        return _frame(path, ["subject", "condition", "region", "window", "band", *design.within, *design.between])
+
+    def maps(self, analysis: str) -> xr.Dataset:
+        """`statistic`, `p` and `p_corrected`, for an analysis that tests point by point."""
+        return Store(self._files.of_analysis(analysis, "maps.zarr")).dataset().to_xarray()
+
+    def mne_epochs(self, subject: str) -> "mne.EpochsArray":
+        """Events are named by condition, and `metadata` holds the trials' variables."""
+        from eegstudy.formats.exporters.fif import to_epochs
+
+        return to_epochs(self._files.trial_sweeps(subject))
+
+    def mne_evokeds(self, subject: str, design: str = DEFAULT_DESIGN) -> list["mne.EvokedArray"]:
+        """The ERP of each cell that has trials; `comment` is its levels, joined by `/`."""
+        from eegstudy.formats.exporters.fif import to_evokeds
+
+        return to_evokeds(self._files.erp_sweeps(subject, design))
+
+    def provenance(self, path: str | Path) -> dict[str, Any]:
+        """The record of a result, given by its path in the study."""
+        return read_record(self._files.built(str(path)).relative_to(self._folder), self._folder)
+
+
+def _is_text(store: Store, name: str) -> bool:
+    return store.read(name).dtype.kind == "U"
+
+
+def _frame(path: Path, text: list[str]) -> pd.DataFrame:
+    """A result table in which ids and levels such as 001 and NA stay text."""
+    table = pd.DataFrame(read_rows(path))
+    for name in set(table.columns) - set(text):
+        numbers = [float(cell) if cell in ("inf", "-inf") else as_number(cell) for cell in table[name]]
+        if None not in numbers:
+            table[name] = np.array(numbers, int if table[name].str.isdecimal().all() else float)
+    return table

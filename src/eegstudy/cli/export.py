@@ -1,0 +1,90 @@
+"""Write trials, ERPs or any measure in another program's format."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from eegstudy.cli._output import new_files
+from eegstudy.errors import StudyError, listing
+
+if TYPE_CHECKING:
+    from eegstudy.api.files import ResultFiles
+
+SIGNAL_FORMATS = ("fif", "set", "study", "fieldtrip", "brainvision", "scads")
+TABLE_FORMATS = ("tsv", "csv", "xlsx")
+TABLE_OPTIONS = ("wide", "space", "channels", "times", "freqs", "average")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("what", help="epochs, or a variable of a measure: erp, spectrum, ersp, itc, ...")
+    parser.add_argument(
+        "--format", choices=SIGNAL_FORMATS + TABLE_FORMATS, help="default: fif for epochs, tsv for a measure"
+    )
+    parser.add_argument("--directory", type=Path, default=Path(), metavar="FOLDER", help="the study; default: here")
+    parser.add_argument("--output", type=Path, metavar="FOLDER", help="default: under exports/ in the study")
+    parser.add_argument("--overwrite", action="store_true", help="replace the files of an earlier export")
+    parser.add_argument("--design", help="default: conditions")
+    parser.add_argument("--subjects", nargs="+", metavar="ID", help="default: all")
+    table = parser.add_argument_group("tables")
+    table.add_argument("--wide", action="store_true", help="a row for each subject, as SPSS and JASP take them")
+    table.add_argument("--space", help="default: channels")
+    table.add_argument("--channels", nargs="+", metavar="NAME")
+    table.add_argument("--times", nargs=2, type=float, metavar=("FROM", "TO"), help="seconds, both ends included")
+    table.add_argument("--freqs", nargs=2, type=float, metavar=("FROM", "TO"), help="Hz, both ends included")
+    table.add_argument("--average", nargs="+", default=[], metavar="DIMENSION", help="channel, time, freq, ...")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from eegstudy.api.export_signals import export_epochs, export_erps
+    from eegstudy.api.files import ResultFiles, known
+    from eegstudy.study.steps.reading import subject_files
+
+    files = ResultFiles(arguments.directory)
+    form = arguments.format or ("fif" if arguments.what == "epochs" else "tsv")
+    _require_fitting(arguments, form)
+    design = known("design", arguments.design or "conditions", files.study.designs)
+    if arguments.what != "epochs":
+        files.study.measure_with(arguments.what)
+    below = (
+        "tables"
+        if form in TABLE_FORMATS
+        else f"epochs_{form}"
+        if arguments.what == "epochs"
+        else f"erp_{design}_{form}"
+    )
+    inputs = {
+        (files.folder / file).resolve() for each in files.study.subjects for file in subject_files(files.study, each)
+    }
+    with new_files(arguments.output or arguments.directory / "exports" / below, arguments.overwrite, inputs) as folder:
+        if form in TABLE_FORMATS:
+            _export_table(files, arguments, design, form, folder)
+        elif arguments.what == "epochs":
+            export_epochs(files, arguments.subjects, form, folder)
+        else:
+            export_erps(files, arguments.subjects, design, form, folder)
+
+
+def _require_fitting(arguments: argparse.Namespace, form: str) -> None:
+    if arguments.what == "epochs" and form in TABLE_FORMATS:
+        raise StudyError(f"tables hold measures. Export epochs as {listing(SIGNAL_FORMATS[:-1])}.")
+    if arguments.what == "epochs" and arguments.design:
+        raise StudyError("--design: all kept trials are exported, with their variables. Leave it out.")
+    if form in SIGNAL_FORMATS:
+        if arguments.what not in ("epochs", "erp"):
+            raise StudyError(
+                f"the format {form} holds epochs or erp. Export other measures as {listing(TABLE_FORMATS)}."
+            )
+        if given := [f"--{name}" for name in TABLE_OPTIONS if getattr(arguments, name)]:
+            raise StudyError(f"{listing(given)} applies to tables only. Leave it out, or add --format tsv.")
+
+
+def _export_table(files: "ResultFiles", arguments: argparse.Namespace, design: str, form: str, folder: Path) -> None:
+    from eegstudy.api.export_tables import MeasureTable, Selection
+
+    space = arguments.space or "channels"
+    selection = Selection(
+        arguments.subjects, arguments.channels, arguments.times, arguments.freqs, tuple(arguments.average)
+    )
+    table = MeasureTable(files.measure_store(arguments.what, design, space, None), arguments.what, selection)
+    path = folder / f"{arguments.what}_{design}_{space}_{'wide' if arguments.wide else 'long'}.{form}"
+    (table.write_wide if arguments.wide else table.write_long)(path)
