@@ -1,24 +1,101 @@
-"""Start a study in a folder."""
+"""Start a study in a folder: the simulated example, or one for your recordings."""
 
 import argparse
+import os
 import shutil
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from eegstudy.bundle import BUNDLE
 from eegstudy.errors import StudyError, listing
+
+if TYPE_CHECKING:
+    from eegstudy.formats.importers.proposal import Proposal
 
 SNAKEFILE = "import eegstudy\n\n\ninclude: eegstudy.SNAKEFILE\n"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", type=Path)
+    parser.add_argument(
+        "--from", dest="source", type=Path, metavar="PATH", help="a folder of recordings, a BIDS set or a .study"
+    )
+    parser.add_argument(
+        "--subjects", type=Path, metavar="TABLE", help="a list of participants; default: one found beside the data"
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
     folder: Path = arguments.folder
-    if taken := [name for name in ("Snakefile", "config") if (folder / name).exists()]:
+    if taken := [name for name in ("Snakefile", "config", "slurm/config.yaml") if os.path.lexists(folder / name)]:
         raise StudyError(f"{folder} already has {listing(taken)}. Choose another folder; nothing was changed.")
-    shutil.copytree(BUNDLE / "config", folder / "config")
-    shutil.copytree(BUNDLE / "workflow/profiles/slurm", folder / "slurm", dirs_exist_ok=True)
+    if arguments.source:
+        proposal = _propose(Path(os.path.abspath(arguments.source)), arguments.subjects)
+        _write_config(proposal, folder)
+        n_subjects = len({entry.subject for entry in proposal.entries})
+        print(f"Found {len(proposal.entries)} recordings of {n_subjects} subjects; see config/recordings.tsv.")
+    elif arguments.subjects:
+        raise StudyError("--subjects lists the people in your recordings. Name those with --from.")
+    else:
+        shutil.copytree(BUNDLE / "config", folder / "config", copy_function=shutil.copyfile)
+    (folder / "slurm").mkdir(exist_ok=True)
+    for file in (BUNDLE / "workflow/profiles/slurm").iterdir():
+        shutil.copyfile(file, folder / "slurm" / file.name)
     (folder / "Snakefile").write_text(SNAKEFILE, encoding="utf-8")
-    print(f"Started a study in {folder}. Look at config/config.yaml, then run there: snakemake --cores all")
+    print(f"Started a study in {folder}. Look at config/config.yaml, then run there:")
+    print("  eegstudy check\n  snakemake --cores all")
+
+
+def _propose(source: Path, subjects: Path | None) -> "Proposal":
+    from eegstudy.formats.importers.bids import import_bids, is_bids
+    from eegstudy.formats.importers.eeglab_study import import_study
+    from eegstudy.formats.importers.folder import import_folder
+    from eegstudy.formats.importers.participants import add_participants, find_participants
+
+    if not source.exists():
+        raise StudyError(f"--from: {source} does not exist. Check the path.")
+    studies = [source] if source.suffix.casefold() == ".study" else sorted(source.glob("[!.]*.study"))
+    if is_bids(source):
+        proposal = import_bids(source)
+    elif len(studies) == 1:
+        proposal = import_study(studies[0])
+    else:
+        proposal = import_folder(source)
+        if studies:
+            proposal.remark(f"To import groups and designs, name one of {listing(studies, 5)} with --from.")
+        if source.is_dir() and not subjects:
+            find_participants(source, proposal)
+    if subjects:
+        add_participants(subjects, proposal)
+    return proposal
+
+
+def _write_config(proposal: "Proposal", folder: Path) -> None:
+    from eegstudy.formats.importers.config_text import TRIAL_TABLES, config_text
+    from eegstudy.storage.tsv import write_rows
+    from eegstudy.study.paths import study_path
+
+    def save(file: str, columns: list[str], rows: list[dict[str, str]]) -> None:
+        (folder / file).parent.mkdir(parents=True, exist_ok=True)
+        with (folder / file).open("w", encoding="utf-8", errors="replace", newline="") as stream:
+            write_rows(stream, columns, rows)
+
+    text = config_text(proposal)
+    for number, entry in enumerate(proposal.entries, 1):
+        if entry.trial_table:
+            entry.variables["dataset"] = str(number)
+            save(TRIAL_TABLES.format(dataset=number), list(entry.trial_table[0]), entry.trial_table)
+    rows = [
+        entry.variables | {"subject": entry.subject, "file": study_path(folder, os.path.abspath(entry.path))}
+        for entry in proposal.entries
+    ]
+    save("config/recordings.tsv", ["subject", *proposal.recording_columns, "file"], rows)
+    if columns := proposal.subject_columns:
+        subjects = dict.fromkeys(entry.subject for entry in proposal.entries)
+        save(
+            "config/subjects.tsv",
+            ["subject", *columns],
+            [proposal.subjects.get(s, {}) | {"subject": s} for s in subjects],
+        )
+    (folder / "config/config.yaml").write_text(text, encoding="utf-8")
+    shutil.copyfile(BUNDLE / "config/README.md", folder / "config/README.md")

@@ -25,7 +25,7 @@ def coloured(rng: np.random.Generator, n_samples: int, sfreq: float, exponent: f
 
 
 def brain_mixing(head: Head, electrodes: Points, rng: np.random.Generator) -> NDArray[np.float64]:
-    """(electrode, series): gives unit series the covariance of random dipoles in the cortex, with a mean variance of 1."""
+    """(electrode, series): gives unit series the covariance of random cortical dipoles, at a mean variance of 1."""
     directions, moments = rng.standard_normal((2, N_NOISE_DIPOLES, 3))
     radii = head.radius * rng.uniform(0.4, 0.8, (N_NOISE_DIPOLES, 1))
     dipoles = head.origin + radii * directions / np.linalg.norm(directions, axis=1, keepdims=True)

@@ -3,7 +3,7 @@
 import os
 import re
 import unicodedata
-from pathlib import Path, PurePosixPath
+from pathlib import Path, PurePath, PurePosixPath
 
 from eegstudy.errors import StudyError, listing
 from eegstudy.notes import warn
@@ -33,7 +33,7 @@ def moved_path(folder: Path, file: str) -> PurePosixPath | None:
     return next(filter(None, tails), None)
 
 
-def ignoring_case(folder: Path, path: PurePosixPath) -> PurePosixPath | None:
+def ignoring_case(folder: Path, path: PurePath) -> PurePosixPath | None:
     """The one existing path that Windows or macOS would take for this one."""
     found = PurePosixPath()
     for part in path.parts:
