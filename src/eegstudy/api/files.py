@@ -7,9 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from eegstudy.errors import StudyError, suggestion
+from eegstudy.errors import StudyError, listing, suggestion
 from eegstudy.formats.exporters.sweeps import Sweeps
 from eegstudy.formats.recording import ChannelSet
+from eegstudy.notes import warn
 from eegstudy.storage.store import Store
 from eegstudy.study.names import as_text, folder_name
 from eegstudy.study.spaces import SPACES
@@ -22,6 +23,7 @@ class ResultFiles:
     def __init__(self, folder: Path) -> None:
         self.folder = folder.absolute()
         self.study = Study(self.folder)
+        self.used: set[str] = set()
 
     def of_subject(self, subject: str) -> str:
         return f"results/subjects/{folder_name(known('subject', subject, self.study.subjects))}"
@@ -43,7 +45,20 @@ class ResultFiles:
             raise StudyError(
                 f"{path} is not built yet. In the study folder, run: snakemake --cores all {shlex.quote(path)}"
             )
+        self.used.add(path)
         return self.folder / path
+
+    def warn_if_stale(self) -> None:
+        """Of the results that were read, if the config or the recordings have changed since."""
+        from eegstudy.reruns.survey import survey
+
+        try:
+            due = {output for job in survey(self.folder).due for output in job.outputs}
+        except StudyError as error:
+            warn(f"Whether the results are up to date cannot be told. {error}")
+            return
+        if stale := sorted(self.used & due):
+            warn(f"{listing(stale, 3)} is out of date; `eegstudy status` says why. Run snakemake, and export again.")
 
     def epochs_store(self, subject: str) -> Store:
         return Store(self.built(f"{self.of_subject(subject)}/channels/epochs.zarr"))

@@ -12,13 +12,17 @@ if TYPE_CHECKING:
 
 SIGNAL_FORMATS = ("fif", "set", "study", "fieldtrip", "brainvision", "scads")
 TABLE_FORMATS = ("tsv", "csv", "xlsx")
+GRAPH_FILES = {"prov": "provenance.json", "ro-crate": "ro-crate.zip"}
+DEFAULT_FORMATS = {"epochs": "fif", "provenance": "prov"}
 TABLE_OPTIONS = ("wide", "space", "channels", "times", "freqs", "average")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("what", help="epochs, or a variable of a measure: erp, spectrum, ersp, itc, ...")
+    parser.add_argument("what", help="epochs, provenance, or a variable of a measure: erp, spectrum, ersp, itc, ...")
     parser.add_argument(
-        "--format", choices=SIGNAL_FORMATS + TABLE_FORMATS, help="default: fif for epochs, tsv for a measure"
+        "--format",
+        choices=[*SIGNAL_FORMATS, *TABLE_FORMATS, *GRAPH_FILES],
+        help="default: fif for epochs, tsv for a measure",
     )
     parser.add_argument("--directory", type=Path, default=Path(), metavar="FOLDER", help="the study; default: here")
     parser.add_argument("--output", type=Path, metavar="FOLDER", help="default: under exports/ in the study")
@@ -40,8 +44,11 @@ def run(arguments: argparse.Namespace) -> None:
     from eegstudy.study.steps.reading import subject_files
 
     files = ResultFiles(arguments.directory)
-    form = arguments.format or ("fif" if arguments.what == "epochs" else "tsv")
+    form = arguments.format or DEFAULT_FORMATS.get(arguments.what, "tsv")
     _require_fitting(arguments, form)
+    if form in GRAPH_FILES:
+        _export_graph(arguments, form)
+        return
     design = known("design", arguments.design or "conditions", files.study.designs)
     if arguments.what != "epochs":
         files.study.measure_with(arguments.what)
@@ -62,9 +69,14 @@ def run(arguments: argparse.Namespace) -> None:
             export_epochs(files, arguments.subjects, form, folder)
         else:
             export_erps(files, arguments.subjects, design, form, folder)
+    files.warn_if_stale()
 
 
 def _require_fitting(arguments: argparse.Namespace, form: str) -> None:
+    if (arguments.what == "provenance") != (form in GRAPH_FILES):
+        raise StudyError(f"provenance, and nothing else, is exported as {' or '.join(GRAPH_FILES)}.")
+    if form in GRAPH_FILES and any(getattr(arguments, name) for name in ("design", "subjects", *TABLE_OPTIONS)):
+        raise StudyError("provenance is exported for the whole study. Leave out the options that select.")
     if arguments.what == "epochs" and form in TABLE_FORMATS:
         raise StudyError(f"tables hold measures. Export epochs as {listing(SIGNAL_FORMATS[:-1])}.")
     if arguments.what == "epochs" and arguments.design:
@@ -76,6 +88,13 @@ def _require_fitting(arguments: argparse.Namespace, form: str) -> None:
             )
         if given := [f"--{name}" for name in TABLE_OPTIONS if getattr(arguments, name)]:
             raise StudyError(f"{listing(given)} applies to tables only. Leave it out, or add --format tsv.")
+
+
+def _export_graph(arguments: argparse.Namespace, form: str) -> None:
+    from eegstudy.storage.graph_export import write_crate, write_prov
+
+    with new_files(arguments.output or arguments.directory / "exports", arguments.overwrite) as folder:
+        (write_prov if form == "prov" else write_crate)(arguments.directory, folder / GRAPH_FILES[form])
 
 
 def _export_table(files: "ResultFiles", arguments: argparse.Namespace, design: str, form: str, folder: Path) -> None:

@@ -1,6 +1,7 @@
 """Start a study in a folder: the simulated example, or one for your recordings."""
 
 import argparse
+import csv
 import os
 import shutil
 from pathlib import Path
@@ -72,13 +73,14 @@ def _propose(source: Path, subjects: Path | None) -> "Proposal":
 
 def _write_config(proposal: "Proposal", folder: Path) -> None:
     from eegstudy.formats.importers.config_text import TRIAL_TABLES, config_text
-    from eegstudy.storage.tsv import write_rows
     from eegstudy.study.paths import study_path
 
     def save(file: str, columns: list[str], rows: list[dict[str, str]]) -> None:
         (folder / file).parent.mkdir(parents=True, exist_ok=True)
         with (folder / file).open("w", encoding="utf-8", errors="replace", newline="") as stream:
-            write_rows(stream, columns, rows)
+            writer = csv.DictWriter(stream, columns, extrasaction="ignore", delimiter="\t", lineterminator="\n")
+            writer.writeheader()
+            writer.writerows(rows)
 
     text = config_text(proposal)
     for number, entry in enumerate(proposal.entries, 1):

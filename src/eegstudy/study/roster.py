@@ -33,7 +33,7 @@ class Roster:
     problems: list[str]
 
 
-def roster_of(folder: Path, config: "Config") -> Roster:
+def roster_of(folder: Path, config: "Config", with_subjects: bool = True) -> Roster:
     recordings_file = table_file(folder, config.recordings)
     subjects_file = table_file(folder, config.subjects or DEFAULT_SUBJECTS)
     known = [*_named_variables(config), *USUAL_COLUMNS]
@@ -52,7 +52,7 @@ def roster_of(folder: Path, config: "Config") -> Roster:
             problems.append(
                 f"{recordings_file}: the subject id '{subject[:30]}...' is too long for a folder. Shorten it."
             )
-    if not (config.subjects or (folder / subjects_file).exists()):
+    if not (with_subjects and (config.subjects or (folder / subjects_file).exists())):
         return Roster(recordings, variables, {}, [], problems)
 
     try:

@@ -137,12 +137,12 @@ def _epochs(proposal: Proposal) -> tuple[list[str], list[str]]:
         pieces = [line(f"  length: {flow(min(PIECE_SECONDS, shortest))}", "no event fits: pieces of this many seconds")]
         around = [line(f"  window: {flow(WINDOW)}", "seconds around each event"), f"  baseline: {flow([WINDOW[0], 0])}"]
         timing = around if chosen else pieces
+    has_tasks = len({entry.variables.get("task") for entry in proposal.entries}) > 1
     has_field = any("condition" in found.fields for found in surveys)
     if chosen and "condition" in proposal.recording_columns:
         proposal.rename_column("condition", "file_condition")
-    elif not (chosen or has_field or proposal.designs) and "condition" not in proposal.recording_columns:
-        if len({entry.variables.get("task") for entry in proposal.entries}) > 1:
-            proposal.rename_column("task", "condition")
+    elif has_tasks and not (chosen or has_field or proposal.designs or "condition" in proposal.recording_columns):
+        proposal.rename_column("task", "condition")
     if any(entry.trial_table for entry in proposal.entries):
         timing.append(line(f"  behaviour: {flow(TRIAL_TABLES)}", "the STUDY's trial variables that the events lack"))
     names = _condition_names(counts)

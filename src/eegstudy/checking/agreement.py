@@ -1,0 +1,125 @@
+"""Whether the subjects fit together, and the analyses fit them."""
+
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any
+
+from numpy.typing import NDArray
+
+from eegstudy.axes import span
+from eegstudy.checking.findings import Findings
+from eegstudy.checking.outline import Outline
+from eegstudy.errors import listing, suggestion
+from eegstudy.measures.kernels import kernel_bank
+from eegstudy.notes import warn
+from eegstudy.study.measures.base import Measure
+from eegstudy.study.measures.timef import Timef
+from eegstudy.study.names import channel_key
+from eegstudy.study.settings.analyses import Analysis
+from eegstudy.study.study import Study
+
+Axes = dict[str, NDArray[Any]]
+
+
+def subject_problems(study: Study, outlines: dict[str, Outline]) -> Iterator[str]:
+    yield from _unlike(
+        outlines,
+        lambda each: f"{each.kind} recordings" if each.kind == "averaged" else "single trials",
+        "Make two studies.",
+    )
+    rates = list(_unlike(outlines, lambda each: f"{each.sfreq:g} Hz", "Set preprocess.resample."))
+    yield from rates or _unlike(
+        outlines,
+        lambda each: f"trials from {each.times[0]:.6g} to {each.times[-1]:.6g} s",
+        "Set epochs.window to the times that all have.",
+    )
+    if not study.config.preprocess.interpolate_missing:
+        yield from _channel_problems(outlines)
+    if len(outlines) == len(study.subjects):
+        nowhere = set.intersection(*(each.absent_events for each in outlines.values()))
+        if nowhere:
+            yield (
+                f"epochs.events: {listing(map(repr, sorted(nowhere)))} occurs in no subject's recordings. "
+                f"Correct the name; the events are: {next(iter(outlines.values())).present_events}."
+            )
+
+
+def _unlike(outlines: dict[str, Outline], describe: Callable[[Outline], Hashable], remedy: str) -> Iterator[str]:
+    found = {subject: describe(outline) for subject, outline in outlines.items()}
+    (usual, _), *others = Counter(found.values()).most_common()
+    first = next(subject for subject, own in found.items() if own == usual)
+    for value, _ in others:
+        subjects = listing((subject for subject, own in found.items() if own == value), 12)
+        yield f"{subjects}: has {value}, but {first} has {usual}. {remedy}"
+
+
+def _channel_problems(outlines: dict[str, Outline]) -> Iterator[str]:
+    spelling = {channel_key(name): name for outline in outlines.values() for name in outline.channels}
+    keys = {subject: set(map(channel_key, outline.channels)) for subject, outline in outlines.items()}
+    lacking: dict[tuple[str, ...], list[str]] = {}
+    for key, name in spelling.items():
+        lacking.setdefault(tuple(subject for subject, own in keys.items() if key not in own), []).append(name)
+    lacking.pop((), None)
+    for subjects, names in lacking.items():
+        others = [subject for subject in outlines if subject not in subjects]
+        who = f"{listing(subjects, 12)}: lacks" if len(subjects) <= len(others) else f"{listing(others, 12)}: alone has"
+        yield (
+            f"{who} the channels {listing(names)}. Put them in channels.ignore, or set preprocess.interpolate_missing."
+        )
+
+
+def needed_measures(study: Study) -> dict[str, Measure]:
+    """Those that are listed, and those that an analysis or a decomposition asks for."""
+    asking = [*study.config.analyses.values(), *getattr(study.config, "decompositions", {}).values()]
+    asked = [study.measure_with(each.measure) for each in asking]
+    return {measure.name: measure for measure in asked} | study.measures
+
+
+def timef_axes(study: Study, outline: Outline) -> tuple[Axes, tuple[int, ...]] | None:
+    """The frequencies and times of the transform, and the shape of one trial and channel; None if it is not used."""
+    timef = study.measure("timef")
+    if not (isinstance(timef, Timef) and any(each.source == "timef" for each in needed_measures(study).values())):
+        return None
+    bank = kernel_bank(timef, outline.times, outline.sfreq)
+    return {"freq": bank.freqs, "time": bank.times}, bank.shape
+
+
+def check_measures(study: Study, outline: Outline, transformed: Axes | None, findings: Findings) -> None:
+    epoch = (float(outline.times[0]), float(outline.times[-1]) + 1 / outline.sfreq)
+    for name, measure in needed_measures(study).items():
+        if measure.needs_trials and outline.kind == "averaged":
+            findings.problem(f"measures.{name} needs single trials, but the recordings are averages. Remove it.")
+        with findings.attempt():
+            if isinstance(sort_by := getattr(measure, "sort_by", None), str):
+                outline.variable(sort_by, f"measures.{name}.sort_by")
+            if isinstance(measure, Timef) and transformed and measure.baseline:
+                span(transformed["time"], measure.baseline, "measures.timef.baseline", "s", epoch)
+            elif isinstance(measure, Timef) and transformed and measure.has_baseline and transformed["time"][0] >= 0:
+                findings.problem(
+                    "measures.timef: no time before 0 lies clear of the wavelets' edge, so there is no baseline. "
+                    "Start epochs.window earlier, or set a baseline or baseline_mode: none."
+                )
+    for name, analysis in study.config.analyses.items():
+        measure = study.measure_with(analysis.measure)
+        dims = measure.variables()[analysis.measure]
+        axes = (transformed or {}) if measure.source == "timef" else {"time": outline.times}
+        for dim, unit, allowed in (("time", "s", epoch), ("freq", "Hz", None)):
+            for limits in intervals(analysis.selector(dim)) if dim in axes and dim in dims else []:
+                with findings.attempt():
+                    span(axes[dim], limits, f"analyses.{name}.{dim}s", unit, allowed)
+        for problem in _unknown_channels(analysis, outline.channels):
+            findings.problem(f"analyses.{name}.channels: {problem}")
+        if "freq" not in axes and any(limits[1] > outline.sfreq / 2 for limits in intervals(analysis.freqs)):
+            warn(f"analyses.{name}.freqs reaches above {outline.sfreq / 2:g} Hz, the Nyquist frequency. Lower it.")
+
+
+def intervals(selector: Any) -> list[tuple[float, float]]:
+    return list(selector.values()) if isinstance(selector, dict) else [selector] if selector else []
+
+
+def _unknown_channels(analysis: Analysis, channels: list[str]) -> Iterator[str]:
+    groups = analysis.channels.values() if isinstance(analysis.channels, dict) else [analysis.channels or []]
+    keys = set(map(channel_key, channels))
+    for name in (name for names in groups for name in names) if analysis.space in ("channels", "csd") else ():
+        if channel_key(name) not in keys:
+            yield f"there is no channel '{name}'. {suggestion(name, channels)}"

@@ -1,0 +1,71 @@
+"""Estimate how much disk a run fills. Stores are not compressed, so their shapes give their sizes."""
+
+import math
+import shutil
+from collections import Counter
+
+from eegstudy.checking.agreement import needed_measures
+from eegstudy.checking.counts import Counts
+from eegstudy.checking.outline import Outline
+from eegstudy.notes import warn
+from eegstudy.study.measures.base import Measure
+from eegstudy.study.study import DEFAULT_DESIGN, Study
+
+MAP_SIDE = 67
+FIGURE_BYTES = 1e6  # for each subject, and for each analysis
+
+
+def estimate_bytes(
+    study: Study, outlines: dict[str, Outline], counts: dict[str, Counts], grid: tuple[int, ...]
+) -> Counter[str]:
+    """By kind of result. `grid` is the shape of one trial's and channel's coefficients, or () if there are none."""
+    asking = [*study.config.analyses.values(), *getattr(study.config, "decompositions", {}).values()]
+    asked = {("channels", DEFAULT_DESIGN, name) for name in study.measures}
+    asked |= {(each.space, each.design, study.measure_with(each.measure).name) for each in asking}
+    measures = needed_measures(study)
+    spaces = {space for space, _, _ in asked}
+    transformed = {space for space, _, name in asked if measures[name].source == "timef"}
+    total: Counter[str] = Counter()
+    for subject, outline in outlines.items():
+        n_rows = len(outline.rows) * len(outline.channels)
+        total["trials"] += len(spaces) * 4 * n_rows * len(outline.times)
+        total["single-trial coefficients"] += len(transformed) * 8 * n_rows * math.prod(grid) * bool(grid)
+        for _, design, name in asked:
+            if cells := counts.get(design, {}).get(subject):
+                own = len(cells) * _cell_bytes(measures[name], outline, max(cells.values()), grid)
+                total["measures"] += 2 * own  # the subject's file, and its copy in the group array
+    total["figures"] = int(FIGURE_BYTES * (len(outlines) + len(study.config.analyses)))
+    return +total
+
+
+def _cell_bytes(measure: Measure, outline: Outline, n_trials: int, grid: tuple[int, ...]) -> int:
+    low, high = getattr(measure, "freqs", None) or (0, outline.sfreq / 2)
+    sizes = outline.sizes | {"freq": round(high - low) + 1, "row": n_trials, "x": MAP_SIDE, "y": MAP_SIDE}
+    sizes |= {dim: len(getattr(measure, f"{dim}s", None) or [1]) for dim in ("window", "pair")}
+    if measure.source == "timef" and grid:
+        sizes |= {"freq": grid[-2], "time": grid[-1]}
+    is_large = measure.source == "timef" or measure.name == "erpimage"  # these are stored in single precision
+    return (4 if is_large else 8) * sum(
+        math.prod(sizes.get(dim, 1) for dim in dims) for dims in measure.variables().values()
+    )
+
+
+def disk_note(study: Study, sizes: Counter[str]) -> str:
+    parts = ", ".join(f"{name} {_worded(size)}" for name, size in sizes.most_common())
+    note = f"Disk use: about {_worded(sizes.total())} under results/ ({parts})."
+    free = shutil.disk_usage(study.folder).free
+    if sizes.total() > free and not (study.folder / "results").exists():
+        warn(f"the disk has only {_worded(free)} free, and a run needs about {_worded(sizes.total())}.")
+    if 2 * sizes["single-trial coefficients"] > sizes.total():
+        temporary = getattr(study.measure("timef"), "temporary", False)
+        note += (
+            " The coefficients are deleted during the run."
+            if temporary
+            else " measures.timef.temporary deletes the coefficients after use."
+        )
+    return note
+
+
+def _worded(n_bytes: float) -> str:
+    power = min(max(int(math.log10(max(n_bytes, 1))) // 3, 2), 4)
+    return f"{n_bytes / 1000**power:.3g} {'MGT'[power - 2]}B"

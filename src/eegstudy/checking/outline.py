@@ -1,0 +1,171 @@
+"""A subject's trials as the headers show them: all that is known before the signal is cleaned."""
+
+import hashlib
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eegstudy.axes import nearest_sample, span
+from eegstudy.checking.findings import Findings
+from eegstudy.cleaning.cutting import place_trials
+from eegstudy.cleaning.filters import design_filters
+from eegstudy.cleaning.pipeline import NEEDS_TRIALS, shared_window
+from eegstudy.cleaning.preparation import Preparation
+from eegstudy.cleaning.trial_set import variable_column
+from eegstudy.cleaning.verdicts import decided_trials
+from eegstudy.errors import StudyError, concerning, listing, suggestion
+from eegstudy.formats.channels import montage_positions
+from eegstudy.formats.recording import Recording
+from eegstudy.formats.subject import Run, absent_events, open_runs
+from eegstudy.notes import warn
+from eegstudy.study.settings.channels import Channels
+from eegstudy.study.steps.epochs import epochs_settings
+from eegstudy.study.study import Study
+
+COMPARED_SAMPLES = 256
+FILTER_SHARE = 0.99  # of an impulse response's energy, which defines how far an edge is felt
+
+
+@dataclass
+class Outline:
+    """It answers what `sort_trials` asks of stored trials."""
+
+    channels: list[str]
+    sfreq: float
+    times: NDArray[np.float64]
+    rows: list[dict[str, Any]]  # of the trials that can be cut
+    kind: str = "continuous"
+    filter_edge: float = 0.0  # seconds
+    stored_times: tuple[float, float] | None = None  # of epoched files
+    absent_events: set[str] = field(default_factory=set)
+    present_events: str = ""
+    signatures: list[tuple[str, str]] = field(default_factory=list)  # each file with a digest of some of its signal
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        return {"trial": len(self.rows), "channel": len(self.channels), "time": len(self.times)}
+
+    @property
+    def variable_names(self) -> list[str]:
+        return sorted({name for row in self.rows for name in row})
+
+    def variable(self, name: str, key: str) -> NDArray[Any]:
+        if name not in self.variable_names:
+            raise StudyError(f"{key}: the trials have no variable '{name}'. {suggestion(name, self.variable_names)}")
+        return variable_column([row.get(name) for row in self.rows])
+
+
+def open_each(settings: dict[str, Any], findings: Findings) -> list[Run] | None:
+    """All of a subject's runs; or, having named every file that fails, None."""
+    try:
+        return open_runs(settings)
+    except StudyError as error:
+        together = str(error)
+    n_failed = 0
+    for row in settings["recordings"]:
+        try:
+            open_runs(settings | {"recordings": [row]})
+        except StudyError as error:
+            n_failed += 1
+            findings.problem(str(error))
+    if not n_failed:
+        findings.problem(together)
+    return None
+
+
+def outline_subject(study: Study, subject: str, findings: Findings) -> Outline | None:
+    settings, config = epochs_settings(study, subject), study.for_subject(subject).config
+    if not (runs := open_each(settings, findings)):
+        return None
+    first = runs[0].recording
+    absent = absent_events(runs, config.epochs)
+    for key in filter(settings.get, NEEDS_TRIALS) if first.kind == "averaged" else ():
+        findings.problem(f"{key}: needs single trials, but the recordings are averages. Remove the setting.")
+    channels, sfreq = first.channels.names, config.preprocess.resample or first.sfreq
+    if not settings["study_channels"]:  # which only a run finds out
+        with findings.attempt():
+            channels = Preparation(runs, settings).channels.names
+    window = shared_window(runs, sfreq)
+    times = np.array(window) / sfreq
+    outline = Outline(channels, sfreq, times, _rows(runs, window, sfreq, settings), first.kind)
+    outline.absent_events, outline.present_events = (
+        set(absent.get("absent_events", [])),
+        absent.get("present_events", ""),
+    )
+    outline.signatures = [(run.file, _signature(run.recording)) for run in runs]
+    if first.kind != "continuous":
+        outline.stored_times = (first.first_time, first.first_time + first.n_samples / first.sfreq)
+    with findings.attempt():
+        if config.epochs.baseline:
+            span(times, config.epochs.baseline, "epochs.baseline", "s")
+    with findings.attempt():
+        outline.filter_edge = max(
+            _filter_edge(config.preprocess, rate) for rate in {run.recording.sfreq for run in runs}
+        )
+    return outline
+
+
+def _rows(runs: list[Run], window: range, sfreq: float, settings: dict[str, Any]) -> list[dict[str, Any]]:
+    rows: list[dict[str, Any]] = []
+    for run in runs:
+        for each, placed in zip(
+            run.candidates, place_trials(run.recording, run.candidates, window, sfreq), strict=True
+        ):
+            origin = {"trial": len(rows) + 1, "file": run.file, "onset": each.onset, "event_index": each.event_index}
+            rows.append(origin | {"event": each.event} | each.variables | {"reason": placed.reason})
+    lost = Counter(row["reason"] for row in rows if row["reason"])
+    reasons = listing(f"{reason} ({n})" for reason, n in lost.most_common())
+    if lost.total() == len(rows):
+        raise StudyError(f"no trial is left: {reasons}. Check epochs.events and epochs.window.")
+    if lost.total() > len(rows) / 10:
+        warn(f"{lost.total()} of {len(rows)} trials cannot be used: {reasons}.")
+    decided = decided_trials(rows, settings["trial_decisions"], {run.file: run.recording.sfreq for run in runs})
+    dropped = {number for number, decision in decided.items() if decision["action"] == "drop"}
+    return [row for row in rows if not row.pop("reason") and row["trial"] not in dropped]
+
+
+def _signature(recording: Recording) -> str:
+    """Empty where the compared samples are flat, as in a pause."""
+    total = recording.n_samples * recording.n_trials
+    rows = np.argsort(recording.channels.names)[:4].tolist()
+    starts = {0, max(0, total - COMPARED_SAMPLES) // 2}
+    values = np.hstack([recording.read(rows, start, min(start + COMPARED_SAMPLES, total)) for start in sorted(starts)])
+    return f"{total} {hashlib.sha256(values.astype('<f4').tobytes()).hexdigest()}" if np.ptp(values) > 0 else ""
+
+
+def _filter_edge(preprocess: Any, sfreq: float) -> float:
+    edge = 0.0
+    for design in design_filters(preprocess, sfreq):
+        reach = min(design.reach, round(600 * sfreq))
+        impulse = np.zeros(4 * reach + 1)
+        impulse[2 * reach] = 1
+        energy = np.cumsum(design.apply(impulse)[2 * reach + 1 :] ** 2)
+        edge = max(edge, (np.searchsorted(energy, FILTER_SHARE * energy[-1]) + 1) / sfreq if reach else 0)
+    return edge
+
+
+def outline_simulated(study: Study, subject: str) -> Outline | None:
+    """From the settings alone, for recordings that are not made yet."""
+    simulation, epochs = study.config.simulation, study.config.epochs
+    if not (simulation and epochs.events and epochs.window) or epochs.variables or epochs.behaviour:
+        return None
+    with concerning("simulation.montage"):
+        channels = [
+            *montage_positions(Channels(montage=simulation.montage)),
+            *filter(None, [simulation.blinks.channel]),
+        ]
+    sfreq = study.config.preprocess.resample or simulation.sfreq
+    times = np.arange(*(nearest_sample(limit * sfreq) for limit in epochs.window)) / sfreq
+    conditions = {name: condition for condition, names in epochs.events.items() for name in names}
+    rows = [
+        row.variables | {"file": row.file, "event": name, "condition": conditions[name]}
+        for row in study.recordings[subject]
+        for name in conditions
+        for _ in range(simulation.events.get(name, 0))
+    ]
+    rows = [row | dict.fromkeys(["trial", "onset", "event_index"], i + 1) for i, row in enumerate(rows)]
+    absent = set(conditions) - set(simulation.events)
+    return Outline(channels, sfreq, times, rows, absent_events=absent, present_events=listing(simulation.events))

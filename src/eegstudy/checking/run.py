@@ -1,0 +1,134 @@
+"""Check a study from its config to its recordings' headers, as far as each fault allows."""
+
+import contextlib
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from eegstudy.checking.advice import advise_on_config, advise_on_filter_edges, advise_on_repeats
+from eegstudy.checking.agreement import check_measures, subject_problems, timef_axes
+from eegstudy.checking.counts import Counts, count_trials
+from eegstudy.checking.disk import disk_note, estimate_bytes
+from eegstudy.checking.findings import Findings, worded
+from eegstudy.checking.outline import Outline, open_each, outline_simulated, outline_subject
+from eegstudy.checking.salvage import salvage_config
+from eegstudy.errors import StudyError
+from eegstudy.study.config import CONFIG_FILE, Config
+from eegstudy.study.roster import roster_of
+from eegstudy.study.steps.reading import reading_settings
+from eegstudy.study.study import Study
+
+TRIAL_KEYS = ("epochs.", "events.", "plugins.", "simulation.")
+
+
+@dataclass
+class Checked:
+    problems: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    counts: dict[str, Counts] = field(default_factory=dict)
+
+
+def check_study(folder: Path) -> Checked:
+    if not (folder / CONFIG_FILE).is_file():
+        raise StudyError(f"{folder.resolve()} is no study: it has no {CONFIG_FILE}. Start one with `eegstudy init`.")
+    checked, findings = Checked(), Findings()
+    with contextlib.chdir(folder), findings.listening(), findings.attempt():
+        config, removed = salvage_config(Path(), findings)
+        study = _study_of(config, removed, findings)
+        study = _sound_part(study, removed, findings)
+        with findings.attempt():
+            advise_on_config(study)
+        if outlines := _outlines(study, removed, findings):
+            _check_together(study, outlines, removed, findings, checked)
+    checked.problems, checked.warnings = worded(findings.problems), worded(findings.warnings)
+    return checked
+
+
+def _study_of(config: Config, removed: list[str], findings: Findings) -> Study:
+    """If only the table of subjects cannot be read, the study without it."""
+    try:
+        return Study(Path(), config)
+    except StudyError as error:
+        findings.problem(str(error))
+    removed.append("subjects.")
+    return Study(Path(), config, roster_of(Path(), config, with_subjects=False))
+
+
+def _sound_part(study: Study, removed: list[str], findings: Findings) -> Study:
+    """Name the problems of config and tables, and leave out the designs and analyses that have one."""
+    problems = list(study.problems())
+    designs, analyses = study.config.designs, study.config.analyses
+    cut = [
+        f"designs.{name}."
+        for name, each in designs.items()
+        if "subjects." in removed and (each.between or each.covariates or each.where)
+    ]
+    cut += [key for name in designs if _touches(key := f"designs.{name}.", removed)]
+    for name, analysis in analyses.items():
+        causes = (f"analyses.{name}.", f"designs.{analysis.design}.", f"measures.{analysis.measure}.", "plugins.")
+        if any(_touches(key, removed + cut) for key in causes):
+            cut.append(f"analyses.{name}.")
+    cut += [path for path in removed if path.startswith("measures.")]
+    for problem in problems:
+        if not any(problem.startswith(".".join(key.split(".")[:2]) + ".") for key in cut):
+            findings.problem(problem)
+    removed += [
+        problem.partition(": ")[0] + "."
+        for problem in problems
+        if problem.startswith(TRIAL_KEYS) and "baseline" not in problem
+    ]
+    sound = {name: each for name, each in designs.items() if not _touches(f"designs.{name}.", cut + problems)}
+    analyses = {
+        name: each
+        for name, each in analyses.items()
+        if not _touches(f"analyses.{name}.", cut + problems) and (each.design in sound or each.design not in designs)
+    }
+    return Study(Path(), study.config.model_copy(update={"designs": sound, "analyses": analyses}), study.roster)
+
+
+def _touches(key: str, faults: list[str]) -> bool:
+    return any(fault.startswith(key) or key.startswith(fault) for fault in faults)
+
+
+def _outlines(study: Study, removed: list[str], findings: Findings) -> dict[str, Outline]:
+    outlines = {}
+    trials_are_defined = not any(_touches(key, removed) for key in TRIAL_KEYS)
+    for subject in study.subjects:
+        present = [row for row in study.recordings[subject] if Path(row.file).exists()]
+        with findings.attempt(subject):
+            outline = None
+            if study.config.simulation:
+                outline = outline_simulated(study, subject) if trials_are_defined else None
+            elif trials_are_defined and len(present) == len(study.recordings[subject]):
+                outline = outline_subject(study, subject, findings)
+            elif present:
+                settings = reading_settings(study.for_subject(subject), subject)
+                rows = [row for row in settings.pop("recordings") if Path(row["file"]).exists()]
+                settings.pop("epochs")
+                open_each(settings | {"recordings": rows}, findings)
+            if outline:
+                outlines[subject] = outline
+    return outlines
+
+
+def _check_together(
+    study: Study, outlines: dict[str, Outline], removed: list[str], findings: Findings, checked: Checked
+) -> None:
+    if not any(_touches(key, removed) for key in ("channels.", "preprocess.")):
+        for problem in subject_problems(study, outlines):
+            findings.problem(problem)
+    advise_on_repeats(outlines)
+    for design in study.designs:
+        with findings.attempt():
+            checked.counts[design] = count_trials(study, design, outlines, findings)
+    usual = max(outlines.values(), key=lambda outline: len(outline.channels))
+    advise_on_filter_edges(study, usual)
+    transform = None
+    with findings.attempt():
+        if usual.kind != "averaged" and not any(problem.startswith("measures.timef") for problem in findings.problems):
+            transform = timef_axes(study, usual)
+    check_measures(study, usual, transform[0] if transform else None, findings)
+    if len(outlines) == len(study.subjects):
+        checked.notes.append(
+            disk_note(study, estimate_bytes(study, outlines, checked.counts, transform[1] if transform else ()))
+        )
