@@ -28,20 +28,31 @@ NUMBERED_MONTAGES = "biosemi128 biosemi160 biosemi256".split() + [
 def config_text(proposal: Proposal) -> str:
     """May rename a column of the proposal, where the config needs its name."""
     epochs, conditions = _epochs(proposal)
+    in_pieces = any(text.startswith("  length") for text in epochs)
     sections = [
         _reading(proposal),
         _channels(proposal),
         _renamed_fields(proposal, conditions),
         _preprocess(proposal),
         epochs,
-        _measures(proposal, any(text.startswith("  length") for text in epochs)),
+        _measures(proposal, in_pieces),
         _designs(proposal, conditions),
+        _example_analysis(proposal, in_pieces),
     ]
     remarks = proposal.remarks[:MOST_REMARKS] + ["(and more)"] * (len(proposal.remarks) > MOST_REMARKS)
     head = [f"Proposed from {proposal.origin}. README.md explains every key.", *remarks]
     comments = [f"# {part}" for text in head for part in textwrap.wrap(printable(text), 116)]
     tables = ["recordings: config/recordings.tsv"] + ["subjects: config/subjects.tsv"] * bool(proposal.subject_columns)
-    return "\n\n".join("\n".join(lines) for lines in [comments + tables, *sections] if lines) + "\n"
+    return (
+        "\n\n".join("\n".join(lines) for lines in [comments + tables, *map(_idle_as_comment, sections)] if lines) + "\n"
+    )
+
+
+def _idle_as_comment(lines: list[str]) -> list[str]:
+    """A section without a setting is shown as a comment, which works once its first `# ` is taken off each line."""
+    if not lines or lines[0].startswith("#") or any(not text.lstrip().startswith("#") for text in lines[1:]):
+        return lines
+    return [f"# {lines[0]}", *(re.sub(r"^( +)# ", r"# \1", text) for text in lines[1:])]
 
 
 def _reading(proposal: Proposal) -> list[str]:
@@ -132,7 +143,7 @@ def _epochs(proposal: Proposal) -> tuple[list[str], list[str]]:
         chosen = list(counts) if usable and all(each.events.total() == len(each.trials) for each in surveys) else []
         timing = _stored_timing(proposal)
     else:
-        chosen = _usual_events(proposal, counts)
+        chosen = _events_of_designs(proposal, counts) or _usual_events(proposal, counts)
         shortest = min((found.times[1] for found in surveys), default=PIECE_SECONDS)
         pieces = [line(f"  length: {flow(min(PIECE_SECONDS, shortest))}", "no event fits: pieces of this many seconds")]
         around = [line(f"  window: {flow(WINDOW)}", "seconds around each event"), f"  baseline: {flow([WINDOW[0], 0])}"]
@@ -146,6 +157,9 @@ def _epochs(proposal: Proposal) -> tuple[list[str], list[str]]:
     if any(entry.trial_table for entry in proposal.entries):
         timing.append(line(f"  behaviour: {flow(TRIAL_TABLES)}", "the STUDY's trial variables that the events lack"))
     names = _condition_names(counts)
+    if chosen and _events_of_designs(proposal, counts):
+        names = {name: name for name in counts}
+        proposal.rename_column("type", "condition")
     listed = sorted({*chosen, *(name for name, _ in counts.most_common(MOST_LISTED))}, key=natural_order)
     events = [
         line(f"    {'' if name in chosen else '# '}{flow(names[name])}: {flow(name)}", f"{counts[name]} in all")
@@ -153,8 +167,18 @@ def _epochs(proposal: Proposal) -> tuple[list[str], list[str]]:
     ]
     events += [f"    # and {len(counts) - len(listed)} more: see `eegstudy inspect`"] * (len(counts) > len(listed))
     title = line("  events:" if chosen else "  # events:", "condition: its events. Rename, pool as [a, b], or remove")
+    events = (
+        events if chosen else [text.replace("    # ", "  #   ", 1).replace("#   and", "#   # and") for text in events]
+    )
     conditions = [names[name] for name in listed if name in chosen]
     return ["epochs:", *([title, *events] if events else []), *timing], conditions
+
+
+def _events_of_designs(proposal: Proposal, counts: Counter[str]) -> list[str]:
+    """A STUDY's designs know an event's name as `type`."""
+    used = [part["type"] for design in proposal.designs.values() for part in design.values() if "type" in part]
+    pools = [pool for levels in used for pool in (levels.values() if isinstance(levels, dict) else [levels])]
+    return [name for name in counts if any(name in pool for pool in pools)]
 
 
 def _usual_events(proposal: Proposal, counts: Counter[str]) -> list[str]:
@@ -184,7 +208,7 @@ def _stored_timing(proposal: Proposal) -> list[str]:
     if start < 0 < end:
         baseline = [max(WINDOW[0], math.ceil(start * 1000) / 1000), 0]
         return [*lines, line(f"  # baseline: {flow(baseline)}", f"the files run from {start:.4g} to {end:.4g} s")]
-    return [*lines, f"  # The files run from {start:.4g} to {end:.4g} s."]
+    return lines or [line(f"  # window: {flow([start, end])}", "all that the files hold")]
 
 
 def _measures(proposal: Proposal, in_pieces: bool) -> list[str]:
@@ -195,7 +219,7 @@ def _measures(proposal: Proposal, in_pieces: bool) -> list[str]:
 
 
 def _designs(proposal: Proposal, conditions: list[str]) -> list[str]:
-    designs = dict(proposal.designs)
+    designs = proposal.designs
     groups = {proposal.subjects.get(entry.subject, {}).get("group", "") for entry in proposal.entries}
     if not designs and 1 < len(groups) <= MOST_CONDITIONS and "" not in groups:
         within = {"within": {"condition": conditions}} if len(conditions) > 1 else {}
@@ -203,6 +227,12 @@ def _designs(proposal: Proposal, conditions: list[str]) -> list[str]:
     lines = ["designs:"] if designs else []
     for name, design in designs.items():
         lines += [f"  {flow(name)}:", *(f"    {key}: {flow(value)}" for key, value in design.items())]
-    design = flow(next(iter(designs), "conditions"))
-    example = f"#   first: {{design: {design}, measure: erp, times: [0.3, 0.5], average: [time], correction: cluster}}"
-    return [*lines, *[""] * bool(lines), "# analyses:", example]
+    if fields := sorted({name for found in proposal.surveys for name in found.fields}):
+        lines.append(printable(f"# Designs can also use the events' fields: {listing(fields, 12)}."))
+    return lines
+
+
+def _example_analysis(proposal: Proposal, in_pieces: bool) -> list[str]:
+    design = flow(next(iter(proposal.designs), "conditions"))
+    what = "spectrum, freqs: [8, 13], average: [freq]" if in_pieces else "erp, times: [0.3, 0.5], average: [time]"
+    return ["# analyses:", f"#   first: {{design: {design}, measure: {what}, correction: max}}"]

@@ -35,7 +35,6 @@ def import_study(path: Path) -> Proposal:
     trial_values: dict[str, set[str]] = {}
     for name, value in (item for entry in proposal.entries for trial in entry.trial_table for item in trial.items()):
         trial_values.setdefault(name, set()).add(value)
-    _keep_new_trial_variables(proposal)
     _move_subject_variables(proposal)
     for number, design in enumerate(structs(study.get("design")), 1):
         title = as_text(scalar(design.get("name")))
@@ -45,6 +44,10 @@ def import_study(path: Path) -> Proposal:
                 proposal.designs[f"{name}_{number}" if name in proposal.designs else name] = settings
         except StudyError as error:
             proposal.remark(f"The design '{title}' was not imported: {error}")
+    named = {name for design in proposal.designs.values() for part in design.values() for name in part}
+    _keep_new_trial_variables(
+        proposal, {name for name, values in trial_values.items() if name in named or len(values) > 1}
+    )
     if len(structs(study.get("cluster"))) > 1:
         proposal.remark("The STUDY's clusters were not imported. Make them again under `clusterings`.")
     return proposal
@@ -93,7 +96,7 @@ def _find(stored: str, folder: Path) -> Path | None:
     return alike[0] if len(alike) == 1 else None
 
 
-def _keep_new_trial_variables(proposal: Proposal) -> None:
+def _keep_new_trial_variables(proposal: Proposal, wanted: set[str]) -> None:
     """`trialinfo` mostly repeats the events' fields. What it adds goes into tables of its own."""
     new: set[str] = set()
     differing: set[str] = set()
@@ -102,9 +105,13 @@ def _keep_new_trial_variables(proposal: Proposal) -> None:
             proposal.remark(f"The STUDY's trials are not those of {entry.path.name}, whose own events are used.")
             entry.trial_table = []
         for listed, own in zip(entry.trial_table, entry.survey.trials if entry.survey else [], strict=False):
-            new |= listed.keys()
+            new |= listed.keys() & wanted
             differing |= {name for name in listed.keys() & own.keys() if listed[name] != as_text(own[name])}
-    new -= {*proposal.recording_columns, *(name for found in proposal.surveys for name in found.fields)}
+    new -= {
+        *proposal.recording_columns,
+        *proposal.subject_columns,
+        *(name for found in proposal.surveys for name in found.fields),
+    }
     if differing:
         proposal.remark(
             f"The STUDY and the datasets' events differ in {listing(sorted(differing))}; the events are used."

@@ -16,6 +16,7 @@ def read_names(files: Sequence[PurePosixPath]) -> list[tuple[str, dict[str, str]
     words = [_words(file) for file in files]
     rows = [_take_numbered(own) for own in words]
     subjects = _subjects(words, files)
+    words = [[] if "_".join(own) == each else own for own, each in zip(words, subjects, strict=True)]
     rest = [
         [word for word in own if word.casefold() != each.casefold()] for own, each in zip(words, subjects, strict=True)
     ]
@@ -69,7 +70,7 @@ def _subjects(words: list[list[str]], files: Sequence[PurePosixPath]) -> list[st
     first = next(iter(varying), [])
     if numbered and not (all(word.isdecimal() for word in numbered[0]) and len(set(first)) >= len(set(numbered[0]))):
         return numbered[0]
-    return first or [own[0] if own else file.stem for own, file in zip(words, files, strict=True)]
+    return first or ["_".join(own) or file.stem for own, file in zip(words, files, strict=True)]
 
 
 def _meaning(labels: list[str], subjects: list[str], rows: list[dict[str, str]]) -> str | None:

@@ -6,9 +6,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from eegstudy.formats.importers.survey import Survey, survey
 from eegstudy.notes import warn
 from eegstudy.study.names import variable_name_problem
+
+_RESOLVER = yaml.resolver.Resolver()  # other programs take 001 and no for a number and a truth value
 
 
 @dataclass
@@ -81,7 +85,9 @@ def flow(value: Any) -> str:
         return "[" + ", ".join(map(flow, value)) + "]"
     if isinstance(value, int | float):
         return f"{value:.10g}"
-    is_plain = re.fullmatch(r"[A-Za-z0-9_][\w./+-]*", value) and value.casefold() != "null"
+    is_plain = re.fullmatch(r"[A-Za-z0-9_][\w./+-]*", value) and _RESOLVER.resolve(
+        yaml.ScalarNode, value, (True, False)
+    ).endswith(":str")
     return value if is_plain else "'" + printable(value).replace("'", "''") + "'"
 
 

@@ -13,7 +13,8 @@ def simulated_files(study: Study) -> dict[str, str]:
 
 
 def montage_files(study: Study) -> list[str]:
-    return Channels(montage=study.config.simulation.montage).files() if study.config.simulation else []
+    file = Channels(montage=study.config.simulation.montage).montage_file() if study.config.simulation else None
+    return [file] if file else []
 
 
 def simulation_job(study: Study, subject: str, file: str) -> str:
