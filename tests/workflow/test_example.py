@@ -1,14 +1,29 @@
+import re
+
+import pandas as pd
 import pytest
 from support import read_tsv
 
+from eegstudy.checking.run import check_study
 
-@pytest.mark.parametrize(
-    ("analysis", "planted"),
-    [("p3", {"group", "condition", "group:condition"}), ("erp_map", {"condition"}), ("alpha", {"task"})],
-)
-def test_planted_effects_are_found_and_no_others(example, analysis, planted):
-    effects = read_tsv(example / f"results/analyses/{analysis}/effects.tsv")
-    found = set(effects.effect[effects.p <= 0.05])
-    assert len(effects) == 7
-    assert planted <= found
-    assert found <= planted | ({"group", "group:condition"} if analysis == "erp_map" else set())
+# Controls have the larger P3 to targets, so that effect also shows as one of the group.
+P3 = {"group", "condition", "group:condition"}
+PLANTED = {"p3": P3, "erp_map": P3, "alpha": {"task"}}
+
+
+def test_planted_effects_are_found_and_no_others(example):
+    effects = pd.concat({name: read_tsv(example / f"results/analyses/{name}/effects.tsv") for name in PLANTED})
+    is_planted = [effect in PLANTED[name] for (name, _), effect in effects.effect.items()]
+    planted, absent = effects.p[is_planted], effects.p[[not each for each in is_planted]]
+    assert (len(planted), len(absent)) == (7, 14)
+    level = 0.05 / len(absent)  # over the family of absent effects
+    assert absent.min() > level
+    assert planted[["p3", "alpha"]].max() < level
+    assert planted["erp_map"].max() < 0.02  # eight subjects allow no permutation p below 1/128
+
+
+def test_check_estimates_the_disk_that_a_run_fills(example):
+    (note,) = check_study(example).notes
+    estimate = 1e6 * float(re.search(r"about ([\d.]+) MB", note)[1])
+    used = sum(file.stat().st_size for file in (example / "results").rglob("*") if file.is_file())
+    assert estimate == pytest.approx(used, rel=0.3)

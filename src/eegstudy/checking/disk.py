@@ -34,6 +34,10 @@ def estimate_bytes(
             if cells := counts.get(design, {}).get(subject):
                 own = len(cells) * _cell_bytes(measures[name], outline, max(cells.values()), grid)
                 total["measures"] += 2 * own  # the subject's file, and its copy in the group array
+    if simulation := study.config.simulation:
+        seconds = sum(simulation.events.values()) * (simulation.interval + simulation.jitter / 2)
+        n_rows = sum(len(study.recordings[subject]) * len(each.channels) for subject, each in outlines.items())
+        total["simulated recordings"] = int(4 * n_rows * seconds * simulation.sfreq)
     total["figures"] = int(FIGURE_BYTES * (len(outlines) + len(study.config.analyses)))
     return +total
 

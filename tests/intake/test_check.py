@@ -1,0 +1,116 @@
+import re
+import shutil
+
+import mne
+import numpy as np
+import pytest
+from support import ROOT, make_raw, write_study
+
+CONFIG = {"epochs": {"events": {"a": "A", "b": "B"}, "window": [-0.5, 1], "baseline": [-0.2, 0]}}
+EVENTS = [(0.1, "A")] + [(1 + i, "AB"[i % 2]) for i in range(23)]
+
+
+def study(folder, config=CONFIG, scale=10, **odd):
+    """Subjects 1 to 3; `odd` changes the third."""
+    rng = np.random.default_rng(0)
+    for subject in "123":
+        own = {"sfreq": 100, "events": EVENTS, "names": ["Fz", "Cz", "Pz"]} | (odd if subject == "3" else {})
+        signal = rng.normal(0, scale, (len(own["names"]), 26 * own["sfreq"]))
+        make_raw(signal, **own).save(folder / f"{subject}_raw.fif", verbose="ERROR")
+    return write_study(folder, config, [{"subject": subject, "file": f"{subject}_raw.fif"} for subject in "123"])
+
+
+def errors(said):
+    return [line for line in said.splitlines() if line.startswith("ERROR")]
+
+
+def test_a_sound_study_gets_its_counts_and_no_warning(tmp_path, command):
+    out, said = command("check", study(tmp_path, events=EVENTS[:-2]))
+    assert [line.split() for line in out.splitlines()[2:5]] == [["1", "12", "11"], ["2", "12", "11"], ["3", "11", "10"]]
+    assert "WARNING" not in said and "Disk use" in said
+    assert not (tmp_path / "results").exists()
+
+
+def test_all_problems_come_at_once(tmp_path, command):
+    config = CONFIG | {
+        "sead": 1,
+        "preprocess": {"hipass": 1, "lowpass": "forty"},
+        "measures": {"erp": {}, "spektrum": {}, "timef": {"cycels": 3, "freqs": [10, 30]}},
+        "designs": {"d": {"within": {"condition": ["a", "c"]}}, "e": {"within": {"hand": ["l", "r"]}}},
+        "analyses": {
+            "x": {"mesure": "erp"},
+            "y": {"measure": "erp", "channels": "PZZ"},
+            "z": {"design": "d", "measure": "erp"},
+        },
+    }
+    study(tmp_path, config)
+    (tmp_path / "1_raw.fif").unlink()
+    (tmp_path / "2_raw.fif").write_bytes(b"")
+    found = errors(command("check", tmp_path, succeeds=False)[1])
+    expected = (
+        "'sead' 'hipass' 'forty' 'spektrum' 'cycels' 'mesure' 'c'.never 1:.1_raw.fif 2:.2_raw.fif 'hand' 'PZZ'".split()
+    )
+    assert [sum(bool(re.search(word, line)) for line in found) for word in expected] == [1] * len(expected), found
+    assert len(found) == len(expected)
+
+
+def test_a_bad_table_of_subjects_hides_no_bad_file(tmp_path, command):
+    study(tmp_path, CONFIG | {"designs": {"g": {"between": {"group": ["a", "b"]}}}})
+    (tmp_path / "config/subjects.tsv").write_text("who\tgroup\n1\ta\n")
+    (tmp_path / "2_raw.fif").write_bytes(b"")
+    table, file = errors(command("check", tmp_path, succeeds=False)[1])
+    assert "no column 'subject'" in table and "2: 2_raw.fif" in file
+
+
+@pytest.mark.parametrize(
+    ("odd", "message"),
+    [
+        ({"sfreq": 200}, "3: has 200 Hz, but 1 has 100 Hz. Set preprocess.resample"),
+        ({"names": ["CZ", "Fz"]}, "3: lacks the channels Pz. Put them in channels.ignore"),
+        ({"events": [(3, "C")]}, "3: epochs.events: 'A', 'B' never occurs"),
+    ],
+)
+def test_a_subject_who_differs_is_named(tmp_path, command, odd, message):
+    (error,) = errors(command("check", study(tmp_path, **odd), succeeds=False)[1])
+    assert message in error
+
+
+@pytest.mark.parametrize(
+    ("config", "odd", "message"),
+    [
+        ({"preprocess": {"highpass": 1}}, {}, "highpass: 1 Hz distorts ERPs"),
+        ({"analyses": {"x": {"measure": "erp", "times": [-0.1, 0.2]}}}, {}, "x.times: .* overlaps epochs.baseline"),
+        (
+            {"measures": {"timef": {"freqs": [8, 30]}}, "analyses": {"x": {"measure": "itc", "times": [0.5, 0.95]}}},
+            {},
+            "x.times: .* edge",
+        ),
+        ({}, {"events": EVENTS[:9]}, r"few trials in the cell condition a for 3 \(4\)"),
+        ({}, {"scale": 1e7}, "channels.unit"),
+    ],
+)
+def test_a_novice_is_warned(tmp_path, command, config, odd, message):
+    assert re.search(f"WARNING: .*{message}", command("check", study(tmp_path, CONFIG | config, **odd))[1])
+
+
+def test_a_copy_under_another_name_is_found(tmp_path, command):
+    shutil.copyfile(study(tmp_path) / "1_raw.fif", tmp_path / "3_raw.fif")
+    assert "listed twice: 1_raw.fif (1), 3_raw.fif (3)" in command("check", tmp_path)[1]
+
+
+def test_filtering_stored_trials_warns_of_their_edges(tmp_path, command):
+    signal = np.random.default_rng(0).normal(0, 1e-5, (12, 1, 100))
+    mne.EpochsArray(signal, mne.create_info(["Cz"], 100, "eeg"), verbose="ERROR").save(
+        tmp_path / "a-epo.fif", verbose="ERROR"
+    )
+    for times, is_in_edge in (([0.4, 0.6], False), ([0.8, 0.98], True)):
+        config = {"preprocess": {"lowpass": 10}, "analyses": {"x": {"measure": "erp", "times": times, "test": "t"}}}
+        write_study(tmp_path, config, [{"subject": "1", "file": "a-epo.fif"}])
+        assert ("x.times lies in the filter's edge" in command("check", tmp_path)[1]) == is_in_edge
+
+
+def test_the_example_is_sound_before_it_is_simulated(tmp_path, command):
+    shutil.copytree(ROOT / "config", tmp_path / "config")
+    out, said = command("check", tmp_path)
+    assert "WARNING" not in said
+    assert out.splitlines()[-2].split() == ["S08", "20", "20", "20", "20"]

@@ -1,0 +1,149 @@
+import shutil
+from pathlib import PurePosixPath
+
+import mne
+import mne_bids
+import numpy as np
+import openpyxl
+import pytest
+import xarray as xr
+import yaml
+from scipy.io import loadmat, savemat
+from support import assert_close, copy_study, eeglab_reference, make_raw, shared, snakemake, subject_trials
+
+from eegstudy.formats.exporters.matlab import cell, struct
+from eegstudy.formats.importers.file_names import read_names
+from eegstudy.study.study import load_study
+
+
+def edit_config(folder, **sections):
+    config = yaml.safe_load((folder / "config/config.yaml").read_text())
+    (folder / "config/config.yaml").write_text(yaml.safe_dump(config | sections, sort_keys=False))
+
+
+@pytest.mark.parametrize(
+    ("names", "first", "last"),
+    [
+        ("S001R03.edf S001R04.edf S002R03.edf", ("S001", {"run": "3"}), ("S002", {"run": "3"})),
+        ("co2a0000364.set co2c0000337.set", ("co2a0000364", {}), ("co2c0000337", {})),
+        ("exp1_vp01_go.bdf exp1_vp01_stop.bdf exp1_vp02_go.bdf", ("vp01", {"task": "go"}), ("vp02", {"task": "go"})),
+        ("01/day1/eeg.vhdr 01/day2/eeg.vhdr 02/day2/eeg.vhdr", ("01", {"session": "1"}), ("02", {"session": "2"})),
+        ("old/s1.cnt old/s2.cnt young/s3.cnt", ("s1", {"group": "old"}), ("s3", {"group": "young"})),
+        ("anna_1.edf anna_2.edf ben_1.edf ben_2.edf", ("anna", {"run": "1"}), ("ben", {"run": "2"})),
+        ("001_raw.fif 1_raw.fif NA_raw.fif", ("001", {}), ("NA", {})),
+        ("P1_2021-03-04.edf P2_2021-03-09.edf", ("P1", {}), ("P2", {})),
+        ("2021-03-04_017.edf 2021-03-04_018.edf 2021-03-05_019.edf", ("017", {}), ("019", {})),
+        (
+            "sub-a_ses-pre_task-x_eeg.edf sub-b_ses-post_task-x_eeg.edf",
+            ("sub-a", {"session": "pre"}),
+            ("sub-b", {"session": "post"}),
+        ),
+        ("rest_01.edf rest_02.edf task_01.edf task_02.edf", ("01", {"task": "rest"}), ("02", {"task": "task"})),
+        ("ctl_01.edf ctl_02.edf ctl_03.edf pat_04.edf", ("01", {"group": "ctl"}), ("04", {"group": "pat"})),
+        ("A7.at1 A7.at2 B9.at1 B9.at2", ("A7", {"task": "at1"}), ("B9", {"task": "at2"})),
+    ],
+)
+def test_subjects_and_runs_are_proposed_from_the_names(names, first, last):
+    found = read_names([PurePosixPath(name) for name in names.split()])
+    assert (found[0], found[-1]) == (first, last)
+
+
+def test_an_untidy_folder_gives_a_study_that_runs(tmp_path, command):
+    data, rng = tmp_path / "lab data", np.random.default_rng(0)
+    data.mkdir()
+    events = [(1 + i, name) for i, name in enumerate(["no", "02", "it's: #1"] * 2)] + [(0, "start")]
+    for name, sfreq, channels in (("VP01", 100, "Fz Cz Pz Oz Trig2"), ("VP02", 200, "FZ CZ PZ OZ")):
+        raw = make_raw(rng.normal(0, 10, (len(channels.split()), 9 * sfreq)), sfreq, events, channels.split())
+        raw.save(data / f"{name}_raw.fif", verbose="ERROR")
+    (data / "VP03.edf").touch()
+    (data / "notes.txt").write_text("nothing")
+    book = openpyxl.Workbook()
+    for row in (["Our people"], ["Age", "ID", "Group", "time"], [2, 1, "old", "am"], [1, 2, "young", "pm"]):
+        book.active.append(row)
+    book.save(data / "Participants.xlsx")
+    _, said = command("init", tmp_path / "study", "--from", data)
+    assert "Left out VP03.edf" in said and "Not every recording has Trig2" in said
+    study = load_study(tmp_path / "study")
+    assert study.subject_variables("VP02") == {"Age": "1", "group": "young", "subject_time": "pm"}
+    assert sorted(study.config.epochs.events) == ["02", "it's: #1", "no"]
+    assert "4 in all" in (tmp_path / "study/config/config.yaml").read_text()
+    assert subject_trials(tmp_path / "study", "VP02").signal.shape == (6, 4, 100)
+    command("check", tmp_path / "study")
+    assert (tmp_path / "study/slurm/config.yaml").is_file()
+    assert "nothing was changed" in command("init", tmp_path / "study", "--from", data, succeeds=False)[1]
+
+
+def test_a_study_of_eeglab_gives_its_measures(tmp_path, command):
+    command("init", tmp_path, "--from", shared("reference/eeglab/study/pseudo.study"))
+    timef = {"cycles": [3, 0.8], "freqs": [3, 64], "n_freqs": 20, "spacing": "log", "n_times": 40}
+    expected = eeglab_reference("study_measures")
+    edit_config(tmp_path, epochs={"baseline": [-0.204, 0]}, measures={"erp": {}})
+    snakemake(tmp_path, "results/group/channels/position/erp.zarr")
+    erp = xr.load_dataset(tmp_path / "results/group/channels/position/erp.zarr", engine="zarr")
+    assert erp.group.values.tolist() == ["A", "A", "B", "B"]
+    assert_close(erp.erp.sel(channel="POz").transpose("condition", ...), expected["erp"], of_largest=1e-5)
+    edit_config(tmp_path, epochs={}, measures={"timef": timef})
+    snakemake(tmp_path, "results/group/channels/position/timef.zarr")
+    result = xr.open_zarr(tmp_path / "results/group/channels/position/timef.zarr").sel(channel="POz")
+    for name in ("ersp", "itc"):
+        assert_close(result[name].transpose("condition", ...), expected[name], of_largest=1e-5)
+
+
+def test_a_study_from_another_computer_with_its_own_variables(tmp_path, command):
+    source, moved = shared("reference/eeglab/study"), tmp_path / "moved"
+    content = loadmat(source / "pseudo.study")["STUDY"]
+    for dataset in content["datasetinfo"][0, 0][0]:
+        subject, condition = dataset["subject"].item(), dataset["condition"].item()
+        (moved / subject).mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(source / f"{subject}_{condition}.set", moved / subject / f"{condition}.set")
+        shutil.copyfile(source / f"{subject}_{condition}.fdt", moved / subject / f"{subject}_{condition}.fdt")
+        dataset["filepath"], dataset["filename"] = f"D:\\EEG\\Squares\\{subject.lower()}", f"{condition}.set"
+        dataset["trialinfo"] = struct([{"type": "square", "load": 1 + i % 3} for i in range(10)])
+    load = {"label": "load", "value": cell([1, np.array([2.0, 3.0])]), "vartype": "categorical", "pairing": "on"}
+    cases = struct([{"label": "subject", "value": cell(["S01", "S03"])}])
+    include = cell([cell(["condition", cell(["pos2"])])])
+    content["design"][0, 0] = struct(
+        [{"name": "By load!", "variable": struct([load]), "cases": cases, "include": include}]
+    )
+    savemat(moved / "squares.study", {"STUDY": content}, appendmat=False)
+    command("init", tmp_path / "study", "--from", moved / "squares.study")
+    study = load_study(tmp_path / "study")
+    assert [row.file for row in study.recordings["S03"]] == [str(moved / f"S03/pos{i}.set") for i in (1, 2)]
+    design = study.designs["By_load"]
+    assert design.within == {"load": {"1": ["1"], "2_3": ["2", "3"]}}
+    assert design.where == {"condition": ["pos2"], "subject": ["S01", "S03"]}
+    counts = command("check", tmp_path / "study")[0].split("By_load")[1].splitlines()[2:4]
+    assert [line.split() for line in counts] == [["S01", "4", "6"], ["S03", "4", "6"]]
+
+
+def write_motor_as_bids(root, subjects, form):
+    for subject in subjects:
+        for run, task in ((3, "executed"), (4, "imagined"), (7, "executed"), (8, "imagined")):
+            raw = mne.io.read_raw_edf(shared(f"studies/motor/data/{subject}R{run:02}.edf"), verbose="ERROR")
+            path = mne_bids.BIDSPath(subject=subject, task=task, run=run, root=root, datatype="eeg")
+            mne_bids.write_raw_bids(raw, path, format=form, verbose="ERROR")
+
+
+def test_the_motor_study_as_bids_gives_the_same_trials(tmp_path, command):
+    write_motor_as_bids(tmp_path / "bids", ["S001"], "auto")
+    command("init", tmp_path / "new", "--from", tmp_path / "bids")
+    config = yaml.safe_load((copy_study("motor", tmp_path / "old") / "config/config.yaml").read_text())
+    edit_config(tmp_path / "new", epochs=config["epochs"], preprocess=config["preprocess"])
+    old, new = (subject_trials(tmp_path / name, "S001") for name in ("old", "new"))
+    keys = [
+        [(row["task"], int(row["run"]), row["onset"], row["condition"]) for row in each.kept_rows()]
+        for each in (old, new)
+    ]
+    assert sorted(keys[0]) == keys[1]
+    assert new.channels.names == old.channels.names
+    assert np.array_equal(new.signal, old.signal[[keys[0].index(key) for key in keys[1]]])
+
+
+def test_bids_without_its_recordings_still_gives_the_tables(tmp_path, command):
+    _, said = command("init", tmp_path, "--from", shared("formats/bids/eeg_rishikesh"))
+    study = load_study(tmp_path)
+    assert "40 recordings cannot be read" in said
+    assert (len(study.subjects), sum(map(len, study.recordings.values()))) == (24, 40)
+    assert study.subject_variables("001")["group"] == "expert"
+    assert [row.variables["session"] for row in study.recordings["001"]] == ["01", "02"]
+    assert command("check", tmp_path, succeeds=False)[1].count("empty") == 40

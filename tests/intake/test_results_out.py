@@ -1,0 +1,259 @@
+"""One small study with three plug-ins, awkward names and dropped trials, read through the API and every export."""
+
+import csv
+import json
+import shutil
+
+import mne
+import numpy as np
+import openpyxl
+import pytest
+from scipy.io import loadmat
+from support import assert_close, snakemake, subject_trials, write_study
+
+import eegstudy
+from eegstudy.errors import StudyError
+from eegstudy.formats.readers import open_recording
+from eegstudy.study.study import load_study
+
+SUBJECTS = ["001", "1", "1_2", "NA"]
+CONDITIONS = ["1", "no", "off", "null"]
+CHANNELS = ["Fz", "Cz", "Pz", "C3", "C4", "Oz", "EOG"]
+SAMPLES = 103 + 151 * np.arange(16)
+DROPPED = [2, 5]
+CODE = """
+import mne
+import numpy as np
+
+from limits import LIMIT
+
+
+def read(path, sfreq):
+    content = np.load(path)
+    raw = mne.io.RawArray(content["signal"] * 1e-6, mne.create_info(content["names"].tolist(), sfreq, "eeg"))
+    return raw.set_annotations(mne.Annotations(content["samples"] / sfreq, 0, content["events"]))
+
+
+def clean(trials, gain: float):
+    return gain * trials.isel(trial=abs(trials).max(["channel", "time"]) < LIMIT)
+
+
+def size(trials):
+    return abs(trials).mean("trial")
+"""
+CONFIG = """
+channels: {montage: standard_1005, eog: EOG}
+epochs: {events: {1: a, no: b, off: c, null: d}, window: [-0.1, 0.3]}
+plugins:
+  readers: {.npz: {function: code/lab.py:read, settings: {sfreq: 250}}}
+  cleaning: [{function: code/lab.py:clean, settings: {gain: 2}}]
+  measures: {size: {function: code/lab.py:size, dims: [time], units: µV}}
+designs:
+  pooled: {within: {condition: {early: [1, no], "=late, too": [off, null]}}, between: {group: ["=1+1", "-b"]}}
+analyses:
+  size: {measure: size, channels: Cz, times: [0, 0.1], average: [channel, time]}
+"""
+
+
+def recorded(subject):
+    signal = np.random.default_rng(SUBJECTS.index(subject)).normal(0, 10, (len(CHANNELS), 2600))
+    signal[0, SAMPLES[DROPPED] + 5] = 900
+    return signal
+
+
+def kept_trials(subject):
+    """The trials, cut here, and their conditions."""
+    kept = np.delete(np.arange(16), DROPPED)
+    return 2 * np.array([recorded(subject)[:, at - 25 : at + 75] for at in SAMPLES[kept]]), np.array(CONDITIONS * 4)[
+        kept
+    ]
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("plugged")
+    (folder / "code").mkdir()
+    (folder / "code/lab.py").write_text(CODE)
+    (folder / "code/limits.py").write_text("LIMIT = 500")
+    for subject in SUBJECTS:
+        np.savez(folder / subject, signal=recorded(subject), names=CHANNELS, samples=SAMPLES, events=list("abcd" * 4))
+    recordings = [{"subject": subject, "run": "01", "file": f"{subject}.npz"} for subject in SUBJECTS]
+    groups = [{"subject": subject, "group": group} for subject, group in zip(SUBJECTS, ["=1+1", "-b"] * 2, strict=True)]
+    write_study(folder, CONFIG, recordings, groups)
+    snakemake(folder, "results/analyses/size/effects.tsv", "results/group/channels/pooled/erp.zarr")
+    return folder
+
+
+@pytest.fixture
+def export(folder, tmp_path, command, monkeypatch):
+    monkeypatch.setattr("eegstudy.api.files.ResultFiles.warn_if_stale", lambda self: None)  # it parses the workflow
+
+    def run(*arguments, **options):
+        return command("export", *arguments, "--directory", folder, "--output", tmp_path, **options)[1]
+
+    return run
+
+
+def test_plugins_get_designs_statistics_and_provenance(folder):
+    study = eegstudy.open_study(folder)
+    signal, conditions = kept_trials("NA")
+    expected = [np.abs(signal[conditions == name, 1, 25:51]).mean() for name in CONDITIONS]
+    values = study.values("size").set_index(["subject", "condition"]).value
+    assert_close(values["NA"][CONDITIONS], expected, of_largest=1e-6)
+    assert sorted(values.index.levels[0]) == SUBJECTS
+    assert study.effects("size").effect.tolist() == ["condition"]
+    trials = study.trials("001")
+    assert trials.reason[~trials.kept].tolist() == ["dropped by code/lab.py:clean"] * 2
+    assert (trials.run[0], trials.condition.tolist()[:4]) == ("01", CONDITIONS)
+    methods = json.dumps(study.provenance("results/subjects/1/channels/epochs.zarr")["methods"])
+    assert "code/lab.py:read" in methods and "gain = 2" in methods
+    assert not list((folder / "code").rglob("*.pyc"))
+
+
+def test_editing_a_plugin_outdates_what_it_made(folder, tmp_path, command):
+    copy = shutil.copytree(folder, tmp_path / "copy")
+    export = ["export", "size", "--directory", copy, "--overwrite"]
+    assert "out of date" not in command(*export)[1]
+    (copy / "code/limits.py").write_text("LIMIT = 999")
+    assert "size.zarr is out of date" in command(*export)[1]
+    assert snakemake(copy, "results/subjects/1/channels/conditions/size.zarr").jobs == {"epochs": 1, "size": 1}
+    assert eegstudy.open_study(copy).measure("size", subject="1").n_trials.values.tolist() == [4] * 4
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ("return trials.nothing", "failed in line 2 of mine.py: AttributeError"),
+        ("trials *= 2", "returned NoneType"),
+        ("return trials.isel(time=slice(5))", "changed the time axis"),
+        ("return trials * float('nan')", "not finite"),
+        ("return (", "is not valid Python"),
+    ],
+)
+def test_a_faulty_plugin_is_named(folder, tmp_path, body, message):
+    copy = shutil.copytree(folder, tmp_path / "copy", ignore=shutil.ignore_patterns("results", ".snakemake"))
+    (copy / "code/mine.py").write_text(f"def clean(trials, gain):\n    {body}\n")
+    (copy / "config/config.yaml").write_text(CONFIG.replace("lab.py:clean", "mine.py:clean"))
+    with pytest.raises(StudyError, match=message):
+        subject_trials(copy, "1")
+
+
+def test_a_plugin_from_an_installed_package(folder, tmp_path):
+    copy = shutil.copytree(folder, tmp_path / "copy", ignore=shutil.ignore_patterns("results", ".snakemake"))
+    config = CONFIG.replace("{function: code/lab.py:clean, settings: {gain: 2}}", "numpy:negative")
+    (copy / "config/config.yaml").write_text(config)
+    assert_close(subject_trials(copy, "1").signal[0], -kept_trials("1")[0][0] / 2, of_largest=1e-9)
+
+
+def test_the_api_gives_xarray_and_mne(folder):
+    study, (signal, conditions) = eegstudy.open_study(folder), kept_trials("1_2")
+    assert_close(study.epochs("1_2"), signal, of_largest=1e-6)
+    assert_close(study.mne_epochs("1_2")["off"].get_data() * 1e6, signal[conditions == "off"], of_largest=1e-6)
+    early = signal[np.isin(conditions, ["1", "no"])].mean(axis=0)
+    assert_close(study.measure("erp", "pooled").sel(subject="1_2", condition="early"), early, of_largest=1e-6)
+    with pytest.raises(StudyError, match="run: snakemake --cores all results/group/channels/pooled/timef.zarr"):
+        study.measure("itc", "pooled")
+
+
+@pytest.mark.parametrize(("form", "file"), [("fif", "001-epo.fif"), ("set", "001.set")])
+def test_epochs_read_back_in_mne_after_trials_were_dropped(export, tmp_path, form, file):
+    export("epochs", "--format", form)
+    epochs = (mne.read_epochs if form == "fif" else mne.read_epochs_eeglab)(tmp_path / file, verbose="ERROR")
+    signal, conditions = kept_trials("001")
+    assert_close(epochs.get_data() * 1e6, signal, of_largest=1e-6)
+    names = {code: name for name, code in epochs.event_id.items()}
+    assert [names[code] for code in epochs.events[:, 2]] == list(conditions)
+    assert epochs.events[:, 0].tolist() == [25 + 100 * i for i in range(14)]
+    assert (epochs.ch_names, epochs.get_channel_types()[-1], epochs.times[25]) == (CHANNELS, "eog", 0)
+    places = dict(zip(CHANNELS, epochs._get_channel_positions(CHANNELS[:6]), strict=False))
+    assert places["C3"][0] < -0.04 and places["Fz"][1] > 0.04 and places["Cz"][2] > 0.07
+    again = subject_trials(write_study(tmp_path, {"seed": 0}, [{"subject": "001", "file": file}]), "001")
+    assert_close(again.signal, signal, of_largest=1e-6)
+    assert [row["condition"] for row in again.rows] == list(conditions)
+    assert [row["original_onset"] for row in again.rows] == pytest.approx(np.delete(SAMPLES, DROPPED) / 250)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_epochs_read_back_from_fieldtrip_and_brainvision(export, tmp_path):
+    signal, conditions = kept_trials("NA")
+    export("epochs", "--format", "fieldtrip", "--subjects", "NA")
+    epochs = mne.read_epochs_fieldtrip(tmp_path / "NA.mat", None)
+    assert_close(epochs.get_data(), signal, of_largest=1e-6)
+    names = loadmat(tmp_path / "NA.mat", simplify_cells=True)["data"]["cfg"]["code_names"]
+    assert (list(names[epochs.events[:, 2] - 1]), epochs.tmin) == (list(conditions), -0.1)
+    assert "already has NA_trials.tsv" in export("epochs", "--format", "brainvision", succeeds=False)
+    assert not list(tmp_path.glob("*.vhdr"))
+    export("epochs", "--format", "brainvision", "--overwrite")
+    raw = mne.io.read_raw_brainvision(tmp_path / "NA.vhdr", verbose="ERROR")
+    events, codes = mne.events_from_annotations(raw, None, "Stimulus", verbose="ERROR")
+    assert events[:, 2].tolist() == [codes[f"Stimulus/{name}"] for name in conditions]
+    assert events[:, 0].tolist() == [25 + 100 * i for i in range(14)]
+    assert_close(raw.get_data() * 1e6, np.hstack(list(signal)), of_largest=1e-6)
+    for file in ("NA.vhdr", "NA.mat"):
+        ours = open_recording(tmp_path / file)
+        assert (ours.kind, ours.n_trials, ours.first_time) == ("epoched", 14, -0.1)
+        assert_close(ours.read(range(7), 0, 1400), np.hstack(list(signal)), of_largest=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize(
+    ("form", "ending"),
+    [("set", ".set"), ("fieldtrip", ".mat"), ("brainvision", ".vhdr"), ("scads", ".at1"), ("fif", "")],
+)
+def test_erps_read_back(export, tmp_path, form, ending):
+    export("erp", "--format", form, "--design", "pooled")
+    signal, conditions = kept_trials("1")
+    expected, path = signal[np.isin(conditions, ["off", "null"])].mean(axis=0), tmp_path / f"1__late__too{ending}"
+    if form == "fif":
+        evoked = mne.read_evokeds(tmp_path / "1-ave.fif", "=late, too", verbose="ERROR")
+        assert (evoked.nave, evoked.times[25]) == (7, 0)
+        assert_close(evoked.data * 1e6, expected, of_largest=1e-6)
+        return
+    if form == "fieldtrip":
+        assert_close(mne.read_evoked_fieldtrip(path, None).data, expected, of_largest=1e-6)
+    elif form != "scads":
+        assert_close(mne.io.read_raw(path, verbose="ERROR").get_data() * 1e6, expected, of_largest=1e-6)
+    ours = open_recording(path)
+    assert (ours.sfreq, ours.first_time) == (250, -0.1)
+    assert_close(ours.read(range(6), 0, 100), expected[:6], of_largest=1e-6)
+    assert form == "set" or ours.stored_trials[0].count == 7
+
+
+def test_a_study_comes_back_with_its_groups_and_designs(export, command, folder, tmp_path):
+    export("epochs", "--format", "study")
+    command("init", tmp_path / "back", "--from", next(tmp_path.glob("*.study")))
+    old, new = load_study(folder), load_study(tmp_path / "back")
+    assert new.roster.subject_rows == old.roster.subject_rows
+    assert new.designs["pooled"].between == old.designs["pooled"].between
+    assert list(new.designs["pooled"].within["condition"].values()) == [["1", "no"], ["null", "off"]]
+    signal, conditions = kept_trials("1_2")
+    trials = subject_trials(tmp_path / "back", "1_2")
+    order = np.argsort([row["original_trial"] for row in trials.rows])
+    assert_close(trials.signal[order], signal, of_largest=1e-6)
+    assert [trials.rows[i]["condition"] for i in order] == list(conditions)
+
+
+def test_tables_hold_the_values_and_no_formula(export, tmp_path):
+    options = ["erp", "--design", "pooled", "--times", "-0.02", "0.02", "--average", "channel"]
+    for form in (["--format", "csv"], ["--format", "xlsx"], ["--wide"]):
+        export(*options, *form)
+    signal, conditions = kept_trials("001")
+    expected = signal[np.isin(conditions, ["1", "no"]), :6, 20:31].mean(axis=(0, 1))
+    long = list(csv.DictReader((tmp_path / "erp_pooled_channels_long.csv").open()))
+    assert list(long[0]) == ["subject", "group", "condition", "time", "n_trials", "value"] and len(long) == 4 * 2 * 11
+    assert_close([float(row["value"]) for row in long[:11]], expected, of_largest=1e-6)
+    assert {row["group"] for row in long} == {"'=1+1", "'-b"} and (long[0]["time"], long[0]["n_trials"]) == (
+        "-0.02",
+        "7",
+    )
+    wide = list(csv.DictReader((tmp_path / "erp_pooled_channels_wide.tsv").open(), delimiter="\t"))
+    assert [row["subject"] for row in wide] == SUBJECTS
+    assert wide[0]["erp_early_m0p02"] == long[0]["value"] and wide[3]["erp_late_too_0p02"] == long[-1]["value"]
+    sheet = openpyxl.load_workbook(tmp_path / "erp_pooled_channels_long.xlsx").active
+    assert [cell.value for cell in sheet[2]][:4] == ["001", "=1+1", "early", -0.02]
+    assert {cell.data_type for row in sheet.iter_rows() for cell in row} == {"s", "n"}
+
+
+def test_the_provenance_graph_is_exported(export, tmp_path):
+    export("provenance")
+    assert "results/analyses/size/effects.tsv" in (tmp_path / "provenance.json").read_text()
