@@ -206,7 +206,7 @@ def test_erps_read_back(export, tmp_path, form, ending):
     expected, path = signal[np.isin(conditions, ["off", "null"])].mean(axis=0), tmp_path / f"1__late__too{ending}"
     if form == "fif":
         evoked = mne.read_evokeds(tmp_path / "1-ave.fif", "=late, too", verbose="ERROR")
-        assert (evoked.nave, evoked.times[25]) == (7, 0)
+        assert (evoked.nave, evoked.first) == (7, -25)
         assert_close(evoked.data * 1e6, expected, of_largest=1e-6)
         return
     if form == "fieldtrip":

@@ -41,7 +41,7 @@ SAVED = {
     "decomposed accents": CLEAN.replace("ö", "o\u0308").encode(),
     "typeset minus": CLEAN.replace("-", "−").encode(),
     "kept zeros": CLEAN.replace("001", '="001"').encode(),
-    "row numbers": b'"","subject","group","age"\n"1",001,Kontrolle,21.5\n"2",1,Sehst\xc3\xb6rung,-3\n"3",NA,Kontrolle,\n',
+    "row numbers": "".join(f"{i or ''}\t{line}\n" for i, line in enumerate(CLEAN.splitlines())).encode(),
 }
 
 
@@ -171,7 +171,7 @@ for path in sorted(Path(sys.argv[1]).iterdir()):
     try:
         read_yaml(path) if path.suffix == ".yaml" else read_table(path, ["subject"])
     except StudyError as error:
-        print(path.name, "refused", "more than" in str(error) or "larger than" in str(error))
+        print(path.name, "refused", any(word in str(error) for word in ("more than", "limit", "depth")))
 """
 
 

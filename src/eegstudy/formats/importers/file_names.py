@@ -8,6 +8,7 @@ from pathlib import PurePosixPath
 _SUBJECT = r"(?:subject|subj|sub|sbj|participant|patient|pp|vp|id|s|p)"
 _NUMBERED = {"session": r"(?:session|sess|ses|visit|day)", "run": r"(?:run|block|r)"}
 _KEYS = "|".join([_SUBJECT, *_NUMBERED.values()])
+_DATE = re.compile(r"(19|20)\d\d[01]\d[0-3]\d")
 _ENDING = re.compile(r"([-_](raw|epo|ave|eeg|meg))?(\.[A-Za-z][A-Za-z0-9]{0,4})+$")
 
 
@@ -65,10 +66,13 @@ def _subjects(words: list[list[str]], files: Sequence[PurePosixPath]) -> list[st
     shortest = min(map(len, words))
     columns = [[own[i] for own in words] for i in [*range(shortest), *range(-shortest, 0)]]
     varying = [column for column in columns if len(set(column)) > 1]
-    numbered = [column for column in varying if all(re.search(r"\d", word) for word in column)]
+    varying.sort(key=lambda column: all(map(_DATE.fullmatch, column)))
+    numbered = [
+        column for column in varying if all(re.search(r"\d", word) and not _DATE.fullmatch(word) for word in column)
+    ]
     # Names such as anna_1 and ben_2 count runs, not people, with their number.
     first = next(iter(varying), [])
-    if numbered and not (all(word.isdecimal() for word in numbered[0]) and len(set(first)) >= len(set(numbered[0]))):
+    if numbered and not (all(len(word) == 1 for word in numbered[0]) and len(set(first)) >= len(set(numbered[0]))):
         return numbered[0]
     return first or ["_".join(own) or file.stem for own, file in zip(words, files, strict=True)]
 

@@ -35,6 +35,10 @@ def import_folder(source: Path) -> Proposal:
         if group := variables.pop("group", None):
             proposal.subjects[subject] = {"group": group}
         proposal.entries.append(Entry(subject, path, variables, readable[path]))
+    first = [entry for entry in proposal.entries if entry.subject == proposal.entries[0].subject]
+    if len({entry.variables.get("task") for entry in first}) > 1:
+        files = listing((entry.path.relative_to(root) for entry in first), 4)
+        proposal.remark(f"{files} were taken for one person. If they are not, correct config/recordings.tsv.")
     return proposal
 
 
