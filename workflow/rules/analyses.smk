@@ -1,22 +1,37 @@
-"""Group statistics: on a region's mean, or point by point."""
+"""Group statistics: on a region's mean, point by point, or on single trials."""
 
-from eegstudy.study.steps.analyses import analysis_job, group_file, is_map
+from eegstudy.study.steps.analyses import CHECK_FILES, analysed_files, analysis_job, group_file, is_map, pca_job
+from eegstudy.study.steps.analyses import result_files, trial_values_job, trials_file
 
-MAP_ANALYSES = [name for name in study.config.analyses if is_map(study, name)]
-VALUE_ANALYSES = [name for name in study.config.analyses if name not in MAP_ANALYSES]
-TARGETS["analyses"] += expand("results/analyses/{name}/effects.tsv", name=study.config.analyses)
-TARGETS["analyses"] += expand("results/analyses/{name}/values.tsv", name=VALUE_ANALYSES)
-TARGETS["analyses"] += expand("results/analyses/{name}/{file}", name=MAP_ANALYSES, file=["maps.zarr", "clusters.tsv"])
+ANALYSIS_FILES = {name: result_files(study, name) for name in sorted(study.config.analyses)}
+
+
+def analyses_with(file):
+    return [name for name, files in ANALYSIS_FILES.items() if f"results/analyses/{name}/{file}" in files]
+
+
+# Those that test a group array as it is, and the rest.
+PLAIN_ANALYSES = [name for name in ANALYSIS_FILES if study.config.analyses[name].is_plain]
+MAP_ANALYSES = [name for name in PLAIN_ANALYSES if is_map(study, name)]
+VALUE_ANALYSES = [name for name in PLAIN_ANALYSES if name not in MAP_ANALYSES]
+OTHER_ANALYSES = [name for name in ANALYSIS_FILES if name not in PLAIN_ANALYSES]
+MIXED_ANALYSES = analyses_with("variances.tsv")
+
+# The checks wait for the report, as importing their library takes longer than most analyses.
+for files in ANALYSIS_FILES.values():
+    TARGETS["analyses"] += [file for file in files if not file.endswith(CHECK_FILES)]
+    TARGETS["report"] += [file for file in files if file.endswith(CHECK_FILES)]
 
 
 rule value_analysis:
     input:
-        group=lambda wildcards: group_file(study, wildcards.name),
+        lambda wildcards: analysed_files(study, wildcards.name),
     output:
         effects="results/analyses/{name}/effects.tsv",
         table="results/analyses/{name}/values.tsv",
+        posthoc="results/analyses/{name}/posthoc.tsv",
     wildcard_constraints:
-        name=one_of(VALUE_ANALYSES),
+        name=one_of(name for name in analyses_with("values.tsv") if name not in MIXED_ANALYSES),
     log:
         "logs/analyses/{name}.log",
     conda:
@@ -32,13 +47,13 @@ rule value_analysis:
 
 rule map_analysis:
     input:
-        group=lambda wildcards: group_file(study, wildcards.name),
+        lambda wildcards: analysed_files(study, wildcards.name),
     output:
         effects="results/analyses/{name}/effects.tsv",
         maps=directory("results/analyses/{name}/maps.zarr"),
         clusters="results/analyses/{name}/clusters.tsv",
     wildcard_constraints:
-        name=one_of(MAP_ANALYSES),
+        name=one_of(analyses_with("maps.zarr")),
     log:
         "logs/analyses/{name}.log",
     conda:
@@ -51,3 +66,108 @@ rule map_analysis:
         job=lambda wildcards: analysis_job(study, wildcards.name),
     script:
         "../../scripts/map_analysis.py"
+
+
+rule mixed_analysis:
+    input:
+        lambda wildcards: analysed_files(study, wildcards.name),
+    output:
+        effects="results/analyses/{name}/effects.tsv",
+        table="results/analyses/{name}/values.tsv",
+        posthoc="results/analyses/{name}/posthoc.tsv",
+        trials="results/analyses/{name}/trials.tsv",
+        variances="results/analyses/{name}/variances.tsv",
+    wildcard_constraints:
+        name=one_of(MIXED_ANALYSES),
+    log:
+        "logs/analyses/{name}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory("mixed_analysis"),
+        runtime=runtime("mixed_analysis"),
+    params:
+        job=lambda wildcards: analysis_job(study, wildcards.name),
+    script:
+        "../../scripts/mixed_analysis.py"
+
+
+rule analysis_checks:
+    input:
+        lambda wildcards: analysed_files(study, wildcards.name),
+    output:
+        assumptions="results/analyses/{name}/assumptions.tsv",
+        bayes="results/analyses/{name}/bayes.tsv",
+    wildcard_constraints:
+        name=one_of(analyses_with("bayes.tsv")),
+    log:
+        "logs/analysis_checks/{name}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory("analysis_checks"),
+        runtime=runtime("analysis_checks"),
+    params:
+        job=lambda wildcards: analysis_job(study, wildcards.name),
+    script:
+        "../../scripts/analysis_checks.py"
+
+
+rule reliability:
+    input:
+        lambda wildcards: analysed_files(study, wildcards.name),
+    output:
+        table="results/analyses/{name}/reliability.tsv",
+    wildcard_constraints:
+        name=one_of(analyses_with("reliability.tsv")),
+    log:
+        "logs/reliability/{name}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory("reliability"),
+        runtime=runtime("reliability"),
+    params:
+        job=lambda wildcards: analysis_job(study, wildcards.name),
+    script:
+        "../../scripts/reliability.py"
+
+
+rule pca:
+    input:
+        group=lambda wildcards: group_file(study, wildcards.name),
+    output:
+        pca=directory("results/analyses/{name}/pca.zarr"),
+    wildcard_constraints:
+        name=one_of(analyses_with("pca.zarr")),
+    log:
+        "logs/pca/{name}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory("pca"),
+        runtime=runtime("pca"),
+    params:
+        job=lambda wildcards: pca_job(study, wildcards.name),
+    script:
+        "../../scripts/pca.py"
+
+
+rule trial_values:
+    input:
+        trials=lambda wildcards: trials_file(study, wildcards.name, wildcards.subject),
+    output:
+        store=directory("results/subjects/{subject}/trial_values/{name}.zarr"),
+    wildcard_constraints:
+        name=one_of(name for name in OTHER_ANALYSES if study.config.analyses[name].on_single_trials),
+    log:
+        "logs/subjects/{subject}/trial_values/{name}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory("trial_values"),
+        runtime=runtime("trial_values"),
+    params:
+        job=lambda wildcards: trial_values_job(study, wildcards.name, subject_of(wildcards)),
+    script:
+        "../../scripts/trial_values.py"

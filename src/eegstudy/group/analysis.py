@@ -1,26 +1,33 @@
 """Run an analysis: on one number for each subject and cell, or point by point."""
 
+import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from eegstudy.errors import StudyError, listing
+from eegstudy.group import analysis_methods
 from eegstudy.group.clusters import cluster_rows
-from eegstudy.group.neighbours import channel_adjacency
+from eegstudy.group.map_space import MapSpace
 from eegstudy.group.sample import Sample
 from eegstudy.notes import warn
+from eegstudy.stats.comparisons import Comparison, Families, follow_ups
 from eegstudy.stats.corrections import Correction, correct
-from eegstudy.stats.graph import Graph, map_graph
+from eegstudy.stats.dissimilarity import dissimilarity
+from eegstudy.stats.layout import Layout, Weights
 from eegstudy.stats.outcome import Outcome
-from eegstudy.stats.run import run_test
+from eegstudy.stats.posthoc import Row, family_rows, pair_alone, posthoc_rows
+from eegstudy.stats.run import run_test, tested_layout
 from eegstudy.storage.dataset import Array, Dataset, axis
 from eegstudy.storage.store import Store
-from eegstudy.study.settings.analyses import Analysis
+from eegstudy.study.analysis_problems import follow_up_problems
+from eegstudy.study.settings.analyses import PERMUTATION_CORRECTIONS, Analysis
 
-Row = dict[str, Any]
 EFFECT_COLUMNS = (
-    "effect test statistic df1 df2 p gg_epsilon p_gg hf_epsilon p_hf mauchly_w mauchly_p pes ges contrast "
-    "correction scheme exact enumerated permutations cluster_threshold n_subjects left_out"
+    "effect test statistic df1 df2 p gg_epsilon p_gg hf_epsilon p_hf mauchly_w mauchly_p pes ges kendall_w contrast "
+    "estimate p_permutation correction scheme exact enumerated permutations cluster_threshold n_subjects left_out note"
 ).split()
 
 
@@ -29,79 +36,176 @@ class MapResult:
     effects: list[Row]
     maps: Dataset
     clusters: list[Row]
+    cluster_columns: list[str]
 
 
 def value_rows(sample: Sample) -> list[Row]:
-    layout = sample.layout
-    return [
-        {"subject": subject}
-        | {name: factor.levels[factor.codes[i]] for name, factor in layout.between.items()}
-        | {name: values[i] for name, values in layout.covariates.items()}
-        | cell
-        | {"n_trials": sample.n_trials[i, j], "value": sample.data[i, j, 0]}
-        for i, subject in enumerate(sample.subjects)
-        for j, cell in enumerate(sample.cells())
-    ]
+    layout, rows = sample.layout, []
+    labels = itertools.product(*(sample.coords[dim].values for dim in sample.map_dims))
+    points = [dict(zip(sample.map_dims, point, strict=True)) for point in labels]
+    for i, unit in enumerate(sample.subjects):
+        own: Row = {"subject": unit} if sample.case is None else {"subject": sample.case, "trial": unit}
+        own |= {name: factor.levels[factor.codes[i]] for name, factor in layout.between.items()}
+        own |= {name: values[i] for name, values in layout.covariates.items()}
+        for j, cell in enumerate(sample.cells()):
+            rows += [
+                own | cell | point | {"n_trials": sample.n_trials[i, j], "value": sample.data[i, j, k]}
+                for k, point in enumerate(points)
+            ]
+    return rows
 
 
-def analyse_values(sample: Sample, analysis: Analysis) -> list[Row]:
-    return [_effect_row(outcome, 0, sample) for outcome in run_test(analysis.test, sample.data, sample.layout)]
+def checked_layout(sample: Sample, analysis: Analysis) -> Layout:
+    """The factors that are tested. Refuses what the test, the contrasts or the follow-ups cannot take."""
+    try:
+        layout = tested_layout(analysis.test, sample.layout, "subjects" if sample.case is None else "trials")
+    except StudyError as error:
+        left_out = listing((f"{subject} ({why})" for subject, why in sample.left_out.items()), 10)
+        raise StudyError(f"{error} Left out: {left_out}." if sample.left_out else str(error)) from None
+    if problems := list(follow_up_problems(analysis, layout.levels, layout.covariates)):
+        raise StudyError("\n".join(problems))
+    return layout
 
 
-def analyse_map(sample: Sample, group: Store, analysis: Analysis, seed: int, threads: int) -> MapResult:
-    correction = Correction(
-        analysis.correction, analysis.permutations, analysis.cluster_alpha, analysis.tfce_step, seed
+def planned_contrasts(analysis: Analysis, layout: Layout) -> dict[str, Weights]:
+    contrasts: dict[str, Weights] = {}
+    for name, factors in sorted(analysis.contrasts.items()):
+        contrasts[name] = {
+            factor: np.array([weights.get(level, 0.0) for level in layout.levels[factor]])
+            for factor, weights in factors.items()
+        }
+        for factor, weights in contrasts[name].items():
+            if np.count_nonzero(weights) > 1 and abs(weights.sum()) > 1e-9 * np.abs(weights).sum():
+                warn(
+                    f"contrasts.{name}: the weights of {factor} sum to {weights.sum():g}, so this tests a weighted "
+                    "sum against 0, and no pure difference. For a difference, make them sum to 0."
+                )
+    return contrasts
+
+
+def chosen_families(analysis: Analysis) -> Families | None:
+    return None if analysis.posthoc is None else [(family.factor, family.by) for family in analysis.posthoc]
+
+
+def _outcomes(sample: Sample, layout: Layout, analysis: Analysis, seed: int) -> Iterator[Outcome]:
+    if analysis.test == "dissimilarity":
+        return iter([dissimilarity(sample.data, layout, sample.map_shape[0], analysis.n_permutations, seed)])
+    return run_test(
+        analysis.test,
+        sample.data,
+        layout,
+        method=analysis.method,
+        sphericity=analysis.sphericity,
+        contrasts=planned_contrasts(analysis, layout),
     )
-    graph = _graph(sample, group, analysis)
+
+
+def analyse_values(sample: Sample, analysis: Analysis, seed: int = 0) -> list[Row]:
+    """With one point, every correction by permutation is the plain permutation test."""
+    layout, rows = checked_layout(sample, analysis), []
+    permutes = analysis.permutations is not None or analysis.correction in PERMUTATION_CORRECTIONS
+    if analysis.correction not in ("none", *PERMUTATION_CORRECTIONS):
+        warn(
+            f"Everything is averaged, so the correction {analysis.correction} has no points to correct over and "
+            "changes nothing. posthoc.tsv has the adjusted p of the follow-ups."
+        )
+    for outcome in _outcomes(sample, layout, analysis, seed):
+        rows.append(effect_row(outcome, 0, sample))
+        if permutes and np.isfinite(outcome.p[0]):
+            corrected = correct(outcome, Correction("max", analysis.n_permutations, seed=seed), None)
+            p = outcome.p if analysis.test == "dissimilarity" else corrected.p
+            rows[-1] |= corrected.columns | {"p_permutation": p[0]}
+    analysis_methods.describe_test(sample, layout, analysis)
+    analysis_methods.describe_permutations(rows, seed)
+    return rows
+
+
+def follow_up_rows(sample: Sample, analysis: Analysis, seed: int = 0) -> list[Row]:
+    layout, families = checked_layout(sample, analysis), chosen_families(analysis)
+
+    def pair_dissimilarity(comparison: Comparison) -> Row:
+        pair = pair_alone(sample.data, layout, comparison)
+        outcome = dissimilarity(*pair, sample.map_shape[0], analysis.n_permutations, seed)
+        return {
+            "test": outcome.test,
+            "estimate": outcome.statistic[0],
+            "statistic": outcome.statistic[0],
+            "p": outcome.p[0],
+        }
+
+    if analysis.test == "dissimilarity":
+        return family_rows(follow_ups(layout, families, {}), pair_dissimilarity)
+    contrasts = planned_contrasts(analysis, layout)
+    return posthoc_rows(
+        analysis.test, sample.data, layout, families=families, contrasts=contrasts, method=analysis.method
+    )
+
+
+def analyse_map(sample: Sample, group: Store | None, analysis: Analysis, seed: int, threads: int) -> MapResult:
+    """`group` holds the channels' positions."""
+    layout, space = checked_layout(sample, analysis), MapSpace(sample, group, analysis)
+    extent = space.extent() if analysis.correction == "extent" else None
+    correction = Correction(
+        analysis.correction,
+        analysis.n_permutations,
+        analysis.cluster_alpha,
+        analysis.tfce_step,
+        seed,
+        analysis.alpha,
+        extent,
+    )
+    graph = space.graph if analysis.correction in ("cluster", "tfce") else None
     effects, clusters = [], []
     maps: dict[str, list[Any]] = {}
-    for outcome in run_test(analysis.test, sample.data, sample.layout):
+    for outcome in _outcomes(sample, layout, analysis, seed):
         corrected = correct(outcome, correction, graph, threads)
         untestable = ~np.isfinite(outcome.statistic)
-        peak = int(np.lexsort((-np.nan_to_num(np.abs(outcome.statistic)), corrected.p))[0])
-        effects.append(
-            _effect_row(outcome, peak, sample)
-            | {"p": corrected.p[peak], "correction": analysis.correction}
-            | corrected.columns
-        )
-        labels, rows = cluster_rows(outcome, corrected, sample, graph, analysis.alpha)
+        score = np.where(untestable, np.nan, outcome.score if corrected.permuted is None else corrected.permuted)
+        peak = int(np.lexsort((-np.nan_to_num(np.abs(score), nan=-1), corrected.p))[0])
+        row = effect_row(outcome, peak, sample) | {"p": corrected.p[peak], "correction": analysis.correction}
+        effects.append(row | corrected.columns)
+        labels, rows = cluster_rows(outcome, score, corrected, space, analysis.alpha)
         clusters += rows
         layers = {"statistic": outcome.statistic, "p": np.where(untestable, 1, outcome.p), "p_corrected": corrected.p}
-        layers |= {"cluster": labels, "untestable": untestable} | (
-            {"tfce": corrected.scores} if corrected.scores is not None else {}
-        )
+        layers |= {"score": score, "cluster": labels, "untestable": untestable}
+        layers["estimate"] = outcome.columns.get("estimate", np.full(len(score), np.nan))
+        if analysis.correction == "tfce":
+            layers["tfce"] = np.zeros(len(score)) if corrected.scores is None else corrected.scores
         for name, values in layers.items():
-            maps.setdefault(name, []).append(values.reshape(sample.map_shape))
-    variables = {name: Array(("effect", *sample.map_dims), np.stack(values)) for name, values in maps.items()}
-    coords = sample.coords | {"effect": axis("effect", [row["effect"] for row in effects])}
-    return MapResult(
-        effects, Dataset(variables, coords, {"subjects": sample.subjects, "left_out": sample.left_out}), clusters
-    )
+            maps.setdefault(name, []).append(values.reshape(space.shape))
+    analysis_methods.describe_test(sample, layout, analysis)
+    analysis_methods.describe_correction(analysis, space, extent, effects)
+    analysis_methods.describe_permutations(effects, seed)
+    variables = {name: Array(("effect", *space.dims), np.stack(maps.pop(name))) for name in list(maps)}
+    coords = space.coords | {"effect": axis("effect", [row["effect"] for row in effects])}
+    attrs = {"subjects": sample.subjects if sample.case is None else [sample.case], "left_out": sample.left_out}
+    return MapResult(effects, Dataset(variables, coords, attrs), clusters, space.cluster_columns())
 
 
-def _graph(sample: Sample, group: Store, analysis: Analysis) -> Graph:
-    adjacency: list[Any] = []
-    for pick in (pick for pick in sample.picks if pick.kept):
-        if pick.dim == "channel" and analysis.correction in ("cluster", "tfce"):
-            adjacency.append(channel_adjacency(group, pick.points))
-        elif sample.coords[pick.dim].values.dtype.kind == "U":
-            adjacency.append(np.zeros((len(pick.points),) * 2, bool))
-        else:
-            adjacency.append(None)
-    return map_graph(sample.map_shape, adjacency)
-
-
-def _effect_row(outcome: Outcome, point: int, sample: Sample) -> Row:
-    if n_untestable := int((~np.isfinite(outcome.statistic)).sum()):
-        warn(
-            f"{outcome.effect}: {n_untestable} of {outcome.statistic.size} points have no variance or a "
-            "missing value, and are not tested."
-        )
+def effect_row(outcome: Outcome, point: int, sample: Sample) -> Row:
     columns = {"statistic": outcome.statistic, "p": outcome.p} | outcome.columns
     row = {name: value[point] if isinstance(value, np.ndarray) else value for name, value in columns.items()}
-    return row | {
-        "effect": outcome.effect,
-        "test": outcome.test,
-        "n_subjects": len(sample.subjects),
-        "left_out": ", ".join(sample.left_out),
-    }
+    if flag := _untested(outcome, sample):
+        warn(f"{outcome.effect}: {flag}, and cannot become significant.")
+        row["note"] = "; ".join(filter(None, [flag, row.get("note")]))
+    return row | {"effect": outcome.effect, "test": outcome.test} | sample_columns(sample)
+
+
+def sample_columns(sample: Sample) -> Row:
+    return {"n_subjects": len(sample.subjects) if sample.case is None else 1, "left_out": ", ".join(sample.left_out)}
+
+
+def _untested(outcome: Outcome, sample: Sample) -> str:
+    """Why points were not tested. Those that nobody has, as outside a scalp map's head, are no news."""
+    untested = ~np.isfinite(outcome.statistic)
+    if not untested.any():
+        return ""
+    if len(untested) == 1:
+        return "the values have no variance"
+    present = np.array([np.isfinite(cells).reshape(-1, len(untested)).all(axis=0) for cells in sample.data])
+    partial = present.any(axis=0) & ~present.all(axis=0)
+    lacking = listing(np.array(sample.subjects)[~present[:, partial].all(axis=1)], 8)
+    counts = {"have no variance": (untested & present.all(axis=0)).sum(), f"lack a value in {lacking}": partial.sum()}
+    if not present.any():
+        counts["lack a value in everyone"] = len(untested)
+    return " and ".join(f"{count} of {len(untested)} points {why}" for why, count in counts.items() if count)

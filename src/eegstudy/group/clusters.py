@@ -5,41 +5,35 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eegstudy.group.sample import Sample
-from eegstudy.stats.corrections import Corrected
-from eegstudy.stats.graph import Graph
+from eegstudy.group.map_space import MapSpace
+from eegstudy.stats.corrections import Corrected, find_clusters
+from eegstudy.stats.layout import Floats
 from eegstudy.stats.outcome import Outcome
 
 
-def cluster_columns(sample: Sample) -> list[str]:
-    columns = ["effect", "cluster", "sign", "mass", "p", "n_points"]
-    for dim in sample.map_dims:
-        columns += [f"{dim}s"] if sample.coords[dim].values.dtype.kind == "U" else [f"{dim}_min", f"{dim}_max"]
-    return [*columns, "peak_statistic", *(f"peak_{dim}" for dim in sample.map_dims)]
-
-
 def cluster_rows(
-    outcome: Outcome, corrected: Corrected, sample: Sample, graph: Graph, alpha: float
+    outcome: Outcome, score: Floats, corrected: Corrected, space: MapSpace, alpha: float
 ) -> tuple[NDArray[np.int32], list[dict[str, Any]]]:
-    if corrected.labels is None or corrected.masses is None:
+    """A cluster test's clusters; under any other correction, the connected significant points of one sign."""
+    if corrected.labels is not None and corrected.masses is not None:
+        labels, masses = corrected.labels, corrected.masses
+    elif (corrected.p <= alpha).any():
+        labels, masses = find_clusters(np.where(corrected.p <= alpha, score, 0.0), 0.0, space.graph)
+    else:
         return np.zeros(len(corrected.p), np.int32), []
-    order = np.argsort(corrected.labels, kind="stable")
-    members = np.split(order, np.cumsum(np.bincount(corrected.labels))[:-1])[1:]
+    members = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])[1:]
     rows = []
-    for number, (points, mass) in enumerate(zip(members, corrected.masses, strict=True), 1):
-        peak = np.abs(outcome.statistic[points]).argmax()
+    for number, (points, mass) in enumerate(zip(members, masses, strict=True), 1):
+        peak = np.abs(score[points]).argmax()
         row = {"effect": outcome.effect, "cluster": number, "sign": int(np.sign(mass)), "mass": mass}
-        row |= {
-            "p": corrected.p[points].min(),
-            "n_points": len(points),
-            "peak_statistic": outcome.statistic[points[peak]],
-        }
-        for dim, index in zip(sample.map_dims, np.unravel_index(points, sample.map_shape), strict=True):
-            labels = sample.coords[dim].values
-            row[f"peak_{dim}"] = labels[index[peak]]
-            if labels.dtype.kind == "U":
-                row[f"{dim}s"] = ", ".join(labels[np.unique(index)])
+        row |= {"p": corrected.p[points].min(), "n_points": len(points)}
+        row["peak_statistic"] = outcome.statistic[points[peak]]
+        for dim, index in zip(space.dims, np.unravel_index(points, space.shape), strict=True):
+            along = space.coords[dim].values
+            row[f"peak_{dim}"] = along[index[peak]]
+            if space.is_named(dim):
+                row[f"{dim}s"] = ", ".join(along[np.unique(index)])
             else:
-                row[f"{dim}_min"], row[f"{dim}_max"] = labels[index.min()], labels[index.max()]
+                row[f"{dim}_min"], row[f"{dim}_max"] = along[index.min()], along[index.max()]
         rows.append(row)
-    return corrected.labels, rows
+    return labels, rows

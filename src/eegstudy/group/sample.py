@@ -1,6 +1,5 @@
 """The data that an analysis tests: its subjects, their cells and the selected points."""
 
-import itertools
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,18 +7,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegstudy.errors import StudyError, listing
-from eegstudy.group.selection import Pick, pick_dimensions, reduce_subject
+from eegstudy.group.enrolment import Enrolment
+from eegstudy.group.selection import Pick, map_coords, pick_dimensions, reduce_subject
 from eegstudy.notes import warn
-from eegstudy.stats.layout import Grouping, Layout
+from eegstudy.stats.layout import Layout
 from eegstudy.storage.dataset import Array
 from eegstudy.storage.store import Store
-from eegstudy.study.names import as_number
 from eegstudy.study.settings.analyses import Analysis
+
+CANCELLED = 1e-5  # a mean this small beside its terms, in every subject, is what rounding left of an exact zero
+UNEQUAL_MEAN_COUNTS, UNEQUAL_OWN_COUNTS = 1.5, 2
+BIASED_BY_FEW_TRIALS = frozenset(
+    "itc itlc avwt induced phase_coherence linear_coherence pac peak_amplitude peak_latency area "
+    "gfp global_power rms regional_gfp regional_power regional_rms".split()
+)
 
 
 @dataclass(frozen=True)
 class Sample:
-    subjects: list[str]
+    subjects: list[str]  # in a case study, the trials' numbers
     layout: Layout
     data: NDArray[Any]  # (subject, cell, point)
     n_trials: NDArray[Any]  # (subject, cell)
@@ -28,99 +34,126 @@ class Sample:
     coords: dict[str, Array]  # of the map's dimensions
     units: str
     left_out: dict[str, str]  # subject: why
+    case: str | None = None  # the subject of a case study
 
     @property
     def map_shape(self) -> tuple[int, ...]:
         return tuple(len(self.coords[dim].values) for dim in self.map_dims)
 
     def cells(self) -> list[dict[str, str]]:
-        within = self.layout.within
-        return [dict(zip(within, levels, strict=True)) for levels in itertools.product(*within.values())]
+        return self.layout.cells()
 
 
 def draw_sample(group: Store, settings: dict[str, Any]) -> Sample:
     analysis = Analysis.model_validate(settings["analysis"])
     picks = pick_dimensions(group, analysis, settings["level_order"])
-    subjects = group.read("subject").tolist()
+    enrolment, counts = enrol(group, picks, settings)
+    data = _read(group, analysis, picks, enrolment)
     within = {factor: group.read(factor).tolist() for factor in group.attrs["within"]}
-    counts = group.read("n_trials").reshape(len(subjects), -1)
-    left_out = _with_empty_cells(group, subjects, within, counts, analysis.design)
-    codes, covariates = _subject_variables(group, subjects, settings, left_out)
-    within |= {pick.factor: list(pick.parts) for pick in picks if pick.factor}
-
-    present = [i for i, subject in enumerate(subjects) if subject not in left_out]
-    data = np.empty((0, 0, 0))
-    for row, i in enumerate(present):
-        values = reduce_subject(group.read(analysis.measure, subject=i), picks)
-        if row == 0:
-            data = np.empty((len(present), *values.shape), values.dtype)
-        data[row] = values
-    usable = np.array([np.isfinite(cells).any(axis=1).all() for cells in data], bool)
-    left_out |= {subjects[i]: f"a cell has no value of '{analysis.measure}'" for i in np.array(present, int)[~usable]}
-    for subject, reason in left_out.items():
-        warn(f"{subject} is left out of {settings['name']}: {reason}.")
-    if not usable.any():
-        raise StudyError(f"no subject is left: {listing(f'{subject} ({why})' for subject, why in left_out.items())}.")
-    rows = np.array(present)[usable]
-    between = {
-        name: Grouping([level for level, _ in levels], codes[name][rows])
-        for name, levels in settings["between"].items()
-    }
-    layout = Layout(len(rows), within, between, {name: values[rows] for name, values in covariates.items()})
-    return Sample(
-        [subjects[i] for i in rows],
+    layout = enrolment.close(with_picked_factors(within, picks, [*settings["between"], *settings["covariates"]]))
+    sample = Sample(
+        [enrolment.subjects[i] for i in enrolment.rows],
         layout,
-        data if usable.all() else data[usable],
-        np.repeat(counts[rows], data.shape[1] // counts.shape[1], axis=1),
+        data,
+        counts[enrolment.rows],
         picks,
         tuple(pick.dim for pick in picks if pick.kept),
-        _map_coords(group, picks),
-        group.array_attrs(analysis.measure).get("units", ""),
-        dict(sorted(left_out.items())),
+        map_coords(group.coords(without=["subject"]), picks),
+        group.array_attrs(analysis.variable).get("units", ""),
+        enrolment.left_out,
     )
+    _warn_of_the_measure(group, analysis, sample)
+    return sample
 
 
-def _with_empty_cells(
-    group: Store, subjects: list[str], within: dict[str, list[str]], counts: NDArray[Any], design: str
-) -> dict[str, str]:
-    names = np.array([" x ".join(cell) or "of this design" for cell in itertools.product(*within.values())])
-    if not counts.any(axis=0).all():
-        found = "; ".join(f"{name}: {listing(values)}" for name, values in group.attrs["occurring_values"].items())
-        raise StudyError(
-            f"the cell {listing(names[~counts.any(axis=0)])} is empty for every subject. "
-            f"The trials have {found}. Correct the levels or `where` of designs.{design}."
+def with_picked_factors(within: dict[str, list[str]], picks: list[Pick], others: list[str]) -> dict[str, list[str]]:
+    for pick in picks:
+        if taken := set(pick.factors) & {*within, *others}:
+            raise StudyError(
+                f"the selection makes the factor {listing(taken)}, but a variable has that name. Rename it."
+            )
+        within = within | pick.factors
+    return within
+
+
+def enrol(group: Store, picks: list[Pick], settings: dict[str, Any]) -> tuple[Enrolment, NDArray[Any]]:
+    """Who has the trials and variables that the design asks for, and the counts (subject, cell with picked factors)."""
+    subjects = group.read("subject").tolist()
+    variables = {name: group.read(name).tolist() for name in [*settings["between"], *settings["covariates"]]}
+    enrolment = Enrolment(subjects, variables, settings, group.attrs.get("excluded", {}))
+    within = {factor: group.read(factor).tolist() for factor in group.attrs["within"]}
+    stored = group.read("n_trials")
+    counts = stored.reshape(len(subjects), int(np.prod([len(levels) for levels in within.values()])), -1)
+    by_channel = "channel" in group.dims("n_trials")
+    for pick in picks:
+        if by_channel and pick.dim == "channel":
+            labels = group.read("channel")[pick.points]
+            for i, has_member in enumerate(counts[..., pick.points].any(axis=1)):
+                if not has_member.all():
+                    enrolment.leave_out(i, f"no member in cluster {listing(labels[~has_member])}")
+    picked = counts[:, :, None]
+    for pick in picks:
+        if by_channel and pick.dim == "channel":
+            picked = np.stack([picked[..., points].min(axis=-1) for points in pick.parts.values()], axis=-1)[..., None]
+        else:
+            picked = np.repeat(picked[..., None, :], len(pick.parts), axis=-2)
+    picked = picked.min(axis=-1).reshape(*counts.shape[:2], -1)
+    enrolment.require_trials(within, picked.min(axis=-1), group.attrs.get("occurring_values", {}))
+    return enrolment, picked.reshape(len(subjects), -1)
+
+
+def _read(group: Store, analysis: Analysis, picks: list[Pick], enrolment: Enrolment) -> NDArray[Any]:
+    """One subject at a time, straight into the one array that the tests read."""
+    averages = any(len(points) > 1 for pick in picks if not pick.kept for points in pick.parts.values())
+    rows, count = enrolment.rows, 0
+    data, resolved = np.empty((0, 0, 0)), np.array(not averages)
+    for i in rows:
+        stored = group.read(analysis.variable, subject=i)
+        values = reduce_subject(stored, picks)
+        if not np.isfinite(values).any(axis=1).all():
+            enrolment.leave_out(i, f"a cell has no value of '{analysis.measure}'")
+            continue
+        if count == 0:
+            data = np.empty((len(rows), *values.shape), values.dtype)
+        data[count] = values
+        count += 1
+        if not resolved.all():
+            resolved = resolved | ~(np.abs(values) < CANCELLED * reduce_subject(np.abs(stored), picks))
+    if count and not resolved.all():
+        data[:, ~resolved] = 0
+        warn(
+            "The averaged values cancel to zero in every subject, as the baseline period does, or all channels under "
+            "the average reference. They are taken as 0. Average over other times or fewer channels."
         )
-    return {
-        subject: f"no trials in the cell {listing(names[row == 0])}"
-        for subject, row in zip(subjects, counts, strict=True)
-        if not row.all()
-    }
+    return data[:count]
 
 
-def _subject_variables(
-    group: Store, subjects: list[str], settings: dict[str, Any], left_out: dict[str, str]
-) -> tuple[dict[str, NDArray[np.intp]], dict[str, NDArray[np.float64]]]:
-    """Each subject's level codes and covariates; those without one are added to `left_out`."""
-    codes, covariates = {}, {}
-    for name, levels in settings["between"].items():
-        code_of = {value: code for code, (_, values) in enumerate(levels) for value in values}
-        values = group.read(name).tolist()
-        codes[name] = np.array([code_of.get(value, -1) for value in values])
-        for i in np.flatnonzero(codes[name] < 0):
-            left_out.setdefault(subjects[i], f"their {name}, '{values[i]}', is no level of the design")
-    for name in settings["covariates"]:
-        covariates[name] = np.array([as_number(value) for value in group.read(name).tolist()], float)
-        for i in np.flatnonzero(np.isnan(covariates[name])):
-            left_out.setdefault(subjects[i], f"their {name} is missing")
-    return codes, covariates
+def _warn_of_the_measure(group: Store, analysis: Analysis, sample: Sample) -> None:
+    if group.array_attrs(analysis.variable).get("wraps"):
+        warn(f"'{analysis.measure}' wraps around, but is averaged and tested as linear, which holds only away from ±π.")
+    clustered_on = group.attrs.get("clustered_on", {})
+    for pick in (pick for pick in sample.picks if clustered_on and pick.dim == "channel"):
+        for name in sorted({label.partition("/")[0] for label in group.read("channel")[pick.points]}):
+            if clustered_on.get(name):
+                warn(
+                    f"{listing(clustered_on[name])} was also a feature of the clustering {name}, so the test of "
+                    f"'{analysis.measure}' is not independent of how the members were chosen."
+                )
+    if analysis.measure in BIASED_BY_FEW_TRIALS:
+        _warn_of_unequal_counts(analysis, sample)
 
 
-def _map_coords(group: Store, picks: list[Pick]) -> dict[str, Array]:
-    kept = {pick.dim: pick.points for pick in picks if pick.kept}
-    coords = {}
-    for name, array in group.coords(without=["subject"]).items():
-        if array.dims[0] in kept:
-            coords[name] = Array(array.dims, array.values[kept[array.dims[0]]], array.attrs)
-        elif array.dims == ("xyz",) and "channel" in kept:
-            coords[name] = array
-    return coords
+def _warn_of_unequal_counts(analysis: Analysis, sample: Sample) -> None:
+    counts, groups = sample.n_trials, sample.layout.groups
+    means = np.array([counts[groups == group].mean(axis=0) for group in np.unique(groups)])
+    uneven = np.array(sample.subjects)[counts.max(axis=1) >= UNEQUAL_OWN_COUNTS * counts.min(axis=1)]
+    if means.max() >= UNEQUAL_MEAN_COUNTS * means.min():
+        found = f"the cells' mean counts run from {means.min():.3g} to {means.max():.3g}"
+    elif uneven.size:
+        found = f"one cell has at least twice the trials of another in {listing(uneven, 8)}"
+    else:
+        return
+    warn(
+        f"'{analysis.measure}' is biased by the number of trials, and the trial counts are very unequal: {found}. "
+        f"Set designs.{analysis.design}.equal_counts: true to make each subject's cells equal."
+    )

@@ -1,5 +1,6 @@
 """What an analysis takes from the dimensions of a measure: points to test, or sets of points to average."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,10 +9,18 @@ from numpy.typing import NDArray
 
 from eegstudy.axes import span
 from eegstudy.errors import StudyError, suggestion
+from eegstudy.group.mirror import left_and_right
 from eegstudy.storage.dataset import Array
 from eegstudy.storage.store import Store
 from eegstudy.study.names import channel_key
-from eegstudy.study.settings.analyses import FACTOR_OF_DIMENSION, SELECTORS, Analysis
+from eegstudy.study.settings.analyses import (
+    FACTOR_OF_DIMENSION,
+    MIRROR_FACTOR,
+    NAMED_DIMENSIONS,
+    SELECTORS,
+    SIDES,
+    Analysis,
+)
 
 AUXILIARY_TYPES = ("eog", "ecg", "emg", "other")
 
@@ -24,39 +33,76 @@ class Pick:
     parts: dict[str, NDArray[np.intp]]
     kept: bool = False
     factor: str | None = None
+    mirrored: bool = False  # each region is then two parts, named as in `front left` and `front right`
 
     @property
     def points(self) -> NDArray[np.intp]:
         return np.concatenate(list(self.parts.values()))
 
+    @property
+    def factors(self) -> dict[str, list[str]]:
+        """The within factors that the parts make, with their levels."""
+        levels = [name.removesuffix(" left") for name in list(self.parts)[::2]] if self.mirrored else list(self.parts)
+        return ({self.factor: levels} if self.factor else {}) | ({MIRROR_FACTOR: SIDES} if self.mirrored else {})
+
+    def reduce(self, values: NDArray[Any], axis: int) -> NDArray[Any]:
+        """The axis stays, with the kept points or one mean for each part."""
+        parts = [values.take(points, axis=axis) for points in self.parts.values()]
+        return parts[0] if self.kept else np.stack([_mean(part, axis, self.dim) for part in parts], axis=axis)
+
 
 def pick_dimensions(group: Store, analysis: Analysis, level_order: dict[str, list[str]]) -> list[Pick]:
-    dims = group.dims(analysis.measure)[1 + len(group.attrs["within"]) :]
-    coords = group.coords(without=["subject"])
+    dims = group.dims(analysis.variable)[1 + len(group.attrs["within"]) :]
+    return pick_from(dims, group.coords(without=["subject"]), group.attrs, analysis, level_order)
+
+
+def pick_from(
+    dims: Sequence[str],
+    coords: dict[str, Array],
+    attrs: Mapping[str, Any],
+    analysis: Analysis,
+    level_order: dict[str, list[str]],
+) -> list[Pick]:
     picks = []
     for dim in dims:
         wanted: Any = analysis.selector(dim)
-        if isinstance(wanted, dict):
-            parts = {level: _points(group, coords, dim, wanted[level]) for level in level_order[dim]}
-            picks.append(Pick(dim, parts, factor=FACTOR_OF_DIMENSION[dim]))
-            continue
-        points = _points(group, coords, dim, wanted)
-        if dim == "window" and dim not in analysis.average:
-            picks.append(Pick(dim, {str(coords[dim].values[i]): np.array([i]) for i in points}, factor=dim))
+        factor = FACTOR_OF_DIMENSION[dim] if isinstance(wanted, dict) else None
+        named = {level: wanted[level] for level in level_order[dim]} if factor else {"": wanted}
+        parts = {level: _points(attrs, coords, dim, which, analysis.clustering) for level, which in named.items()}
+        if dim == "channel" and analysis.mirror:
+            sides = {level: zip(SIDES, left_and_right(coords, region), strict=True) for level, region in parts.items()}
+            parts = {f"{level} {side}": points for level, pairs in sides.items() for side, points in pairs}
+            picks.append(Pick(dim, parts, factor=factor, mirrored=True))
+        elif dim in NAMED_DIMENSIONS and dim not in analysis.averaged:
+            picks.append(Pick(dim, {str(coords[dim].values[i]): np.array([i]) for i in parts[""]}, factor=dim))
         else:
-            picks.append(Pick(dim, {"": points}, kept=dim not in analysis.average))
+            picks.append(Pick(dim, parts, kept=not factor and dim not in analysis.averaged, factor=factor))
     return picks
 
 
 def reduce_subject(values: NDArray[Any], picks: list[Pick]) -> NDArray[Any]:
     """(*cell, *dims) -> (cell, point), with the picks' factors after the design's."""
-    n_leading = values.ndim - len(picks)
-    for i, pick in enumerate(picks, n_leading):
-        parts = [values.take(points, axis=i) for points in pick.parts.values()]
-        values = parts[0] if pick.kept else np.stack([_mean(part, i, pick.dim) for part in parts], axis=i)
-    kept = [i for i, pick in enumerate(picks, n_leading) if pick.kept]
-    values = np.moveaxis(values, kept, range(-len(kept), 0))
+    for axis, pick in enumerate(picks, values.ndim - len(picks)):
+        values = pick.reduce(values, axis)
+    return as_cells_and_points(values, picks)
+
+
+def as_cells_and_points(reduced: NDArray[Any], picks: list[Pick]) -> NDArray[Any]:
+    kept = [axis for axis, pick in enumerate(picks, reduced.ndim - len(picks)) if pick.kept]
+    values = np.moveaxis(reduced, kept, range(-len(kept), 0))
     return values.reshape(-1, int(np.prod(values.shape[values.ndim - len(kept) :])))
+
+
+def map_coords(coords: dict[str, Array], picks: list[Pick]) -> dict[str, Array]:
+    """Those of the kept dimensions, at the kept points."""
+    kept = {pick.dim: pick.points for pick in picks if pick.kept}
+    chosen = {}
+    for name, array in coords.items():
+        if array.dims[0] in kept and set(array.dims[1:]) <= {"xyz"}:
+            chosen[name] = Array(array.dims, array.values[kept[array.dims[0]]], array.attrs)
+        elif array.dims == ("xyz",) and "channel" in kept:
+            chosen[name] = array
+    return chosen
 
 
 def _mean(values: NDArray[Any], axis: int, dim: str) -> NDArray[Any]:
@@ -65,16 +111,20 @@ def _mean(values: NDArray[Any], axis: int, dim: str) -> NDArray[Any]:
     return np.asarray(values.mean(axis=axis, dtype=np.float64))
 
 
-def _points(group: Store, coords: dict[str, Array], dim: str, wanted: Any) -> NDArray[np.intp]:
+def _points(
+    attrs: Mapping[str, Any], coords: dict[str, Array], dim: str, wanted: Any, clustering: str | None
+) -> NDArray[np.intp]:
     labels = coords[dim].values
     everything = np.arange(len(labels))
     if wanted is None:
-        is_typed = dim == "channel" and "channel_type" in coords
-        return everything[~np.isin(coords["channel_type"].values, AUXILIARY_TYPES)] if is_typed else everything
+        if dim != "channel" or "channel_type" not in coords:
+            return everything
+        is_chosen = np.char.startswith(labels, f"{clustering}/" if clustering else "")
+        return everything[is_chosen & ~np.isin(coords["channel_type"].values, AUXILIARY_TYPES)]
     if isinstance(wanted, tuple):
-        allowed = group.attrs.get("epoch_limits") if dim == "time" else None
+        allowed = attrs.get("epoch_limits") if dim == "time" else None
         return everything[span(labels, wanted, SELECTORS[dim], coords[dim].attrs["units"], allowed)]
-    key = channel_key if dim == "channel" else str
+    key = channel_key if dim in ("channel", "pair") else str
     index = {key(label): i for i, label in enumerate(labels)}
     for name in wanted:
         if key(name) not in index:

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.errors import StudyError
 from eegstudy.measures.trials import Trials
 from eegstudy.notes import describe
 from eegstudy.study.matching import Wanted, matches
-from eegstudy.study.names import as_text, natural_order
+from eegstudy.study.names import as_number, as_text, natural_order
 from eegstudy.study.settings.designs import HALVES, SPLIT_FACTOR
 
 
@@ -83,6 +84,16 @@ def occurring_values(trials: Trials, plan: dict[str, Any]) -> dict[str, list[str
     names = [*(plan["within"] or {}), *plan["where"]]
     values = {name: {as_text(value) for value in trials.store.read(name).tolist()} for name in names}
     return {name: sorted(found, key=natural_order)[:40] for name, found in values.items()}
+
+
+def numeric_variable(trials: Trials, name: str, key: str) -> NDArray[np.float64]:
+    """A trial variable that the config names under `key`, with NaN where a trial has none."""
+    values = trials.variable(name, key).tolist()
+    numbers = [as_number(value) for value in values]
+    if None in numbers:
+        found = values[numbers.index(None)]
+        raise StudyError(f"{key}: '{name}' must be numeric, but a trial has '{found}'. Make it a factor of the design.")
+    return np.array(numbers, float)
 
 
 def _matching(name: str, values: NDArray[Any], wanted: Wanted) -> NDArray[np.bool_]:

@@ -43,8 +43,8 @@ class Corrected:
     permuted: Floats | None = None  # the observed statistic of the permutations; between groups, Welch's
 
 
-def correct(outcome: Outcome, correction: Correction, graph: Graph, threads: int = 1) -> Corrected:
-    """A point without variance gets p = 1 and is no part of the family."""
+def correct(outcome: Outcome, correction: Correction, graph: Graph | None, threads: int = 1) -> Corrected:
+    """A point without variance gets p = 1 and is no part of the family. Only `cluster` and `tfce` need the graph."""
     testable = np.isfinite(outcome.p)
     p = np.where(testable, outcome.p, 1.0)
     if correction.method == "none" or not testable.any():
@@ -71,7 +71,7 @@ def find_clusters(values: Floats, threshold: float, graph: Graph) -> tuple[NDArr
     return np.append(0, np.argsort(order) + 1).astype(np.int32)[labels], masses[order]
 
 
-def _by_permutation(name: str, null: Null, correction: Correction, graph: Graph, threads: int) -> Corrected:
+def _by_permutation(name: str, null: Null, correction: Correction, graph: Graph | None, threads: int) -> Corrected:
     from eegstudy.stats import kernels
 
     draws = null.draws(correction.permutations, np.random.default_rng(correction.seed))
@@ -87,6 +87,7 @@ def _by_permutation(name: str, null: Null, correction: Correction, graph: Graph,
         return Corrected(
             p_values(np.abs(observed), lambda maps: np.abs(maps).max(axis=1)), columns=columns, permuted=observed
         )
+    assert graph is not None
     if correction.method == "tfce":
         settings = (correction.tfce_step, null.signed, graph)
         scores = kernels.tfce(observed, *settings)

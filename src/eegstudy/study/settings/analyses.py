@@ -1,21 +1,58 @@
 """Settings under `analyses`."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, model_validator
 
-from eegstudy.errors import StudyError, listing, suggestion
-from eegstudy.study.fitting_tests import misfit
 from eegstudy.study.settings.base import Interval, Names, NamesOrNone, Positive, ResultName, Settings
 from eegstudy.study.settings.designs import Design
-from eegstudy.study.spaces import spaces_of
+from eegstudy.study.yaml_text import Null
 
 if TYPE_CHECKING:
     from eegstudy.study.study import Study
 
-SELECTORS = {"channel": "channels", "freq": "freqs", "time": "times", "pair": "pairs", "window": "windows"}
+SELECTORS = {
+    "channel": "channels",
+    "freq": "freqs",
+    "time": "times",
+    "pair": "pairs",
+    "phase_freq": "phase_freqs",
+    "region": "regions",
+    "window": "windows",
+}
 FACTOR_OF_DIMENSION = {"channel": "region", "freq": "band", "time": "window"}
+NAMED_DIMENSIONS = ("region", "window")  # a measure's own; unless averaged, each is a within factor
+MIRROR_FACTOR, SIDES = "hemisphere", ["left", "right"]
+PERMUTATION_CORRECTIONS = ("max", "cluster", "tfce")
+DEFAULT_PERMUTATIONS = 5000
+# What each measure averages over trials, and the subject's store that it comes from.
+SINGLE_TRIAL_SOURCES = {"erp": "epochs", "power": "timef", "wtav": "timef"}
+
+Test = Literal[
+    "anova", "t", "kruskal", "friedman", "signedrank", "ranksum", "correlation", "regression", "mixed", "dissimilarity"
+]
+CorrectionName = Literal["none", "bonferroni", "holm", "fdr", "extent", "max", "cluster", "tfce"]
+
+
+def _joined_pairs(pairs: Any) -> Any:
+    if not isinstance(pairs, list):
+        return pairs
+    return ["-".join(map(str, pair)) if isinstance(pair, list) else pair for pair in pairs]
+
+
+class Family(Settings):
+    factor: str = Field(description="The factor whose levels are compared.")
+    by: NamesOrNone = Field([], description="Compare at each level, or combination of levels, of these factors.")
+
+
+class Pca(Settings):
+    over: Literal["time", "channel", "freq"] = Field(
+        "time", description="The dimension whose points are the variables: `time` is temporal PCA, `channel` spatial."
+    )
+    n_components: int = Field(ge=1, le=200, description="How many components are kept and rotated.")
+    rotation: Literal["promax", "varimax", "none"] = Field("promax", description="The rotation of the loadings.")
+    component: int | None = Field(None, ge=1, description="Test only this one, from 1. Default: each, as a map.")
 
 
 class Analysis(Settings):
@@ -25,68 +62,109 @@ class Analysis(Settings):
     channels: dict[str, Names] | Names | None = Field(
         None, description="Default: all but EOG and the like. A mapping makes the within factor `region`."
     )
+    mirror: bool = Field(False, description="Add each region's mirror image, as the within factor `hemisphere`.")
+    cluster: dict[str, Names] | Names | None = Field(
+        None, description="Clusters of components, in place of `channels` and in the same forms."
+    )
+    clustering: str | None = Field(None, description="The clustering that `cluster` refers to, if there are several.")
     times: dict[str, Interval] | Interval | None = Field(
         None, description="Seconds, both ends included. A mapping makes the within factor `window`."
     )
     freqs: dict[str, Interval] | Interval | None = Field(
         None, description="Hz, both ends included. A mapping makes the within factor `band`."
     )
-    pairs: Names | None = Field(None, description="For a measure of channel pairs: which ones. Default: all.")
+    phase_freqs: Interval | None = Field(None, description="For cross-frequency coupling: Hz, both ends included.")
+    pairs: Annotated[Names | None, BeforeValidator(_joined_pairs)] = Field(
+        None, description="For a measure of channel pairs: which ones. Default: all."
+    )
+    regions: Names | None = Field(None, description="For a measure with named regions: which ones. Default: all.")
     windows: Names | None = Field(None, description="For a measure with named windows: which ones. Default: all.")
     average: NamesOrNone = Field([], description="Dimensions to average; the rest are tested point by point.")
-    test: Literal["anova", "t", "kruskal"] = Field("anova", description="The test.")
-    correction: Literal["none", "fdr", "max", "cluster", "tfce"] = Field(
-        "none", description="The correction over the points of a map."
+    pca: Pca | None = Field(None, description="Test the scores of principal components instead of the measure.")
+    subject: str | None = Field(None, description="A case study: test between this subject's cells, over trials.")
+    predictors: NamesOrNone = Field([], description="For `mixed` and case studies: numeric variables of trials.")
+    test: Test = Field("anova", description="The test.")
+    method: Literal["pearson", "spearman"] = Field("pearson", description="Of a correlation.")
+    sphericity: Literal["none", "gg", "hf"] = Field(
+        "none", description="Correct an ANOVA's `p` by Greenhouse-Geisser or Huynh-Feldt, at each point."
     )
-    permutations: int = Field(5000, ge=2, le=10_000_000, description="How many, the observed data included.")
+    random: Literal["slopes", "intercepts"] = Field(
+        "slopes", description="For `mixed`: what varies over subjects; with `slopes`, every within effect does too."
+    )
+    contrasts: dict[str, dict[str, dict[str, float]]] = Field(
+        {}, description="Planned contrasts, as name: {factor: {level: weight}}. Other factors are averaged."
+    )
+    posthoc: list[Family] | None = Field(
+        None, description="The families of follow-ups. Default: each factor, alone and at each level of each other."
+    )
+    correction: CorrectionName = Field("none", description="The correction over the points of a map.")
+    permutations: int | None = Field(
+        None,
+        ge=2,
+        le=1_000_000,
+        description="How many, the observed data included. Default: 5000. On a mean, this asks for `p_permutation`.",
+    )
     alpha: float = Field(0.05, gt=0, lt=1, description="The level at which points are marked as significant.")
     cluster_alpha: float = Field(0.05, gt=0, lt=1, description="The uncorrected p below which points form clusters.")
     tfce_step: Positive = Field(0.2, description="The step between TFCE's thresholds.")
+    min_samples: int = Field(5, ge=1, le=100_000, description="For `extent`: the least run of significant samples.")
+    min_neighbours: int | None = Field(
+        None,
+        ge=0,
+        description="For `extent`: the least significant neighbouring channels. Default: 1, if there are any.",
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _clusters_are_of_components(cls, given: Any) -> Any:
+        if isinstance(given, dict):
+            written = {key for key, value in given.items() if value is not None and not isinstance(value, Null)}
+            if written & {"cluster", "clustering"} and "space" not in written:
+                return given | {"space": "components"}
+        return given
+
+    @property
+    def n_permutations(self) -> int:
+        return self.permutations or DEFAULT_PERMUTATIONS
+
+    @property
+    def on_single_trials(self) -> bool:
+        return self.test == "mixed" or self.subject is not None
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it tests the points of a group array as they are."""
+        return not (self.on_single_trials or self.pca or self.test == "dissimilarity")
+
+    @property
+    def variable(self) -> str:
+        """What is read from the analysis's input."""
+        return "scores" if self.pca else self.measure
+
+    @property
+    def averaged(self) -> list[str]:
+        return self.average + ["component"] * bool(self.pca and self.pca.component)
 
     def selector(self, dim: str) -> object:
+        if dim == "component" and self.pca and self.pca.component:
+            return [f"PC{self.pca.component}"]
+        if dim == "channel" and self.cluster is not None:
+            return self.cluster
         return getattr(self, SELECTORS[dim]) if dim in SELECTORS else None
 
     def map_dims(self, dims: tuple[str, ...]) -> list[str]:
         """Those of a variable's dimensions that are tested point by point."""
-        reduced = {*self.average, "window", *(dim for dim in dims if isinstance(self.selector(dim), dict))}
+        reduced = {*self.averaged, *NAMED_DIMENSIONS, *(dim for dim in dims if isinstance(self.selector(dim), dict))}
+        if self.mirror or self.test == "dissimilarity":
+            reduced.add("channel")
+        if self.pca:
+            dims = ("component", *(dim for dim in dims if dim != self.pca.over))
         return [dim for dim in dims if dim not in reduced]
 
     def problems(self, study: "Study") -> Iterator[str]:
-        if self.design not in study.designs:
-            yield f"design: there is no design '{self.design}'. {suggestion(self.design, study.designs)}"
-            return
-        try:
-            measure = study.measure_with(self.measure)
-        except StudyError as error:
-            yield f"measure: {error}"
-            return
-        if self.space not in spaces_of(measure):
-            yield (
-                f"space: '{self.measure}' does not exist in '{self.space}'. "
-                f"{suggestion(self.space, spaces_of(measure))}"
-            )
-        dims = measure.variables()[self.measure]
-        for dim in self.average:
-            if dim not in dims:
-                yield f"average: '{self.measure}' has no dimension '{dim}'. {suggestion(dim, dims)}"
-        for dim, key in SELECTORS.items():
-            if dim not in dims and self.selector(dim) is not None:
-                yield f"{key}: '{self.measure}' has the dimensions {listing(dims)}, and no {dim}. Remove this key."
-            elif self.selector(dim) == {}:
-                yield f"{key}: is empty. Fill it in or remove it."
-        for times in self.times.values() if isinstance(self.times, dict) else [self.times]:
-            yield from study.config.epochs.outside("times", times)
-        if not self.map_dims(dims) and self.correction != "none":
-            yield "correction: everything is averaged, so there are no points to correct over. Remove this key."
-        design = study.designs[self.design]
-        if study.levels_are_known(self.design) and "window" not in dims:
-            within = {name: len(levels) for name, levels in design.within.items()}
-            for dim, factor in FACTOR_OF_DIMENSION.items():
-                if isinstance(named := self.selector(dim), dict):
-                    within[factor] = len(named)
-            between = {name: len(levels) for name, levels in design.between.items()}
-            if problem := misfit(self.test, within, between, design.covariates):
-                yield f"test: {problem}"
+        from eegstudy.study.analysis_problems import analysis_problems
+
+        return analysis_problems(self, study)
 
 
 class AnalysisKeys(Settings):

@@ -1,0 +1,171 @@
+"""The methods text of an analysis."""
+
+from typing import Any
+
+from eegstudy.errors import listing
+from eegstudy.group.map_space import MapSpace
+from eegstudy.group.sample import Sample
+from eegstudy.notes import Citation, describe
+from eegstudy.stats.extent import Extent
+from eegstudy.stats.layout import Layout
+from eegstudy.study.fitting_tests import RANK_TESTS
+from eegstudy.study.settings.analyses import SELECTORS, Analysis
+
+CLUSTERS = Citation(
+    "maris2007",
+    "Maris, E. and Oostenveld, R.",
+    2007,
+    "Nonparametric statistical testing of EEG- and MEG-data",
+    "Journal of Neuroscience Methods",
+    "10.1016/j.jneumeth.2007.03.024",
+)
+TFCE = Citation(
+    "smith2009",
+    "Smith, S. M. and Nichols, T. E.",
+    2009,
+    "Threshold-free cluster enhancement: addressing problems of smoothing, threshold dependence and localisation in "
+    "cluster inference",
+    "NeuroImage",
+    "10.1016/j.neuroimage.2008.03.061",
+)
+FDR = Citation(
+    "benjamini1995",
+    "Benjamini, Y. and Hochberg, Y.",
+    1995,
+    "Controlling the false discovery rate: a practical and powerful approach to multiple testing",
+    "Journal of the Royal Statistical Society, Series B",
+    "10.1111/j.2517-6161.1995.tb02031.x",
+)
+EMEGS = Citation(
+    "peyk2011",
+    "Peyk, P. and De Cesarei, A. and Junghöfer, M.",
+    2011,
+    "ElectroMagnetoEncephalography Software: overview and integration with other EEG/MEG toolboxes",
+    "Computational Intelligence and Neuroscience",
+    "10.1155/2011/861705",
+)
+SPHERICITY = {"gg": "Greenhouse-Geisser", "hf": "Huynh-Feldt"}
+UNITS = {"time": " s", "freq": " Hz", "phase_freq": " Hz"}
+
+
+def describe_test(sample: Sample, layout: Layout, analysis: Analysis) -> None:
+    who = f"{len(sample.subjects)} " + ("subjects" if sample.case is None else f"trials of subject {sample.case}")
+    who += f" ({len(sample.left_out)} more left out)" if sample.left_out else ""
+    sentences = [
+        f"{_data(sample, analysis)} was tested in {who} by {_test(layout, analysis)}{_factors(sample, layout)}."
+    ]
+    if analysis.test == "anova" and any(len(levels) > 2 for levels in layout.within.values()):
+        if analysis.sphericity != "none":
+            sentences.append(f"The parametric p values were {SPHERICITY[analysis.sphericity]} corrected.")
+        elif not sample.map_dims:
+            sentences.append("Mauchly's test and the Greenhouse-Geisser and Huynh-Feldt corrections were computed.")
+        elif analysis.correction not in ("max", "cluster", "tfce"):
+            sentences.append("Sphericity was assumed.")
+    for name, factors in sorted(analysis.contrasts.items()):
+        parts = (listing(f"{level} {weight:+g}" for level, weight in weights.items()) for weights in factors.values())
+        sentences.append(f"The planned contrast {name} had the weights {' crossed with '.join(parts)}.")
+    if (
+        not sample.map_dims
+        and analysis.posthoc != []
+        and (len(layout.levels) > 1 or max(map(len, layout.levels.values()), default=0) > 2)
+    ):
+        compared = "levels by Wilcoxon tests" if analysis.test in RANK_TESTS else "unweighted marginal means"
+        sentences.append(f"Follow-ups compared {compared}, with p adjusted within each family by Holm's method.")
+    describe(" ".join(sentences))
+
+
+def _data(sample: Sample, analysis: Analysis) -> str:
+    chosen = []
+    for pick in sample.picks:
+        wanted: Any = analysis.selector(pick.dim)
+        named = wanted if isinstance(wanted, dict) else {"": wanted}
+        text = "; ".join(f"{name} {_points(pick.dim, points)}".strip() for name, points in sorted(named.items()))
+        text += " and the mirror image" * pick.mirrored
+        label = SELECTORS.get(pick.dim, f"{pick.dim}s")
+        chosen.append(f"{label}: {text}" + ("" if pick.kept or len(pick.points) == len(pick.parts) else ", averaged"))
+    what = f"The PCA score of {analysis.measure}" if analysis.pca else f"The measure {analysis.measure}"
+    return (
+        what
+        + f" in the space {analysis.space}" * (analysis.space != "channels")
+        + f" ({'; '.join(chosen)})" * bool(chosen)
+    )
+
+
+def _points(dim: str, wanted: Any) -> str:
+    if isinstance(wanted, tuple):
+        return f"{wanted[0]:g} to {wanted[1]:g}{UNITS[dim]}"
+    return "all" if wanted is None else listing(wanted)
+
+
+def _test(layout: Layout, analysis: Analysis) -> str:
+    kind = "Welch" if layout.between else "paired" if layout.within else "one-sample"
+    approximation = "normal approximation with tie and continuity corrections"
+    random = "intercepts" + " and independent slopes for every within effect" * (analysis.random == "slopes")
+    predictors = f", the trial predictors {listing(analysis.predictors)}" * bool(analysis.predictors)
+    return {
+        "anova": "an analysis of variance with Type III sums of squares",
+        "t": f"a two-sided {kind} t test",
+        "kruskal": "the Kruskal-Wallis test (corrected for ties)",
+        "friedman": "the Friedman test (corrected for ties)",
+        "signedrank": f"the Wilcoxon signed-rank test (two-sided, zeros dropped, {approximation})",
+        "ranksum": f"the Wilcoxon rank-sum test (two-sided, {approximation})",
+        "correlation": f"{analysis.method.capitalize()} correlation (two-sided)",
+        "regression": "least-squares regression",
+        "mixed": f"Wald F tests in a linear mixed model of single trials (REML, statsmodels) with random "
+        f"{random}{predictors}",
+        "dissimilarity": "the global dissimilarity of the grand means' normalised, average-referenced maps",
+    }[analysis.test]
+
+
+def _factors(sample: Sample, layout: Layout) -> str:
+    between = "between-subject factor" if sample.case is None else "between-trial factor"
+    parts = [
+        f"the {'within factor' if name in layout.within else between} {name} ({listing(levels)})"
+        for name, levels in layout.levels.items()
+    ]
+    parts += [f"the covariate {name}" for name in layout.covariates]
+    return f", with {' and '.join(filter(None, [', '.join(parts[:-1]), parts[-1]]))}" if parts else ", against zero"
+
+
+def describe_correction(analysis: Analysis, space: MapSpace, extent: Extent | None, rows: list[dict[str, Any]]) -> None:
+    points = " x ".join(f"{size} {dim}" for size, dim in zip(space.shape, space.dims, strict=True))
+    start = f"Over the {points} points of each effect,"
+    thresholds = listing(
+        f"{row['effect']} {row['cluster_threshold']:.3g}" for row in rows if "cluster_threshold" in row
+    )
+    if extent is not None:
+        needs = [f"lay in a run of at least {extent.min_samples} such samples"] * (extent.run_axis is not None)
+        needs += [f"had at least {extent.min_neighbours} such neighbouring channels"] * bool(extent.min_neighbours)
+        kept = f"those with p ≤ {analysis.alpha:g} were kept" + f" if they {' and '.join(needs)}" * bool(needs)
+        return describe(f"{start} {kept}; this filter guarantees no error rate.", EMEGS)
+    text, *citations = {
+        "none": ("p was not corrected for multiple comparisons",),
+        "bonferroni": ("p was corrected by Bonferroni's method",),
+        "holm": ("p was corrected by Holm's method",),
+        "fdr": ("the false discovery rate was controlled by the method of Benjamini and Hochberg", FDR),
+        "max": ("the family-wise error was controlled by the permutation distribution of the largest statistic",),
+        "cluster": (
+            f"neighbours with an uncorrected p below {analysis.cluster_alpha:g} (thresholds: {thresholds}) were "
+            "joined, opposite signs apart, and each cluster's summed statistic was compared with the permutation "
+            "distribution of the largest",
+            CLUSTERS,
+        ),
+        "tfce": (
+            "the family-wise error was controlled by permutation of the largest threshold-free cluster enhancement "
+            f"(E = 0.5; H = 2 for t and z, otherwise 1; step {analysis.tfce_step:g})",
+            TFCE,
+        ),
+    }[analysis.correction]
+    describe(f"{start} {text}.", *(citation for citation in citations if isinstance(citation, Citation)))
+
+
+def describe_permutations(rows: list[dict[str, Any]], seed: int) -> None:
+    effects: dict[str, list[str]] = {}
+    for row in (row for row in rows if "scheme" in row):
+        count = row["permutations"]
+        drawn = f"all {count}" if row["enumerated"] else f"{count}, the observed data included; seed {seed}"
+        effects.setdefault(f"{row['scheme']} ({drawn}; {'exact' if row['exact'] else 'approximate'})", []).append(
+            row["effect"]
+        )
+    for how, names in effects.items():
+        describe(f"The permutations for {listing(names)} were {how}.")

@@ -1,0 +1,84 @@
+"""Which subjects an analysis can use, and why the others are left out."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eegstudy.errors import StudyError, listing
+from eegstudy.notes import warn
+from eegstudy.stats.layout import SINGLE_RESOLUTION, Grouping, Layout
+from eegstudy.study.names import as_number
+
+
+def cell_names(within: Mapping[str, Sequence[str]]) -> NDArray[np.str_]:
+    return np.array([" x ".join(cell) or "of this design" for cell in itertools.product(*within.values())])
+
+
+class Enrolment:
+    """`settings` are an analysis's; `variables` hold each subject's between levels and covariates, as text."""
+
+    def __init__(
+        self,
+        subjects: list[str],
+        variables: Mapping[str, Sequence[str]],
+        settings: Mapping[str, Any],
+        excluded: Mapping[str, str],
+    ) -> None:
+        self.subjects, self._settings = subjects, settings
+        self.left_out = dict(excluded)
+        self._codes, self._covariates = {}, {}
+        for name, levels in settings["between"].items():
+            code_of = {value: code for code, (_, values) in enumerate(levels) for value in values}
+            self._codes[name] = np.array([code_of.get(value, -1) for value in variables[name]])
+            for i in np.flatnonzero(self._codes[name] < 0):
+                value = variables[name][i]
+                self.leave_out(
+                    i, f"their {name}" + (f", '{value}', is no level of the design" if value else " is missing")
+                )
+        for name in settings["covariates"]:
+            self._covariates[name] = np.array([as_number(value) for value in variables[name]], float)
+            for i in np.flatnonzero(~np.isfinite(self._covariates[name])):
+                self.leave_out(i, f"their {name} is missing")
+
+    @property
+    def rows(self) -> list[int]:
+        return [i for i, subject in enumerate(self.subjects) if subject not in self.left_out]
+
+    def leave_out(self, row: int, reason: str) -> None:
+        self.left_out.setdefault(self.subjects[row], reason)
+
+    def require_trials(
+        self, within: Mapping[str, Sequence[str]], counts: NDArray[Any], occurring: Mapping[str, Sequence[str]]
+    ) -> None:
+        """`counts` are (subject, cell)."""
+        names, least = cell_names(within), self._settings["min_trials"]
+        if self.rows and not counts.any(axis=0).all():
+            found = "; ".join(f"{name}: {listing(values)}" for name, values in occurring.items())
+            raise StudyError(
+                f"the cell {listing(names[~counts.any(axis=0)])} is empty for every subject. "
+                + (f"The trials have {found}. " if found else "")
+                + f"Correct the levels or `where` of designs.{self._settings['analysis']['design']}."
+            )
+        for i, row in enumerate(counts):
+            if not row.all():
+                self.leave_out(i, f"no trials in the cell {listing(names[row == 0])}")
+            elif row.min() < least:
+                self.leave_out(i, f"{row.min()} trials in the cell {names[row.argmin()]}, but min_trials is {least}")
+
+    def close(self, within: dict[str, list[str]], resolution: float = SINGLE_RESOLUTION) -> Layout:
+        """Name those left out, and lay out the rest. Trials are stored in single precision, which limits all means."""
+        self.left_out = dict(sorted(self.left_out.items()))
+        for subject, reason in self.left_out.items():
+            warn(f"{subject} is left out of {self._settings['name']}: {reason}.")
+        if not (rows := self.rows):
+            reasons = listing(f"{subject} ({why})" for subject, why in self.left_out.items())
+            raise StudyError(f"too few subjects, as none is left: {reasons}.")
+        between = {
+            name: Grouping([level for level, _ in levels], self._codes[name][rows])
+            for name, levels in self._settings["between"].items()
+        }
+        covariates = {name: values[rows] for name, values in self._covariates.items()}
+        return Layout(len(rows), within, between, covariates, resolution)

@@ -1,0 +1,60 @@
+"""One subject's single-trial values, as an analysis selects them. Made in a job of that subject."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eegstudy.errors import StudyError
+from eegstudy.group.selection import Pick, as_cells_and_points, pick_from
+from eegstudy.measures.cells import numeric_variable, occurring_values, sort_trials
+from eegstudy.measures.trials import Trials
+from eegstudy.storage.dataset import Array, Dataset, axis
+from eegstudy.study.settings.analyses import Analysis
+
+
+def trial_values(trials: Trials, settings: dict[str, Any]) -> Dataset:
+    """`value` is (trial, level, point), where the levels are those of named regions, windows and bands."""
+    analysis = Analysis.model_validate(settings["analysis"])
+    if trials.store.attrs.get("averaged"):
+        raise StudyError("this analysis needs single trials, but the recordings are averages. Use another test.")
+    cells, dims = sort_trials(trials, settings["cells"]), list(trials.sizes)[1:]
+    picks = pick_from(dims, trials.coords, trials.store.attrs, analysis, settings["level_order"])
+    cell_of = np.full(trials.sizes["trial"], -1)
+    for cell, members in enumerate(cells.members):
+        cell_of[members] = cell
+    used = np.flatnonzero(cell_of >= 0)
+    units = trials.squared_units if analysis.measure == "power" else trials.units
+    variables = {
+        "value": Array(("trial", "level", "point"), _values(trials, used, picks, analysis.measure), {"units": units}),
+        "cell": Array(("trial",), cell_of[used]),
+    }
+    for i, name in enumerate(analysis.predictors):
+        variables[f"predictor_{i}"] = Array(
+            ("trial",), numeric_variable(trials, name, "predictors")[used], {"name": name}
+        )
+    attrs = {"subject": settings["subject"], "levels": list(cells.levels.items()), "measure_dims": dims}
+    attrs["occurring_values"] = occurring_values(trials, settings["cells"])
+    coords = trials.coords | {"trial": axis("trial", trials.store.read("trial")[used])}
+    return Dataset(variables, coords, trials.store.attrs | attrs)
+
+
+def _values(trials: Trials, used: NDArray[np.intp], picks: list[Pick], measure: str) -> NDArray[Any]:
+    """Each block of channels is reduced over the other dimensions before the next is read."""
+    of_channels, *others = picks
+    channels, parts = np.unique(of_channels.points), []
+    for block, values in trials.blocks():
+        own = channels[(channels >= block.start) & (channels < block.stop)]
+        values = values[np.ix_(used, own - block.start)]
+        if measure != "erp":
+            values = np.abs(values) ** (2 if measure == "power" else 1)
+        for i, pick in enumerate(others, 2):
+            values = pick.reduce(values, i)
+        parts.append(values)
+        if block.stop > channels[-1]:
+            break
+    renumbered = {name: np.searchsorted(channels, points) for name, points in of_channels.parts.items()}
+    reduced = replace(of_channels, parts=renumbered).reduce(np.concatenate(parts, axis=1), 1)
+    flat = as_cells_and_points(reduced, picks)
+    return flat.reshape(len(used), int(np.prod([len(pick.parts) for pick in picks])), flat.shape[1])

@@ -1,0 +1,21 @@
+"""Named sets of channels."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eegstudy.errors import StudyError, suggestion
+from eegstudy.measures.trials import Trials
+from eegstudy.study.names import channel_key
+
+
+def region_masks(trials: Trials, regions: dict[str, list[str]], key: str) -> NDArray[np.bool_]:
+    """(region, channel), in the order of `regions`."""
+    names = trials.coords["channel"].values.tolist()
+    index = {channel_key(name): i for i, name in enumerate(names)}
+    masks = np.zeros((len(regions), len(names)), bool)
+    for mask, (region, members) in zip(masks, regions.items(), strict=True):
+        for name in members:
+            if channel_key(name) not in index:
+                raise StudyError(f"{key}.{region}: there is no channel '{name}'. {suggestion(name, names)}")
+            mask[index[channel_key(name)]] = True
+    return masks

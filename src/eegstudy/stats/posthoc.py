@@ -1,0 +1,150 @@
+"""The rows of posthoc.tsv, for data of shape (subject, cell, 1)."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import fdtr, fdtrc, ncfdtrinc, nctdtrinc, ndtri, stdtrit
+
+from eegstudy.stats import ranks
+from eegstudy.stats.adjust import METHODS, adjust
+from eegstudy.stats.comparisons import Comparison, Families, follow_ups
+from eegstudy.stats.correlation import correlation
+from eegstudy.stats.layout import Floats, Grouping, Layout, Weights
+from eegstudy.stats.linear_model import contrast_hypothesis, fit_hypothesis
+from eegstudy.stats.outcome import Outcome
+from eegstudy.stats.parametric import two_sided_p, welch_error
+
+Row = dict[str, Any]
+POSTHOC_COLUMNS = (
+    "kind factor by at a b contrast test estimate se ci_low ci_high statistic df1 df p p_holm p_bonferroni p_fdr_bh "
+    "p_fdr_by effect_size_name effect_size effect_size_low effect_size_high"
+).split()
+UPPER = 0.975  # of two-sided 95% intervals
+
+
+def posthoc_rows(
+    test: str,
+    data: NDArray[Any],
+    layout: Layout,
+    *,
+    families: Families | None = None,
+    contrasts: Mapping[str, Weights] | None = None,
+    method: str = "pearson",
+) -> list[Row]:
+    """`layout` is the one that `tested_layout` gives."""
+    if test == "correlation":
+        return adjusted([_correlation_row(o, len(data), method) for o in correlation(data, layout, method)])
+    estimate = partial(_by_linear_model if test in ("anova", "t", "regression") else _by_ranks, data, layout)
+    if test == "t" and layout.between:
+        estimate = partial(_by_welch, data, layout)
+    return family_rows(follow_ups(layout, families, contrasts or {}), estimate)
+
+
+def family_rows(families: Iterable[list[Comparison]], estimate: Callable[[Comparison], Row]) -> list[Row]:
+    return [
+        row for family in families for row in adjusted([{"kind": c.kind} | c.columns | estimate(c) for c in family])
+    ]
+
+
+def adjusted(family: list[Row]) -> list[Row]:
+    p = np.array([row["p"] for row in family], float)
+    columns = {f"p_{method}": adjust(p, method) for method in METHODS}
+    return [row | {name: values[i] for name, values in columns.items()} for i, row in enumerate(family)]
+
+
+def t_columns(estimate: float, se: float, df: float) -> Row:
+    margin, t = stdtrit(df, UPPER) * se, estimate / se
+    interval = {"ci_low": estimate - margin, "ci_high": estimate + margin}
+    return {"test": "t", "estimate": estimate, "se": se, "statistic": t, "df": df, "p": two_sided_p(t, df)} | interval
+
+
+def _effect_size(name: str, size: float, low: float = math.nan, high: float = math.nan) -> Row:
+    return {"effect_size_name": name, "effect_size": size, "effect_size_low": low, "effect_size_high": high}
+
+
+def _by_linear_model(data: NDArray[Any], layout: Layout, comparison: Comparison) -> Row:
+    """As emmeans' multivariate model: each contrast has its own error, pooled over all groups."""
+    of_cells = layout.cell_weights(comparison.weights)
+    bases, factor = contrast_hypothesis(layout, layout.model_weights(comparison.weights, comparison.slope_of), of_cells)
+    fit = fit_hypothesis(data, layout, bases)
+    sd = math.sqrt(fit.ss_error[0] / fit.df2) if fit.testable[0] else math.nan
+    if comparison.kind == "simple":
+        f, df1, df2 = fit.f[0], fit.df1 * fit.gg_epsilon[0], fit.df2 * fit.gg_epsilon[0]
+        row = {"test": "F", "statistic": f, "df1": df1, "df": df2, "p": fdtrc(df1, df2, f)}
+        return row | _effect_size("pes", fit.df1 * f / (fit.df1 * f + fit.df2), *_pes_interval(f, df1, df2))
+    row = t_columns(fit.projection[0] * factor, sd * factor, fit.df2)
+    t = row["statistic"]
+    if comparison.slope_of:
+        r = t / math.sqrt(t**2 + fit.df2)
+        return row | _effect_size("partial r", r, *fisher_interval(r, 1 / math.sqrt(fit.df2 - 1 or math.nan)))
+    per_t = factor / float(np.linalg.norm(of_cells))
+    name = "d_z" if comparison.columns.get("factor") in layout.within else "d"
+    limits = (per_t * limit for limit in _noncentrality_interval(t, fit.df2))
+    return row | _effect_size(name, t * per_t, *limits) | {"effective_n": per_t**-2}
+
+
+def _noncentrality_interval(t: float, df: int) -> Iterator[float]:
+    return (float(nctdtrinc(df, share, t)) for share in (UPPER, 1 - UPPER))
+
+
+def _pes_interval(f: float, df1: float, df2: float) -> Iterator[float]:
+    for share in (UPPER, 1 - UPPER):
+        noncentrality = 0.0 if fdtr(df1, df2, f) <= share else float(ncfdtrinc(df1, df2, share, f))
+        yield noncentrality / (noncentrality + df2)
+
+
+def _by_welch(data: NDArray[Any], layout: Layout, comparison: Comparison) -> Row:
+    row = _by_linear_model(data, layout, comparison)
+    if comparison.kind != "pairwise":
+        return row
+    se, df = welch_error(data, layout.groups, np.isfinite([row["se"]]))
+    return row | t_columns(row["estimate"], se[0], df[0])
+
+
+def fisher_interval(r: float, se: float) -> Floats:
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.tanh(np.arctanh(r) + ndtri(UPPER) * se * np.array([-1, 1])))
+
+
+def _correlation_row(outcome: Outcome, n: int, method: str) -> Row:
+    r = outcome.statistic[0]
+    variance = (1 + r**2 / 2 if method == "spearman" else 1) / (n - 3 or math.nan)  # Bonett and Wright (2000)
+    low, high = fisher_interval(r, math.sqrt(variance))
+    row = {"kind": "slope", "factor": outcome.effect, "contrast": outcome.effect, "test": method, "estimate": r}
+    row |= {"ci_low": low, "ci_high": high, "statistic": outcome.score[0], "df": n - 2, "p": outcome.p[0]}
+    return row | _effect_size("r", r, low, high)
+
+
+def pair_alone(data: NDArray[Any], layout: Layout, comparison: Comparison) -> tuple[NDArray[Any], Layout]:
+    """The data and layout of two levels of a layout's only factor."""
+    if not comparison.weights:
+        return data, layout
+    ((factor, weights),) = comparison.weights.items()
+    pair, levels = np.flatnonzero(weights), [comparison.columns["a"], comparison.columns["b"]]
+    if layout.within:
+        return data[:, pair], replace(layout, within={factor: levels})
+    members = np.isin(layout.groups, pair)
+    grouping = Grouping(levels, (layout.groups[members] == pair[1]).astype(np.intp))
+    return data[members], replace(layout, n_subjects=int(members.sum()), between={factor: grouping})
+
+
+def _by_ranks(data: NDArray[Any], layout: Layout, comparison: Comparison) -> Row:
+    """Each pair is ranked on its own. The estimate is the median difference."""
+    data, layout = pair_alone(data, layout, comparison)
+    (outcome,) = ranks.ranksum(data, layout) if layout.between else ranks.signedrank(data, layout)
+    values = data[..., 0]
+    if layout.between:
+        differences = values[layout.groups == 0] - values[layout.groups == 1].T
+        variance = (len(values) + 1) / (3 * differences.size)
+    else:
+        differences = values[:, 0] - values[:, 1] if layout.within else values[:, 0]
+        n = max(1, np.count_nonzero(np.abs(differences) > ranks.TIE_WIDTH * np.ptp(values)))
+        variance = 2 * (2 * n + 1) / (3 * n * (n + 1))
+    r = outcome.columns["estimate"][0]
+    row = {"test": outcome.test, "estimate": np.median(differences), "statistic": outcome.statistic[0]}
+    return row | {"p": outcome.p[0]} | _effect_size("rank-biserial r", r, *fisher_interval(r, math.sqrt(variance)))
