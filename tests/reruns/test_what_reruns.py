@@ -105,3 +105,16 @@ def test_settings_from_the_command_line_are_refused(study):
     output = snakemake(study.folder, "--dry-run", "--config", "seed=2", succeeds=False, warm=False).output
     assert "config/config.yaml alone" in output
     assert "Traceback" not in output
+
+
+def test_a_result_of_an_unknown_subject_is_refused_plainly(study):
+    target = "results/subjects/S9/channels/epochs.zarr"
+    output = snakemake(study.folder, target, "--dry-run", succeeds=False, warm=False).output
+    assert "no subject 'S9'" in output
+    assert "Traceback" not in output
+
+
+def test_a_real_recording_is_never_overwritten_by_a_simulated_one(study):
+    del study.groups["S2"]
+    study.config["simulation"] = {"events": {"a": 4, "b": 4}}
+    assert "was not made by eegstudy" in snakemake(study.write().folder, "measures", succeeds=False).output

@@ -1,10 +1,14 @@
+import shutil
 import subprocess
 import sys
+import time
 import zipfile
 
 import pytest
 from support import ROOT, snakemake
 from tiny_study import contents, dates, differences
+
+from eegstudy.storage.explain import explain
 
 
 def test_setting_a_then_b_then_a_gives_a_clean_runs_results_and_report(finished, study):
@@ -34,6 +38,16 @@ def test_a_bad_subject_stops_only_itself_and_the_group(study):
     assert dates(study.folder)[erp] > before[erp]
     for gone in ("subjects/S1/channels/groups/erp.zarr", "group", "analyses", "report/index.html"):
         assert not (study.folder / "results" / gone).exists()
+
+
+def test_temporary_coefficients_and_a_recording_from_the_future_cause_no_further_reruns(study):
+    study.config["measures"]["timef"]["temporary"] = True
+    study.record("S1", 1, date=time.time() + 10**7)
+    snakemake(study.write().folder, "results/analyses/power/effects.tsv")
+    assert not (study.folder / "results/subjects/S1/channels/timef.zarr").exists()
+    shutil.rmtree(study.folder / ".snakemake")
+    assert not snakemake(study.folder, "results/analyses/power/effects.tsv", "--dry-run", warm=False).jobs
+    assert "data/S1_raw.fif" in explain("results/analyses/power/effects.tsv", study.folder)
 
 
 @pytest.mark.parametrize("kind", ["edits", "kills"])

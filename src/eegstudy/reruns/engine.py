@@ -46,6 +46,8 @@ class Reruns:
             mark_outputs(rule)
         _wrap(workflow, "_build_dag", self._build_dag)
         _wrap(workflow, "execute", _execute_greedily)
+        _wrap(workflow, "execute", _with_plain_errors)
+        _wrap(workflow, "_build_dag", _with_plain_errors)
 
     def unasked(self) -> list[str]:
         """The results with a record that no job in the graph reads or writes."""
@@ -66,22 +68,17 @@ class Reruns:
         workflow.dag_settings.rerun_triggers = frozenset({RerunTrigger.MTIME})
         workflow.dag_settings.force_incomplete = True
         computes = workflow.executor_plugin is not None and not workflow.dryrun and not workflow.touch
-        try:
-            if computes:
-                self.presence = Presence("local" if workflow.local_exec else workflow.executor_plugin.name)
-                if self.presence.recover():
-                    logger.info("The last run was killed. Going on from what it finished.")
-                    Path(".snakemake/locks").mkdir()
-                _wrap(workflow.persistence, "lock", self._run)
-            scripts = {
-                rule.name: Path(rule.basedir.get_path_or_uri(secret_free=True), rule.script) for rule in self.rules
-            }
-            self.revisions = revisions(scripts) if computes or os.path.exists("results") else {}
-            self.judge = Judge(self.revisions if watch_code else None)
-            _wrap(dag, "check_incomplete", self._judge_jobs)
-            build()
-        except StudyError as error:
-            sys.exit(f"The study cannot run:\n{error}")
+        if computes:
+            self.presence = Presence("local" if workflow.local_exec else workflow.executor_plugin.name)
+            if self.presence.recover():
+                logger.info("The last run was killed. Going on from what it finished.")
+                Path(".snakemake/locks").mkdir()
+            _wrap(workflow.persistence, "lock", self._run)
+        scripts = {rule.name: Path(rule.basedir.get_path_or_uri(secret_free=True), rule.script) for rule in self.rules}
+        self.revisions = revisions(scripts) if computes or os.path.exists("results") else {}
+        self.judge = Judge(self.revisions if watch_code else None)
+        _wrap(dag, "check_incomplete", self._judge_jobs)
+        build()
         if computes and not workflow.local_exec:
             group_subject_jobs(dag)
 
@@ -131,18 +128,19 @@ class Reruns:
                     self._conclude(due, unasked, removed, started)
 
     def _shows_old_state(self, path: str) -> bool:
-        """For a result that was not asked for: is it part of the report, or a group result with other settings?"""
+        """For a result that was not asked for: has it left the report, or is it a group result with other settings?"""
         record = self.judge.record(path)
-        if path.startswith(REPORT):
-            return True
-        if not record or "subject" in record["settings"]:
+        in_report = path.startswith(REPORT)
+        if not record or path.startswith(f"{REPORT}figures/"):
+            return in_report
+        if "subject" in record["settings"] and not in_report:
             return False
         try:
             job = self.workflow.async_run(self.workflow.dag.file2jobs(path))[0]
             made = {source["path"] for source in record["inputs"] if "lineage" in source}
             verdict = self.judge.verdict(job.rule.name, job.params.job, list(map(str, job.input)), made, record)
         except Exception:  # no rule makes it any more, and input functions fail in every way on what is gone
-            return False
+            return in_report
         return verdict is not None
 
     def _conclude(self, due: list[Any], unasked: list[str], removed: list[str], started: float) -> None:
@@ -227,3 +225,16 @@ def _execute_greedily(execute: Callable[..., Any], **arguments: Any) -> Any:
         arguments["scheduler_plugin"] = SchedulerPluginRegistry().get_plugin("greedy")
         arguments["scheduler_settings"] = arguments.get("greedy_scheduler_settings") or GreedySettings()
     return execute(**arguments)
+
+
+def _with_plain_errors(call: Callable[..., Any], **arguments: Any) -> Any:
+    """Snakemake wraps a user's mistake that a rule's function finds in an error of its own, with a traceback."""
+    try:
+        return call(**arguments)
+    except Exception as error:
+        cause: BaseException | None = error
+        while cause and not isinstance(cause, StudyError):
+            cause = cause.__cause__ or cause.__context__
+        if cause:
+            sys.exit(f"The study cannot run:\n{cause}")
+        raise

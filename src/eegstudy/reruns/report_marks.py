@@ -26,7 +26,7 @@ def mark_outputs(rule: Any) -> None:
         pattern = next((pattern for pattern in MARKS if fnmatch(str(output), pattern)), None)
         if pattern and "report" not in output.flags:
             category, caption = MARKS[pattern]
-            source = LocalSourceFile(BUNDLE / "workflow" / "report" / f"{caption}.rst")
+            source = LocalSourceFile(f"{BUNDLE}/workflow/report/{caption}.rst")
             first = next((name for name in ("subject", "name") if name in rule.wildcard_names), None)
             subcategory = f"{{{first}}}" if first else rule.name.replace("_", " ")
             patterns = ["{picture}.png"] if output.is_directory else []
