@@ -143,7 +143,8 @@ def _stored_trials(recording: Recording, conditions: dict[str, str] | None) -> l
         [
             i
             for i in range(bisect.bisect_right(samples, zero - 0.999), bisect.bisect_left(samples, zero + 0.999))
-            if is_stimulus(events[i]) and not events[i].name.startswith("Time 0/")
+            if events[i].name in (conditions or ())
+            or (is_stimulus(events[i]) and not events[i].name.startswith("Time 0/"))
         ]
         for zero in zeros
     ]

@@ -47,7 +47,7 @@ def set_up_channels(
     ]
     names = _renamed(stored.names, settings.rename)
     if montage and not recording.labelled and not settings.rename:
-        names = _named_by_order(names, types, montage)
+        names = _named_by_order(names, types, montage, settings)
     for row, (name, old) in enumerate(zip(names, stored.names, strict=True)):
         if name != old and types[row] == "eeg":
             types[row] = channel_type(name)
@@ -123,8 +123,16 @@ def _rows(wanted: Sequence[str], names: list[str], key: str, optional: Sequence[
     return rows
 
 
-def _named_by_order(names: list[str], types: list[str], montage: ChannelSet) -> list[str]:
+def _named_by_order(names: list[str], types: list[str], montage: ChannelSet, settings: Channels) -> list[str]:
+    """Rows that the settings set aside by their number are passed over, if the montage is then of the right size."""
     rows = [row for row, kind in enumerate(types) if kind in SENSOR_TYPES]
+    aside = {
+        channel_key(name) for name in [*settings.ignore, *settings.eog, *settings.ecg, *settings.emg, *settings.other]
+    }
+    if len(rows) != len(montage.names):
+        rows = [row for row in rows if channel_key(names[row]) not in aside]
+    if {channel_key(names[row]) for row in rows} <= set(map(channel_key, montage.names)):
+        return names
     if len(rows) != len(montage.names):
         raise StudyError(
             f"the file has no labels, so its {len(rows)} channels take those of channels.montage in order, but that "

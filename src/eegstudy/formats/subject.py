@@ -141,7 +141,9 @@ def _with_trials(run: Run, epochs: Epochs, settings: dict[str, Any]) -> Run:
         )
     for name, variable in sorted(epochs.variables.items()):
         candidates = with_context(recording, candidates, name, variable)
-    return replace(run, candidates=candidates, window=window)
+    locking = {candidate.event for candidate in candidates}  # a condition may well be called `bad_news`
+    recording = replace(recording, bad_spans=[span for span in recording.bad_spans if span.label not in locking])
+    return replace(run, recording=recording, candidates=candidates, window=window)
 
 
 def _shared_window(run: Run, candidates: list[Candidate]) -> tuple[float, float] | None:
@@ -173,10 +175,16 @@ def _with_row(run: Run) -> Run:
 
 def _averages_as_conditions(runs: list[Run]) -> list[Run]:
     """Averages with different names are different conditions, unless the config or the table says what is."""
-    averages = [c for run in runs for c in run.candidates if run.recording.kind == "averaged" and not c.reason]
-    if any("condition" in average.variables for average in averages):
-        return runs
-    if not any(len({c.event for c in run.candidates if not c.reason}) > 1 for run in runs if averages):
+    names = {
+        run.file: {c.event for c in run.candidates if not c.reason} for run in runs if run.recording.kind == "averaged"
+    }
+    mixed = [run for run in runs if len(names.get(run.file, ())) > 1]
+    for run in (run for run in mixed if "condition" in run.variables):
+        warn(
+            f"{run.file}: its averages {listing(sorted(names[run.file]))} are pooled, as the recordings table gives "
+            "them one condition. To keep them apart, rename that column."
+        )
+    if not mixed or any("condition" in c.variables for run in runs for c in run.candidates):
         return runs
     return [
         replace(run, candidates=[replace(c, variables=c.variables | {"condition": c.event}) for c in run.candidates])

@@ -27,7 +27,8 @@ _TIME = re.compile(r"(?i)(?:times?|t|timestamps?|seconds|latency)[ _]?[(\[]?(ms|
 
 
 def text_lines(path: Path) -> list[str]:
-    return [line for line in read_text(path, MAX_TEXT_BYTES).split("\n") if line.strip(" \t;,")]
+    limit = min(MAX_TEXT_BYTES, path.stat().st_size)  # reading reserves as much as it may get
+    return [line for line in read_text(path, limit).split("\n") if line.strip(" \t;,")]
 
 
 def parse_numbers(lines: list[str], delimiter: str | None) -> NDArray[np.float64]:

@@ -12,7 +12,7 @@ import numpy as np
 from eegstudy.errors import StudyError
 from eegstudy.formats.labels import channel_set
 from eegstudy.formats.limits import MAX_CHANNELS, counted, header_bytes, shortfall
-from eegstudy.formats.recording import Recording, StoredTrial
+from eegstudy.formats.recording import Event, Recording, StoredTrial
 from eegstudy.formats.signals import scaled
 from eegstudy.formats.vendors.through_mne import from_mne
 from eegstudy.study.companions import companions
@@ -20,10 +20,8 @@ from eegstudy.study.names import as_number
 
 PLAIN_READERS = {
     "GDF": "read_raw_gdf",
-    "Nihon Kohden": "read_raw_nihon",
     "NEDF": "read_raw_nedf",
     "Persyst": "read_raw_persyst",
-    "eXimia": "read_raw_eximia",
     "Blackrock NSx": "read_raw_nsx",
     "Neuralynx": "read_raw_neuralynx",
     "KIT": "read_raw_kit",
@@ -44,6 +42,8 @@ CTF_FLAWS = {
 def open_with_mne(path: Path, name: str) -> Recording:
     if name == "ANT":
         _require_whole_riff(path)
+    if name == "GDF":
+        _require_gdf_header(path)
     if name in TRIALS_APART:
         _try_apart(path, name)
     if name in PLAIN_READERS:
@@ -52,6 +52,8 @@ def open_with_mne(path: Path, name: str) -> Recording:
         "ANT": lambda path: from_mne(mne.io.read_raw_ant(path, misc=None), name),
         "MEF3": lambda path: from_mne(mne.io.read_raw_mef(path), name),
         "Nicolet": lambda path: from_mne(mne.io.read_raw_nicolet(path, "eeg"), name),
+        "Nihon Kohden": _nihon_kohden,
+        "eXimia": _eximia,
         "BESA": _besa,
         "BCI2000": _bci2000,
         "Curry": _curry,
@@ -65,6 +67,15 @@ def _require_whole_riff(path: Path) -> None:
     promised = int.from_bytes(head[4 : 12 if head.startswith(b"RF64") else 8], "little")
     if missing := shortfall(promised, path.stat().st_size, "bytes"):
         raise StudyError(f"{missing}, and an ANT file cannot be read without its end. Copy it again.")
+
+
+def _require_gdf_header(path: Path) -> None:
+    with path.open("rb") as stream:
+        head = stream.read(256)
+    is_first_version = head[4:7] < b"1.9"
+    count = counted(int.from_bytes(head[252 : 256 if is_first_version else 254], "little"), "channels", MAX_CHANNELS)
+    if path.stat().st_size < 256 * (count + 1):
+        raise StudyError(f"the file ends within its header, which declares {count} channels. Copy it again.")
 
 
 def _try_apart(path: Path, name: str) -> None:
@@ -81,13 +92,33 @@ def _try_apart(path: Path, name: str) -> None:
         raise StudyError(f"the {name} library cannot read it ({cause}). Copy the file again.")
 
 
+def _nihon_kohden(path: Path) -> Recording:
+    """MNE takes any label with a Z, such as CZ, for a channel that is not EEG."""
+    raw = mne.io.read_raw_nihon(path)
+    raw.set_channel_types({name: "eeg" for name in raw.ch_names if re.fullmatch(r"[AFCPO]{1,2}Z", name)})
+    return from_mne(raw, "Nihon Kohden")
+
+
+def _eximia(path: Path) -> Recording:
+    """MNE gives µV as if they were volts, and the trigger lines as the analogue signals that they are."""
+    recording = from_mne(mne.io.read_raw_eximia(path), "eXimia")
+    lines = [row for row, kind in enumerate(recording.channels.types) if kind == "trigger"]
+    events = []
+    for row in lines:
+        level = np.abs(recording.read([row], 0, recording.n_samples)[0])
+        onsets = np.flatnonzero(np.diff((level > max(1, level.max(initial=0) / 2)).astype(np.int8), prepend=0) > 0)
+        events += [Event(recording.channels.names[row], float(sample)) for sample in onsets]
+    gains = [1 if kind == "trigger" else 1e-6 for kind in recording.channels.types]
+    missing = "the file ends within a sample" if path.stat().st_size % (2 * len(gains)) else ""
+    return replace(recording, read=scaled(recording.read, gains), events=events, shortfall=missing)
+
+
 def _besa(path: Path) -> Recording:
     """Averages as text, without a count of trials."""
     recording = from_mne(mne.read_evoked_besa(path), "BESA")
     declared = re.search(rb"(?:Npts|TimePoints)= *(\d+)", header_bytes(path)[:1000])
     return replace(
         recording,
-        stored_units=[],
         stored_trials=[replace(trial, count=None) for trial in recording.stored_trials],
         shortfall=shortfall(int(declared[1]) if declared else 0, recording.n_samples),
     )
@@ -122,7 +153,6 @@ def _bci2000(path: Path) -> Recording:
         recording,
         channels=channel_set(names + recording.channels.names[len(names) :]),
         read=scaled(recording.read, [*gains * 1e-6, *[1] * n_extra], [*-offsets * gains, *[0] * n_extra]),
-        stored_units=[],
         labelled=bool(names),
         doubts={} if known else {"its header gives no gains, so the stored numbers are taken as µV": []},
     )
@@ -151,7 +181,7 @@ def _curry(path: Path) -> Recording:
         if is_text:
             raise StudyError(f"{missing} at most. Copy it again.")
         return _cut_off_curry(data[0], text, n_channels, missing)
-    recording = replace(from_mne(RawCurry(data[0]), "Curry"), stored_units=[])
+    recording = from_mne(RawCurry(data[0]), "Curry")
     if not re.search(r"EPOCH_INFORMATION START_LIST[^\n]*\n\s*\d", text):
         return recording
     import curryreader
@@ -190,7 +220,7 @@ def _cut_off_curry(path: Path, header: str, n_channels: int, missing: str) -> Re
             copy.symlink_to(file.resolve())
     raw = RawCurry(Path(scratch.name, path.name), preload=True)
     scratch.cleanup()
-    return replace(from_mne(raw, "Curry"), stored_units=[], shortfall=missing)
+    return replace(from_mne(raw, "Curry"), shortfall=missing)
 
 
 def _ctf(path: Path) -> Recording:

@@ -1,5 +1,7 @@
 """MNE's objects as recordings, and FIF, which holds any of them."""
 
+import itertools
+import math
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +16,7 @@ from eegstudy.errors import StudyError
 from eegstudy.formats.labels import channel_set, declared_type
 from eegstudy.formats.limits import MAX_CHANNELS, MAX_SAMPLES, counted, sampling_rate, shortfall
 from eegstudy.formats.positions import in_metres
-from eegstudy.formats.recording import ChannelSet, Event, Recording, StoredTrial, Value
+from eegstudy.formats.recording import ChannelSet, Event, Read, Recording, StoredTrial, Value
 from eegstudy.formats.signals import CHUNK_VALUES, from_array, in_chunks, joined, on_one_time_axis, scaled
 from eegstudy.formats.vendors.fif_tags import survey
 
@@ -27,7 +29,7 @@ def open_fif(path: Path) -> Recording:
     blocks, missing = survey(path)
     if blocks & {FIFF.FIFFB_RAW_DATA, FIFF.FIFFB_CONTINUOUS_DATA, FIFF.FIFFB_IAS_RAW_DATA}:
         content = mne.io.read_raw_fif(path, allow_maxshield="yes")
-        if FIFF.FIFFB_MNE_ANNOTATIONS in blocks:
+        if FIFF.FIFFB_MNE_ANNOTATIONS in blocks and path.name.endswith((".fif", ".fif.gz")):
             _restore_first_annotations(content, mne.read_annotations(path))
     elif FIFF.FIFFB_MNE_EPOCHS in blocks and not missing:
         content = mne.read_epochs(path, proj=False, preload=False)
@@ -62,7 +64,7 @@ def from_mne(content: Any, name: str) -> Recording:
     """From a Raw, Epochs, Evoked, or a list of Evoked."""
     averages = list(content) if isinstance(content, list | tuple) else [content]
     if isinstance(content, mne.io.BaseRaw):
-        recording, info = _continuous(content), content.info
+        recording, info = _continuous(content, 5 if name == "NEDF" else 1), content.info
     elif isinstance(content, mne.BaseEpochs):
         recording, info = _epoched(content), content.info
     elif averages and all(isinstance(average, mne.Evoked) for average in averages):
@@ -76,7 +78,7 @@ def from_mne(content: Any, name: str) -> Recording:
         channels=channels,
         read=scaled(recording.read, factors),
         format=name,
-        stored_units=["V" if factor == 1e6 else "" for factor in factors],
+        stored_units=["V" if factor == 1e6 else "" for factor in factors] if name in ("FIF", "plug-in") else [],
         doubts={"it has projectors that were never applied, and they are not applied here": []} if pending else {},
     )
 
@@ -98,7 +100,7 @@ def _channels(info: Any) -> tuple[ChannelSet, NDArray[np.float64]]:
     return channels, np.array(factors)
 
 
-def _continuous(raw: Any) -> Recording:
+def _continuous(raw: Any, group: int) -> Recording:
     sfreq, promised = sampling_rate(raw.info["sfreq"]), counted(raw.n_times, "samples", MAX_SAMPLES, 0)
     events = [
         Event(
@@ -110,14 +112,18 @@ def _continuous(raw: Any) -> Recording:
         for note in raw.annotations
     ]
     step = max(1, CHUNK_VALUES // raw.info["nchan"])
+    joins = [math.ceil(event.sample) for event in events if event.name == "EDGE boundary"]
 
     def read(rows: Any, start: int, stop: int) -> NDArray[np.float64]:
+        """MNE misreads Nihon Kohden files across a join, and NEDF files from within a group of samples."""
         out = np.empty((len(rows), stop - start))
-        for at in range(start, stop, step):
-            out[:, at - start : at - start + step] = raw.get_data(list(rows), at, min(at + step, stop))
+        edges = sorted({*range(start, stop, step), stop, *(join for join in joins if start < join < stop)})
+        for first, last in itertools.pairwise(edges):
+            early = first % group
+            out[:, first - start : last - start] = raw.get_data(list(rows), first - early, last)[:, early:]
         return out
 
-    held = _readable_samples(raw, promised)
+    held = _readable_samples(read, promised)
     return Recording("continuous", channel_set([]), sfreq, held, read, events, shortfall=shortfall(promised, held))
 
 
@@ -126,13 +132,13 @@ def _near_whole(sample: float, stored: float) -> float:
     return float(round(sample) if abs(sample - round(sample)) < 0.01 + min(0.3, abs(stored) * 1.2e-7) else sample)
 
 
-def _readable_samples(raw: Any, promised: int) -> int:
+def _readable_samples(read: Read, promised: int) -> int:
     """MNE believes a header, and fails only when the missing samples are asked for."""
 
     def is_readable(count: int) -> bool:
         try:
             with warnings.catch_warnings(action="ignore"):
-                return bool(raw.get_data([0], count - 1, count).size)
+                return bool(read([0], count - 1, count).size)
         except Exception:
             return False
 
