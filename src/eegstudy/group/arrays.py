@@ -13,7 +13,7 @@ from eegstudy.storage.store import StoreWriter
 from eegstudy.study.names import channel_key, natural_order
 
 REMEDIES = {
-    "channel": "Put the channels that some subjects lack in channels.ignore, or set preprocess.interpolate_missing: true.",
+    "channel": "Put the channels that some lack in channels.ignore, or set preprocess.interpolate_missing: true.",
     "time": "Set preprocess.resample to one rate for all, and epochs.window to times that all have.",
     "freq": "Set preprocess.resample to one rate for all.",
 }

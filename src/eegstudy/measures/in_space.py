@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.errors import listing
 from eegstudy.measures.cells import Cells
 from eegstudy.measures.trials import SESSION, Trials
+from eegstudy.notes import warn
 from eegstudy.storage.dataset import Array, Dataset
 
 # A variable's attribute: what it would be if the component had the other sign. SAME, OPPOSITE, or a variable's name.
@@ -53,6 +55,8 @@ def _join_sessions(sessions: list[tuple[Dataset, NDArray[np.bool_]]], within: tu
     parts = [part for part, _ in sessions]
     dim = "channel" if "channel" in parts[0].coords else "pair"
     owned = [mask if dim == "channel" else _filled(part, dim) for part, mask in sessions]
+    if nowhere := parts[0].coords[dim].values[~np.any(owned, axis=0)].tolist():
+        warn(f"{listing(nowhere)} is NaN: a pair of components needs both from one session, and trials in it.")
     joined = Dataset(attrs=parts[0].attrs)
     for name in parts[0].coords:
         joined.coords[name] = max((part.coords[name] for part in parts), key=lambda array: array.values.size)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegstudy.errors import StudyError
-from eegstudy.notes import Citation
+from eegstudy.notes import Citation, progress
 from eegstudy.spaces.jade import MOST_DIMENSIONS, jade
 from eegstudy.study.settings.spaces import Fit
 
@@ -15,6 +15,8 @@ Matrix = NDArray[np.float64]
 Solution = tuple[Matrix, bool]  # the unmixing matrix, and whether the fit converged
 
 PICARD_TOLERANCE = 1e-4  # on the relative gradient, whose sampling error is 1 / sqrt(samples)
+ROUGH_STEP, ROUGH_ITERATIONS = 4, 30
+SIGN_CHECKS = 4  # of infomax, in each pass over its sqrt(3 x samples) blocks; one per block takes 20 times as long
 CITATIONS = {
     "picard": Citation(
         "ablin2018",
@@ -65,29 +67,37 @@ class _LogCosh:
         return np.asarray(size + np.log(1 + np.exp(-2 * size.astype(np.float32))))
 
     def score_and_der(self, values: Matrix) -> tuple[Matrix, Matrix]:
-        score = np.tanh(values.astype(np.float32)).astype(np.float64)
-        return score, 1 - score * score
+        score, slope = np.empty_like(values), np.empty_like(values)
+        for i, row in enumerate(values):  # a row stays in the cache
+            score[i] = np.tanh(row.astype(np.float32))
+            slope[i] = 1 - score[i] ** 2
+        return score, slope
 
 
 def _picard(white: Matrix, settings: Fit, seed: int) -> Solution:
-    """Without the orthogonal constraint, so that it finds the solution of (extended) infomax."""
+    """Without the orthogonal constraint, so that it finds the solution of (extended) infomax.
+
+    A rough orthogonal fit to part of the samples gives the start, which saves most of the costly iterations.
+    """
     from picard import picard
 
+    shared = {"fun": _LogCosh(), "check_fun": False, "whiten": False, "extended": settings.extended}
+    step = max(1, min(ROUGH_STEP, white.shape[1] // (5 * len(white) ** 2)))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Picard did not converge|Using a different density")
+        start = picard(white[:, ::step], ortho=True, max_iter=ROUGH_ITERATIONS, tol=1e-2, random_state=seed, **shared)[
+            1
+        ]
         _, unmixing, _, n_iterations = picard(
             white,
-            fun=_LogCosh(),
-            check_fun=False,
             ortho=False,
-            extended=settings.extended,
-            whiten=False,
-            centering=False,
+            w_init=start,
             max_iter=settings.max_iterations + 1,
             tol=PICARD_TOLERANCE,
             return_n_iter=True,
-            random_state=seed,
+            **shared,
         )
+    progress(f"Picard took {n_iterations} iterations.")
     return unmixing, n_iterations < settings.max_iterations
 
 
@@ -101,6 +111,7 @@ def _infomax(white: Matrix, settings: Fit, seed: int) -> Solution:
             np.ascontiguousarray(white.T),
             extended=settings.extended,
             n_subgauss=0,
+            ext_blocks=1 + int(np.sqrt(3 * white.shape[1])) // SIGN_CHECKS,
             w_change=1e-7,
             n_small_angle=None,
             max_iter=settings.max_iterations + 1,

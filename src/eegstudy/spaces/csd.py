@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from eegstudy.cleaning.splines import PERRIN, spline_kernel, spline_weights
+from eegstudy.cleaning.splines import PERRIN, on_unit_sphere, spline_kernel, spline_weights
 from eegstudy.measures.trials import Trials
 from eegstudy.notes import describe
 from eegstudy.spaces.electrodes import Electrodes, placed_electrodes
@@ -15,7 +15,9 @@ from eegstudy.study.settings.spaces import Csd
 
 def csd_operator(electrodes: Electrodes, settings: Csd) -> NDArray[np.float64]:
     """(electrode, electrode): from µV against any reference to µV/cm²."""
-    points = electrodes.head.directions(electrodes.positions)
+    points = on_unit_sphere(
+        electrodes.positions, electrodes.head.origin if settings.centre == "fitted" else np.zeros(3)
+    )
     cosines = points @ points.T
     weights = spline_weights(spline_kernel(cosines, settings.stiffness, settings.n_terms), settings.regularisation)
     laplacian = spline_kernel(cosines, settings.stiffness - 1, settings.n_terms)
@@ -36,6 +38,7 @@ def write_csd(trials: Trials, settings: Csd, writer: StoreWriter) -> None:
     write_signal(writer, signal, Dataset(coords=coords, attrs=trials.store.attrs | {"space": "csd"}), "µV/cm²")
     describe(
         f"Current source density was estimated by spherical splines (stiffness {settings.stiffness:g}, "
-        f"regularisation {settings.regularisation:g}, {settings.n_terms} Legendre terms).",
+        f"regularisation {settings.regularisation:g}, {settings.n_terms} Legendre terms), on a sphere "
+        + ("fitted to the electrodes." if settings.centre == "fitted" else "around the origin of their frame."),
         PERRIN,
     )

@@ -45,9 +45,20 @@ def whitening(channel_covariance: Matrix) -> Matrix:
     values, vectors = values[::-1], vectors[:, ::-1]
     rank = int((values > ROUNDING * values[0]).sum())
     gaps = [i for i in range(max(2, (rank + 1) // 2), rank) if values[i - 1] > GAP * values[i] < 1e-3 * values[0]]
-    rank = gaps[0] if gaps else rank
+    if gaps and (rank - gaps[0] > 1 or _is_dependence(vectors[:, gaps[0] :])):
+        rank = gaps[0]
     vectors = vectors[:, :rank] * _leading_signs(vectors[:, :rank])
     return np.asarray(vectors.T / np.sqrt(values[:rank, None]))
+
+
+def _is_dependence(directions: Matrix) -> bool:
+    """Whether nearly silent directions hold the channels' sum, or one channel against its neighbours.
+
+    A single small eigenvalue is no proof by itself: a mixture of real sources can be that ill-conditioned.
+    """
+    last = directions[:, 0]
+    holds_sum = (directions.sum(axis=0) ** 2).sum() / len(directions) > 0.98
+    return bool(holds_sum or (len(last) >= 12 and (last**2).max() > 0.4))
 
 
 def quiet_pieces(pieces: NDArray[Any], most_dropped: float) -> NDArray[np.bool_]:

@@ -14,7 +14,7 @@ LABELS = ("brain", "muscle", "eye", "heart", "line", "channel", "other")  # in t
 OUTLIERS = "outliers"
 
 
-def spaces_of(measure: Measure) -> list[str]:
+def spaces_of(measure: Measure | type[Measure]) -> list[str]:
     return [space for space in SPACES if space in SCALP_SPACES or not measure.needs_scalp]
 
 

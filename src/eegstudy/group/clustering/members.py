@@ -46,9 +46,9 @@ class ClusterMeans:
     """Stands in for a subject's store in a group array. Each cluster is the mean of the subject's members."""
 
     def __init__(self, store: Store, subject: str, members: Members, clustered_on: dict[str, list[str]]) -> None:
-        if "channel" not in store:
+        if "channel" not in store or "seed_point" in store.attrs:
             raise StudyError(
-                f"{store.path.stem} is not measured on single components, and two subjects' components are unrelated, "
+                f"{store.path.stem} relates named components, and two subjects' components are unrelated, "
                 f"so it has no group array. Each subject's result is in a file such as {store.path}."
             )
         self._store, self._labels, self._within = store, list(members), tuple(store.attrs["within"])
@@ -80,6 +80,9 @@ class ClusterMeans:
         dims = own.dims if "channel" in own.dims else (*self._within, "channel", *own.dims[n_factors:])
         at = dims.index("channel")
         versions = {1: own.values, -1: flipped(self._store, name)}
+        is_angle = attrs.get("wraps") and attrs.get("units") == "rad"
+        if is_angle:
+            versions = {polarity: np.exp(1j * values) for polarity, values in versions.items()}
         shape = [size for dim, size in zip(own.dims, own.values.shape, strict=True) if dim != "channel"]
         means = []
         for members in self._members:
@@ -93,7 +96,8 @@ class ClusterMeans:
                 measured = measured if dims[:n_factors] == self._within else measured.any()
                 measured = np.reshape(measured, np.shape(measured) + (1,) * (len(shape) - np.ndim(measured)))
                 total, count = total + np.where(measured, values, 0), count + measured
-            means.append((total / np.where(count > 0, count, np.nan)).astype(np.result_type(own.values, np.float32)))
+            mean = total * np.where(count > 0, 1 / np.maximum(count, 1), np.nan)
+            means.append((np.angle(mean) if is_angle else mean).astype(np.result_type(own.values, np.float32)))
         return Array(dims, np.stack(means, axis=at), attrs)
 
     def _trials_of_clusters(self) -> NDArray[np.int64]:

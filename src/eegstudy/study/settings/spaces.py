@@ -1,10 +1,12 @@
 """Settings under `ica`, `csd` and `sources`."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from eegstudy.errors import StudyError
 from eegstudy.study.component_items import decision_problems
 from eegstudy.study.settings.base import Interval, Positive, ResultName, Settings
 from eegstudy.study.settings.clusterings import Clustering, require_labels
@@ -86,18 +88,28 @@ class Ica(Fit):
 
     def problems(self, study: "Study") -> Iterator[str]:
         yield from study.config.epochs.outside("contributions.times", self.contributions.times)
-        for subject in study.subjects:
-            for file in sorted(set(self.weights_files(study, subject).values())):
-                if not (study.folder / file).is_file():
-                    yield f"file: {subject}'s {file} does not exist. Correct it; paths start at the study folder."
-        if self.file and "{subject}" not in self.file and len(study.subjects) > 1:
-            yield "file: all subjects would share one decomposition. Put {subject} in the path."
+        sharing = [own for own in _own_icas(study).values() if own.file == self.file]
+        if self.file and "{subject}" not in self.file and len(sharing) > 1:
+            yield "file: several subjects would share one decomposition. Put {subject} in the path."
+
+
+def _own_icas(study: "Study") -> dict[str, Ica]:
+    """Each subject's settings with their overrides, whose own faults are reported elsewhere."""
+    found = {}
+    for subject in study.subjects:
+        with suppress(StudyError):
+            if ica := study.for_subject(subject).config.ica:
+                found[subject] = ica
+    return found
 
 
 class Csd(Settings):
     stiffness: float = Field(4, ge=2, le=10, description="The order m of the splines.")
     regularisation: float = Field(1e-5, ge=0, lt=1, description="The smoothing λ of the splines.")
     n_terms: int = Field(50, ge=7, le=1000, description="How many Legendre polynomials are summed.")
+    centre: Literal["fitted", "origin"] = Field(
+        "fitted", description="Of the sphere: fitted to the electrodes, or the frame's origin, as by default in MNE."
+    )
 
 
 class Sources(Settings):
@@ -136,3 +148,7 @@ class SpaceKeys(Settings):
     def problems(self, study: "Study") -> Iterator[str]:
         yield from super().problems(study)
         yield from decision_problems(study)
+        for subject, ica in _own_icas(study).items():
+            for file in sorted(set(ica.weights_files(study, subject).values())):
+                if not (study.folder / file).is_file():
+                    yield f"ica.file: {subject}'s {file} does not exist. Correct it; paths start at the study folder."
