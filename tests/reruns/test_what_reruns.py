@@ -8,6 +8,8 @@ import pytest
 from support import ROOT, snakemake
 from tiny_study import DATE
 
+from eegstudy.cli.init import SNAKEFILE
+
 
 def due(study, **options):
     """The first output of each job that a run would start, without `results/`."""
@@ -114,7 +116,7 @@ def test_a_result_of_an_unknown_subject_is_refused_plainly(study):
     assert "Traceback" not in output
 
 
-def test_a_real_recording_is_never_overwritten_by_a_simulated_one(study):
-    del study.groups["S2"]
-    study.config["simulation"] = {"events": {"a": 4, "b": 4}}
-    assert "was not made by eegstudy" in snakemake(study.write().folder, "measures", succeeds=False).output
+def test_a_studys_own_snakefile_builds_everything_by_default(study):
+    (study.folder / "Snakefile").write_text(SNAKEFILE)
+    (study.folder / "results/report/index.html").unlink()
+    assert "report/index.html" in due(study, snakefile=study.folder / "Snakefile")

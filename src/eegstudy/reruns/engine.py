@@ -32,6 +32,7 @@ from eegstudy.storage import run_state
 from eegstudy.storage.provenance import recorded_results
 
 REPORT = "results/report/"
+EVERYTHING = "all"
 
 
 class Reruns:
@@ -44,6 +45,7 @@ class Reruns:
         for rule in self.rules:
             rule.run_func = _without_traceback(rule.run_func)
             mark_outputs(rule)
+        _wrap(workflow, "check", self._keep_default_target)
         _wrap(workflow, "_build_dag", self._build_dag)
         _wrap(workflow, "execute", _execute_greedily)
         _wrap(workflow, "execute", _with_plain_errors)
@@ -58,6 +60,11 @@ class Reruns:
             for path, record in others.items()
             if not record or path in record["outputs"] or not asked.issuperset(record["outputs"])
         ]
+
+    def _keep_default_target(self, check: Callable[[], None]) -> None:
+        """Snakemake forgets the default target of an included Snakefile, and would then find nothing to do."""
+        self.workflow.default_target = self.workflow.default_target or EVERYTHING
+        check()
 
     def _build_dag(self, build: Callable[[], None]) -> None:
         workflow, dag = self.workflow, self.workflow.dag
@@ -117,7 +124,7 @@ class Reruns:
                 run_state.save(run_state.REVISIONS, self.revisions)
             # First of all, so that no failure or kill leaves an old group result that looks like the answer.
             sweep.discard_all(str(file) for job in due if _is_group_step(job) for file in job.output)
-            complete = any(rule.name == self.workflow.default_target for rule in dag.targetrules)
+            complete = any(rule.name == EVERYTHING for rule in dag.targetrules)
             unasked = self.unasked() if complete else []
             removed = sweep.discard_all(filter(self._shows_old_state, unasked))
             self.workflow.iocache.deactivate()

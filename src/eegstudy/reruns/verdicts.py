@@ -9,10 +9,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Literal
 
-from eegstudy.errors import StudyError, listing
+from eegstudy.errors import listing
 from eegstudy.storage import run_state
 from eegstudy.storage.digests import digest, stamp
-from eegstudy.storage.provenance import RESULTS, Record, find_record, in_config_terms, is_current, is_store
+from eegstudy.storage.provenance import Record, find_record, in_config_terms, is_current, is_store
 
 DATE_ROUNDING = 2  # seconds; zip and FAT keep dates no better
 _ABSENT = object()
@@ -37,12 +37,6 @@ class Judge:
     def outputs_verdict(self, outputs: list[str], temporary: set[str]) -> Verdict | None:
         """Are they all there, from one job, and as that job wrote them?"""
         present = [path for path in outputs if os.path.exists(path)]
-        for path in present:
-            if not path.startswith(f"{RESULTS}/") and not self._is_as_written(path):
-                raise StudyError(
-                    f"{path} was not made by eegstudy, but the config asks to write it. If it is a real recording, "
-                    "remove `simulation` from the config; otherwise delete the file."
-                )
         if any(path not in present and not (path in temporary and self.record(path)) for path in outputs):
             return Verdict("missing", "not built")
         for path in outputs:

@@ -10,7 +10,6 @@ from eegstudy.storage.atomic import atomic
 from eegstudy.storage.chain import Chain, chain, jobs_of
 from eegstudy.storage.provenance import RECORDS, Record, is_current, recorded_results
 
-PROV_FORMATS = {".provn": "provn", ".xml": "xml"}  # any other ending gives PROV-JSON
 SHA256_TERM = {"sha256": "https://w3id.org/ro/terms/workflow-run#sha256"}
 
 
@@ -47,7 +46,7 @@ def write_prov(folder: Path, target: Path) -> None:
         for library, version in job["versions"].items():
             document.wasAssociatedWith(activity, agent(library, version))
     with atomic(target) as partial:
-        partial.write_text(document.serialize(format=PROV_FORMATS.get(target.suffix, "json")), encoding="utf-8")
+        partial.write_text(document.serialize(format="json"), encoding="utf-8")
 
 
 def write_crate(folder: Path, target: Path) -> None:
