@@ -1,65 +1,94 @@
-"""The figures of an analysis."""
+"""The figures of an analysis of one number for each subject and cell."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eegstudy.group.sample import Sample
-from eegstudy.report.figure import COLOURS, DIVERGING, SEQUENTIAL, Picture, new_figure
+from eegstudy.group.selection import Pick, reduce_subject
+from eegstudy.report import curves
+from eegstudy.report.cohort import Cohort, mean_of_present
+from eegstudy.report.figure import WIDTH, Picture, new_figure
+from eegstudy.report.head_views import head_views
+from eegstudy.report.measure_figures import cohort_picture
+from eegstudy.report.scalp import has_scalp, scalp_positions, source_positions
+from eegstudy.report.scalp_series import series_picture
+from eegstudy.report.wording import quantity
 from eegstudy.storage.store import Store
 
-
-def cell_means(sample: Sample, measure: str) -> Picture:
-    layout, values = sample.layout, sample.data[..., 0]
-    figure = new_figure(max(4.5, min(14, 1.1 * values.shape[1] + 2)), 3.6)
-    axes = figure.subplots()
-    groups = np.unique(layout.groups)
-    for i, group in enumerate(groups):
-        members = np.flatnonzero(layout.groups == group)
-        x, colour = np.arange(values.shape[1]) + 0.5 * ((i + 0.5) / len(groups) - 0.5), COLOURS[i % len(COLOURS)]
-        name = ", ".join(factor.levels[factor.codes[members[0]]] for factor in layout.between.values()) or "all"
-        axes.plot(x, values[members].T, ".-", color=colour, alpha=0.25, linewidth=0.6)
-        axes.plot(x, values[members].mean(axis=0), "D", color=colour, label=f"{name} (n = {len(members)})")
-    axes.set_xticks(range(values.shape[1]), ["\n".join(cell.values()) for cell in sample.cells()])
-    axes.set(xlabel=" / ".join(layout.within), ylabel=f"{measure} ({sample.units})", xlim=(-0.5, values.shape[1] - 0.5))
-    figure.legend(loc="outside upper center", ncols=3)
-    return Picture("means", figure, "Cell means (diamonds) and each subject's value (dots).")
+MAX_MEANS, MAX_MAPS = 24, 8
 
 
-def statistic_maps(maps: Store, alpha: float) -> Iterator[Picture]:
-    dims = maps.dims("statistic")[1:]
-    for i, effect in enumerate(maps.read("effect")):
-        statistic, significant = maps.read("statistic", effect=i), maps.read("p_corrected", effect=i) <= alpha
-        title, shown = str(effect), dims
-        while len(shown) > 2:
-            best = (
-                np.nan_to_num(np.abs(statistic) * (significant + 1e-6)).reshape(len(statistic), -1).sum(axis=1).argmax()
-            )
-            title += f" at {maps.read(shown[0])[best]}"
-            statistic, significant, shown = statistic[best], significant[best], shown[1:]
-        figure = new_figure(7, 6.5 if shown[0] == "channel" and len(shown) == 2 else 3.5)
-        axes = figure.subplots()
-        x = maps.read(shown[-1])
-        if len(shown) == 1:
-            axes.plot(x, statistic)
-            axes.plot(x[significant], statistic[significant], "o", color=COLOURS[1])
-        else:
-            limit, signed = np.abs(np.nan_to_num(statistic)).max(), (statistic < 0).any()
-            style = {
-                "cmap": DIVERGING if signed else SEQUENTIAL,
-                "vmin": -limit * signed,
-                "vmax": limit,
-                "rasterized": True,
-            }
-            axes.pcolormesh(x, maps.read(shown[0]), statistic, alpha=0.3, **style)
-            figure.colorbar(
-                axes.pcolormesh(x, maps.read(shown[0]), np.where(significant, statistic, np.nan), **style),
-                label="statistic",
-            )
-            axes.tick_params("y", labelsize=6 if shown[0] == "channel" else 9)
-        axes.set(title=title, xlabel=shown[-1], ylabel=shown[0] if len(shown) == 2 else "statistic")
-        yield Picture(
-            f"effect_{i + 1}",
-            figure,
-            f"The statistic of {effect}. Points with a corrected p of {alpha:g} or less stand out.",
-        )
+def sample_cohort(sample: Sample, points: Any = slice(None)) -> Cohort:
+    return Cohort(sample.data[..., points], sample.layout.within, sample.layout.between)
+
+
+def value_pictures(sample: Sample, group: Store, measure: str) -> Iterator[Picture]:
+    label = quantity(measure, sample.units)
+    yield means_picture(sample_cohort(sample), label)
+    for i, covariate in enumerate(sample.layout.covariates, 1):
+        yield covariate_picture(f"covariate_{i}", sample, covariate, label)
+    picks = {pick.dim: pick for pick in sample.picks}
+    if dim := next((dim for dim in ("time", "freq") if dim in picks), None):
+        x = group.read(dim)
+        spans = [(float(x[part].min()), float(x[part].max())) for part in picks[dim].parts.values()]
+        about = f"The same selection at every {quantity(dim, '').lower()}; grey marks what was averaged and tested."
+        yield cohort_picture("curves", about, _along(dim, sample, group, measure), x, dim, label, spans)
+    if "channel" in picks:
+        yield from _where_on_head(sample, group, measure, picks["channel"], label)
+
+
+def means_picture(cohort: Cohort, label: str) -> Picture:
+    cohort, dropped = cohort.legible(MAX_MEANS)
+    n_columns = len(cohort.cells) * len(list(cohort.groups()))
+    figure = new_figure(min(WIDTH, 3.6 + 0.65 * n_columns), 3.8)
+    curves.draw_means(figure.subplots(), cohort, label)
+    caption = f"Each subject's value (dots), and the means (diamonds) with {cohort.interval_words()}.{dropped}"
+    return Picture("means", figure, caption)
+
+
+def covariate_picture(name: str, sample: Sample, covariate: str, label: str) -> Picture:
+    figure = new_figure(4.8, 3.8)
+    axes, x = figure.subplots(), sample.layout.covariates[covariate]
+    y = sample.data[..., 0].mean(axis=1)
+    points, _ = Cohort(np.column_stack([x, y])[:, None], {}, sample.layout.between).legible()
+    lines, names = [], []
+    for g, (group, values) in enumerate(points.groups()):
+        own_x, own_y = values[:, 0].T
+        lines += axes.plot(own_x, own_y, "o", color=curves.colour(g), markersize=4)
+        names.append(f"{group or 'all'} (n = {len(values)})")
+        if np.ptp(own_x) and np.isfinite(own_y).all():
+            axes.plot(*np.polynomial.Polynomial.fit(own_x, own_y, 1).linspace(2), color=curves.colour(g))
+    axes.set(xlabel=covariate, ylabel=label)
+    curves.legend(axes, lines, names)
+    return Picture(name, figure, f"Each subject's mean over cells against {covariate}, with the least-squares line.")
+
+
+def _along(dim: str, sample: Sample, group: Store, measure: str) -> Cohort:
+    """The analysis's subjects and selection, with all of one dimension left unaveraged."""
+    whole = Pick(dim, {"": np.arange(group.sizes(measure)[dim])}, kept=True)
+    picks = [whole if pick.dim == dim else pick for pick in sample.picks]
+    gone = next(pick.factors for pick in sample.picks if pick.dim == dim)
+    row_of = {subject: row for row, subject in enumerate(group.read("subject").tolist())}
+    values = [reduce_subject(group.read(measure, subject=row_of[subject]), picks) for subject in sample.subjects]
+    within = {name: levels for name, levels in sample.layout.within.items() if name not in gone}
+    return Cohort(np.stack(values), within, sample.layout.between)
+
+
+def _where_on_head(sample: Sample, group: Store, measure: str, pick: Pick, label: str) -> Iterator[Picture]:
+    positions, sources = scalp_positions(group), source_positions(group)
+    if sources is None and not has_scalp(positions):
+        return
+    cohort, dropped = _along("channel", sample, group, measure).legible(MAX_MAPS)
+    if sources is not None:
+        mean = mean_of_present(mean_of_present(cohort.values))
+        yield head_views("head", "The same selection at every source, over all cells.", mean, sources, label, True)
+        return
+    groups = dict(cohort.groups())
+    maps: NDArray[Any] = np.stack([mean_of_present(values) for values in groups.values()])
+    rows = [f"{name or 'all'} (n = {len(values)})" for name, values in groups.items()]
+    marked = np.broadcast_to(np.isin(np.arange(len(positions)), pick.points), maps.shape)
+    caption = f"The same selection at every channel; dots mark the channels that were tested.{dropped}"
+    yield series_picture("scalp", caption, maps, positions, rows, cohort.cells, label, marked)

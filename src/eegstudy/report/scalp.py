@@ -14,19 +14,28 @@ from eegstudy.geometry import Points
 from eegstudy.measures.topography import GRID, grid_positions, scalp_map
 from eegstudy.report.figure import DIVERGING, SEQUENTIAL, colour_limits
 from eegstudy.storage.store import Store
+from eegstudy.study.settings.channels import SENSOR_TYPES
 
 NO_POSITIONS = "Scalp maps are left out: fewer than 3 EEG channels have a position. Set channels.montage."
 RADIUS = 0.49  # just inside the grid's disc, which hides its stepped edge
+EDGE = GRID[-1] + (GRID[1] - GRID[0]) / 2
 
 
 def scalp_positions(store: Store) -> Points:
     """(channel, 3) around the centre of the head; NaN for a channel that is not on the scalp or has no position."""
     if "channel_position" not in store or "origin" not in store:
-        return np.full((len(store.read("channel")), 3), np.nan)
+        return np.full((len(store.read("channel")) if "channel" in store else 0, 3), np.nan)
     positions = store.read("channel_position") - store.read("origin")
     if "channel_type" in store:
-        positions[np.isin(store.read("channel_type"), ("eog", "ecg", "emg", "other"))] = np.nan
+        positions[~np.isin(store.read("channel_type"), SENSOR_TYPES)] = np.nan
     return np.asarray(positions)
+
+
+def source_positions(store: Store) -> Points | None:
+    """(source, 3) around the centre of the head; None in any space but that of sources."""
+    if "channel_type" not in store or not (store.read("channel_type") == "source").all():
+        return None
+    return np.asarray(store.read("channel_position") - store.read("origin"))
 
 
 def placed(positions: Points) -> NDArray[np.bool_]:
@@ -56,6 +65,22 @@ def _interpolation(positions: bytes) -> NDArray[np.float64]:
     return scalp_map(np.eye(len(points)), points)
 
 
+def scalp_grid(values: NDArray[Any], positions: Points) -> NDArray[np.float64]:
+    """One value per channel on the grid (y, x). Channels without a value take their neighbours' mean."""
+    points, own = positions[placed(positions)], np.array(values[placed(positions)], np.float64)
+    known = np.isfinite(own)
+    if len(own) < 3 or not known.any():
+        return np.full((len(GRID), len(GRID)), np.nan)
+    if not known.all():
+        weights = 1 / (((points[~known, None] - points[known]) ** 2).sum(axis=-1) ** 2 + 1e-20)
+        own[~known] = weights @ own[known] / weights.sum(axis=1)
+    return np.asarray(np.tensordot(own - own.mean(), interpolation(points), axes=1) + own.mean())
+
+
+def scale_colours(limits: tuple[float, float]) -> str:
+    return DIVERGING if limits[0] == -limits[1] else SEQUENTIAL
+
+
 def head_outline() -> Points:
     """(point, 2): head, nose and ears as one line, broken by NaN."""
     turn, half = np.linspace(0, 2 * np.pi, 73), np.linspace(-np.pi / 2, np.pi / 2, 9)
@@ -74,14 +99,13 @@ def draw_head(axes: Axes, colour: str = "black") -> None:
 
 def draw_grid(axes: Axes, grid: NDArray[Any], limits: tuple[float, float], cmap: str | None = None) -> AxesImage:
     """Draw a map that is already on the grid (y, x)."""
-    edge = GRID[-1] + (GRID[1] - GRID[0]) / 2
     image = axes.imshow(
         grid,
         origin="lower",
-        extent=(-edge, edge, -edge, edge),
+        extent=(-EDGE, EDGE, -EDGE, EDGE),
         vmin=limits[0],
         vmax=limits[1],
-        cmap=cmap or (DIVERGING if limits[0] == -limits[1] else SEQUENTIAL),
+        cmap=cmap or scale_colours(limits),
         interpolation="none",  # an SVG then holds the small grid itself
     )
     image.set_clip_path(Circle((0, 0), RADIUS, transform=axes.transData))
@@ -104,13 +128,8 @@ def draw_scalp(
     Channels without a position or a value are left out. `limits` default to a scale centred on zero; such a scale
     is red and blue, any other is sequential. `marked` channels get a white dot.
     """
-    on_scalp = placed(positions)
-    known = on_scalp & np.isfinite(values)
-    grid = np.full((len(GRID), len(GRID)), np.nan)
-    flat = flat_positions(positions if known.sum() < 3 else np.where(known[:, None], positions, np.nan))
-    if known.sum() >= 3:
-        grid = np.tensordot(values[known], interpolation(positions[known]), axes=1)
-    image = draw_grid(axes, grid, limits or colour_limits(values[known]), cmap)
+    known, flat = placed(positions) & np.isfinite(values), flat_positions(positions)
+    image = draw_grid(axes, scalp_grid(values, positions), limits or colour_limits(values[known]), cmap)
     if electrodes:
         axes.plot(*flat[known].T, ".", color="black", markersize=1.5, markeredgewidth=0)
     if marked is not None:
@@ -131,13 +150,9 @@ def head_layout(positions: Points, aspect: float = 1.4) -> NDArray[np.float64]:
         n_columns = int(np.ceil(np.sqrt(1.7 * on_scalp.sum()))) | 1
         n_rows = n_columns
         points = flat[on_scalp] * [1, -1]
-        points = (points / np.abs(points).max() + 1) / 2 * (n_columns - 1)
+        points = (points / np.maximum(np.abs(points).max(axis=0), 0.1) + 1) / 2 * (n_columns - 1)
         free = np.array([(column, row) for row in range(n_rows) for column in range(n_columns)], float)
-        cost = ((points[:, None] - free) ** 2).sum(axis=-1)
-        chosen = np.zeros(len(points), int)
-        for _ in points:
-            channel, place = np.unravel_index(cost.argmin(), cost.shape)
-            chosen[channel], cost[channel], cost[:, place] = place, np.inf, np.inf
+        chosen = _assign(((points[:, None] - free) ** 2).sum(axis=-1))
         places[on_scalp] = free[chosen] - [0, free[chosen, 1].min()]
         n_rows = int(places[on_scalp, 1].max()) + 1
     rest = np.arange((~on_scalp).sum())
@@ -145,6 +160,22 @@ def head_layout(positions: Points, aspect: float = 1.4) -> NDArray[np.float64]:
     size = 1 / np.array([n_columns, places[:, 1].max() + 1])
     corners = np.column_stack([places[:, 0] * size[0], 1 - (places[:, 1] + 1) * size[1]])
     return np.column_stack([corners + size * [0.05, 0.04], np.tile(size * [0.9, 0.72], (len(places), 1))])
+
+
+def _assign(cost: NDArray[np.float64]) -> NDArray[np.intp]:
+    """A place for each channel: move or swap while that lowers the cost. SciPy's solver takes longer to import."""
+    n_channels, n_places = cost.shape
+    padded = np.vstack([cost, np.zeros((n_places - n_channels, n_places))])  # free places hold channels of no cost
+    chosen, everyone = np.arange(n_places), np.arange(n_places)
+    for _ in range(100):
+        before = chosen.copy()
+        for i in range(n_channels):
+            change = padded[i, chosen] + padded[:, chosen[i]] - padded[i, chosen[i]] - padded[everyone, chosen]
+            if change[j := int(change.argmin())] < -1e-9:
+                chosen[[i, j]] = chosen[[j, i]]
+        if (chosen == before).all():
+            break
+    return chosen[:n_channels]
 
 
 def channel_axes(

@@ -1,0 +1,152 @@
+"""The report's own arithmetic and wording."""
+
+import base64
+
+import mne
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+from scipy import stats
+
+from eegstudy.geometry import fit_origin
+from eegstudy.report import apa, census, head_views, methods, scalp
+from eegstudy.report.cohort import Cohort, half_interval
+from eegstudy.report.packing import pack
+from eegstudy.report.tables import short
+
+
+def cap(name):
+    placed = mne.channels.make_standard_montage(name).get_positions()["ch_pos"]
+    positions = np.array(list(placed.values()))
+    return list(placed), positions - fit_origin(positions)
+
+
+def test_within_subject_intervals_of_two_cells_follow_the_paired_t_test():
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(9, 2, 1)) + 100 * rng.normal(size=(9, 1, 1))
+    low, high = stats.ttest_rel(values[:, 0, 0], values[:, 1, 0]).confidence_interval()
+    np.testing.assert_allclose(half_interval(values), (high - low) / 2 / np.sqrt(2))
+    with_gap = np.concatenate([values, [[[5.0], [np.nan]]]])
+    np.testing.assert_allclose(half_interval(with_gap), half_interval(values))
+
+
+def test_marginal_means_average_the_other_factor():
+    cohort = Cohort(np.arange(6.0).reshape(1, 6, 1), {"a": ["1", "2"], "b": ["x", "y", "z"]}, {})
+    assert cohort.marginal(["a"]).values.ravel().tolist() == [1, 4]
+    assert cohort.marginal(["b"]).values.ravel().tolist() == [1.5, 2.5, 3.5]
+
+
+@given(arrays(float, (3, 7), elements=st.floats(-1e4, 1e4, width=32) | st.just(np.nan)), st.sampled_from([8, 16]))
+def test_packing_is_exact_to_a_step_and_keeps_gaps(values, bits):
+    packed = pack(values, bits)
+    codes, low, step = (
+        np.frombuffer(base64.b64decode(packed[name]), kind).reshape(3, -1).astype(float)
+        for name, kind in (("values", f"<u{bits // 8}"), ("low", "<f4"), ("step", "<f4"))
+    )
+    restored = np.where(codes == 2**bits - 1, np.nan, low + codes * step)
+    np.testing.assert_allclose(restored, values, atol=np.ptp(np.nan_to_num(values)) / (2**bits - 2) + 1e-30)
+
+
+@pytest.mark.parametrize("name", ["biosemi16", "biosemi64", "GSN-HydroCel-256"])
+def test_channels_boxes_keep_their_side_of_the_head_and_do_not_overlap(name):
+    _, positions = cap(name)
+    boxes = scalp.head_layout(np.vstack([positions, np.full((2, 3), np.nan)]))
+    assert len(np.unique(boxes[:, :2].round(6), axis=0)) == len(boxes)
+    assert boxes.min() >= 0 and (boxes[:, :2] + boxes[:, 2:]).max() <= 1
+    for i in (0, 1):
+        assert np.corrcoef(boxes[:-2, i], scalp.flat_positions(positions)[:, i])[0, 1] > 0.97
+
+
+def test_the_left_of_the_head_is_drawn_on_the_left():
+    names, positions = cap("biosemi64")
+    values = 1.0 * (np.array(names) == "P3")
+    row, column = np.unravel_index(np.nanargmax(scalp.scalp_grid(values, positions)), (67, 67))
+    assert row < 30 and column < 30  # rows run from back to front
+    field = head_views.scalp_field(values, positions)
+    red = {}
+    for view, angles in head_views.VIEWS.items():
+        image = head_views.render(field, (-1, 1), *angles)
+        red[view] = np.argwhere(image[..., 0] - image[..., 2] > 0.2)
+    middle = head_views.PIXELS / 2
+    assert red["back"][:, 1].max() < middle < red["left"][:, 1].min() and len(red["right"]) == 0
+    assert red["above"][:, 1].max() < middle < red["above"][:, 0].min()
+
+
+@pytest.mark.parametrize(
+    ("row", "expected"),
+    [
+        (
+            "effect=a:b test=anova statistic=4.567 df1=2 df2=22 p=0.02 gg_epsilon=0.6 p_gg=0.0504 pes=0.293",
+            "The a × b interaction was not significant, F(1.20, 13.20) = 4.57, p = .0504 "
+            "(Greenhouse-Geisser ε = .60), η²ₚ = .29.",
+        ),
+        (
+            "effect=mean test=t statistic=-10.5 df1=11 p=1e-7",
+            "The mean's difference from zero was significant, t(11) = −10.50, p < .001.",
+        ),
+        (
+            "effect=age test=correlation statistic=-0.5 df1=20 p=0.0178",
+            "The association with age was significant, r(20) = −.50, p = .018.",
+        ),
+    ],
+)
+def test_sentences_are_in_apa_form(row, expected):
+    assert str(apa.value_sentence(dict(pair.split("=") for pair in row.split()), 0.05)) == expected
+
+
+def test_a_clusters_extent_is_only_described():
+    cluster = {"effect": "a", "p": "0.01", "mass": "-9", "channels": "C3, C4", "time_min": "0.1", "time_max": "0.25"}
+    clusters = [cluster | {"peak_channel": "C3", "peak_time": "0.2"}]
+    assert str(apa.map_sentence({"effect": "a", "test": "t", "p": "0.01"}, clusters, "cluster", 0.05)) == (
+        "The effect of a was significant, smallest cluster-level p = .010. "
+        "It was seen in one cluster, which extended over 2 channels and about 0.1 to 0.25 s."
+    )
+
+
+def test_only_computed_numbers_are_shortened():
+    assert [short(text) for text in ("0.123456789", "1.2345678e-09", "001", "1.50")] == [
+        "0.1235",
+        "1.235e-09",
+        "001",
+        "1.50",
+    ]
+
+
+def test_who_stands_out():
+    assert np.flatnonzero(census.outlying(np.array([10, 11, 9, 10.5, 12, 40, 0]))).tolist() == [5, 6]
+    assert not census.outlying(np.array([10, 10, 10, 10, 11])).any()
+
+
+def sentences_of(per_subject):
+    records = {
+        f"results/subjects/{subject}/trials.tsv": {
+            "settings": {"subject": subject},
+            "methods": [{"text": text, "citations": []} for text in texts],
+        }
+        for subject, texts in per_subject.items()
+    }
+    return [statement.text for statement in methods.step_statements(records, list(per_subject))[methods.PREPROCESSING]]
+
+
+def test_a_step_of_one_subject_keeps_its_place_and_names_them():
+    assert sentences_of({"A": ["Read.", "Cut."], "B": ["Read.", "Resampled.", "Cut."]}) == [
+        "Read.",
+        "Resampled (subject B).",
+        "Cut.",
+    ]
+
+
+def test_sentences_that_differ_only_in_numbers_become_ranges():
+    assert sentences_of({str(n): [f"Of 64 channels, {n} were used."] for n in (9, 10, 11, 12)}) == [
+        "Of 64 channels, [9 to 12] were used (brackets give the range over subjects)."
+    ]
+
+
+def test_markdown_keeps_names_as_typed():
+    from markdown_it import MarkdownIt
+
+    name = "*a* <b> _c_ d_e [f](g) `h` &amp;"
+    tokens = MarkdownIt().parse(methods.as_markdown({"Title": [[methods.Statement(name)]]}))[-2].children
+    assert [(token.type, token.content) for token in tokens] == [("text", name)]
