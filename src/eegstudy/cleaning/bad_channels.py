@@ -14,7 +14,7 @@ from eegstudy.study.settings.cleaning import BadChannels
 N_NEIGHBOURS = 6
 FAINT = 0.02  # of the median channel's amplitude
 COHERENT = 0.6  # where the median channel correlates less with its neighbours, correlation tells nothing
-ALONE = 2.5  # times the size of the median neighbour
+ALONE = 2.2  # times the size of the median neighbour
 UNLIKE = 2  # a channel beside the reference is small and correlates little, but stays like its neighbours
 
 
@@ -47,19 +47,19 @@ def find_bad_channels(
         warnings.filterwarnings("ignore", "All-NaN")
         amplitude, sizes, differences, correlations = (np.nanmedian(each, axis=0) for each in measures)
         # Both are (2, channel): of the signal, and of its gradient.
-        unlike, large = _relative(np.nanmin(differences, axis=-1)), _relative(sizes)
-        alone = sizes > ALONE * np.nanmedian(sizes[:, neighbours], axis=-1)
+        unlike = _relative(np.nanmin(differences, axis=-1))
+        locally = sizes / np.maximum(np.nanmedian(sizes[:, neighbours], axis=-1), 1e-30)
         correlation = np.nanmax(correlations, axis=-1)
         coherent = np.nanmedian(correlation) > COHERENT
-    excess = np.minimum(unlike, large)
+    excess = np.minimum(unlike, np.maximum(_relative(sizes), locally))
     # Blinks and muscles make a whole region large; there only twice the limit shows bad electrodes.
-    noisy = (excess > settings.noise * np.where(alone, 1, 2)).any(axis=0)
+    noisy = (excess > settings.noise * np.where(locally > ALONE, 1, 2)).any(axis=0)
     faint = _relative(amplitude) < FAINT
     for i, row in enumerate(rows.tolist()):
         if faint[i]:
             reasons[row] = "flat"
         elif noisy[i]:
-            reasons[row] = f"noisy ({excess[:, i].max():.1f} times the median channel)"
+            reasons[row] = f"noisy ({excess[:, i].max():.1f} times the usual)"
         elif coherent and correlation[i] < settings.correlation and unlike[0, i] > UNLIKE:
             reasons[row] = f"uncorrelated with its neighbours (r = {correlation[i]:.2f})"
     return reasons
@@ -89,6 +89,6 @@ def _relative(values: Matrix) -> Matrix:
 def describe_detection(settings: BadChannels) -> None:
     describe(
         "In each recording, before re-referencing, channels were interpolated if for most of the time they were flat, "
-        f"noisy (more than {settings.noise:g} times the median channel both in size and in their difference from the "
+        f"noisy (more than {settings.noise:g} times the usual both in size and in their difference from the "
         f"most similar of {N_NEIGHBOURS} neighbours), or correlated with no neighbour above {settings.correlation:g}."
     )

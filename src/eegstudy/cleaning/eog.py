@@ -23,29 +23,57 @@ GRATTON = Citation(
 )
 BLINK_REACH = 0.2  # seconds from a blink's peak to either foot
 SMOOTHING = 0.03  # seconds
+LEVEL = 0.02  # a blink has ended when it falls by less than this share of the least blink within that time
 
 
-def blink_heights(signal: Values, sfreq: float) -> Values:
-    """How far each sample of (trial, time) stands above both what comes before and after. A saccade's step does not."""
+def blink_heights(signal: Values, sfreq: float, cut_off: bool = False) -> Values:
+    """How far each sample of (trial, time) stands above both what comes before and after. A saccade's step does not.
+
+    With `cut_off` the signal is taken to be at rest outside the trial, which shows the blinks that its edges cut.
+    """
     reach = max(1, round(BLINK_REACH * sfreq))
     smooth = _moving_mean(signal, round(SMOOTHING * sfreq / 2))
-    rest = np.repeat(np.median(smooth, axis=-1, keepdims=True), reach, axis=-1)
-    padded = np.concatenate([rest, smooth, rest], axis=-1)
+    padded = np.pad(smooth, [(0, 0), (reach, reach)], "median" if cut_off else "edge")
     return np.asarray(smooth - np.maximum(padded[:, : -2 * reach], padded[:, 2 * reach :]))
 
 
-def blink_part(vertical: Values, peaks: NDArray[np.bool_], sfreq: float) -> Values:
-    """The blinks of (trial, time): around `peaks`, what stands out from a line between the feet; elsewhere zero.
+def blink_peaks(vertical: Values, least: float, sfreq: float) -> NDArray[np.bool_]:
+    """At a trial's edge a cut blink looks like a saccade, so there it must be half as high as the whole ones."""
+    heights = blink_heights(vertical, sfreq)
+    peaks = heights > least
+    if peaks.any():
+        usual = np.median(heights[peaks.any(axis=-1)].max(axis=-1))
+        cut = blink_heights(vertical, sfreq, cut_off=True)
+        reach = max(1, round(BLINK_REACH * sfreq))
+        for edge in (slice(reach), slice(-reach, None)):
+            peaks[:, edge] |= (cut[:, edge] > least) & (cut[:, edge].max(axis=-1, keepdims=True) > usual / 2)
+    return peaks
+
+
+def blink_part(vertical: Values, least: float, sfreq: float) -> Values:
+    """The upward blinks of (trial, time): what stands out from a line between a blink's feet; elsewhere zero.
 
     So a correction that weighs this part differently leaves no step where a blink begins or ends.
     """
-    inside = _moving_mean(peaks.astype(float), max(1, round(BLINK_REACH * sfreq))) > 1e-9
     smooth, part = _moving_mean(vertical, round(SMOOTHING * sfreq / 2)), np.zeros_like(vertical)
-    for i in np.flatnonzero(inside.any(axis=-1)):
-        during, outside = np.flatnonzero(inside[i]), np.flatnonzero(~inside[i])
+    peaks = blink_peaks(vertical, least, sfreq)
+    for i in np.flatnonzero(peaks.any(axis=-1)):
+        inside = _with_flank(peaks[i], smooth[i], least, sfreq)
+        inside |= _with_flank(peaks[i, ::-1], smooth[i, ::-1], least, sfreq)[::-1]
+        during, outside = np.flatnonzero(inside), np.flatnonzero(~inside)
         feet = np.interp(during, outside, smooth[i, outside]) if outside.size else np.median(smooth[i])
         part[i, during] = vertical[i, during] - feet
     return part
+
+
+def _with_flank(peaks: NDArray[np.bool_], smooth: Values, least: float, sfreq: float) -> NDArray[np.bool_]:
+    """Extend each run of `peaks` for as long as the signal keeps falling."""
+    inside, ahead = peaks.copy(), max(1, round(SMOOTHING * sfreq))
+    level = smooth - np.pad(smooth, (0, ahead), "edge")[ahead:] < LEVEL * least
+    for end in np.flatnonzero(peaks[:-1] & ~peaks[1:]) + 1:
+        flank = level[end : end + round(BLINK_REACH * sfreq)]
+        inside[end : end + (flank.argmax() if flank.any() else len(flank)) + 1] = True
+    return inside
 
 
 def eye_regressors(eyes: Values, sfreq: float, least: float, vertical: int | None) -> tuple[Values, int]:
@@ -56,7 +84,7 @@ def eye_regressors(eyes: Values, sfreq: float, least: float, vertical: int | Non
     row, sign = max(
         choices, key=lambda choice: (np.maximum(blink_heights(choice[1] * eyes[:, choice[0]], sfreq), 0) ** 4).sum()
     )
-    blinks = blink_part(eyes[:, row], blink_heights(sign * eyes[:, row], sfreq) > least, sfreq)
+    blinks = sign * blink_part(sign * eyes[:, row], least, sfreq)
     regressors = np.concatenate([eyes, blinks[:, None]], axis=1)
     regressors[:, row] -= blinks
     regressors[:, :-1] -= regressors[:, :-1].mean(axis=-1, keepdims=True)

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eegstudy.errors import StudyError, listing, suggestion
+from eegstudy.errors import StudyError, concerning, listing, suggestion
+from eegstudy.formats.channels import montage_positions
 from eegstudy.formats.recording import ChannelSet
 from eegstudy.formats.subject import Run, open_runs
 from eegstudy.geometry import fit_origin
@@ -103,7 +104,9 @@ def study_channels(subjects: list[dict[str, Any]]) -> list[dict[str, Any]]:
     spelling: dict[str, str] = {}
     directions: dict[str, list[NDArray[np.float64]]] = {}
     for settings in subjects:
-        for channels in (run.recording.channels for run in open_runs(settings, pieces=3600)):
+        with concerning(settings["subject"]):
+            runs = open_runs(settings)
+        for channels in (run.recording.channels for run in runs):
             centred = channels.positions - head_centre(channels)
             for name, kind, point in zip(channels.names, channels.types, centred, strict=True):
                 if kind == "eeg" and np.isfinite(point).all():
@@ -116,8 +119,6 @@ def study_channels(subjects: list[dict[str, Any]]) -> list[dict[str, Any]]:
 
 
 def _montage(settings: dict[str, Any]) -> dict[str, NDArray[np.float64]]:
-    from eegstudy.formats.channels import montage_positions
-
     channels = Channels.model_validate(settings["channels"])
     return montage_positions(channels) if channels.montage else {}
 
@@ -125,13 +126,14 @@ def _montage(settings: dict[str, Any]) -> dict[str, NDArray[np.float64]]:
 def _known_positions(channels: ChannelSet, settings: dict[str, Any]) -> dict[str, NDArray[np.float64]]:
     """Where channels that the subject lacks would lie on their head."""
     montage = _montage(settings)
-    if not settings["study_channels"]:
+    if settings["study_channels"] is None:
         return montage
     centre = head_centre(channels)
     radii = np.linalg.norm(channels.positions[on_scalp(channels)] - centre, axis=1)
     radius = np.median(radii[np.isfinite(radii)]) if np.isfinite(radii).any() else np.nan
     known = {}
-    for row in read_rows(settings["study_channels"]):
+    table = settings["study_channels"]  # its path or, before any job has run, its rows
+    for row in read_rows(table) if isinstance(table, str) else table:
         direction = np.array([float(row[name]) for name in "xyz"])
         known[row["channel"]] = montage.get(row["channel"], centre + radius * direction / np.linalg.norm(direction))
     return known

@@ -37,7 +37,7 @@ def prepare_trials(settings: dict[str, Any]) -> TrialSet:
     placed, histories = [], {}
     for run in runs:
         placements = place_trials(run.recording, run.candidates, window, sfreq)
-        judged = preparation.judge_spans(run, run.candidates, window)
+        judged = preparation.judge_spans(run, run.candidates, window, settings.get("drop_marked", False))
         placed.append([(each, history) for each, history in zip(placements, judged, strict=True) if not each.reason])
         for candidate, placement, history in zip(run.candidates, placements, judged, strict=True):
             origin = {"trial": len(rows) + 1, "file": run.file, "onset": round(candidate.onset, ONSET_DECIMALS)}
@@ -46,7 +46,7 @@ def prepare_trials(settings: dict[str, Any]) -> TrialSet:
                 origin | event | candidate.variables | {"kept": not placement.reason, "reason": placement.reason}
             )
             histories[len(rows)] = history
-    if not settings["preprocess"]["drop_marked"]:
+    if settings.get("drop_marked") is False and preparation.preprocess.drop_marked is None:
         _warn_of_marked_spans(runs, (window.start / sfreq, window.stop / sfreq))
     rates = {run.file: run.recording.sfreq for run in runs}
     for number, decision in decided_trials(rows, settings.get("trial_decisions", []), rates).items():
@@ -139,7 +139,7 @@ def _subtract_baseline(trials: TrialSet, samples: slice | None, settings: dict[s
 
 def _require_trials(trials: TrialSet, remedy: str) -> None:
     if not len(trials.signal):
-        counts = Counter(row["reason"] for row in trials.rows)
+        counts = Counter(row["reason"].partition(":")[0] for row in trials.rows)
         raise StudyError(
             f"no trial is left: {listing((f'{why} ({n})' for why, n in counts.most_common()), 5)}. {remedy}"
         )

@@ -14,7 +14,7 @@ from eegstudy.cleaning.filters import Design
 from eegstudy.cleaning.layout import channel_rows, lay_out, on_scalp
 from eegstudy.cleaning.mending import Mask, Mender, describe_splines
 from eegstudy.cleaning.reference import Reference
-from eegstudy.cleaning.verdicts import decided, decided_spans, marked_label, span_verdict
+from eegstudy.cleaning.verdicts import decided, decided_spans, in_original_time, marked_label, span_verdict
 from eegstudy.errors import StudyError, concerning, listing
 from eegstudy.formats.candidates import Candidate, fixed_pieces
 from eegstudy.formats.subject import Run
@@ -95,7 +95,7 @@ class Preparation:
         recording, window = run.recording, None
         if recording.kind == "continuous":
             length = min(PIECE, max(stop - start for start, stop in recording.stretches()) / recording.sfreq)
-            candidates, window = fixed_pieces(recording, length), (0.0, length)
+            candidates, window = in_original_time(recording, fixed_pieces(recording, length)), (0.0, length)
         else:
             zero = -recording.first_time * recording.sfreq
             onsets = {each.stored_trial: each.onset for each in run.candidates}
@@ -106,19 +106,21 @@ class Preparation:
             ]
         samples = sample_window(recording, window, self.sfreq)
         placements = place_trials(recording, candidates, samples, self.sfreq)
-        histories = self.judge_spans(run, candidates, samples)
+        histories = self.judge_spans(run, candidates, samples, self.preprocess.drop_marked is not False)
         return [
             each for each, history in zip(placements, histories, strict=True) if not (each.reason or history.flaw)
         ], len(samples)
 
-    def judge_spans(self, run: Run, candidates: list[Candidate], window: range) -> list[History]:
+    def judge_spans(
+        self, run: Run, candidates: list[Candidate], window: range, drop_marked: bool = False
+    ) -> list[History]:
         spans, limits = decided_spans(run, self.decisions), (window.start / self.sfreq, window.stop / self.sfreq)
         histories = []
         for candidate in candidates:
             history = History()
             if span := span_verdict(spans, candidate, limits):
                 history.wanted, history.flaw = span.action == "keep", span.reason if span.action == "drop" else ""
-            elif self.preprocess.drop_marked and (label := marked_label(run, candidate, limits)):
+            elif drop_marked and (label := marked_label(run, candidate, limits)):
                 history.flaw = f"the file marks a span as bad ({label})"
             histories.append(history)
         return histories

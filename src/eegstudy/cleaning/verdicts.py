@@ -1,10 +1,12 @@
 """Match a person's decisions, and the spans that a file marks, to a subject's trials."""
 
-from dataclasses import dataclass
+import bisect
+from dataclasses import dataclass, replace
 from typing import Any
 
 from eegstudy.errors import StudyError
 from eegstudy.formats.candidates import Candidate
+from eegstudy.formats.recording import Recording
 from eegstudy.formats.subject import Run
 from eegstudy.study.decisions import split_item, trial_item
 
@@ -24,6 +26,20 @@ def decided(decision: dict[str, Any]) -> str:
     return f"decision: {decision['reason']}" if decision["reason"] else "decision"
 
 
+def in_original_time(recording: Recording, pieces: list[Candidate]) -> list[Candidate]:
+    """Onsets count a recording's pauses, and so do spans. The events of a piece's stretch tell how long they were."""
+    starts = [start for start, _ in recording.stretches()]
+    paused = {
+        bisect.bisect_right(starts, event.sample + 0.5): event.onset - event.sample / recording.sfreq
+        for event in recording.events
+        if event.onset is not None
+    }
+    return [
+        replace(each, onset=each.onset + paused.get(bisect.bisect_right(starts, each.sample + 0.5), 0))
+        for each in pieces
+    ]
+
+
 def decided_spans(run: Run, decisions: list[dict[str, Any]]) -> list[Span]:
     recording, spans = run.recording, []
     for decision in decisions:
@@ -31,7 +47,10 @@ def decided_spans(run: Run, decisions: list[dict[str, Any]]) -> list[Span]:
         if decision["kind"] != "span" or file != run.file:
             continue
         duration, onsets = recording.n_samples / recording.sfreq, [each.onset for each in run.candidates]
-        first, last = 0.0, max([duration, *onsets])
+        first, last = (
+            0.0,
+            in_original_time(recording, [Candidate(recording.n_samples - 1, "", 0, {}, onset=duration)])[0].onset,
+        )
         if recording.kind != "continuous":
             first, last = min(onsets) + recording.first_time, max(onsets) + recording.first_time + duration
         if times[1] <= first or times[0] >= last:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator
 
 from eegstudy.cleaning.account import pooled_noise
 from eegstudy.cleaning.filters import Design
@@ -41,6 +41,8 @@ def _filter_response(design: Design, name: str) -> Picture:
         axes.set(
             xscale="linear" if design.band == "bandstop" else "log", xlabel="Frequency (Hz)", ylabel=label, ylim=limits
         )
+        if design.band != "bandstop":
+            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if freqs[-1] < 300 * freqs[0] else (1,)))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axes.tick_params(axis="x", which="minor", labelbottom=False)
         for cutoff in design.cutoffs:
@@ -59,6 +61,8 @@ def study_overview(files: Any, subjects: list[str]) -> list[Picture]:
     stores = [Store(path) for path in files.epochs]
     figure = new_figure(10, 1.6 + 0.18 * min(len(subjects), MOST_LABELS))
     counts, mended, noise = figure.subplots(1, 3, sharey=True, width_ratios=[2, 1, 1])
+    for axes in (mended, noise):
+        axes.set_prop_cycle(color=[COLOURS[7]])
     places, left, bars = np.arange(len(subjects)), np.zeros(len(subjects)), []
     for i, kind in enumerate(kinds):
         widths = [own[kind] for own in fates]

@@ -1,7 +1,6 @@
 """The settings of the study's account of cleaning."""
 
 from eegstudy.study.jobs import job_param
-from eegstudy.study.settings.epochs import Epochs
 from eegstudy.study.steps.measures import cell_plan
 from eegstudy.study.steps.reading import reading_settings, subject_files
 from eegstudy.study.study import Study
@@ -42,9 +41,9 @@ def account_job(study: Study) -> str:
 
 
 def all_files(study: Study) -> list[str]:
-    return [file for subject in study.subjects for file in subject_files(study.for_subject(subject), subject)]
+    return [file for subject in study.subjects for file in subject_files(study, subject, trials=False)]
 
 
 def study_channels_job(study: Study) -> str:
-    readings = [reading_settings(study.for_subject(subject), subject) for subject in study.subjects]
-    return job_param("study_channels", {"readings": [each | {"epochs": Epochs().plain()} for each in readings]})
+    readings = [reading_settings(study, subject, trials=False) for subject in study.subjects]
+    return job_param("study_channels", {"readings": readings})

@@ -5,7 +5,6 @@ from typing import Any
 from eegstudy.study.jobs import job_param
 from eegstudy.study.names import channel_key
 from eegstudy.study.settings.cleaning import BadChannels
-from eegstudy.study.settings.epochs import Epochs
 from eegstudy.study.steps.reading import reading_settings, subject_files
 from eegstudy.study.steps.removal import removal_inputs, removal_settings
 from eegstudy.study.study import Study
@@ -20,11 +19,8 @@ def signal_settings(study: Study, subject: str) -> dict[str, Any]:
     if config.artifacts and config.artifacts.method == "statistical":
         switched_off = "bad_channels" in config.preprocess.model_fields_set and not config.preprocess.bad_channels
         preprocess["bad_channels"] = None if switched_off else preprocess["bad_channels"] or BadChannels().plain()
-    if preprocess["drop_marked"] is None:
-        preprocess["drop_marked"] = config.artifacts is not None
     eyes = {channel_key(name) for name in config.channels.eog}
-    return reading_settings(study, subject) | {
-        "epochs": Epochs().plain(),
+    return reading_settings(study, subject, trials=False) | {
         "preprocess": preprocess,
         "bipolar": [
             [name, *pair, channel_key(name) in eyes] for name, pair in sorted(preprocess.pop("bipolar").items())
@@ -34,15 +30,15 @@ def signal_settings(study: Study, subject: str) -> dict[str, Any]:
     }
 
 
-def signal_inputs(study: Study, subject: str) -> list[str]:
-    """The files that a job with `signal_settings` reads."""
+def signal_inputs(study: Study, subject: str, trials: bool = True) -> list[str]:
+    """The files that a job with `trial_settings` reads or, without `trials`, one with `signal_settings`."""
     study = study.for_subject(subject)
-    return subject_files(study, subject) + [STUDY_CHANNELS] * _needs_study_channels(study)
+    return subject_files(study, subject, trials) + [STUDY_CHANNELS] * _needs_study_channels(study)
 
 
 def trial_settings(study: Study, subject: str) -> dict[str, Any]:
     """For the trials before anything is removed from them."""
-    return signal_settings(study, subject) | {"epochs": reading_settings(study.for_subject(subject), subject)["epochs"]}
+    return signal_settings(study, subject) | reading_settings(study, subject)
 
 
 def epochs_settings(study: Study, subject: str) -> dict[str, Any]:
@@ -51,6 +47,8 @@ def epochs_settings(study: Study, subject: str) -> dict[str, Any]:
     steps = {"eog_regression": config.eog_regression, "artifacts": config.artifacts, "exclude": config.exclude}
     settings = trial_settings(study, subject) | {name: step.plain() for name, step in steps.items() if step}
     settings["trial_decisions"] = study.decisions_of(subject, "subject", "trial")
+    marked = config.preprocess.drop_marked
+    settings["drop_marked"] = config.artifacts is not None if marked is None else marked
     if removal_inputs(study, subject):
         settings["ica"] = removal_settings(study, subject)
     if config.plugins.cleaning:
@@ -59,7 +57,7 @@ def epochs_settings(study: Study, subject: str) -> dict[str, Any]:
 
 
 def epochs_job(study: Study, subject: str) -> str:
-    stamped = [] if study.config.simulation else subject_files(study.for_subject(subject), subject)
+    stamped = [] if study.config.simulation else subject_files(study, subject)
     return job_param("epochs", epochs_settings(study, subject), stamped)
 
 
