@@ -41,7 +41,7 @@ def natural_order(text: str) -> tuple[list[str | int], str]:
 
 def folder_name(text: str) -> str:
     """Escape, as in a URL, the few characters that a path or a Snakemake wildcard cannot hold."""
-    return re.sub(r"^\.|[/\\{}%\x00-\x1f]", lambda match: f"%{ord(match[0]):02X}", text)
+    return re.sub(r"^\.|[/\\{}<>%\x00-\x1f]", lambda match: f"%{ord(match[0]):02X}", text)
 
 
 def variable_name_problem(name: str) -> str | None:
