@@ -93,6 +93,16 @@ def test_a_novice_is_warned(tmp_path, command, config, odd, message):
     assert re.search(f"WARNING: .*{message}", command("check", study(tmp_path, CONFIG | config, **odd))[1])
 
 
+def test_a_missing_channel_that_is_to_be_interpolated_is_no_problem(tmp_path, command):
+    names = "Fz Cz Pz C3 C4 Oz T7 T8 Fp1 Fp2".split()
+    config = CONFIG | {"channels": {"montage": "standard_1005"}, "preprocess": {"interpolate_missing": True}}
+    study(tmp_path, config | {"analyses": {"x": {"measure": "erp", "channels": "Pz"}}})
+    for subject, own in zip("123", (names, names, names[:2] + names[3:]), strict=True):
+        signal = np.random.default_rng(int(subject)).normal(0, 10, (len(own), 2600))
+        make_raw(signal, 100, EVENTS, own).save(tmp_path / f"{subject}_raw.fif", overwrite=True, verbose="ERROR")
+    assert not errors(command("check", tmp_path)[1])
+
+
 def test_a_copy_under_another_name_is_found(tmp_path, command):
     shutil.copyfile(study(tmp_path) / "1_raw.fif", tmp_path / "3_raw.fif")
     assert "listed twice: 1_raw.fif (1), 3_raw.fif (3)" in command("check", tmp_path)[1]

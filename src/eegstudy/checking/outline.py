@@ -76,7 +76,10 @@ def open_each(settings: dict[str, Any], findings: Findings) -> list[Run] | None:
     return None
 
 
-def outline_subject(study: Study, subject: str, findings: Findings) -> Outline | None:
+def outline_subject(
+    study: Study, subject: str, study_channels: list[dict[str, Any]], findings: Findings
+) -> Outline | None:
+    """`study_channels` stands in for the table of everyone's channels, which a run makes first."""
     settings, config = epochs_settings(study, subject), study.for_subject(subject).config
     if not (runs := open_each(settings, findings)):
         return None
@@ -85,9 +88,10 @@ def outline_subject(study: Study, subject: str, findings: Findings) -> Outline |
     for key in filter(settings.get, NEEDS_TRIALS) if first.kind == "averaged" else ():
         findings.problem(f"{key}: needs single trials, but the recordings are averages. Remove the setting.")
     channels, sfreq = first.channels.names, config.preprocess.resample or first.sfreq
-    if not settings["study_channels"]:  # which only a run finds out
-        with findings.attempt():
-            channels = Preparation(runs, settings).channels.names
+    with findings.attempt():
+        known = {"study_channels": study_channels} if settings["study_channels"] else {}
+        if study_channels or not known:
+            channels = Preparation(runs, settings | known).channels.names
     window = shared_window(runs, sfreq)
     times = np.array(window) / sfreq
     outline = Outline(channels, sfreq, times, _rows(runs, window, sfreq, settings), first.kind)

@@ -11,9 +11,11 @@ from eegstudy.checking.disk import disk_note, estimate_bytes
 from eegstudy.checking.findings import Findings, worded
 from eegstudy.checking.outline import Outline, open_each, outline_simulated, outline_subject
 from eegstudy.checking.salvage import salvage_config
+from eegstudy.cleaning.layout import study_channels
 from eegstudy.errors import StudyError
 from eegstudy.study.config import CONFIG_FILE, Config
 from eegstudy.study.roster import roster_of
+from eegstudy.study.steps.epochs import signal_settings
 from eegstudy.study.steps.reading import reading_settings
 from eegstudy.study.study import Study
 
@@ -93,6 +95,10 @@ def _touches(key: str, faults: list[str]) -> bool:
 def _outlines(study: Study, removed: list[str], findings: Findings) -> dict[str, Outline]:
     outlines = {}
     trials_are_defined = not any(_touches(key, removed) for key in TRIAL_KEYS)
+    everyones = []
+    if study.config.preprocess.interpolate_missing and not study.config.simulation:
+        with contextlib.suppress(StudyError):  # each file's fault is named below
+            everyones = study_channels([signal_settings(study, subject) for subject in study.subjects])
     for subject in study.subjects:
         present = [row for row in study.recordings[subject] if Path(row.file).exists()]
         with findings.attempt(subject):
@@ -100,7 +106,7 @@ def _outlines(study: Study, removed: list[str], findings: Findings) -> dict[str,
             if study.config.simulation:
                 outline = outline_simulated(study, subject) if trials_are_defined else None
             elif trials_are_defined and len(present) == len(study.recordings[subject]):
-                outline = outline_subject(study, subject, findings)
+                outline = outline_subject(study, subject, everyones, findings)
             elif present:
                 settings = reading_settings(study.for_subject(subject), subject)
                 rows = [row for row in settings.pop("recordings") if Path(row["file"]).exists()]

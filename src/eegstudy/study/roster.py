@@ -1,11 +1,13 @@
 """The recordings and subjects tables: who was recorded, in which files."""
 
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from eegstudy.errors import StudyError
+from eegstudy.notes import warn
 from eegstudy.study.names import RESERVED, folder_name, natural_order, variable_name_problem
 from eegstudy.study.paths import study_path, table_file
 from eegstudy.study.tables import Table, read_table
@@ -108,4 +110,19 @@ def _row_remedy(subject: str, rows: dict[str, dict[str, str]]) -> str:
 def _variables(table: Table, own: set[str], problems: list[str]) -> list[str]:
     names = sorted(set(table.columns) - own)
     problems += [f"{table.path}: {problem}" for name in names if (problem := variable_name_problem(name))]
+    for name in ["subject", *names]:
+        _warn_of_misspellings(table, name)
     return names
+
+
+def _warn_of_misspellings(table: Table, column: str) -> None:
+    """A design that names `control` passes over the rows that have `Control`."""
+    first: dict[str, str] = {}
+    for line, value in zip(table.lines, (row[column] for row in table.rows), strict=True):
+        other = first.setdefault(unicodedata.normalize("NFKC", value).casefold().rstrip("."), value)
+        if other != value:
+            warn(
+                f"{table.path}, line {line}: '{value}' and '{other}' in the column '{column}' count as different. "
+                "If they are the same, spell them alike."
+            )
+            return

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from eegstudy.errors import StudyError, listing
+from eegstudy.notes import warn
 from eegstudy.study.decimals import respell_numbers
 from eegstudy.study.text_files import decode, read_bytes, read_text
 from eegstudy.study.workbooks import Lines, read_sheets
@@ -23,6 +24,7 @@ MAX_CELLS = 10_000_000
 HEADER_WITHIN = 50  # rows that hold something
 DELIMITERS = "\t;,| "
 NEVER_NUMBERS = ("subject", "participant_id", "file", "item", "reason")
+_SUMMARY = re.compile(r"(?i)(total|sum|mean|average|median|sd):?")
 _INVISIBLE = str.maketrans("\xa0\u202f", "  ", "\u200b\u200e\u200f\u2060")
 
 
@@ -53,6 +55,9 @@ def read_table(path: Path, required: Sequence[str] = (), known: Iterable[str] = 
     start = _header_row(lines, required, known)
     header = lines[start][1]
     body = [(line, cells) for line, cells in lines[start + 1 :] if cells != header]  # pasted tables repeat it
+    while body and header[0].casefold() == "subject" and _SUMMARY.fullmatch(body[-1][1][0]):
+        line, cells = body.pop()
+        warn(f"{path}, line {line}: the row '{cells[0]}' is taken for a summary, and left out.")
     if len(header) > MAX_COLUMNS or len(body) * len(header) > MAX_CELLS:
         raise StudyError(f"{path} has more than the limit of {MAX_COLUMNS} columns or {MAX_CELLS} cells. Split it.")
     columns = _columns(_spelled(header, known), body, required, path)
