@@ -27,6 +27,8 @@ TEXTS = {
     "bare rows": text(SIGNAL, ","),
     "header": text([NAMES, *SIGNAL.T], ","),
     "title and decimal commas": "Exported EEG\n\n" + text([NAMES, *SIGNAL.T], ";").replace(".", ","),
+    "a row of units": text([NAMES, ["mV"] * 3, *SIGNAL.T / 1000]),
+    "units in the header": text([[f"{name} (nV)" for name in NAMES], *SIGNAL.T * 1000], ","),
     "times": text([["Time (s)", *NAMES], *np.vstack([TIMES, SIGNAL]).T]),
     "as EEGLAB exports": text([["", *TIMES * 1000], *([name, *row] for name, row in zip(NAMES, SIGNAL, strict=True))]),
 }
@@ -38,7 +40,7 @@ def test_text_matrices(tmp_path, name):
     has_times = name in ("times", "as EEGLAB exports")
     recording = runs_of(tmp_path, ["x.txt"], reading={} if has_times else {"sfreq": 100})[0].recording
     assert (recording.channels.names, recording.sfreq) == (["1", "2", "3"] if "bare" in name else NAMES, 100)
-    np.testing.assert_array_equal(whole(recording), SIGNAL)
+    np.testing.assert_allclose(whole(recording), SIGNAL, rtol=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -46,10 +48,11 @@ def test_text_matrices(tmp_path, name):
     [
         (TEXTS["bare"], "Set reading.sfreq"),
         (text(np.ones((5, 6))), "Set reading.channels_in"),
-        (TEXTS["header"][:-12], "no matrix of numbers|names for"),
+        (TEXTS["header"][:-12], "row 600 of its numbers has . numbers, not 3"),
+        ("Fz,Cz\nl.5,2.5\n1.5,2.5\n1.5,2.5\n", "row 1 of its numbers has 'l.5'"),
         ("Latency\tType\n1\tgo\n", "events but no signal"),
     ],
-    ids=["no rate", "square", "cut off", "events"],
+    ids=["no rate", "square", "cut off", "spoilt", "events"],
 )
 def test_a_text_file_that_does_not_say_enough(tmp_path, content, message):
     (tmp_path / "x.txt").write_text(content)

@@ -30,7 +30,7 @@ def join_behaviour(
     named = named or {name: name for name in table.columns if name not in [*keys, "trial", *checked]}
     for problem in filter(None, map(variable_name_problem, named)):
         raise StudyError(f"{path}: {problem} epochs.behaviour.columns chooses and renames columns.")
-    typed = typed_columns(table.rows, list(named.values()))
+    typed = typed_columns(table.rows, list(named.values()), path)
     groups: dict[tuple[str, ...], list[int]] = {}
     for run, (row, _) in enumerate(runs):
         groups.setdefault(tuple((row | {"subject": subject})[key] for key in keys), []).append(run)

@@ -7,11 +7,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from eegstudy.errors import StudyError
+from eegstudy.errors import StudyError, listing
 from eegstudy.formats.limits import MAX_TRIALS
-from eegstudy.formats.markers import is_stimulus, stored_names
+from eegstudy.formats.markers import is_stimulus, look_alikes, stored_names
 from eegstudy.formats.recording import Event, Recording, StoredTrial, Value
-from eegstudy.notes import describe
+from eegstudy.notes import describe, warn
 from eegstudy.study.names import as_text, event_field_name, variable_name_problem
 from eegstudy.study.settings.epochs import Epochs
 
@@ -46,6 +46,8 @@ def named_events(recording: Recording) -> list[Event]:
 def find_candidates(recording: Recording, settings: Epochs) -> list[Candidate]:
     wanted = {name: condition for condition, names in (settings.events or {}).items() for name in names}
     found = stored_names(wanted, named_events(recording), "epochs.events")
+    if alike := look_alikes({event.name for event in recording.events} - found.keys(), found):
+        warn(f"the events {listing(map(repr, alike))} are spelled almost as in epochs.events, but give no trials.")
     conditions = {stored: wanted[name] for stored, name in found.items()} if wanted else None
     if recording.kind != "continuous":
         return _stored_trials(recording, conditions)

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from eegstudy.errors import StudyError, listing, suggestion
 from eegstudy.formats.labels import channel_set
 from eegstudy.formats.limits import MAX_EVENTS, counted
+from eegstudy.formats.markers import look_alikes
 from eegstudy.formats.recording import Event, Recording, Value
 from eegstudy.notes import warn
 from eegstudy.study.names import as_number
@@ -16,7 +18,20 @@ from eegstudy.study.settings.events import Events
 from eegstudy.study.tables import read_table, read_text
 
 ONSET_COLUMNS = ("onset", "latency", "time")
-NAME_COLUMNS = ("trial_type", "type", "event", "name", "code", "value", "marker", "description", "label")
+NAME_COLUMNS = (
+    "trial_type",
+    "trial type",
+    "event_type",
+    "event type",
+    "type",
+    "event",
+    "name",
+    "code",
+    "value",
+    "marker",
+    "description",
+    "label",
+)
 MISSING = ("", "n/a")
 PRESENTATION_TICK = 1e-4  # seconds
 PRESENTATION_OWN = ("Subject", "Trial", "Event Type", "Code", "Time", "TTime", "Uncertainty", "ReqTime", "ReqDur")
@@ -50,19 +65,30 @@ def table_as_recording(path: Path) -> Recording:
     return Recording("annotations-only", channel_set([]), 1.0, 0, lambda *_: np.empty((0, 0)), events, format=name)
 
 
-def typed_columns(rows: list[dict[str, str]], columns: list[str]) -> list[dict[str, Value]]:
+def typed_columns(rows: list[dict[str, str]], columns: list[str], path: Path) -> list[dict[str, Value]]:
     """A column is numbers if all its cells are and none, like `007`, would lose its spelling."""
     typed: list[dict[str, Value]] = [{} for _ in rows]
     for name in columns:
         cells = [row.get(name, "") for row in rows]
         numbers = [None if re.match(r"0\d|\d{16}", cell) else as_number(cell) for cell in cells]
         is_numeric = None not in numbers and any(number == number for number in numbers)
+        if not is_numeric:
+            _warn_of_stray_cells(cells, f"{path}, column {name}")
         for row, cell, number in zip(typed, cells, numbers, strict=True):
             if is_numeric and number is not None:
                 row[name] = number
             else:
                 row[name] = "" if cell.casefold() in MISSING else cell
     return typed
+
+
+def _warn_of_stray_cells(cells: list[str], place: str) -> None:
+    """A slip in one cell would silently put its trial into no level."""
+    texts = sorted({cell for cell in cells if as_number(cell) is None})
+    if texts and sum(as_number(cell) is None for cell in cells) < len([cell for cell in cells if "." in cell]):
+        warn(f"{place}: it holds numbers, but also {listing(map(repr, texts), 5)}, so all of it is taken as text.")
+    elif len(texts) < 50 and (alike := look_alikes(texts, texts)):
+        warn(f"{place}: {listing(map(repr, alike), 6)} differ only in spelling, and are kept apart.")
 
 
 def read_events(path: Path, settings: Events, sfreq: float, is_bids: bool = False) -> list[Event]:
@@ -86,9 +112,8 @@ def read_events(path: Path, settings: Events, sfreq: float, is_bids: bool = Fals
             raise StudyError(f"{path} has the columns {listing(table.columns)}. Say which to use with events.{key}.")
     unit = "s" if is_bids else settings.time_unit
     per_unit = {"s": sfreq, "ms": sfreq / 1000, "samples": 1.0}[unit]
-    fields = typed_columns(
-        table.rows, [name for name in table.columns if name != onsets[0] and (is_bids or name != names[0])]
-    )
+    others = [name for name in table.columns if name != onsets[0] and (is_bids or name != names[0])]
+    fields = typed_columns(table.rows, others, path)
     events, timeless = [], []
     for index, (line, row, own) in enumerate(zip(table.lines, table.rows, fields, strict=True)):
         onset = as_number(row[onsets[0]])
@@ -110,7 +135,7 @@ def read_events(path: Path, settings: Events, sfreq: float, is_bids: bool = Fals
 
 def _presentation(path: Path, sfreq: float) -> list[Event]:
     """The first of a log's two tables. Names are as `Picture/12`, since a response may have a stimulus's code."""
-    lines = read_text(path).split("\n")
+    lines = unicodedata.normalize("NFC", read_text(path)).replace("\xa0", " ").split("\n")
     start = next((i for i, line in enumerate(lines) if re.search(r'(?i)event type"? *[\t;,] *"?code', line)), None)
     if start is None:
         raise StudyError(f"{path} is a Presentation log without its tabs. Use the file that Presentation wrote.")
@@ -133,7 +158,7 @@ def _presentation(path: Path, sfreq: float) -> list[Event]:
     counted(len(rows), "events", MAX_EVENTS, 0)
     extra = [name for name in dict.fromkeys(header) if name and name not in PRESENTATION_OWN]
     events = []
-    for i, (row, time, own) in enumerate(zip(rows, times, typed_columns(rows, extra), strict=True)):
+    for i, (row, time, own) in enumerate(zip(rows, times, typed_columns(rows, extra, path), strict=True)):
         fields = {re.sub(r"\((num|str)\)$", "", name).replace(" ", "_").lower(): value for name, value in own.items()}
         if isinstance(duration := fields.get("duration"), float):
             fields["duration"] = duration * PRESENTATION_TICK

@@ -15,7 +15,7 @@ _BY_LABEL = {
     "ecg": r"ecg|ekg",
     "emg": r"emg",
     "other": r"^(pol|sao2|spo2|resp(iration)?|temp|gsr|eda|erg|plet|pleth|pulse|ppg|acc(el)?|gyro|light|sound|photo|"
-    r"misc|mcg|event|bip|aux|counter|battery)(?![a-z])|^[xyz]_dir$|^acc[xyz]$",
+    r"misc|mcg|event|bip|aux|counter|battery|samples?|index)(?![a-z])|^[xyz]_dir$|^acc[xyz]$",
 }
 _DECLARED = (
     dict.fromkeys(["eeg", "seeg", "ecog", "dbs", "ref", "csd"], "eeg")

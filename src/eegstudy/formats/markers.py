@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
@@ -67,6 +68,18 @@ def stored_names(wanted: Iterable[str], events: Iterable[Event], key: str) -> di
             if found.setdefault(stored, name) != name:
                 raise StudyError(f"{key}: '{found[stored]}' and '{name}' both mean '{stored}'. Keep one.")
     return found
+
+
+def look_alikes(names: Iterable[str], others: Iterable[str]) -> list[str]:
+    """The names that are one of the others but for case, the width of letters, or a full stop."""
+
+    def plain(text: str) -> str:
+        return unicodedata.normalize("NFKC", text).casefold().rstrip(".")
+
+    spellings: dict[str, set[str]] = {}
+    for other in others:
+        spellings.setdefault(plain(other), set()).add(other)
+    return sorted(name for name in set(names) if spellings.get(plain(name), set()) - {name})
 
 
 def event_counts(counts: Counter[str]) -> str:

@@ -137,6 +137,8 @@ def _table(path: Path) -> ChannelSet:
     if not (label := next((name for name in NAME_COLUMNS if name in table.columns), None)):
         raise StudyError(f"it has no column of names; its columns are {listing(table.columns, 10)}. Call one 'name'.")
     names = [row[label] for row in table.rows]
+    if "" in names:
+        raise StudyError(f"line {table.lines[names.index('')]}: the electrode has no name. Give it one.")
     rows: list[dict[str, float]] = []
     for line, row in zip(table.lines, table.rows, strict=True):
         cells = {name: "" if row[name] == "[]" else row[name] for name in (*EEGLAB_COLUMNS, "phi") if name in row}

@@ -90,7 +90,7 @@ def _stored(path: Path, name: str, settings: Reading) -> Recording:
 
             return eeglab.open_set(path) if path.suffix.lower() == ".set" else matrices.open_mat(path, settings)
         case "text":
-            from eegstudy.formats.vendors.matrices import open_text_matrix
+            from eegstudy.formats.vendors.text_matrix import open_text_matrix
 
             return table_as_recording(path) if is_event_table(path) else open_text_matrix(path, settings)
         case "FIF":

@@ -81,6 +81,8 @@ def _with_channels(recording: Recording, path: Path) -> Recording:
         is_default = declared_type(kind) == "eeg" and types[row] != "other"  # converters call every channel EEG
         if kind.casefold() not in ("", "n/a") and not is_default:
             types[row] = declared_type(kind) or "other"
+            if not declared_type(kind):
+                warn(f"{path.name}: the type '{kind}' is unknown, and is taken as not EEG. channels.eeg changes that.")
         lacks_unit = microvolts(units[row]) is None and types[row] in ("eeg", "eog", "ecg", "emg")
         if lacks_unit and (factor := microvolts(cells.get("units", ""))):
             units[row], gains[row] = cells["units"], factor

@@ -16,7 +16,7 @@ from eegstudy.formats.positions import from_besa_angles, in_metres
 from eegstudy.formats.recording import Event, Read, Recording, StoredTrial
 from eegstudy.formats.signals import from_array, multiplexed, scaled, vectorised
 from eegstudy.formats.vendors.companion import data_file
-from eegstudy.formats.vendors.matrices import parse_numbers, text_lines
+from eegstudy.formats.vendors.text_matrix import parse_numbers, text_lines
 from eegstudy.study.companions import beside
 
 DTYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4", "IEEE_FLOAT_64": "f8"}
