@@ -1,3 +1,4 @@
+import copy
 import shutil
 from pathlib import PurePosixPath
 
@@ -11,9 +12,11 @@ import yaml
 from scipy.io import loadmat, savemat
 from support import assert_close, copy_study, eeglab_reference, make_raw, shared, snakemake, subject_trials
 
+from eegstudy.cli import main
+from eegstudy.cli.simulate import FORMATS
 from eegstudy.formats.exporters.matlab import cell, struct
 from eegstudy.formats.importers.file_names import read_names
-from eegstudy.study.study import load_study
+from eegstudy.study.study import Study, load_study
 
 
 def edit_config(folder, **sections):
@@ -101,7 +104,7 @@ def test_a_study_from_another_computer_with_its_own_variables(tmp_path, command)
         dataset["trialinfo"] = struct([{"type": "square", "load": 1 + i % 3} for i in range(10)])
     load = {"label": "load", "value": cell([1, np.array([2.0, 3.0])]), "vartype": "categorical", "pairing": "on"}
     cases = struct([{"label": "subject", "value": cell(["S01", "S03"])}])
-    include = cell([cell(["condition", cell(["pos2"])])])
+    include = cell(["condition", cell(["pos2"])])
     content["design"][0, 0] = struct(
         [{"name": "By load!", "variable": struct([load]), "cases": cases, "include": include}]
     )
@@ -147,3 +150,52 @@ def test_bids_without_its_recordings_still_gives_the_tables(tmp_path, command):
     assert study.subject_variables("001")["group"] == "expert"
     assert [row.variables["session"] for row in study.recordings["001"]] == ["01", "02"]
     assert command("check", tmp_path, succeeds=False)[1].count("empty") == 40
+
+
+@pytest.mark.parametrize(("kind", "form"), [(kind, form) for kind, forms in FORMATS.items() for form in forms])
+def test_whatever_is_simulated_starts_a_sound_study(tmp_path, command, kind, form):
+    settings = {"events": {"go": 3, "stop": 2}, "noise": 5, "blinks": {"channel": "VEOG"}}
+    (tmp_path / "s.yaml").write_text(yaml.safe_dump(settings))
+    options = [
+        "--settings",
+        tmp_path / "s.yaml",
+        "--subjects",
+        2,
+        "--groups",
+        "a",
+        "b",
+        "--kind",
+        kind,
+        "--format",
+        form,
+    ]
+    command("simulate", tmp_path / "data", *options)
+    command("init", tmp_path, "--from", tmp_path / "data")
+    counts = command("check", tmp_path)[0].splitlines()
+    go, stop = ("1", "2") if (kind, form) == ("epoched", "fieldtrip") else ("go", "stop")  # trialinfo holds codes
+    assert counts[1].split() == ["subject", "condition", go, "condition", stop]
+    assert counts[3].split() == (["S02", "1", "1"] if kind == "averaged" else ["S02", "3", "2"])
+    assert load_study(tmp_path).designs["groups"].between == {"group": {"a": ["a"], "b": ["b"]}}
+
+
+def test_a_damaged_study_file_is_imported_or_refused_in_words(tmp_path):
+    for file in shared("reference/eeglab/study").glob("S01*"):
+        shutil.copyfile(file, tmp_path / file.name)
+    content = loadmat(shared("reference/eeglab/study/pseudo.study"))["STUDY"]
+    content["datasetinfo"][0, 0] = content["datasetinfo"][0, 0][:, :2]
+    odd = [np.zeros((0, 0)), np.array([[1.5, np.nan]]), "a/..\\b", cell(["x", cell([])]), struct([{"label": 3}])]
+    rng, n_imported = np.random.default_rng(0), 0
+    for i in range(40):
+        damaged = copy.deepcopy(content)
+        rows = [
+            damaged,
+            damaged["datasetinfo"][0, 0],
+            damaged["design"][0, 0],
+            damaged["design"][0, 0]["variable"][0, 0],
+        ]
+        row = rows[i % 4]
+        row[rng.choice(row.dtype.names)][0, 0] = odd[rng.integers(len(odd))]
+        savemat(tmp_path / "x.study", {"STUDY": damaged}, appendmat=False)
+        if main(["init", str(tmp_path / str(i)), "--from", str(tmp_path / "x.study")]) == 0:
+            n_imported += len(Study(tmp_path / str(i)).subjects) > 0
+    assert n_imported > 30

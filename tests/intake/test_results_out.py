@@ -2,19 +2,22 @@
 
 import csv
 import json
+import re
 import shutil
 
 import mne
 import numpy as np
 import openpyxl
 import pytest
+import yaml
 from scipy.io import loadmat
-from support import assert_close, snakemake, subject_trials, write_study
+from support import ROOT, assert_close, snakemake, subject_trials, write_study
 
 import eegstudy
 from eegstudy.errors import StudyError
 from eegstudy.formats.readers import open_recording
 from eegstudy.study.study import load_study
+from eegstudy.study.yaml_text import read_yaml
 
 SUBJECTS = ["001", "1", "1_2", "NA"]
 CONDITIONS = ["1", "no", "off", "null"]
@@ -50,6 +53,7 @@ plugins:
   measures: {size: {function: code/lab.py:size, dims: [time], units: µV}}
 designs:
   pooled: {within: {condition: {early: [1, no], "=late, too": [off, null]}}, between: {group: ["=1+1", "-b"]}}
+  first_run: {where: {run: "01", condition: [no, off], subject: [NA, "1"]}}
 analyses:
   size: {measure: size, channels: Cz, times: [0, 0.1], average: [channel, time]}
 """
@@ -145,6 +149,22 @@ def test_a_plugin_from_an_installed_package(folder, tmp_path):
     assert_close(subject_trials(copy, "1").signal[0], -kept_trials("1")[0][0] / 2, of_largest=1e-9)
 
 
+def test_the_plugin_of_the_docs_runs_in_another_space(folder, tmp_path):
+    page = (ROOT / "docs/python.md").read_text(encoding="utf-8").partition("### An example")[2]
+    code, config = re.findall(r"```\w+\n(.*?)```", page, re.DOTALL)[:2]
+    copy = shutil.copytree(folder, tmp_path / "copy")
+    (copy / "code/length.py").write_text(code)
+    settings, added = read_yaml(copy / "config/config.yaml"), yaml.safe_load(config.replace("lab.py", "length.py"))
+    settings["plugins"]["measures"] |= added["plugins"]["measures"]
+    (copy / "config/config.yaml").write_text(json.dumps(settings | {"analyses": added["analyses"]}))
+    snakemake(copy, "results/subjects/1/csd/pooled/line_length.zarr")
+    study = eegstudy.open_study(copy)
+    csd = study.epochs("1", "csd")
+    early = csd.values[csd.condition.isin(["1", "no"]).values, :, 50:]
+    expected = 250 * np.abs(np.diff(early)).mean(axis=(0, 2))
+    assert_close(study.measure("line_length", "pooled", "csd", "1").sel(condition="early"), expected, of_largest=1e-5)
+
+
 def test_the_api_gives_xarray_and_mne(folder):
     study, (signal, conditions) = eegstudy.open_study(folder), kept_trials("1_2")
     assert_close(study.epochs("1_2"), signal, of_largest=1e-6)
@@ -226,6 +246,7 @@ def test_a_study_comes_back_with_its_groups_and_designs(export, command, folder,
     assert new.roster.subject_rows == old.roster.subject_rows
     assert new.designs["pooled"].between == old.designs["pooled"].between
     assert list(new.designs["pooled"].within["condition"].values()) == [["1", "no"], ["null", "off"]]
+    assert new.designs["first_run"].where == {"run": ["01"], "condition": ["no", "off"], "subject": ["1", "NA"]}
     signal, conditions = kept_trials("1_2")
     trials = subject_trials(tmp_path / "back", "1_2")
     order = np.argsort([row["original_trial"] for row in trials.rows])

@@ -97,7 +97,9 @@ class _StudyWriter:
         variables += [self._variable(each, self.found(each), "continuous", False) for each in design.covariates]
         where = design.plain()["where"]
         cases = {"label": "subject", "value": cell(self.found("subject", where.pop("subject", None)))}
-        include = [cell([self.labels.get(key, key), cell(self.found(key, wanted))]) for key, wanted in where.items()]
+        include = [
+            part for key, wanted in where.items() for part in (self.labels.get(key, key), cell(self.found(key, wanted)))
+        ]
         return {
             "name": name,
             "filepath": "",

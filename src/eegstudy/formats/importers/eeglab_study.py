@@ -8,6 +8,7 @@ import numpy as np
 
 from eegstudy.errors import StudyError, concerning, listing
 from eegstudy.formats.importers.proposal import Entry, Proposal, column_name
+from eegstudy.formats.limits import unreadable
 from eegstudy.formats.matlab import first_struct, read_mat, scalar, scalar_rows, structs
 from eegstudy.study.names import as_text, event_field_name, natural_order
 from eegstudy.study.paths import ignoring_case, moved_path
@@ -18,7 +19,7 @@ NOT_TRIAL_VARIABLES = ("latency", "epoch", "urevent", "duration")
 
 
 def import_study(path: Path) -> Proposal:
-    with concerning(str(path)):
+    with concerning(str(path)), unreadable():
         study = first_struct(read_mat(path, skip=("cache", "changrp", "etc", "preclust")).get("STUDY"))
         datasets = structs(study.get("datasetinfo"))
         if not datasets:
@@ -143,13 +144,14 @@ class _Design:
         for variable in structs(design.get("variable")):
             if label := as_text(scalar(variable.get("label"))):
                 self._add(self._own_name(label), variable, settings)
-        include = design.get("include") if isinstance(design.get("include"), list) else []
-        for pair in [include] if include and isinstance(include[0], str) else include or []:
-            if isinstance(pair, list):
-                for label, values in zip(pair[::2], pair[1::2], strict=False):
-                    if texts := _texts(values):
-                        name = self._own_name(as_text(scalar(label)))
-                        settings["where"][name] = [each for text in texts for each in self._pooled(name, [text])]
+        include = design.get("include")
+        include = include if isinstance(include, list) else []  # a name, its values, the next name, ...
+        if len(include) % 2 or not all(isinstance(label, str) for label in include[::2]):
+            raise StudyError("its selection of datasets, `include`, cannot be read.")
+        for label, values in zip(include[::2], include[1::2], strict=True):
+            if texts := _texts(values):
+                name = self._own_name(label)
+                settings["where"][name] = self._pooled(name, texts) or texts
         subjects = {entry.subject for entry in self.proposal.entries}
         cases = set(_texts(first_struct(design.get("cases")).get("value")))
         if cases & subjects and subjects - cases:
