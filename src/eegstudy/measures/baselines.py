@@ -33,17 +33,17 @@ def baseline_span(times: NDArray[np.float64], settings: Timef, epoch: tuple[floa
     return found
 
 
-def scaled_trial_mean(power: NDArray[Any], baseline: slice, settings: Timef) -> NDArray[Any]:
-    """Scale each trial, by its baseline or by its whole epoch, and average the first axis without empty trials."""
+def scaled_trials(power: NDArray[Any], baseline: slice, settings: Timef) -> NDArray[Any]:
+    """Each trial against its own baseline, or against its whole epoch; NaN for a trial without power."""
     reference = power[..., baseline if settings.baseline_trials == "each" else slice(None)]
     level = reference.mean(axis=-1, keepdims=True)
     if settings.baseline_mode == "z":
-        return mean_of_known(ratio(power - level, reference.std(axis=-1, ddof=1, keepdims=True)))
-    return mean_of_known(ratio(power, level))
+        return ratio(power - level, reference.std(axis=-1, ddof=1, keepdims=True))
+    return ratio(power, level)
 
 
 def against_baseline(power: NDArray[Any], baseline: slice, freqs: NDArray[Any], settings: Timef) -> NDArray[Any]:
-    """The ERSP from (cell, ..., freq, time): the mean power, or for single-trial baselines `scaled_trial_mean`."""
+    """The ERSP from (cell, ..., freq, time): the mean power, or for single-trial baselines that of `scaled_trials`."""
     mode = settings.baseline_mode
     if mode == "1/f":
         return np.asarray(power * freqs[:, None].astype(power.dtype))

@@ -41,7 +41,7 @@ class KernelBank:
         n_freqs, n_times = self.shape[-2:]
         n_tapers = self.kernels[0][0].size
         out = np.empty((len(rows), n_tapers, n_freqs, n_times), np.complex64)
-        batch = max(1, min(len(rows), 512, BATCH_BYTES // out[0].nbytes))
+        batch = max(1, min(len(rows), 512, BATCH_BYTES // (8 * n_tapers * n_freqs * n_times)))
         products = np.empty((batch, n_times, n_freqs, n_tapers), np.complex64)
         for first in range(0, len(rows), batch):
             part = rows[first : first + batch]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eegstudy.errors import StudyError, suggestion
+from eegstudy.errors import StudyError, listing, suggestion
 from eegstudy.measures.cells import Cells
 from eegstudy.measures.per_cell import Output, cell_dataset
 from eegstudy.measures.timef_grid import nearest_point
@@ -20,6 +20,7 @@ from eegstudy.study.name_spaces import is_component
 from eegstudy.study.names import channel_key
 
 Reduced = dict[str, NDArray[Any]]
+Row = dict[str, Any]
 KEPT_BYTES = 2**29  # of signals that later pairs may need again
 
 
@@ -71,7 +72,7 @@ def per_pair(
     names = trials.coords["channel"].values.tolist()
     indices = [tuple(channel_index(names, name, key) for name in pair) for pair in pairs]
     results = _empty(cells, len(pairs), outputs)
-    channel_bytes = 8 * math.prod(trials.sizes.values()) // len(names)
+    channel_bytes = max(1, 8 * math.prod(trials.sizes.values()) // len(names))
     read = lru_cache(max(2, KEPT_BYTES // channel_bytes))(lambda channel: read_channel(trials, channel))
     for pair, (first, second) in enumerate(indices):
         for cell, members in enumerate(cells.members):
@@ -80,6 +81,14 @@ def per_pair(
     result = _labelled(trials, cells, "pair", results, outputs)
     result.coords["pair"] = axis("pair", [f"{names[first]}-{names[second]}" for first, second in indices])
     return result
+
+
+def cell_table(cells: Cells, columns: list[str], rows: list[list[Row]], key: str) -> tuple[list[str], list[Row]]:
+    """One table from each cell's rows, with a column for each factor in front."""
+    if clashing := set(cells.dims) & set(columns):
+        raise StudyError(f"{key}: the table has a column {listing(sorted(clashing))} of its own. Rename that factor.")
+    levels = [dict(zip(cells.dims, cell, strict=True)) for cell in itertools.product(*cells.levels.values())]
+    return [*cells.dims, *columns], [cell | row for cell, own in zip(levels, rows, strict=True) for row in own]
 
 
 def _empty(cells: Cells, n_signals: int, outputs: dict[str, Output]) -> Reduced:

@@ -11,7 +11,7 @@ from eegstudy.measures.baselines import (
     baseline_sentence,
     baseline_span,
     ersp_units,
-    scaled_trial_mean,
+    scaled_trials,
 )
 from eegstudy.measures.capacity import FEWER_POINTS, require_memory, timef_bytes
 from eegstudy.measures.cells import Cells
@@ -30,7 +30,7 @@ Planes = dict[str, NDArray[Any]]
 
 def with_tapers(coefficients: NDArray[Any]) -> NDArray[Any]:
     """(trial, channel, taper, freq, time), whether or not the transform has tapers."""
-    return coefficients.reshape(*coefficients.shape[:2], -1, *coefficients.shape[-2:])
+    return coefficients if coefficients.ndim == 5 else coefficients[:, :, None]
 
 
 def over_trials(coefficients: NDArray[Any]) -> Planes:
@@ -118,7 +118,7 @@ def _reduce(block: NDArray[Any], n_orientations: int, baseline: slice, settings:
         parts = block[:, first : first + n_orientations].reshape(len(block), -1, *block.shape[-2:])
         joint = significance(parts, baseline, settings.significance) if settings.significance else {}
         if settings.baseline_trials != "average":
-            joint["scaled_power"] = scaled_trial_mean(trial_power(parts), baseline, settings)
+            joint["scaled_power"] = mean_of_known(scaled_trials(trial_power(parts), baseline, settings))
         for row in rows[first : first + n_orientations]:
             row |= joint
     return {name: np.array([row[name] for row in rows]) for name in rows[0]}

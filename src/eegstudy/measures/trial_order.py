@@ -19,7 +19,7 @@ KEY = "measures.erpimage.sort_by"
 def sorted_rows(values: NDArray[Any], keys: Floats, smooth: int, circular: bool = False) -> Floats:
     """Sort the first axis by `keys`, without trials that have none, and average each run of `smooth` trials.
 
-    That gives n - smooth + 1 rows, or n if the order is `circular`. A row is the mean of those trials that have a value.
+    That gives n - smooth + 1 rows, or n if the order is `circular`. A row averages the trials that have a value.
     """
     order = np.argsort(keys, kind="stable")[: np.count_nonzero(~np.isnan(keys))]
     if len(order) < smooth:
