@@ -1,69 +1,104 @@
+"""The reference values from R, through `eegstudy test`: in microvolts and in volts, with the rows shuffled."""
+
 import json
 
 import numpy as np
 import pytest
 from support import SHARED, read_tsv, shared
 
-from eegstudy.stats.corrections import Correction, correct
-from eegstudy.stats.graph import map_graph
-from eegstudy.stats.layout import Grouping, Layout
-from eegstudy.stats.run import run_test
+UNITS = [1, 1e-6]
+COLUMNS = "statistic df1 df2 p gg_epsilon p_gg hf_epsilon p_hf mauchly_w mauchly_p pes ges kendall_w".split()
 
 
-def load_case(number, points=()):
-    shared("reference/stats")
-    (folder,) = (SHARED / "reference/stats").glob(f"{number:02d}_*")
-    expected, table = json.loads((folder / "expected.json").read_text()), read_tsv(folder / "data.tsv")
-    design = expected["design"]
-    within = [name for name in design["within"] if name not in points]
-    table = table.sort_values(["subject", *within, *points])
-    subjects = table.groupby("subject").first()
-    levels = {name: sorted(set(table[name])) for name in [*within, *design["between"]]}
-    layout = Layout(
-        len(subjects),
-        {name: levels[name] for name in within},
-        {
-            name: Grouping(levels[name], np.searchsorted(levels[name], subjects[name].tolist()))
-            for name in design["between"]
-        },
-        {name: subjects[name].to_numpy() for name in design["covariates"]},
-    )
-    n_cells = int(np.prod([len(levels[name]) for name in within]))
-    return table.value.to_numpy().reshape(len(subjects), n_cells, -1), layout, expected
+@pytest.fixture
+def case(command):
+    def load(number, unit):
+        shared("reference/stats")
+        (folder,) = (SHARED / "reference/stats").glob(f"{number:02d}_*")
+        expected, table = json.loads((folder / "expected.json").read_text()), read_tsv(folder / "data.tsv")
+        table = table.assign(value=table.value * unit).sample(frac=1, random_state=number)
+        roles = {
+            role: [name for name in expected["design"][role] if name != "time"]
+            for role in ("within", "between", "covariates")
+        }
+        options = " ".join(f"--{role} {' '.join(names)}" for role, names in roles.items() if names)
+        return expected, lambda more: command(table, f"{options} {more}")
+
+    return load
 
 
-@pytest.mark.parametrize("unit", [1, 1e-6])
-@pytest.mark.parametrize("number", [*range(1, 12), 13, 14, 17])
-def test_effects_equal_r(number, unit):
-    data, layout, expected = load_case(number)
-    outcomes = {frozenset(o.effect.split(":")): o for o in run_test(expected["test"], data * unit, layout)}
-    assert len(outcomes) == len(expected["effects"])
+def equal(ours, theirs, what=""):
+    np.testing.assert_allclose(np.asarray(ours, float), np.asarray(theirs, float), rtol=1e-8, err_msg=what)
+
+
+@pytest.mark.parametrize("unit", UNITS)
+@pytest.mark.parametrize("number", range(1, 18))
+def test_effects_equal_r(case, number, unit):
+    expected, run = case(number, unit)
+    rows = {frozenset(row["effect"].split(":")): row for row in run(f"--test {expected['test']}").to_dict("records")}
+    assert len(rows) == len(expected["effects"])
     for effect in expected["effects"]:
-        outcome = outcomes[frozenset(effect["name"].split(":"))]
-        ours = outcome.columns | {"F": outcome.statistic, "statistic": outcome.statistic, "p": outcome.p}
-        for key in (
-            effect.keys() & "F statistic df1 df2 p gg_epsilon p_gg hf_epsilon p_hf mauchly_w mauchly_p pes ges".split()
-        ):
-            if effect[key] is None:
-                assert key not in ours
-            else:
-                np.testing.assert_allclose(ours[key], effect[key], rtol=1e-8, err_msg=f"{effect['name']} {key}")
+        theirs = {{"F": "statistic", "df": "df1"}.get(key, key): value for key, value in effect.items()}
+        for key in theirs.keys() & COLUMNS:
+            equal(rows[frozenset(effect["name"].split(":"))][key], theirs[key], f"{effect['name']} {key}")
 
 
-def test_enumerated_permutations():
-    data, layout, expected = load_case(18, ["time"])
-    (expected,) = expected["effects"]
-    (outcome,) = run_test("t", data, layout)
-    by_max, by_cluster, by_tfce = (
-        correct(outcome, Correction(m), map_graph([20], [None])) for m in ("max", "cluster", "tfce")
+@pytest.mark.parametrize("unit", UNITS)
+def test_a_singular_covariance_still_has_its_corrections(case, unit):
+    expected, run = case(9, unit)
+    noted = dict(part.split(" = ") for part in run("").note[0].split("; ")[1:])
+    (theirs,) = expected["singular_epsilon"]
+    equal(list(noted.values()), [theirs[key] for key in noted])
+    assert len(noted) == 4
+    equal(run("--sphericity gg").p[0], theirs["p_gg"])
+
+
+@pytest.mark.parametrize("unit", UNITS)
+def test_follow_ups_equal_emmeans(case, unit):
+    expected, run = case(10, unit)
+    rows = (
+        run("--print posthoc")
+        .query("kind == 'pairwise'")
+        .fillna({"by": "", "at": ""})
+        .set_index(["factor", "by", "at", "a", "b"])
     )
-    np.testing.assert_allclose(outcome.statistic, expected["t"], rtol=1e-8)
-    np.testing.assert_allclose(by_max.p, expected["p_max"], rtol=1e-8)
-    np.testing.assert_allclose(by_tfce.scores, expected["tfce"], rtol=1e-8)
-    np.testing.assert_allclose(by_tfce.p, expected["p_tfce"], rtol=1e-8)
-    assert len(by_cluster.masses) == len(expected["clusters"])
-    for cluster in expected["clusters"]:
-        label = by_cluster.labels[cluster["first"]]
-        assert np.flatnonzero(by_cluster.labels == label).tolist() == list(range(cluster["first"], cluster["last"] + 1))
-        np.testing.assert_allclose(by_cluster.masses[label - 1], cluster["mass"], rtol=1e-8)
-        assert by_cluster.p[cluster["first"]] == cluster["p"]
+    assert len(rows) == sum(len(family["contrasts"]) for family in expected["posthoc"])
+    for family in expected["posthoc"]:
+        for theirs in family["contrasts"]:
+            ours = rows.loc[family["factor"], family["by"] or "", theirs["at"] or "", theirs["a"], theirs["b"]]
+            equal(
+                [ours.estimate / unit, ours.se / unit, ours.statistic], [theirs[key] for key in ("estimate", "se", "t")]
+            )
+            keys = ["df", "p", "p_holm", "p_fdr_bh", "p_fdr_by"]
+            equal(ours[keys], [theirs[key] for key in keys])
+
+
+@pytest.mark.parametrize("number", [8, 13, 14])
+def test_a_covariates_slope_equals_lm(case, number):
+    expected, run = case(number, 1)
+    (ours,) = run("--print posthoc").query("kind == 'slope'").rename(columns={"statistic": "t"}).to_dict("records")
+    for key in ("estimate", "se", "df", "t", "p"):
+        equal(ours[key], expected["covariate_slope"][key], key)
+
+
+@pytest.mark.parametrize(("number", "unit"), [(15, 1e-6), (16, 1)])
+def test_enumerated_rank_tests_give_the_exact_p(case, number, unit):
+    expected, run = case(number, unit)
+    ours = run(f"--test {expected['test']} --permutations 500000")
+    assert ours.enumerated[0]
+    equal(ours.p_permutation[0], expected["effects"][0]["p_exact"])
+
+
+@pytest.mark.parametrize("unit", UNITS)
+def test_enumerated_permutations_of_a_map(case, unit):
+    expected, run = case(18, unit)
+    (expected,) = expected["effects"]
+    by_max, by_tfce = (run(f"--test t --over time --correction {name} --print points") for name in ("max", "tfce"))
+    equal(by_max.statistic, expected["t"])
+    equal(by_max.p_corrected, expected["p_max"])
+    equal(by_tfce.tfce, expected["tfce"])
+    equal(by_tfce.p_corrected, expected["p_tfce"])
+    clusters = run("--test t --over time --correction cluster --print clusters").sort_values("time_min")
+    theirs = sorted([cluster[key] for key in ("first", "last", "mass", "p")] for cluster in expected["clusters"])
+    equal(clusters[["time_min", "time_max", "mass", "p"]], theirs)
+    equal(run("--test t --over time --correction cluster").cluster_threshold[0], expected["cluster_threshold"])

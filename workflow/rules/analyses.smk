@@ -22,6 +22,13 @@ for files in ANALYSIS_FILES.values():
     TARGETS["analyses"] += [file for file in files if not file.endswith(CHECK_FILES)]
     TARGETS["report"] += [file for file in files if file.endswith(CHECK_FILES)]
 
+DRAWN_HERE = [
+    name
+    for name, analysis in sorted(study.config.analyses.items())
+    if name in OTHER_ANALYSES + analyses_with("reliability.tsv") or (name in MAP_ANALYSES and analysis.contrasts)
+]
+STUDY_FIGURES += [(f"Analysis {name}", f"results/report/figures/statistics/{name}") for name in DRAWN_HERE]
+
 
 rule value_analysis:
     input:
@@ -171,3 +178,26 @@ rule trial_values:
         job=lambda wildcards: trial_values_job(study, wildcards.name, subject_of(wildcards)),
     script:
         "../../scripts/trial_values.py"
+
+
+rule statistics_figures:
+    input:
+        data=lambda wildcards: analysed_files(study, wildcards.name),
+        results=lambda wildcards: [
+            file for file in ANALYSIS_FILES[wildcards.name] if file.endswith(("effects.tsv", "maps.zarr"))
+        ],
+    output:
+        figures=directory("results/report/figures/statistics/{name}"),
+    wildcard_constraints:
+        name=one_of(DRAWN_HERE),
+    log:
+        "logs/report/statistics/{name}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory("statistics_figures"),
+        runtime=runtime("statistics_figures"),
+    params:
+        job=lambda wildcards: analysis_job(study, wildcards.name),
+    script:
+        "../../scripts/statistics_figures.py"

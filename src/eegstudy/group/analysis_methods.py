@@ -42,7 +42,6 @@ EMEGS = Citation(
     2011,
     "ElectroMagnetoEncephalography Software: overview and integration with other EEG/MEG toolboxes",
     "Computational Intelligence and Neuroscience",
-    "10.1155/2011/861705",
 )
 SPHERICITY = {"gg": "Greenhouse-Geisser", "hf": "Huynh-Feldt"}
 UNITS = {"time": " s", "freq": " Hz", "phase_freq": " Hz"}
@@ -128,8 +127,7 @@ def _factors(sample: Sample, layout: Layout) -> str:
 
 
 def describe_correction(analysis: Analysis, space: MapSpace, extent: Extent | None, rows: list[dict[str, Any]]) -> None:
-    points = " x ".join(f"{size} {dim}" for size, dim in zip(space.shape, space.dims, strict=True))
-    start = f"Over the {points} points of each effect,"
+    start = f"Over each effect's {' x '.join(map(str, space.shape))} points ({' x '.join(space.dims)}),"
     thresholds = listing(
         f"{row['effect']} {row['cluster_threshold']:.3g}" for row in rows if "cluster_threshold" in row
     )
@@ -156,7 +154,8 @@ def describe_correction(analysis: Analysis, space: MapSpace, extent: Extent | No
             TFCE,
         ),
     }[analysis.correction]
-    describe(f"{start} {text}.", *(citation for citation in citations if isinstance(citation, Citation)))
+    level = f"Points with p ≤ {analysis.alpha:g} counted as significant."
+    describe(f"{start} {text}. {level}", *(citation for citation in citations if isinstance(citation, Citation)))
 
 
 def describe_permutations(rows: list[dict[str, Any]], seed: int) -> None:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from eegstudy.errors import StudyError, listing, suggestion
 from eegstudy.group.enrolment import Enrolment, cell_names
 from eegstudy.group.sample import Sample
+from eegstudy.notes import warn
 from eegstudy.stats.layout import DOUBLE_RESOLUTION, Floats
 from eegstudy.storage.dataset import axis
 from eegstudy.study.names import as_number, natural_order
@@ -41,6 +42,9 @@ def table_sample(path: Path, roles: Roles) -> Sample:
     filled = [row for row, value in zip(table.rows, values, strict=True) if not math.isnan(value)]
     if not filled:
         raise StudyError(f"{path} has no values. Add a row for each subject and cell.")
+    for name in [*roles.within, *roles.between, *roles.over]:
+        if blank := sorted({row[name] for row in table.rows} - {row[name] for row in filled} - {""}):
+            warn(f"{name} {listing(blank, 8)} has no value in any row, and is no part of the test.")
     within = {name: _levels(filled, name, roles) for name in roles.within}
     points = {name: _levels(filled, name, roles) for name in roles.over}
     if math.prod(map(len, within.values())) > MAX_CELLS:
@@ -100,6 +104,12 @@ def _as_numbers(texts: Sequence[str]) -> list[float] | None:
 def _levels(rows: list[dict[str, str]], name: str, roles: Roles) -> list[str]:
     """In R's order: numbers by value, text by the alphabet."""
     found = sorted({row[name] for row in rows} - {""}, key=lambda text: (text.casefold(), text.swapcase()))
+    if name in roles.between and len(found) == 1:
+        raise StudyError(
+            f"--between {name}: only {found[0]} has values, so any other group is empty. Leave {name} out."
+        )
+    if name in roles.within and len(found) == 1:
+        warn(f"{name} has the one level {found[0]}, so it is no effect.")
     if name in roles.levels:
         if sorted(roles.levels[name]) != sorted(found):
             raise StudyError(f"--levels {name}: list each of its levels once: {listing(found)}.")

@@ -8,14 +8,20 @@ from numpy.typing import NDArray
 
 from eegstudy.errors import StudyError, listing
 from eegstudy.group.enrolment import Enrolment
-from eegstudy.group.selection import Pick, map_coords, pick_dimensions, reduce_subject
+from eegstudy.group.selection import (
+    Pick,
+    is_resolved,
+    map_coords,
+    pick_dimensions,
+    reduce_subject,
+    zero_where_cancelled,
+)
 from eegstudy.notes import warn
 from eegstudy.stats.layout import Layout
 from eegstudy.storage.dataset import Array
 from eegstudy.storage.store import Store
 from eegstudy.study.settings.analyses import Analysis
 
-CANCELLED = 1e-5  # a mean this small beside its terms, in every subject, is what rounding left of an exact zero
 UNEQUAL_MEAN_COUNTS, UNEQUAL_OWN_COUNTS = 1.5, 2
 BIASED_BY_FEW_TRIALS = frozenset(
     "itc itlc avwt induced phase_coherence linear_coherence pac peak_amplitude peak_latency area "
@@ -118,13 +124,9 @@ def _read(group: Store, analysis: Analysis, picks: list[Pick], enrolment: Enrolm
         data[count] = values
         count += 1
         if not resolved.all():
-            resolved = resolved | ~(np.abs(values) < CANCELLED * reduce_subject(np.abs(stored), picks))
-    if count and not resolved.all():
-        data[:, ~resolved] = 0
-        warn(
-            "The averaged values cancel to zero in every subject, as the baseline period does, or all channels under "
-            "the average reference. They are taken as 0. Average over other times or fewer channels."
-        )
+            resolved = resolved | is_resolved(values, reduce_subject(np.abs(stored), picks))
+    if count:
+        zero_where_cancelled(data, resolved)
     return data[:count]
 
 

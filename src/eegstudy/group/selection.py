@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from eegstudy.axes import span
 from eegstudy.errors import StudyError, suggestion
 from eegstudy.group.mirror import left_and_right
+from eegstudy.notes import warn
 from eegstudy.storage.dataset import Array
 from eegstudy.storage.store import Store
 from eegstudy.study.names import channel_key
@@ -23,6 +24,7 @@ from eegstudy.study.settings.analyses import (
 )
 
 AUXILIARY_TYPES = ("eog", "ecg", "emg", "other")
+CANCELLED = 1e-5  # a mean this small beside its terms, in every subject, is what rounding left of an exact zero
 
 
 @dataclass(frozen=True)
@@ -91,6 +93,20 @@ def as_cells_and_points(reduced: NDArray[Any], picks: list[Pick]) -> NDArray[Any
     kept = [axis for axis, pick in enumerate(picks, reduced.ndim - len(picks)) if pick.kept]
     values = np.moveaxis(reduced, kept, range(-len(kept), 0))
     return values.reshape(-1, int(np.prod(values.shape[values.ndim - len(kept) :])))
+
+
+def is_resolved(means: NDArray[Any], mean_magnitudes: NDArray[Any]) -> NDArray[np.bool_]:
+    return np.asarray(~(np.abs(means) < CANCELLED * mean_magnitudes))
+
+
+def zero_where_cancelled(data: NDArray[Any], resolved: NDArray[np.bool_]) -> None:
+    """A test would take what rounding left for data. `resolved` (cell, point) holds where any row has more."""
+    if not resolved.all():
+        data[:, ~resolved] = 0
+        warn(
+            "The averaged values always cancel to zero, as the baseline period does, or all channels under the "
+            "average reference. They are taken as 0. Average over other times or fewer channels."
+        )
 
 
 def map_coords(coords: dict[str, Array], picks: list[Pick]) -> dict[str, Array]:

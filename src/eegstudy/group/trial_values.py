@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegstudy.errors import StudyError
-from eegstudy.group.selection import Pick, as_cells_and_points, pick_from
+from eegstudy.group.selection import Pick, as_cells_and_points, is_resolved, pick_from, zero_where_cancelled
 from eegstudy.measures.cells import numeric_variable, occurring_values, sort_trials
 from eegstudy.measures.trials import Trials
 from eegstudy.storage.dataset import Array, Dataset, axis
@@ -49,12 +49,15 @@ def _values(trials: Trials, used: NDArray[np.intp], picks: list[Pick], measure: 
         values = values[np.ix_(used, own - block.start)]
         if measure != "erp":
             values = np.abs(values) ** (2 if measure == "power" else 1)
+        values = np.concatenate([values, np.abs(values).max(axis=0, keepdims=True, initial=0)])  # last: the scale
         for i, pick in enumerate(others, 2):
             values = pick.reduce(values, i)
         parts.append(values)
         if block.stop > channels[-1]:
             break
     renumbered = {name: np.searchsorted(channels, points) for name, points in of_channels.parts.items()}
-    reduced = replace(of_channels, parts=renumbered).reduce(np.concatenate(parts, axis=1), 1)
-    flat = as_cells_and_points(reduced, picks)
-    return flat.reshape(len(used), int(np.prod([len(pick.parts) for pick in picks])), flat.shape[1])
+    flat = as_cells_and_points(replace(of_channels, parts=renumbered).reduce(np.concatenate(parts, axis=1), 1), picks)
+    rows = flat.reshape(len(used) + 1, -1, flat.shape[1])
+    if used.size:
+        zero_where_cancelled(rows[:-1], is_resolved(rows[:-1], rows[-1]).any(axis=0))
+    return rows[:-1]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import fdtr, fdtrc, ncfdtrinc, nctdtrinc, ndtri, stdtrit
+from scipy.special import fdtrc, ncfdtr, nctdtrinc, ndtri, stdtrit
 
 from eegstudy.stats import ranks
 from eegstudy.stats.adjust import METHODS, adjust
@@ -25,6 +25,7 @@ POSTHOC_COLUMNS = (
     "p_fdr_by effect_size_name effect_size effect_size_low effect_size_high"
 ).split()
 UPPER = 0.975  # of two-sided 95% intervals
+MAX_NONCENTRALITY = 1e7  # beyond it the distributions' series converge too slowly, and an interval is left empty
 
 
 def posthoc_rows(
@@ -89,13 +90,19 @@ def _by_linear_model(data: NDArray[Any], layout: Layout, comparison: Comparison)
 
 
 def _noncentrality_interval(t: float, df: int) -> Iterator[float]:
-    return (float(nctdtrinc(df, share, t)) for share in (UPPER, 1 - UPPER))
+    return (float(nctdtrinc(df, share, t)) if t**2 < MAX_NONCENTRALITY else math.nan for share in (UPPER, 1 - UPPER))
 
 
-def _pes_interval(f: float, df1: float, df2: float) -> Iterator[float]:
-    for share in (UPPER, 1 - UPPER):
-        noncentrality = 0.0 if fdtr(df1, df2, f) <= share else float(ncfdtrinc(df1, df2, share, f))
-        yield noncentrality / (noncentrality + df2)
+def _pes_interval(f: float, df1: float, df2: float) -> Floats:
+    """By bisection on the noncentral F, whose inverse in SciPy stops at a noncentrality of 10,000."""
+    if not f * df1 < MAX_NONCENTRALITY:
+        return np.full(2, np.nan)
+    low, high = np.zeros(2), np.full(2, 100 + 10 * f * df1)
+    for _ in range(40):
+        middle = (low + high) / 2
+        lies_above = ncfdtr(df1, df2, middle, f) > np.array([UPPER, 1 - UPPER])
+        low, high = np.where(lies_above, middle, low), np.where(lies_above, high, middle)
+    return low / (low + df2)
 
 
 def _by_welch(data: NDArray[Any], layout: Layout, comparison: Comparison) -> Row:

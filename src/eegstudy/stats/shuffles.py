@@ -13,14 +13,15 @@ def label_draws(codes: NDArray[np.intp], n: int, rng: np.random.Generator) -> Dr
     """Rows (draw, subject) of labels, each as often as in `codes`."""
     counts = np.bincount(codes).tolist()
     if math.factorial(len(codes)) // math.prod(map(math.factorial, counts)) > n:
-        rows = rng.permuted(np.tile(codes, (n, 1)), axis=1)
+        rows = rng.permuted(np.tile(codes.astype(np.min_scalar_type(len(counts))), (n, 1)), axis=1)
         rows[0] = codes
         return Draws(rows, False, n)
-    rows = np.zeros((1, len(codes)), np.intp)
+    rows = np.zeros((1, len(codes)), np.uint8)
     for label, count in enumerate(counts[1:], 1):
-        grown = [(row, places) for row in rows for places in itertools.combinations(np.flatnonzero(row == 0), count)]
-        rows = np.array([row for row, _ in grown])
-        np.put_along_axis(rows, np.array([places for _, places in grown]), label, axis=1)
+        free = np.nonzero(rows == 0)[1].reshape(len(rows), -1)
+        choices = np.fromiter(itertools.combinations(range(free.shape[1]), count), np.dtype((np.intp, count)))
+        rows = np.repeat(rows, len(choices), axis=0)
+        np.put_along_axis(rows, free[:, choices].reshape(len(rows), count), label, axis=1)
     return Draws(rows[np.argsort((rows != codes).any(axis=1), kind="stable")], True, len(rows))
 
 
