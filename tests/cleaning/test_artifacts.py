@@ -42,6 +42,14 @@ def test_limits_apply_after_the_baseline_and_within_the_times(tmp_path):
     assert not dropped(clean(tmp_path, signal, artifacts={"absolute": 100, "times": [-0.2, 0.5]}))
 
 
+def test_the_default_limit_does_not_lose_a_subject_to_one_channel(tmp_path, caplog):
+    signal = field()
+    signal[0] *= 10
+    signal[5, during(9)] += 300
+    assert list(dropped(clean(tmp_path, signal, artifacts="threshold"))) == [9]
+    assert "most trials span more than 200 µV in Fp1" in caplog.text
+
+
 @given(st.integers(0, 1000), st.integers(1, 10))
 def test_scores_agree_with_plain_formulas(seed, half):
     signal = np.random.default_rng(seed).normal(size=(3, 30)).cumsum(axis=-1)

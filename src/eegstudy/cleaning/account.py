@@ -40,7 +40,7 @@ def report_flaws(trials: TrialSet) -> None:
     if flat:
         warn(
             f"Flat channels: {_tally(flat, names)}. They stay flat, and out of an average reference. Set "
-            "preprocess.bad_channels to interpolate them or, if one was the recording's reference, name it in "
+            "preprocess.bad_channels to interpolate EEG channels or, if one was the recording's reference, name it in "
             "preprocess.implicit_reference."
         )
     if missing:

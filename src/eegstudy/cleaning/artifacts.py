@@ -13,7 +13,7 @@ from eegstudy.cleaning.thresholds import UNITS, WORDING, score
 from eegstudy.cleaning.trial_set import TrialSet
 from eegstudy.errors import StudyError, listing
 from eegstudy.notes import describe, warn
-from eegstudy.study.settings.artifacts import LIMIT_KINDS, Artifacts, Limit, Scope, TimefOutliers
+from eegstudy.study.settings.artifacts import DEFAULT_PEAK_TO_PEAK, Artifacts, Limit, Scope, TimefOutliers
 
 
 def control_artifacts(trials: TrialSet, settings: dict[str, Any], baseline: slice | None) -> None:
@@ -29,11 +29,11 @@ def control_artifacts(trials: TrialSet, settings: dict[str, Any], baseline: slic
         trials.drop(StatisticalControl(trials, artifacts, rows, samples, "ica" in settings).run())
     if not len(trials.signal):
         return
-    if trials.units != "µV" and artifacts.limits() and not any(getattr(artifacts, kind) for kind in LIMIT_KINDS):
-        raise StudyError(f"artifacts: the default limit is for EEG. Give one in {trials.units}, such as peak_to_peak.")
     found = [_beyond_limit(trials, artifacts, kind, limit, baseline) for kind, limit in artifacts.limits()]
     if artifacts.timef:
         found.append(_power_outliers(trials, artifacts, artifacts.timef))
+    if not found and artifacts.method == "threshold":
+        found.append(_beyond_default(trials, artifacts))
     if found:
         trials.drop(["; ".join(filter(None, reasons)) for reasons in zip(*found, strict=True)])
 
@@ -72,6 +72,26 @@ def _beyond_limit(trials: TrialSet, artifacts: Artifacts, kind: str, limit: Limi
         f"than {limit.limit:g} {unit}."
     )
     return _reasons(trials, kind, rows, scores, limit.limit, unit)
+
+
+def _beyond_default(trials: TrialSet, artifacts: Artifacts) -> list[str]:
+    """One fixed limit would take all trials from unfiltered data, from long trials, or for one loose electrode."""
+    if trials.units != "µV":
+        raise StudyError(f"artifacts: the default limit is for EEG. Give one in {trials.units}, such as peak_to_peak.")
+    rows, samples = _scope(trials, artifacts, Scope(), "artifacts")
+    ranges = np.array([np.ptp(trial[rows, samples], axis=-1) for trial in trials.signal])
+    usual = np.median(ranges, axis=0)
+    if large := [trials.channels.names[rows[i]] for i in np.flatnonzero(usual > DEFAULT_PEAK_TO_PEAK)]:
+        warn(
+            f"artifacts: most trials span more than {DEFAULT_PEAK_TO_PEAK:g} µV in {listing(large, 6)}, and "
+            "are kept all "
+            "the same. Filter the data, set preprocess.bad_channels, or give a limit such as peak_to_peak."
+        )
+    describe(
+        f"A trial was dropped if {_scope_wording(artifacts, Scope())} had a peak-to-peak amplitude of more than "
+        f"{DEFAULT_PEAK_TO_PEAK:g} µV that was also more than twice the channel's median."
+    )
+    return _reasons(trials, "peak_to_peak", rows, np.where(ranges > 2 * usual, ranges, 0), DEFAULT_PEAK_TO_PEAK, "µV")
 
 
 def _power_outliers(trials: TrialSet, artifacts: Artifacts, settings: TimefOutliers) -> list[str]:

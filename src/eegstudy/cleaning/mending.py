@@ -70,7 +70,7 @@ class Mender:
             raise StudyError(
                 f"{key}: interpolation needs the positions of the bad channels and of {FEWEST_ELECTRODES} others. "
                 f"{self.placed.sum()} EEG channels have one; without are: {listing(names[unplaced], 8)}. "
-                "Set channels.montage."
+                "Set channels.montage, or put a few such channels in channels.ignore."
             )
         if (self.placed & ~bad).sum() < FEWEST_ELECTRODES:
             raise StudyError(

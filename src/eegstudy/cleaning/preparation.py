@@ -19,7 +19,7 @@ from eegstudy.errors import StudyError, concerning, listing
 from eegstudy.formats.candidates import Candidate, fixed_pieces
 from eegstudy.formats.subject import Run
 from eegstudy.notes import describe, warn
-from eegstudy.study.settings.artifacts import Artifacts
+from eegstudy.study.settings.artifacts import MAX_MENDED
 from eegstudy.study.settings.cleaning import Preprocess
 
 PIECE = 2.0  # seconds
@@ -61,7 +61,6 @@ class Preparation:
         self.filters: list[dict[str, Any]] = []
         self.dropped: dict[int, str] = {}
         self.protected = np.zeros(len(self.channels.names), bool)  # kept by decision
-        self._defaults = Artifacts()
         for decision in (each for each in self.decisions if each["kind"] == "channel"):
             [row] = channel_rows(self.channels, [decision["item"]], "decisions.tsv")
             if decision["action"] == "keep":
@@ -196,7 +195,7 @@ class Preparation:
         if lasting:
             self.mender.require_positions("preprocess.bad_channels", self.mask(lasting))
         names = np.array(self.channels.names)
-        if len(lasting) > self._defaults.max_mended * self.mender.eeg.sum() > 0:
+        if len(lasting) > MAX_MENDED * self.mender.eeg.sum() > 0:
             warn(f"{run.file}: {len(lasting)} channels were interpolated, too many to trust. Look at the recording.")
         if flagged.any():
             warn(
@@ -215,7 +214,7 @@ class Preparation:
         missing, flat = ~np.isfinite(trial).all(axis=-1), flat & ~lasting
         bad = (missing | flat) & self.mender.eeg & ~self.protected
         if self.preprocess.bad_channels and bad.any():
-            obstacle = self.mender.obstacle(bad, lasting, self._defaults.max_mended, self._defaults.max_error)
+            obstacle = self.mender.obstacle(bad, lasting, MAX_MENDED, None)
             if not obstacle:
                 history.mended = {row: MISSING if missing[row] else "flat" for row in np.flatnonzero(bad).tolist()}
                 missing, flat = missing & ~bad, flat & ~bad

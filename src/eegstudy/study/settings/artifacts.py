@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 LIMIT_KINDS = ("absolute", "peak_to_peak", "step", "trend", "probability", "kurtosis", "spectrum")
 DEFAULT_PEAK_TO_PEAK = 200.0
+MAX_MENDED = 0.3
 
 Share = Annotated[float, Field(ge=0, le=1)]
 
@@ -65,13 +66,14 @@ Limits = Annotated[list[Annotated[Limit, BARE]], LISTED]
 class Artifacts(Settings):
     method: Literal["threshold", "statistical"] = Field(
         "threshold",
-        description=f"`threshold` applies the limits below; given none, peak_to_peak is {DEFAULT_PEAK_TO_PEAK:g} µV. "
+        description=f"`threshold` applies the limits below; given none, peak_to_peak is {DEFAULT_PEAK_TO_PEAK:g} µV, "
+        "or twice a channel's median where that is more. "
         "`statistical` finds its own limits and mends channels; any limits below then judge the mended trials.",
     )
     channels: Names | None = Field(None, description="The channels judged. Default: all on the scalp.")
     times: Interval | None = Field(None, description="The seconds judged. Default: the whole trial.")
     deviations: Positive = Field(4, description="`statistical`: a limit lies this many robust SD above the median.")
-    max_mended: Share = Field(0.3, description="`statistical`: the largest share of channels mended in a trial.")
+    max_mended: Share = Field(MAX_MENDED, description="`statistical`: the largest share of channels mended in a trial.")
     max_error: Positive | None = Field(
         None,
         description="`statistical`: the largest relative error in reconstructing a test topography. "
@@ -102,10 +104,7 @@ class Artifacts(Settings):
         return self
 
     def limits(self) -> list[tuple[str, Limit]]:
-        given = [(kind, limit) for kind in LIMIT_KINDS for limit in getattr(self, kind)]
-        if given or self.timef or self.method == "statistical":
-            return given
-        return [("peak_to_peak", Limit(limit=DEFAULT_PEAK_TO_PEAK))]
+        return [(kind, limit) for kind in LIMIT_KINDS for limit in getattr(self, kind)]
 
     def problems(self, study: "Study") -> Iterator[str]:
         yield from study.config.epochs.outside("times", self.times)
