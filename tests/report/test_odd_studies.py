@@ -11,7 +11,7 @@ from pptx import Presentation
 from support import make_raw, snakemake, write_study
 
 LEVELS = ['<b>a</b> & "b"', "_$x^2$ Ж"]
-SUBJECTS = ["s &amp; 1#", "被试2", "003", "s4"]
+SUBJECTS = ["<i>s &amp; 1#", "被试2", "003", "s4"]
 WINDOW = {"measure": "erp", "times": [0.1, 0.2]}
 CONFIG = {
     "epochs": {"events": {LEVELS[0]: "a", LEVELS[1]: "b"}, "window": [-0.1, 0.3]},

@@ -87,20 +87,21 @@ def _subject_of(row: Row) -> str:
     return f"The {' × '.join(factors)} interaction" if len(factors) > 1 else f"The effect of {row['effect']}"
 
 
-def value_sentence(row: Row, alpha: float) -> Sentence:
-    """An effect with several within degrees of freedom is given with the Greenhouse-Geisser correction."""
+def value_sentence(row: Row, alpha: float, sphericity: str = "gg") -> Sentence:
+    """An effect with several within degrees of freedom is always given with a correction for sphericity."""
     if not row["statistic"] or not row["p"]:
         return Sentence(row["effect"], [f"{_subject_of(row)} could not be tested: the values do not vary."], False)
-    epsilon = float(row.get("gg_epsilon") or 1)
-    corrected = epsilon < 1 - 1e-9 and bool(row.get("p_gg"))
-    p, statistic = float(row["p_gg"] if corrected else row["p"]), float(row["statistic"])
+    key, correction = ("hf", "Huynh-Feldt") if sphericity == "hf" else ("gg", "Greenhouse-Geisser")
+    epsilon = min(1, float(row.get(f"{key}_epsilon") or 1))
+    corrected = epsilon < 1 - 1e-9 and bool(row.get(f"p_{key}"))
+    p, statistic = float(row[f"p_{key}"] if corrected else row["p"]), float(row["statistic"])
     degrees = _degrees(float(row[name]) * (epsilon if corrected else 1) for name in ("df1", "df2") if row.get(name))
     number = bounded(statistic) if symbol(row) == "r" else f"{statistic:.2f}".replace("-", "−")
     significant = float(row.get("p_permutation") or p) <= alpha
     verdict = "was significant" if significant else "was not significant"
     parts = [f"{_subject_of(row)} {verdict}, ", symbol(row), f"{degrees} = {number}, ", "p", p_value(p, alpha)]
     if corrected:
-        parts[-1] += f" (Greenhouse-Geisser ε = {bounded(epsilon)})"
+        parts[-1] += f" ({correction} ε = {bounded(epsilon)})"
     if row.get("p_permutation"):
         parts[-1] += ", permutation "
         parts += ["p", p_value(float(row["p_permutation"]), alpha)]
@@ -143,5 +144,5 @@ def _extent(cluster: Row) -> str:
 def sentences(effects: list[Row], clusters: list[Row] | None, analysis: dict[str, Any]) -> list[Sentence]:
     """`clusters` is None for an analysis of single values."""
     if clusters is None:
-        return [value_sentence(row, analysis["alpha"]) for row in effects]
+        return [value_sentence(row, analysis["alpha"], analysis["sphericity"]) for row in effects]
     return [map_sentence(row, clusters, analysis["correction"], analysis["alpha"]) for row in effects]

@@ -38,6 +38,7 @@ class CellCounts:
     subjects: list[str]
     counts: NDArray[Any]  # (subject, cell)
     excluded: dict[str, str]
+    averaged: bool  # the files held averages, and no single trials
 
 
 def read_subjects(listed: list[dict[str, Any]]) -> list[Subject]:
@@ -57,11 +58,8 @@ def read_counts(files: dict[str, str]) -> list[CellCounts]:
         cells = cell_names({factor: group.read(factor).tolist() for factor in group.attrs["within"]})
         subjects = group.read("subject").tolist()
         counts = group.read("n_trials").reshape(len(subjects), len(cells), -1).max(axis=2)
-        found.append(
-            CellCounts(
-                design, [cell or "all" for cell in cells], subjects, counts, dict(group.attrs.get("excluded", {}))
-            )
-        )
+        excluded, averaged = dict(group.attrs.get("excluded", {})), bool(group.attrs.get("averaged"))
+        found.append(CellCounts(design, [cell or "all" for cell in cells], subjects, counts, excluded, averaged))
     return found
 
 

@@ -136,6 +136,9 @@ def _participants(settings: dict[str, Any], subjects: list[Subject], counts: lis
 
 
 def _trials_kept(subjects: list[Subject], counts: list[CellCounts]) -> Iterator[Statement]:
+    if any(design.averaged for design in counts):
+        yield _for_author("the files held averages; say how those were made, and of how many trials.")
+        return
     excluded = exclusions({}, counts)
     included = [subject for subject in subjects if subject.id not in excluded]
     kept, candidates = (sum(getattr(subject, name) for subject in included) for name in ("n_kept", "n_candidates"))

@@ -24,6 +24,7 @@ class Overview:
     times: NDArray[Any]
     freqs: NDArray[Any]
     units: str
+    noun: str  # what the files hold: trials, or averages
     mean: NDArray[Any]  # (channel, time)
     deviation: NDArray[Any]  # (channel, trial): the standard deviation over time
     density: NDArray[Any]  # (channel, freq), dB
@@ -67,6 +68,7 @@ def take_overview(trials: Trials) -> Overview:
         trials.times,
         freqs,
         trials.units,
+        "average" if trials.store.attrs.get("averaged") else "trial",
         *(np.concatenate(parts)[brain] for parts in (means, deviations, densities)),
     )
 
@@ -76,7 +78,7 @@ def overview_picture(view: Overview) -> Picture:
     on_scalp, n_trials = has_scalp(view.positions), view.deviation.shape[1]
     axes = figure.add_axes((0.07, 0.59, 0.39 if on_scalp else 0.48, 0.35))
     curves.draw_butterfly(axes, view.mean, view.times, "time", f"Amplitude ({view.units})", field_power=True)
-    axes.set_title(f"Mean of {counted(n_trials, 'trial')}")
+    axes.set_title(f"Mean of {counted(n_trials, view.noun)}")
     axes = figure.add_axes((0.72, 0.59, 0.26, 0.35) if on_scalp else (0.64, 0.59, 0.34, 0.35))
     if len(view.freqs):
         curves.draw_butterfly(axes, view.density, view.freqs, "freq", f"dB re 1 {view.units}²/Hz", field_power=False)

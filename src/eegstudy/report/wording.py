@@ -5,10 +5,11 @@ from typing import Any
 
 from eegstudy.study.settings.analyses import SELECTORS
 
-UNITS = {"time": "s", "freq": "Hz"}
+UNITS = {"time": "s", "freq": "Hz", "phase_freq": "Hz"}
 NAMES = {
     "time": "Time",
     "freq": "Frequency",
+    "phase_freq": "Frequency for phase",
     "row": "Row",
     "channel": "Channel",
     "pair": "Pair",

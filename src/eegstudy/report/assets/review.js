@@ -135,7 +135,7 @@ async function drawSummary() {
   const margin = { l: 76, r: 10, t: 10, b: 42 }, trialRange = [trials[0] - 0.5, trials.at(-1) + 0.5];
   const layout = (x, y, extra) => frame(x, y, { margin, dragmode: "select", selections: [], ...extra });
   const byChannel = { type: "category", range: [channels.length - 0.5, -0.5] };
-  const image = layout("Trial", "", { dragmode: "zoom" }), right = layout(label, ""), below = layout("Trial", label);
+  const image = layout("Trial", "", { dragmode: false }), right = layout(label, ""), below = layout("Trial", label);
   for (const own of [image, right]) Object.assign(own.yaxis, byChannel);
   for (const own of [image, below]) own.xaxis.range = trialRange;
   for (const own of [image, right]) own.margin = { ...margin, t: 76 };

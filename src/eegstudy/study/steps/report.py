@@ -39,7 +39,8 @@ class ReportPlan:
     def __init__(self, study: Study, plain_analyses: list[str]) -> None:
         """`plain_analyses` test a group array; the others bring their own figures."""
         self.study, self.settings, self.plain_analyses = study, study.config.report, sorted(plain_analyses)
-        views = {view.key: view for view in (View("channels", DEFAULT_DESIGN, name) for name in study.measures)}
+        listed = [name for name, measure in study.measures.items() if measure.in_space(study, "channels")]
+        views = {view.key: view for view in (View("channels", DEFAULT_DESIGN, name) for name in listed)}
         for name in self.plain_analyses:
             analysis = study.config.analyses[name]
             view = View(analysis.space, analysis.design, study.measure_with(analysis.measure).name)
