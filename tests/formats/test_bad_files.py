@@ -152,6 +152,8 @@ def boastful_files(folder):
     yield changed(files.write_edf, 252, b"9999"), "declares 9999 signals"
     yield changed(files.write_gdf, 252, b"\xff\xff\xff\x7f"), "declares 2147483647 channels"
     yield changed(files.write_brainvision, b"NumberOfChannels=3", b"NumberOfChannels=2000000000"), "10,000 can be read"
+    yield changed(files.write_bci2000, b"StimulusCode 8", b"Stimul 9999999"), "declares 9999999 bits"
+    yield changed(files.write_bci2000, b"HeaderLen=   ", b"HeaderLen=999"), "ends within its header"
     yield changed(files.write_snapmaster, b'"1000"', b"1999999999"), "but the file holds 1000"
     yield changed(files.write_egi, 30, b"\x7f\xff\xff\xff"), "but the file holds 1000"
     yield changed(files.write_scads, 29, struct.pack(">f", 1e9)), "promises 1000000000 samples"

@@ -83,7 +83,8 @@ def _recording(recording: Recording) -> dict[str, Any]:
     if recording.kind == "epoched" and not names:
         names = [trial.name for trial in trials if trial.name]
     facts |= {"events": _counts(names), "event_source": recording.event_source}
-    facts["event_fields"] = sorted({name for owner in (*recording.events, *trials) for name in owner.fields})
+    fields = [event.fields for event in recording.events] + [trial.fields for trial in trials]
+    facts["event_fields"] = sorted({name for own in fields for name in own})
     if recording.kind == "annotations-only":
         return facts | {"warnings": warnings}
     has_rate = not math.isnan(recording.sfreq)

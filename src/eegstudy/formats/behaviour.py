@@ -32,8 +32,8 @@ def join_behaviour(
         raise StudyError(f"{path}: {problem} epochs.behaviour.columns chooses and renames columns.")
     typed = typed_columns(table.rows, list(named.values()), path)
     groups: dict[tuple[str, ...], list[int]] = {}
-    for run, (row, _) in enumerate(runs):
-        groups.setdefault(tuple((row | {"subject": subject})[key] for key in keys), []).append(run)
+    for run, (variables, _) in enumerate(runs):
+        groups.setdefault(tuple((variables | {"subject": subject})[key] for key in keys), []).append(run)
     joined = [list(candidates) for _, candidates in runs]
     for values, members in groups.items():
         rows = _in_order(

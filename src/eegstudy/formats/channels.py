@@ -182,7 +182,7 @@ def _sensor_type(types: list[str], settings: Channels) -> str:
         raise StudyError(f"channels.sensors is '{settings.sensors}', but the file has {listing(present)}. Change it.")
     if not (present or {*types} - {"trigger"}):
         raise StudyError("no channel with a signal is left. Check channels.ignore.")
-    chosen = settings.sensors or next(iter(present), "eeg")
+    chosen = settings.sensors or [*present, "eeg"][0]
     if len(present) > 1 and not settings.sensors:
         warn(
             f"a recording has sensors of the types {listing(present)}; only {chosen} is used. channels.sensors chooses."

@@ -11,7 +11,7 @@ from eegstudy.errors import StudyError, concerning
 from eegstudy.formats.alignment import ClockFit, fit_clocks
 from eegstudy.formats.event_tables import is_presentation_log, read_events
 from eegstudy.formats.markers import event_counts, is_stimulus, short_name, stored_names, with_markers
-from eegstudy.formats.recording import Event, Recording
+from eegstudy.formats.recording import Event, Recording, Value
 from eegstudy.formats.triggers import trigger_events
 from eegstudy.notes import describe, warn
 from eegstudy.study.companions import bids_sidecars
@@ -214,18 +214,14 @@ def with_delay(recording: Recording, settings: Events, locking: list[str]) -> Re
 
 
 def with_renamed_fields(recording: Recording, names: dict[str, str]) -> Recording:
+    def renamed(fields: dict[str, Value]) -> dict[str, Value]:
+        new = {names.get(key, key): value for key, value in fields.items()}
+        if len(new) < len(fields):
+            raise StudyError(f"events.rename_fields gives two of the fields {', '.join(fields)} one name. Change it.")
+        return new
+
     if not names:
         return recording
-    events = [
-        replace(e, fields={names.get(key, key): value for key, value in e.fields.items()}) for e in recording.events
-    ]
-    trials = [
-        replace(t, fields={names.get(key, key): value for key, value in t.fields.items()})
-        for t in recording.stored_trials
-    ]
-    for new, old in zip([*events, *trials], [*recording.events, *recording.stored_trials], strict=True):
-        if len(new.fields) < len(old.fields):
-            raise StudyError(
-                f"events.rename_fields gives two fields one name; they are {', '.join(old.fields)}. Choose another."
-            )
+    events = [replace(event, fields=renamed(event.fields)) for event in recording.events]
+    trials = [replace(trial, fields=renamed(trial.fields)) for trial in recording.stored_trials]
     return replace(recording, events=events, stored_trials=trials)

@@ -39,7 +39,7 @@ def open_runs(settings: dict[str, Any], folder: Path = Path(), pieces: float | N
     With `pieces`, continuous recordings are cut into that many seconds, whatever `epochs` says.
     """
     epochs = Epochs.model_validate(settings["epochs"]) if "epochs" in settings else None
-    runs = []
+    runs: list[Run] = []
     for row in settings["recordings"]:
         with concerning(row["file"]):
             run = Run(row["file"], row["variables"], _open(row, settings, epochs, folder), [])

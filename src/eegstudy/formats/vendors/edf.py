@@ -136,7 +136,7 @@ def open_edf(path: Path) -> Recording:
         resumed = np.flatnonzero(np.diff(flagged) > 0) + 1 if not low >= 0 > digital_low else np.empty(0, int)
         pauses = (resumed * fastest // rates[signal]).tolist() if len(resumed) < len(flagged) / 100 + 2 else []
         recording = replace(recording, boundaries=recording.boundaries + pauses)
-    return replace(recording, unreferenced=is_bdf and "Status" in channels.names)
+    return replace(recording, unreferenced=is_bdf)
 
 
 def _number(raw: bytes, what: str) -> float:

@@ -48,9 +48,9 @@ def from_structures(structures: dict[str, dict[str, Any]], events: Any) -> Recor
         raise StudyError(f"its times do not fit a sampling rate of {sfreq:g} Hz. Correct fsample, and save it again.")
     lengths, firsts = [len(axis) for axis in axes], [nearest_sample(axis[0] * sfreq) for axis in axes]
     factors = to_microvolts(units, channels.types)
-    for row, (unit, kind) in enumerate(zip(units, channels.types, strict=True)):
-        if kind in ("mag", "grad"):
-            factors[row] = FEMTOTESLA.get(unit, FEMTOTESLA["T" if kind == "mag" else "T/m"])
+    for row, (unit, sensor) in enumerate(zip(units, channels.types, strict=True)):
+        if sensor in ("mag", "grad"):
+            factors[row] = FEMTOTESLA.get(unit, FEMTOTESLA["T" if sensor == "mag" else "T/m"])
     kind: Kind = "averaged" if averaged else "continuous" if len(signals) == 1 and firsts[0] >= 0 else "epoched"
     read = scaled(joined([from_array(signal) for signal in signals], lengths), factors)
     recording = Recording(kind, channels, sfreq, lengths[0], read, [], format="FieldTrip", stored_units=units)
@@ -101,7 +101,7 @@ def _declared(written: str) -> str:
 
 
 def _trials(data: dict[str, Any]) -> tuple[list[Any], list[Any]]:
-    trials, times = data.get("trial"), data["time"]
+    trials, times = data.get("trial", []), data["time"]
     if isinstance(trials, list) and trials and isinstance(times, list) and all(map(is_numbers, trials + times)):
         return trials, times
     if is_numbers(trials) and scalar(data.get("dimord")) in ("rpt_chan_time", None) and len(np.shape(trials)) == 3:

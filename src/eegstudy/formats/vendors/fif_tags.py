@@ -15,7 +15,8 @@ def survey(path: Path) -> tuple[set[int], str]:
     """The kinds of block, and how the file is cut off, if it is."""
     is_compressed = path.suffix.lower() == ".gz"
     size = path.stat().st_size * (MAX_EXPANSION if is_compressed else 1)
-    blocks, depth, at = set(), 0, 0
+    blocks: set[int] = set()
+    depth, at = 0, 0
     with gzip.open(path) if is_compressed else path.open("rb") as stream:
         for _ in range(MAX_TAGS):
             stream.seek(at)

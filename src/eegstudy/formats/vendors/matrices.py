@@ -36,7 +36,9 @@ def open_mat(path: Path, settings: Reading) -> Recording:
         return fieldtrip.from_structures(found, content.get("event"))
     datasets = {name: record for name, record in records.items() if "nbchan" in record}
     matrices = {name: value for name, value in chosen.items() if is_numbers(value) and min(value.shape) > 1}
-    options = datasets or matrices or {n: v for n, v in chosen.items() if is_numbers(v) and max(v.shape) > 1}
+    options: dict[str, Any] = (
+        datasets or matrices or {n: v for n, v in chosen.items() if is_numbers(v) and max(v.shape) > 1}
+    )
     if len(options) != 1:
         raise StudyError(
             f"{'several' if options else 'none'} of its variables ({listing(options or content)}) could be the "
@@ -48,7 +50,7 @@ def open_mat(path: Path, settings: Reading) -> Recording:
     if len(signal.shape) > 3:
         raise StudyError("its matrix has more than three dimensions. Save it as channels x samples x trials.")
     named = {name.casefold(): value for name, value in content.items()}
-    labels = next((named[name] for name in LABEL_NAMES if isinstance(named.get(name), list)), [])
+    labels: list[Any] = next((named[name] for name in LABEL_NAMES if isinstance(named.get(name), list)), [])
     names = [str(scalar(label)) for label in labels]
     rate = next((rate for name in RATE_NAMES if isinstance(rate := scalar(named.get(name)), float)), None)
     fitting = [size == len(names) for size in signal.shape[:2]]

@@ -105,7 +105,8 @@ def _signal(path: Path) -> _Signal:
     if not path.is_file():
         raise StudyError(f"its file {path.name} is missing. Copy the whole folder again.")
     size, at = path.stat().st_size, 0
-    parts, lengths = [], []
+    parts: list[Read] = []
+    lengths = []
     offsets, data_bytes, sfreq = np.empty(0, np.int64), 0, 0.0
     with path.open("rb") as stream:
         while at + 8 <= size:
@@ -204,7 +205,8 @@ def _segmented(
 ) -> Recording:
     averaged = all(text_of(segment, "name") == "Average" for *_, segment in segments)
     n_eeg = sum(kind == "eeg" for kind in recording.channels.types)
-    parts, lengths, firsts, trials, bad, events = [], [], [], [], [], []
+    lengths: list[int] = []
+    parts, firsts, trials, bad, events = [], [], [], [], []
     for begin, name, segment in segments:
         epoch = max(0, bisect.bisect_right(begins, begin + 0.5) - 1)
         start, stop = starts[epoch], starts[epoch + 1]

@@ -130,6 +130,12 @@ def _bci2000(path: Path) -> Recording:
         header = stream.read(2**20).decode("latin-1")
     declared = re.search(r"SourceCh= *(\d+)", header)
     n_channels = counted(int(declared[1]) if declared else 0, "channels", MAX_CHANNELS)
+    length = re.search(r"HeaderLen= *(\d+)", header)
+    if not length or int(length[1]) > path.stat().st_size:  # MNE would wait for the rest for ever
+        raise StudyError("the file ends within its header. Copy it again.")
+    states = header.partition("State Vector Definition")[2].partition("Parameter Definition")[0]
+    for words in filter(lambda words: len(words) > 4, map(str.split, states.splitlines())):
+        counted(float(words[1]), f"bits for the state {words[0]}", 64, 0)
     recording = from_mne(mne.io.read_raw_bci2k(path, preload=True), "BCI2000")
 
     def values(name: str) -> list[str]:

@@ -2,8 +2,10 @@
 
 import struct
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eegstudy.errors import StudyError
 from eegstudy.formats.labels import channel_set
@@ -28,7 +30,8 @@ def open_scads(path: Path, sfreq: float | None) -> Recording:
     rows, columns = struct.unpack_from(">2f", head, offset - 8)
     n_channels, promised = counted(rows, "channels", MAX_CHANNELS), counted(columns, "samples", MAX_SAMPLES)
     held = min(promised, (size - offset) // (4 * n_channels))
-    further, at = [], offset + 4 * n_channels * promised
+    further: list[NDArray[Any]] = []
+    at = offset + 4 * n_channels * promised
     while len(further) < 3 and at + 8 <= size:  # trials per channel, standard deviations, the sampling rate
         n_values = counted(float(mapped(path, at, ">f4", (2,)).astype(float).prod()), "values", 2**40, 0)
         if at + 8 + 4 * n_values > size:

@@ -1,6 +1,7 @@
 """What a subject's jobs need to open their recordings: the settings, and the user's files."""
 
 import os
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ def reading_settings(study: Study, subject: str, trials: bool = True) -> dict[st
     """All that `open_runs` needs. Without `trials`, nothing that only says where trials lie and what they are."""
     study = study.for_subject(subject)
     config, rows = study.config, study.recordings[subject]
-    settings = {"subject": subject, "recordings": [_row(study, subject, row, trials) for row in rows]}
+    settings: dict[str, Any] = {"subject": subject, "recordings": [_row(study, subject, row, trials) for row in rows]}
     settings |= _sections(study, subject, rows[0], config, trials)
     if trials:
         settings["epochs"] = config.epochs.plain()
@@ -60,11 +61,14 @@ def _named_files(study: Study, subject: str, row: RecordingRow, trials: bool) ->
 
 def subject_files(study: Study, subject: str, trials: bool = True) -> list[str]:
     """The recordings with their companions and sidecars, and the tables and position files that the config names."""
-    study = study.for_subject(subject)
     files = []
     for row in study.recordings[subject]:
-        found = [] if study.config.simulation else companions(study.folder / row.file)
-        is_absolute = Path(row.file).is_absolute()
-        files += [row.file, *(str(file) if is_absolute else os.path.relpath(file, study.folder) for file in found)]
-        files += _named_files(study, subject, row, trials).values()
+        named = _named_files(study.for_subject(subject), subject, row, trials)
+        files += [row.file, *_companions(study, row.file), *named.values()]
     return list(dict.fromkeys(files))
+
+
+@lru_cache(maxsize=2**14)  # several rules ask for each file's, and finding them lists folders
+def _companions(study: Study, file: str) -> list[str]:
+    found = [] if study.config.simulation else companions(study.folder / file)
+    return [str(other) if Path(file).is_absolute() else os.path.relpath(other, study.folder) for other in found]
