@@ -14,15 +14,20 @@ from eegstudy.storage.store import StoreWriter
 from eegstudy.study.measures.transform import Transform
 
 
-def epochs(folder, signal, sfreq, start, names=None, positions=None, **variables):
-    """From (trial, channel, time)."""
+def epochs(folder, signal, sfreq, start, names=None, positions=None, operator=None, **variables):
+    """From (trial, channel, time); with an `operator` (source, orientation, sensor), in the space of sources."""
     n_trials, n_channels, n_times = signal.shape
+    n_channels = n_channels if operator is None else len(operator)
     coords = {name: Array(("trial",), values) for name, values in ({"trial": np.arange(n_trials)} | variables).items()}
     coords["channel"] = axis("channel", names or list("ABCDEFGHIJKLMNOP"[:n_channels]))
     coords["time"] = axis("time", start + np.arange(n_times) / sfreq, "s")
     if positions is not None:
         coords |= {"channel_position": Array(("channel", "xyz"), positions), "origin": Array(("xyz",), np.zeros(3))}
-    values = Array(("trial", "channel", "time"), signal.astype(np.float32), {"units": "µV"})
+    if operator is not None:
+        coords["source_operator"] = Array(("channel", "source_orientation", "sensor"), operator)
+    values = Array(
+        ("trial", "channel" if operator is None else "sensor", "time"), signal.astype(np.float32), {"units": "µV"}
+    )
     return _stored(folder, lambda writer: writer.add(Dataset({"signal": values}, coords, {"sfreq": sfreq})))
 
 

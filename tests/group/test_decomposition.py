@@ -45,7 +45,15 @@ def columns(array):
 
 @pytest.mark.parametrize(
     ("model", "layout"),
-    [("parafac", "joint"), ("parafac", "separate"), ("tucker", "joint"), ("nmf", "folded"), ("nmf", "average")],
+    [
+        ("parafac", "joint"),
+        ("parafac", "separate"),
+        ("tucker", "joint"),
+        ("tucker", "separate"),
+        ("tucker", "folded"),
+        ("nmf", "folded"),
+        ("nmf", "average"),
+    ],
 )
 def test_planted_factors_are_recovered(planted, model, layout):
     (subjects, cells, channels, planes), data = planted

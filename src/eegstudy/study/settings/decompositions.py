@@ -119,12 +119,11 @@ class Decomposition(Settings):
                 f"analysis: the test {selection.test} has negative values, which a non-negative model cannot fit. "
                 f"Use the F or H map of one of: {listing(UNSIGNED_TESTS)}."
             )
-        elif not self.analysis and selection.measure in ("ersp", "spectrum"):
-            if getattr(measure, "baseline_mode", None) != "1/f":
-                yield (
-                    f"measure: '{selection.measure}' has negative values (dB, or a change from baseline), which a "
-                    f"non-negative model cannot fit. {NON_NEGATIVE_MEASURES}"
-                )
+        elif self.measure in ("ersp", "spectrum") and getattr(measure, "baseline_mode", None) != "1/f":
+            yield (
+                f"measure: '{self.measure}' has negative values (dB, or a change from baseline), which a "
+                f"non-negative model cannot fit. {NON_NEGATIVE_MEASURES}"
+            )
 
 
 class DecompositionKeys(TrackingKeys):
