@@ -1,5 +1,6 @@
 """Whether the subjects fit together, and the analyses fit them."""
 
+import contextlib
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator
 from typing import Any
@@ -9,14 +10,14 @@ from numpy.typing import NDArray
 from eegstudy.axes import span
 from eegstudy.checking.findings import Findings
 from eegstudy.checking.outline import Outline
-from eegstudy.errors import listing, suggestion
+from eegstudy.errors import StudyError, listing, suggestion
 from eegstudy.measures.kernels import kernel_bank
 from eegstudy.notes import warn
 from eegstudy.study.measures.base import Measure
 from eegstudy.study.measures.timef import Timef
 from eegstudy.study.names import channel_key
 from eegstudy.study.settings.analyses import Analysis
-from eegstudy.study.study import Study
+from eegstudy.study.study import DEFAULT_DESIGN, Study
 
 Axes = dict[str, NDArray[Any]]
 
@@ -68,11 +69,18 @@ def _channel_problems(outlines: dict[str, Outline]) -> Iterator[str]:
         )
 
 
+def asked_files(study: Study) -> set[tuple[str, str, str]]:
+    """The space, design and measure of each group array that is listed or that something asks for."""
+    asked = {("channels", DEFAULT_DESIGN, name) for name in study.measures}
+    asking: list[Any] = [*study.config.analyses.values(), *study.config.decompositions.values()]
+    for each in asking:
+        with contextlib.suppress(StudyError):  # an unknown measure is among the config's problems
+            asked.add((each.space, each.design, study.measure_with(each.measure).name))
+    return asked
+
+
 def needed_measures(study: Study) -> dict[str, Measure]:
-    """Those that are listed, and those that an analysis or a decomposition asks for."""
-    asking = [*study.config.analyses.values(), *getattr(study.config, "decompositions", {}).values()]
-    asked = [study.measure_with(each.measure) for each in asking]
-    return {measure.name: measure for measure in asked} | study.measures
+    return {name: study.measure(name) for _, _, name in sorted(asked_files(study))}
 
 
 def timef_axes(study: Study, outline: Outline) -> tuple[Axes, tuple[int, ...]] | None:

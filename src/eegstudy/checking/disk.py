@@ -4,12 +4,12 @@ import math
 import shutil
 from collections import Counter
 
-from eegstudy.checking.agreement import needed_measures
+from eegstudy.checking.agreement import asked_files, needed_measures
 from eegstudy.checking.counts import Counts
 from eegstudy.checking.outline import Outline
 from eegstudy.notes import warn
 from eegstudy.study.measures.base import Measure
-from eegstudy.study.study import DEFAULT_DESIGN, Study
+from eegstudy.study.study import Study
 
 MAP_SIDE = 67
 FIGURE_BYTES = 1e6  # for each subject, and for each analysis
@@ -19,10 +19,7 @@ def estimate_bytes(
     study: Study, outlines: dict[str, Outline], counts: dict[str, Counts], grid: tuple[int, ...]
 ) -> Counter[str]:
     """By kind of result. `grid` is the shape of one trial's and channel's coefficients, or () if there are none."""
-    asking = [*study.config.analyses.values(), *getattr(study.config, "decompositions", {}).values()]
-    asked = {("channels", DEFAULT_DESIGN, name) for name in study.measures}
-    asked |= {(each.space, each.design, study.measure_with(each.measure).name) for each in asking}
-    measures = needed_measures(study)
+    asked, measures = asked_files(study), needed_measures(study)
     spaces = {space for space, _, _ in asked}
     transformed = {space for space, _, name in asked if measures[name].source == "timef"}
     total: Counter[str] = Counter()

@@ -22,6 +22,7 @@ from eegstudy.formats.recording import Recording
 from eegstudy.formats.subject import Run, absent_events, open_runs
 from eegstudy.notes import warn
 from eegstudy.study.settings.channels import Channels
+from eegstudy.study.settings.cleaning import Preprocess
 from eegstudy.study.steps.epochs import epochs_settings
 from eegstudy.study.study import Study
 
@@ -140,7 +141,7 @@ def _signature(recording: Recording) -> str:
     return f"{total} {hashlib.sha256(values.astype('<f4').tobytes()).hexdigest()}" if np.ptp(values) > 0 else ""
 
 
-def _filter_edge(preprocess: Any, sfreq: float) -> float:
+def _filter_edge(preprocess: Preprocess, sfreq: float) -> float:
     edge = 0.0
     for design in design_filters(preprocess, sfreq):
         reach = min(design.reach, round(600 * sfreq))
@@ -164,7 +165,7 @@ def outline_simulated(study: Study, subject: str) -> Outline | None:
     sfreq = study.config.preprocess.resample or simulation.sfreq
     times = np.arange(*(nearest_sample(limit * sfreq) for limit in epochs.window)) / sfreq
     conditions = {name: condition for condition, names in epochs.events.items() for name in names}
-    rows = [
+    rows: list[dict[str, Any]] = [
         row.variables | {"file": row.file, "event": name, "condition": conditions[name]}
         for row in study.recordings[subject]
         for name in conditions

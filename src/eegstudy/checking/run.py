@@ -58,34 +58,32 @@ def _study_of(config: Config, removed: list[str], findings: Findings) -> Study:
 
 def _sound_part(study: Study, removed: list[str], findings: Findings) -> Study:
     """Name the problems of config and tables, and leave out the designs and analyses that have one."""
-    problems = list(study.problems())
-    designs, analyses = study.config.designs, study.config.analyses
-    cut = [
-        f"designs.{name}."
-        for name, each in designs.items()
-        if "subjects." in removed and (each.between or each.covariates or each.where)
-    ]
-    cut += [key for name in designs if _touches(key := f"designs.{name}.", removed)]
-    for name, analysis in analyses.items():
-        causes = (f"analyses.{name}.", f"designs.{analysis.design}.", f"measures.{analysis.measure}.", "plugins.")
-        if any(_touches(key, removed + cut) for key in causes):
-            cut.append(f"analyses.{name}.")
-    cut += [path for path in removed if path.startswith("measures.")]
-    for problem in problems:
-        if not any(problem.startswith(".".join(key.split(".")[:2]) + ".") for key in cut):
-            findings.problem(problem)
-    removed += [
-        problem.partition(": ")[0] + "."
-        for problem in problems
-        if problem.startswith(TRIAL_KEYS) and "baseline" not in problem
-    ]
-    sound = {name: each for name, each in designs.items() if not _touches(f"designs.{name}.", cut + problems)}
+    maimed = _maimed(study, removed)
+    problems = [problem for problem in study.problems() if not problem.startswith(tuple(maimed))]
+    findings.problem("\n".join(problems))
+    removed += [problem for problem in problems if problem.startswith(TRIAL_KEYS)]
+    faults, config = maimed + problems, study.config
+    designs = {name: each for name, each in config.designs.items() if not _touches(f"designs.{name}.", faults)}
     analyses = {
         name: each
-        for name, each in analyses.items()
-        if not _touches(f"analyses.{name}.", cut + problems) and (each.design in sound or each.design not in designs)
+        for name, each in config.analyses.items()
+        if not (_touches(f"analyses.{name}.", faults) or each.design in config.designs.keys() - designs.keys())
     }
-    return Study(Path(), study.config.model_copy(update={"designs": sound, "analyses": analyses}), study.roster)
+    return Study(Path(), config.model_copy(update={"designs": designs, "analyses": analyses}), study.roster)
+
+
+def _maimed(study: Study, removed: list[str]) -> list[str]:
+    """The sections that have lost a key or something they build on, so that their other problems may be spurious."""
+    maimed = [f"measures.{name}." for name in study.catalogue if _touches(f"measures.{name}.", removed)]
+    for name, design in study.config.designs.items():
+        needs_subjects = design.between or design.covariates or design.where
+        if _touches(f"designs.{name}.", removed) or (needs_subjects and "subjects." in removed):
+            maimed.append(f"designs.{name}.")
+    for name, analysis in study.config.analyses.items():
+        causes = (f"analyses.{name}.", f"designs.{analysis.design}.", f"measures.{analysis.measure}.", "plugins.")
+        if any(_touches(key, removed + maimed) for key in causes):
+            maimed.append(f"analyses.{name}.")
+    return maimed
 
 
 def _touches(key: str, faults: list[str]) -> bool:

@@ -37,8 +37,9 @@ def _require_modest(text: str, path: Path) -> None:
     for count, event in enumerate(yaml.parse(text, LOADER)):
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
         if depth > MAX_DEPTH or count > 2 * MAX_VALUES:
+            line = event.start_mark.line + 1 if event.start_mark else 1
             raise StudyError(
-                f"{path}, line {event.start_mark.line + 1}: more than the limit of {MAX_DEPTH} levels or "
+                f"{path}, line {line}: more than the limit of {MAX_DEPTH} levels or "
                 f"{MAX_VALUES} values. Check the brackets and the indentation."
             )
 

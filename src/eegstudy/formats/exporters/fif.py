@@ -15,14 +15,12 @@ TO_SI = {"mag": 1e-15, "grad": 1e-13}  # from fT and fT/cm; all else is in µV
 def mne_info(channels: ChannelSet, sfreq: float) -> mne.Info:
     kinds = ["misc" if kind == "other" else kind for kind in channels.types]
     info = mne.create_info(channels.names, sfreq, kinds)
-    placed = np.isfinite(channels.positions).all(axis=1)
-    electrodes = {
-        name: channels.positions[i] for i, name in enumerate(channels.names) if placed[i] and kinds[i] == "eeg"
-    }
+    placed = [i for i, position in enumerate(channels.positions) if np.isfinite(position).all()]
+    electrodes = {channels.names[i]: channels.positions[i] for i in placed if kinds[i] == "eeg"}
     if electrodes:
         montage = mne.channels.make_dig_montage(electrodes, coord_frame="head")
         info.set_montage(montage, on_missing="ignore", verbose="ERROR")
-    for i in np.flatnonzero(placed):
+    for i in placed:
         info["chs"][i]["loc"][:3] = channels.positions[i]
     return info
 

@@ -58,7 +58,7 @@ class Sweeps:
 def identifiers(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
     """Distinct names that MATLAB, R and SPSS all accept."""
     used = {name.casefold() for name in taken}
-    found = []
+    found: list[str] = []
     for name in names:
         stem = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")
         stem = (stem if stem[:1].isalpha() else f"x{stem}")[:56]

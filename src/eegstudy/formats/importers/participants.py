@@ -1,6 +1,7 @@
 """Join a list of participants, as a lab keeps it, to the subjects that the files name."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 from eegstudy.errors import StudyError, listing
@@ -41,27 +42,33 @@ def add_participants(path: Path, proposal: Proposal) -> None:
 
 
 def _joined(table: Table, subjects: list[str], proposal: Proposal) -> tuple[str, dict[str, dict[str, str]]]:
-    """The column of ids, and each subject's row. Ids match as text or, in a column that says it has ids, by number."""
-    columns = sorted(table.columns, key=lambda name: (name not in ID_COLUMNS, table.columns.index(name)))
-    for key, candidates in ((_bare, columns), (_number, [name for name in columns if name in ID_COLUMNS])):
-        own = {key(subject): subject for subject in subjects}
-        joins = {
-            name: [(own[key(row[name])], row) for row in table.rows if key(row[name]) in own] for name in candidates
-        }
-        named = [name for name in candidates if name in ID_COLUMNS and joins[name]]
-        ids = max(named or candidates, key=lambda name: len(dict(joins[name])), default="")
-        if key is _bare and (len(own) < len(subjects) or not ids or 2 * len(joins[ids]) <= len(subjects)) and not named:
-            continue
-        if ids and joins[ids] and len(own) == len(subjects):
-            if len(dict(joins[ids])) < len(joins[ids]):
-                raise StudyError(f"{table.path} has several rows for one subject in '{ids}'. Keep one each.")
-            if key is _number:
-                subject, row = joins[ids][0]
-                proposal.remark(f"{table.path.name} was joined by the ids' numbers: its '{row[ids]}' is {subject}.")
-            return ids, dict(joins[ids])
-    raise StudyError(
-        f"no column of {table.path} holds the ids of the recordings ({listing(subjects, 5)}). Add a column `subject`."
-    )
+    """The column of ids, and each subject's row. In a column that says it has ids, their numbers are enough."""
+    named = [name for name in table.columns if name in ID_COLUMNS]
+    others = [name for name in table.columns if name not in named]
+    joins = [(name, key) for key in (_bare, _number) for name in named] + [(name, _bare) for name in others]
+    fitting = [join for join in joins if join[0] in named and _matches(table, subjects, *join)]
+    ids, key = max(fitting or joins, key=lambda join: len(dict(_matches(table, subjects, *join))))
+    matches = _matches(table, subjects, ids, key)
+    if len(matches) <= (0 if ids in named else len(subjects) / 2):
+        raise StudyError(
+            f"no column of {table.path} holds the ids of the recordings ({listing(subjects, 5)}). "
+            "Add a column `subject`."
+        )
+    if len(dict(matches)) < len(matches):
+        raise StudyError(f"{table.path} has several rows for one subject in '{ids}'. Keep one each.")
+    if key is _number:
+        subject, row = matches[0]
+        proposal.remark(f"{table.path.name} was joined by the ids' numbers: its '{row[ids]}' is {subject}.")
+    return ids, dict(matches)
+
+
+def _matches(
+    table: Table, subjects: list[str], column: str, key: Callable[[str], str]
+) -> list[tuple[str, dict[str, str]]]:
+    """None at all under a key that cannot tell the subjects apart."""
+    own = {key(subject): subject for subject in subjects}
+    rows = table.rows if len(own) == len(subjects) else []
+    return [(own[key(row[column])], row) for row in rows if key(row[column]) in own]
 
 
 def _bare(subject: str) -> str:
@@ -69,4 +76,4 @@ def _bare(subject: str) -> str:
 
 
 def _number(subject: str) -> str:
-    return re.sub(r"^\D*0*(?=\d+$)", "", subject).casefold()
+    return re.sub(r"(?i)^(sub-)?(subject|subj|sub|participant|vp|pp|id|s|p)?[-_ ]?0*(?=\d+$)", "", subject).casefold()
