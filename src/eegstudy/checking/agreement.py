@@ -14,6 +14,7 @@ from eegstudy.errors import StudyError, listing, suggestion
 from eegstudy.measures.kernels import kernel_bank
 from eegstudy.notes import warn
 from eegstudy.study.measures.base import Measure
+from eegstudy.study.measures.plugged import Plugged
 from eegstudy.study.measures.timef import Timef
 from eegstudy.study.names import channel_key
 from eegstudy.study.settings.analyses import Analysis
@@ -73,7 +74,7 @@ def asked_files(study: Study) -> set[tuple[str, str, str]]:
     """The space, design and measure of each group array that is listed or that something asks for."""
     asked = {("channels", DEFAULT_DESIGN, name) for name in study.measures}
     asking: list[Any] = [*study.config.analyses.values(), *study.config.decompositions.values()]
-    for each in asking:
+    for each in (each for each in asking if each.measure):
         with contextlib.suppress(StudyError):  # an unknown measure is among the config's problems
             asked.add((each.space, each.design, study.measure_with(each.measure).name))
     return asked
@@ -111,13 +112,19 @@ def check_measures(study: Study, outline: Outline, transformed: Axes | None, fin
         measure = study.measure_with(analysis.measure)
         dims = measure.variables()[analysis.measure]
         axes = (transformed or {}) if measure.source == "timef" else {"time": outline.times}
+        if isinstance(measure, Plugged) or getattr(measure, "align_to", None):
+            axes = {}  # its own, which only the run shows
         for dim, unit, allowed in (("time", "s", epoch), ("freq", "Hz", None)):
             for limits in intervals(analysis.selector(dim)) if dim in axes and dim in dims else []:
                 with findings.attempt():
                     span(axes[dim], limits, f"analyses.{name}.{dim}s", unit, allowed)
         for problem in _unknown_channels(analysis, outline.channels):
             findings.problem(f"analyses.{name}.channels: {problem}")
-        if "freq" not in axes and any(limits[1] > outline.sfreq / 2 for limits in intervals(analysis.freqs)):
+        if (
+            "time" in axes
+            and "freq" not in axes
+            and any(limits[1] > outline.sfreq / 2 for limits in intervals(analysis.freqs))
+        ):
             warn(f"analyses.{name}.freqs reaches above {outline.sfreq / 2:g} Hz, the Nyquist frequency. Lower it.")
 
 

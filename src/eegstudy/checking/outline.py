@@ -162,7 +162,10 @@ def outline_simulated(study: Study, subject: str) -> Outline | None:
             *montage_positions(Channels(montage=simulation.montage)),
             *filter(None, [simulation.blinks.channel]),
         ]
-    sfreq = study.config.preprocess.resample or simulation.sfreq
+    preprocess = study.config.preprocess
+    channels = [study.config.channels.rename.get(name, name) for name in channels]
+    channels += [*preprocess.bipolar, *filter(None, [preprocess.implicit_reference])]
+    sfreq = preprocess.resample or simulation.sfreq
     times = np.arange(*(nearest_sample(limit * sfreq) for limit in epochs.window)) / sfreq
     conditions = {name: condition for condition, names in epochs.events.items() for name in names}
     rows: list[dict[str, Any]] = [
