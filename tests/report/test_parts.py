@@ -53,7 +53,8 @@ def test_packing_is_exact_to_a_step_and_keeps_gaps(values, bits):
 def test_channels_boxes_keep_their_side_of_the_head_and_do_not_overlap(name):
     _, positions = cap(name)
     boxes = scalp.head_layout(np.vstack([positions, np.full((2, 3), np.nan)]))
-    assert len(np.unique(boxes[:, :2].round(6), axis=0)) == len(boxes)
+    overlap = (np.abs(boxes[:, None, :2] - boxes[:, :2]) < boxes[0, 2:]).all(axis=-1)
+    assert overlap.sum() == len(boxes) and boxes[0, 2] > 0.4 / np.sqrt(len(boxes))
     assert boxes.min() >= 0 and (boxes[:, :2] + boxes[:, 2:]).max() <= 1
     for i in (0, 1):
         assert np.corrcoef(boxes[:-2, i], scalp.flat_positions(positions)[:, i])[0, 1] > 0.97

@@ -17,6 +17,7 @@ from eegstudy.storage.store import Store
 from eegstudy.study.settings.channels import SENSOR_TYPES
 
 NO_POSITIONS = "Scalp maps are left out: fewer than 3 EEG channels have a position. Set channels.montage."
+PUSHES = 150
 RADIUS = 0.49  # just inside the grid's disc, which hides its stepped edge
 EDGE = GRID[-1] + (GRID[1] - GRID[0]) / 2
 
@@ -140,42 +141,34 @@ def draw_scalp(
 def head_layout(positions: Points, aspect: float = 1.4) -> NDArray[np.float64]:
     """(channel, 4): left, bottom, width and height of boxes in the unit square that do not overlap.
 
-    Each channel takes the nearest free place of a grid, so that close electrodes do not shrink all boxes. Channels
-    without a position fill rows below the head. `aspect` is about the ratio of rows to columns.
+    Channels without a position fill rows below the head; alone, they make `aspect` times as many rows as columns.
     """
-    flat, on_scalp = flat_positions(positions), placed(positions) & has_scalp(positions)
+    on_scalp = placed(positions) & has_scalp(positions)
+    places, first_free = np.zeros((len(positions), 2)), 0.0  # in boxes, from the top left
     n_columns = max(1, int(np.ceil(np.sqrt(len(positions) / aspect))))
-    places, n_rows = np.zeros((len(positions), 2)), 0
     if on_scalp.any():
-        n_columns = int(np.ceil(np.sqrt(1.7 * on_scalp.sum()))) | 1
-        n_rows = n_columns
-        points = flat[on_scalp] * [1, -1]
-        points = (points / np.maximum(np.abs(points).max(axis=0), 0.1) + 1) / 2 * (n_columns - 1)
-        free = np.array([(column, row) for row in range(n_rows) for column in range(n_columns)], float)
-        chosen = _assign(((points[:, None] - free) ** 2).sum(axis=-1))
-        places[on_scalp] = free[chosen] - [0, free[chosen, 1].min()]
-        n_rows = int(places[on_scalp, 1].max()) + 1
+        places[on_scalp] = _pushed_apart(flat_positions(positions)[on_scalp] * [1, -1])
+        n_columns, first_free = max(n_columns, int(places[:, 0].max() + 1)), places[:, 1].max() + 1
     rest = np.arange((~on_scalp).sum())
-    places[~on_scalp] = np.column_stack([rest % n_columns, n_rows + rest // n_columns])
-    size = 1 / np.array([n_columns, places[:, 1].max() + 1])
+    places[~on_scalp] = np.column_stack([rest % n_columns, first_free + rest // n_columns])
+    size = 1 / (places.max(axis=0) + 1)
     corners = np.column_stack([places[:, 0] * size[0], 1 - (places[:, 1] + 1) * size[1]])
     return np.column_stack([corners + size * [0.05, 0.04], np.tile(size * [0.9, 0.72], (len(places), 1))])
 
 
-def _assign(cost: NDArray[np.float64]) -> NDArray[np.intp]:
-    """A place for each channel: move or swap while that lowers the cost. SciPy's solver takes longer to import."""
-    n_channels, n_places = cost.shape
-    padded = np.vstack([cost, np.zeros((n_places - n_channels, n_places))])  # free places hold channels of no cost
-    chosen, everyone = np.arange(n_places), np.arange(n_places)
-    for _ in range(100):
-        before = chosen.copy()
-        for i in range(n_channels):
-            change = padded[i, chosen] + padded[:, chosen[i]] - padded[i, chosen[i]] - padded[everyone, chosen]
-            if change[j := int(change.argmin())] < -1e-9:
-                chosen[[i, j]] = chosen[[j, i]]
-        if (chosen == before).all():
+def _pushed_apart(points: Points) -> Points:
+    """Places from 0 at which unit squares do not overlap. Close electrodes give way, so as not to shrink all boxes."""
+    places = points / np.ptp(points, axis=0).max() * 1.15 * np.sqrt(len(points))
+    places = places + 1e-6 * np.arange(len(points))[:, None]  # parts electrodes that coincide
+    for step in range(PUSHES + 1):
+        across, down = (own[:, None] - own for own in places.T)
+        gaps = np.maximum(np.abs(across), np.abs(down))
+        np.fill_diagonal(gaps, np.inf)
+        if gaps.min() > 0.97 or step == PUSHES:
             break
-    return chosen[:n_channels]
+        push = 0.3 * np.maximum(1 - gaps, 0) / gaps
+        places = places + np.column_stack([(push * across).sum(axis=1), (push * down).sum(axis=1)])
+    return np.asarray((places - places.min(axis=0)) / gaps.min())
 
 
 def channel_axes(
