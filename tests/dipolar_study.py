@@ -10,6 +10,7 @@ SFREQ, N_TRIALS, N_TIMES, FIRST_TIME = 100, 24, 200, -0.5
 POSITIONS = np.array([[-0.04, 0, 0.045], [0.04, 0, 0.045], [0, -0.05, 0.025], [0, 0.04, 0.035]])
 ORIENTATIONS = np.array([[0, 1, 0], [0.6, 0, 0.8], [0, -1, 0.3], [1, 0, 0]])  # two are tangential
 RHYTHMS = [10, 20, 8, 6]
+BURST_TIMES = [0.5, 0.1, 1.1, 0.8]  # when each rhythm grows, at any phase
 PLANTED = 2  # the source that responds more to `b` than to `a`
 TIMES = FIRST_TIME + np.arange(N_TIMES) / SFREQ
 
@@ -39,6 +40,7 @@ def activity(generator):
     bursts = np.abs(np.sin(2 * np.pi * (0.7 * TIMES + generator.random(shape)))) ** 6 * generator.exponential(
         size=shape
     )
+    bursts = bursts + 3 * np.exp(-0.5 * ((TIMES - np.reshape(BURST_TIMES, (-1, 1, 1))) / 0.08) ** 2)
     response = np.exp(-0.5 * ((TIMES - np.reshape([0.1, 0.2, 0.3, 0.5], (-1, 1, 1))) / 0.05) ** 2)
     gains = np.ones(shape)
     gains[PLANTED, 1::2] = 3

@@ -82,3 +82,14 @@ def test_probabilities_are_those_that_mne_icalabel_gives_by_itself():
     positions = np.array([channel["loc"][:3] for channel in epochs.info["chs"]])
     ours = label_probabilities(np.linalg.pinv(unmixing), positions, unmixing @ epochs.get_data(units="uV"), 128, False)
     np.testing.assert_allclose(ours, theirs, atol=1e-4)
+
+
+@pytest.mark.parametrize(("step", "n_times"), [(2, 192), (1, 40)])
+def test_a_low_rate_or_short_trials_still_find_the_blink(subject, step, n_times):
+    from eegstudy.spaces.labels import label_probabilities
+
+    ica, activations = subject("ica"), subject("components/epochs").signal.values[:, [2, 3], ::step][..., :n_times]
+    placed = np.isfinite(ica.channel_position.values[:, 0])
+    maps, positions = ica.mixing.values[placed][:, [2, 3]], ica.channel_position.values[placed]
+    found = label_probabilities(maps, positions, activations, 128 / step, False)
+    assert ica.category.values[found.argmax(axis=1)].tolist() == ["eye", "brain"]

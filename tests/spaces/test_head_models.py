@@ -51,18 +51,25 @@ def test_a_dipole_anywhere_in_reach_is_found():
     assert found.residual_variance.max() < 1e-6
 
 
-@pytest.mark.parametrize("settings", [Csd(), Csd(centre="origin"), Csd(stiffness=3, regularisation=1e-3, n_terms=20)])
-def test_csd_agrees_with_mnes(settings):
-    electrodes = electrodes_of("biosemi32")
-    data = np.random.default_rng(0).normal(size=(32, 5))
+@pytest.mark.parametrize(
+    ("montage", "settings"),
+    [
+        ("colin27_1020", Csd()),
+        ("biosemi32", Csd(centre="fitted")),
+        ("GSN-HydroCel-128", Csd(stiffness=3, regularisation=1e-3, n_terms=20)),
+    ],
+)
+def test_csd_agrees_with_mnes(montage, settings):
+    info, sphere, positions = cap(montage)
+    data = np.random.default_rng(0).normal(size=(len(positions), 5))
     theirs = mne.preprocessing.compute_current_source_density(
-        mne.EvokedArray(1e-6 * data, cap("biosemi32")[0]),
-        sphere="auto" if settings.centre == "origin" else (*cap("biosemi32")[1]["r0"], cap("biosemi32")[1].radius),
+        mne.EvokedArray(1e-6 * data, info),
+        sphere="auto" if settings.centre == "origin" else (*sphere["r0"], sphere.radius),
         lambda2=settings.regularisation,
         stiffness=settings.stiffness,
         n_legendre_terms=settings.n_terms,
     )
-    assert_close(csd_operator(electrodes, settings) @ data, theirs.data * 1e6 / 1e4, of_largest=1e-5)
+    assert_close(csd_operator(electrodes_of(montage), settings) @ data, theirs.data * 1e6 / 1e4, of_largest=1e-5)
 
 
 def test_the_minimum_norm_is_ridge_regression_on_mnes_lead_field():

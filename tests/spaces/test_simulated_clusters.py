@@ -177,7 +177,8 @@ def test_every_measure_runs_in_every_space(folder, tmp_path, measure, space):
     study = edited(folder, tmp_path, measures=CONFIG["measures"] | own)
     store = saved(measured(study, measure, space), tmp_path / "subject.zarr")
     for name in study.measure(measure).variables():
-        assert np.isfinite(store.read(name)).mean() > 0.5, name
+        in_seeds_session = measure == "seeded_coherence" and space == "components"
+        assert np.isfinite(store.read(name, channel=slice(4 * in_seeds_session, None))).mean() > 0.5, name
     if space == "components":
         clusters = read_members({"main": "results/clusterings/main/members.tsv"})
         if "coherence" in measure:

@@ -167,7 +167,7 @@ def _places(
         if wanted.dtype.kind != "U":
             require_same_axis(dim, mine, wanted, subject, first)
             continue
-        key = channel_key if dim == "channel" else str
+        key = channel_key if dim in ("channel", "pair") else str
         index = {key(label): i for i, label in enumerate(mine)}
         places[dim] = np.array([index.pop(key(label), -1) for label in wanted])
         if dim not in within and (index or (places[dim] < 0).any()):

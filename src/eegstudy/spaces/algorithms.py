@@ -14,7 +14,7 @@ from eegstudy.study.settings.spaces import Fit
 Matrix = NDArray[np.float64]
 Solution = tuple[Matrix, bool]  # the unmixing matrix, and whether the fit converged
 
-PICARD_TOLERANCE = 1e-4  # on the relative gradient, whose sampling error is 1 / sqrt(samples)
+PICARD_TOLERANCE = 0.25  # on the relative gradient, as a share of its sampling error, 1 / sqrt(samples)
 ROUGH_STEP, ROUGH_ITERATIONS = 4, 30
 SIGN_CHECKS = 4  # of infomax, in each pass over its sqrt(3 x samples) blocks; one per block takes 20 times as long
 CITATIONS = {
@@ -93,7 +93,7 @@ def _picard(white: Matrix, settings: Fit, seed: int) -> Solution:
             ortho=False,
             w_init=start,
             max_iter=settings.max_iterations + 1,
-            tol=PICARD_TOLERANCE,
+            tol=PICARD_TOLERANCE / np.sqrt(white.shape[1]),
             return_n_iter=True,
             **shared,
         )

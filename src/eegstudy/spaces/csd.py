@@ -3,10 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from eegstudy.cleaning.splines import PERRIN, on_unit_sphere, spline_kernel, spline_weights
+from eegstudy.cleaning.splines import PERRIN, spline_kernel, spline_weights
+from eegstudy.geometry import Points, fit_origin
 from eegstudy.measures.trials import Trials
 from eegstudy.notes import describe
 from eegstudy.spaces.electrodes import Electrodes, placed_electrodes
+from eegstudy.spaces.head import Head
 from eegstudy.spaces.writing import read_rows, write_signal
 from eegstudy.storage.dataset import Array, Dataset
 from eegstudy.storage.store import StoreWriter
@@ -15,13 +17,19 @@ from eegstudy.study.settings.spaces import Csd
 
 def csd_operator(electrodes: Electrodes, settings: Csd) -> NDArray[np.float64]:
     """(electrode, electrode): from µV against any reference to µV/cm²."""
-    points = on_unit_sphere(
-        electrodes.positions, electrodes.head.origin if settings.centre == "fitted" else np.zeros(3)
-    )
+    sphere = electrodes.head if settings.centre == "fitted" else _as_in_mne(electrodes.positions)
+    points = sphere.directions(electrodes.positions)
     cosines = points @ points.T
     weights = spline_weights(spline_kernel(cosines, settings.stiffness, settings.n_terms), settings.regularisation)
     laplacian = spline_kernel(cosines, settings.stiffness - 1, settings.n_terms)
-    return np.asarray(laplacian @ weights[:-1] / (100 * electrodes.head.radius) ** 2)
+    return np.asarray(laplacian @ weights[:-1] / (100 * sphere.radius) ** 2)
+
+
+def _as_in_mne(positions: Points) -> Head:
+    """MNE's default: the frame's origin, and the radius of a sphere fitted to the electrodes that are off the face."""
+    off_face = positions[(positions[:, 2] >= 0) | (positions[:, 1] <= 0)]
+    distances = np.linalg.norm(off_face - fit_origin(off_face), axis=1)
+    return Head(np.zeros(3), float(np.sqrt((distances**2).mean())))
 
 
 def write_csd(trials: Trials, settings: Csd, writer: StoreWriter) -> None:

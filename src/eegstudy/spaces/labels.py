@@ -1,5 +1,6 @@
 """Classify components with ICLabel (Pion-Tonachini et al., 2019), through mne-icalabel."""
 
+import math
 import warnings
 from typing import Any
 
@@ -19,6 +20,7 @@ ICLABEL = Citation(
     "10.1016/j.neuroimage.2019.05.026",
 )
 BATCH = 32
+LOWEST_RATE = 100  # Hz; the network reads an autocorrelation at this rate
 
 
 def label_probabilities(
@@ -30,8 +32,12 @@ def label_probabilities(
     """
     import mne
     from mne_icalabel.iclabel import get_iclabel_features, run_iclabel
+    from scipy.signal import resample_poly
 
     mne.set_log_level("ERROR")
+    if (factor := math.ceil(LOWEST_RATE / sfreq)) > 1:
+        activations, sfreq = resample_poly(activations, factor, 1, axis=-1, padtype="line"), sfreq * factor
+    continuous |= activations.shape[-1] < int(sfreq)  # its spectra need windows of 1 s, so shorter trials are joined
     info = mne.create_info(len(positions), sfreq, "eeg")
     info.set_montage(
         mne.channels.make_dig_montage(dict(zip(info.ch_names, positions, strict=True)), coord_frame="head")

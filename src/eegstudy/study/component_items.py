@@ -83,7 +83,9 @@ def decision_problems(study: "Study") -> Iterator[str]:
                 f"{place} names no component. Write it as in `IC3@1a2b3c4d`: its sheet in the report gives the text, "
                 f"as does `decision_item` in results/subjects/{folder_name(each.subject)}/ica.zarr."
             )
-        elif each.kind == "component" and not (study.config.ica or study.config.clusterings):
+        elif each.kind == "component" and not (
+            study.config.ica or study.config.clusterings or "ica" in study.config.overrides.get(each.subject, {})
+        ):
             yield f"{place} needs components, but the config has no `ica`. Add that key, or remove the row."
         elif each.kind == "cluster" and each.subject in study.subjects:
             try:

@@ -107,8 +107,8 @@ class Csd(Settings):
     stiffness: float = Field(4, ge=2, le=10, description="The order m of the splines.")
     regularisation: float = Field(1e-5, ge=0, lt=1, description="The smoothing λ of the splines.")
     n_terms: int = Field(50, ge=7, le=1000, description="How many Legendre polynomials are summed.")
-    centre: Literal["fitted", "origin"] = Field(
-        "fitted", description="Of the sphere: fitted to the electrodes, or the frame's origin, as by default in MNE."
+    centre: Literal["origin", "fitted"] = Field(
+        "origin", description="Of the sphere: the origin of the positions, as in MNE, or fitted to the electrodes."
     )
 
 

@@ -52,8 +52,9 @@ def cluster_figures_job(study: Study, name: str) -> str:
 def clustered_on(study: Study, measure: str) -> dict[str, list[str]]:
     """For each clustering, the features that it or an ancestor took from a measure."""
     clusterings, found = study.config.clusterings, {}
+    source = "erp" if measure == "scores" else measure
     for name in sorted(clusterings):
         lineage = [name, *clusterings[name].ancestors(study)]
         features = {feature for each in lineage for feature in clusterings[each].measured_features()}
-        found[name] = sorted(feature for feature in features if study.measure_with(feature).name == measure)
+        found[name] = sorted(feature for feature in features if study.measure_with(feature).name == source)
     return found

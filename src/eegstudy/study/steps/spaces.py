@@ -19,7 +19,12 @@ def ica_of(study: Study, subject: str) -> Ica:
 
 def ica_inputs(study: Study, subject: str) -> list[str]:
     return list(
-        dict.fromkeys([*signal_inputs(study, subject), *ica_of(study, subject).weights_files(study, subject).values()])
+        dict.fromkeys(
+            [
+                *signal_inputs(study, subject, trials=False),
+                *ica_of(study, subject).weights_files(study, subject).values(),
+            ]
+        )
     )
 
 
