@@ -22,7 +22,9 @@ analyses:
   sides:
     {design: full, measure: erp, channels: P7, mirror: true, times: [0.22, 0.26], average: [channel, time],
      correction: cluster, permutations: 100}
-  wave: {design: full, measure: erp, channels: [P7, P8], correction: max, contrasts: {d: {relation: {match: 1, nomatch: -1}}}}
+  wave:
+    {design: full, measure: erp, channels: [P7, P8], correction: max,
+     contrasts: {d: {relation: {match: 1, nomatch: -1}}}}
   score: {design: pair, measure: mean_amplitude, test: signedrank}
   strength: {design: pair, measure: gfp, test: friedman}
   slope: {design: pair, measure: slope_number, channels: P7, test: t}

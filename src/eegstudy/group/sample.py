@@ -25,8 +25,10 @@ from eegstudy.study.settings.analyses import Analysis
 UNEQUAL_MEAN_COUNTS, UNEQUAL_OWN_COUNTS = 1.5, 2
 BIASED_BY_FEW_TRIALS = frozenset(
     "itc itlc avwt induced phase_coherence linear_coherence pac peak_amplitude peak_latency area "
+    "wpli seeded_phase_coherence seeded_linear_coherence erpimage_itc "
     "gfp global_power rms regional_gfp regional_power regional_rms".split()
 )
+UNBIASED_FORMS = {"itc": "ppc", "phase_coherence": "coherence_ppc", "wpli": "wpli_debiased"}
 
 
 @dataclass(frozen=True)
@@ -103,7 +105,7 @@ def enrol(group: Store, picks: list[Pick], settings: dict[str, Any]) -> tuple[En
             picked = np.stack([picked[..., points].min(axis=-1) for points in pick.parts.values()], axis=-1)[..., None]
         else:
             picked = np.repeat(picked[..., None, :], len(pick.parts), axis=-2)
-    picked = picked.min(axis=-1).reshape(*counts.shape[:2], -1)
+    picked = picked.max(axis=-1).reshape(*counts.shape[:2], -1)
     enrolment.require_trials(within, picked.min(axis=-1), group.attrs.get("occurring_values", {}))
     return enrolment, picked.reshape(len(subjects), -1)
 
@@ -155,7 +157,9 @@ def _warn_of_unequal_counts(analysis: Analysis, sample: Sample) -> None:
         found = f"one cell has at least twice the trials of another in {listing(uneven, 8)}"
     else:
         return
+    unbiased = UNBIASED_FORMS.get(analysis.measure)
     warn(
         f"'{analysis.measure}' is biased by the number of trials, and the trial counts are very unequal: {found}. "
         f"Set designs.{analysis.design}.equal_counts: true to make each subject's cells equal."
+        + (f" Or test '{unbiased}', which has no such bias." if unbiased else "")
     )

@@ -46,9 +46,8 @@ def statistics_pictures(
             yield replace(picture, caption=_of_trials(picture.caption, sample.case)) if sample.case else picture
     if maps is not None:
         yield from _difference_waves(maps, sample, analysis)
-    elif SPLIT_FACTOR in sample.layout.within and not sample.map_dims:
-        if sample.layout.within[SPLIT_FACTOR] == HALVES:
-            yield _halves(sample)
+    elif sample.layout.within.get(SPLIT_FACTOR) == HALVES and not sample.map_dims:
+        yield _halves(sample)
 
 
 def _as_any_analysis(

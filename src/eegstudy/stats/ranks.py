@@ -34,7 +34,7 @@ def midranks(values: NDArray[Any], tolerance: Floats) -> Floats:
     return ranks
 
 
-def scored(data: NDArray[Any], layout: Layout, score: Callable[[Floats, Floats], Floats]) -> Floats:
+def scored(data: NDArray[Any], layout: Layout, score: Callable[[Floats, Floats], NDArray[Any]]) -> NDArray[Any]:
     """Apply score(values, width of a tie) -> (row, point) in blocks. A point that cannot be tested scores 0."""
     scores = np.empty((0, 0))
     for points in point_blocks(data):
@@ -43,7 +43,7 @@ def scored(data: NDArray[Any], layout: Layout, score: Callable[[Floats, Floats],
         values[..., np.ptp(values, axis=0).max(axis=0) <= layout.resolution * np.abs(values).max(axis=(0, 1))] = 0
         part = score(values, TIE_WIDTH * np.ptp(values, axis=(0, 1)))
         if points.start == 0:
-            scores = np.empty((len(part), data.shape[2]))
+            scores = np.empty((len(part), data.shape[2]), part.dtype)
         scores[:, points] = part
     return scores
 
@@ -54,9 +54,9 @@ class RankNull:
 
     scheme: str
     df: int
-    scores: Floats  # (row, point)
+    scores: NDArray[Any]  # (row, point)
     spread: Floats  # what standardises the sums; infinite where a point cannot be tested
-    weights: Callable[[NDArray[Any]], Floats]  # rows of draws -> (draw, sum, row)
+    weights: Callable[[NDArray[Any]], NDArray[Any]]  # rows of draws -> (draw, sum, row)
     observed: NDArray[Any]
     draws: Callable[[int, np.random.Generator], Draws]
     exact: bool = True
@@ -72,14 +72,16 @@ class RankNull:
         weights = self.weights(rows)
         if self.signed:
             return np.asarray(weights[:, 0] @ self.scores / self.spread)
-        return np.asarray(sum((part @ self.scores) ** 2 for part in weights.swapaxes(0, 1)) / self.spread**2)
+        return np.asarray(
+            sum(np.square(part @ self.scores, dtype=float) for part in weights.swapaxes(0, 1)) / self.spread**2
+        )
 
     def score(self) -> Floats:
         return np.where(np.isfinite(self.spread), self.statistics(self.observed[None])[0], np.nan)
 
 
 def _spread(scores: Floats, divisor: float) -> Floats:
-    squares = np.einsum("rp,rp->p", scores, scores)
+    squares = np.einsum("rp,rp->p", scores, scores, dtype=float)
     return np.where(squares > 0, np.sqrt(squares / divisor), np.inf)
 
 
@@ -127,8 +129,9 @@ def ranksum(data: NDArray[Any], layout: Layout) -> Iterator[Outcome]:
 def friedman(data: NDArray[Any], layout: Layout) -> Iterator[Outcome]:
     n, k, _ = data.shape
 
-    def centred_ranks(values: Floats, tie: Floats) -> Floats:
-        return midranks(values.swapaxes(0, 1), tie).swapaxes(0, 1).reshape(n * k, -1) - (k + 1) / 2
+    def centred_ranks(values: Floats, tie: Floats) -> NDArray[np.float32]:
+        ranks = midranks(values.swapaxes(0, 1), tie).swapaxes(0, 1).reshape(n * k, -1)
+        return (ranks - (k + 1) / 2).astype(np.float32)  # halves and their sums are exact in it, at half the memory
 
     scores = scored(data, layout, centred_ranks)
     null = RankNull(
@@ -136,7 +139,7 @@ def friedman(data: NDArray[Any], layout: Layout) -> Iterator[Outcome]:
         k - 1,
         scores,
         _spread(scores, 2 if k == 2 else k - 1),
-        lambda rows: (rows.reshape(len(rows), 1, -1) == np.arange(k)[:, None]).astype(float),
+        lambda rows: (rows.reshape(len(rows), 1, -1) == np.arange(k)[:, None]).astype(np.float32),
         np.tile(np.arange(k), (n, 1)),
         lambda count, rng: cell_draws(n, k, count, rng),
     )
