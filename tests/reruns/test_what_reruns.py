@@ -5,7 +5,7 @@ import re
 import shutil
 
 import pytest
-from support import ROOT, snakemake
+from support import ROOT, make_raw, snakemake, write_study
 from tiny_study import DATE
 
 from eegstudy.cli.init import SNAKEFILE
@@ -120,3 +120,15 @@ def test_a_studys_own_snakefile_builds_everything_by_default(study):
     (study.folder / "Snakefile").write_text(SNAKEFILE)
     (study.folder / "results/report/index.html").unlink()
     assert "report/index.html" in due(study, snakefile=study.folder / "Snakefile")
+
+
+def test_odd_characters_in_a_path_are_text_and_a_wildcard_is_refused_by_name(tmp_path):
+    file = "<results> <b> $HOME {0-1} 'a'_raw.fif"
+    make_raw([[0, 1] * 200], events=[(1, "a")]).save(tmp_path / file, verbose="ERROR")
+    config = {"epochs": {"events": {"a": "a"}, "window": [0, 1]}}
+    write_study(tmp_path, config, [{"subject": "S1", "file": file}])
+    assert snakemake(tmp_path, "results/subjects/S1/trials.tsv", warm=False).jobs == {"epochs": 1}
+
+    (tmp_path / file).rename(tmp_path / "{subject}_raw.fif")
+    write_study(tmp_path, config, [{"subject": "S1", "file": "{subject}_raw.fif"}])
+    assert "{subject}_raw.fif: Snakemake would take" in snakemake(tmp_path, succeeds=False, warm=False).output

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from eegstudy.bundle import BUNDLE
 from eegstudy.errors import StudyError, listing, suggestion
+from eegstudy.reruns.paths import suspend_path_variables
 from eegstudy.study.config import CONFIG_FILE
 from eegstudy.study.resources import Estimates
 from eegstudy.study.spaces import SPACES
@@ -23,6 +24,8 @@ try:
     study = load_study()
 except StudyError as error:
     sys.exit(f"The study cannot run:\n{error}")
+
+suspend_path_variables(workflow)
 
 ENVIRONMENT = str(BUNDLE / "envs" / "eegstudy.yaml")
 ESTIMATES = Estimates(study)
@@ -47,7 +50,7 @@ def one_of(names):
 
 def subject_of(wildcards):
     if wildcards.subject not in study.subject_in:
-        raise StudyError(f"the study has no subject '{wildcards.subject}'. {suggestion(wildcards.subject, study.subjects)}")
+        raise StudyError(f"the study has no subject '{wildcards.subject}'. {suggestion(wildcards.subject, study.subject_in)}")
     return study.subject_in[wildcards.subject]
 
 

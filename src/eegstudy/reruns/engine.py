@@ -1,4 +1,4 @@
-"""Join the records to Snakemake. This module and its two helpers alone reach past Snakemake's documented interface.
+"""Join the records to Snakemake. This package alone reaches past Snakemake's documented interface.
 
 Snakemake's own triggers do not do: they need .snakemake, which copies often lack; they go by a script's date and
 not by the code behind it; and they miss a file replaced by an older one. So once it has built the graph of jobs, it
@@ -24,6 +24,7 @@ from snakemake_interface_scheduler_plugins.registry import SchedulerPluginRegist
 from eegstudy.errors import StudyError, listing
 from eegstudy.reruns import failures, sweep
 from eegstudy.reruns.cluster import group_subject_jobs
+from eegstudy.reruns.paths import refusing_wildcards
 from eegstudy.reruns.recovery import Presence
 from eegstudy.reruns.report_marks import mark_outputs
 from eegstudy.reruns.revisions import revisions
@@ -45,6 +46,7 @@ class Reruns:
         for rule in self.rules:
             rule.run_func = _without_traceback(rule.run_func)
             mark_outputs(rule)
+            _wrap(rule, "apply_input_function", refusing_wildcards)
         _wrap(workflow, "check", self._keep_default_target)
         _wrap(workflow, "_build_dag", self._build_dag)
         _wrap(workflow, "execute", _execute_greedily)

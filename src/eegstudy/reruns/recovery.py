@@ -4,6 +4,7 @@ import fcntl
 import os
 import socket
 import subprocess
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -32,7 +33,9 @@ class Presence:
                 if any(RUNS.glob("slurm@*")):
                     _require_no_cluster_jobs()
                 with open_lock(JOBS_LOCK) as jobs:
-                    fcntl.flock(jobs, fcntl.LOCK_EX)
+                    if not _try_lock(jobs, fcntl.LOCK_EX | fcntl.LOCK_NB):
+                        print("Waiting for the jobs of a killed run to end.", file=sys.stderr)
+                        fcntl.flock(jobs, fcntl.LOCK_EX)
                 remove(SNAKEMAKE_LOCKS)
                 recovered = True
             if not any(SNAKEMAKE_LOCKS.glob("*.lock")):

@@ -19,7 +19,7 @@ def remove(path: Path) -> None:
 
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
-    """Give a path at which to write a file or folder; it keeps the ending, which some writers read."""
+    """Give a path at which to write a file or folder; most keep the ending, which some writers read."""
     partial = _partial_path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     try:
@@ -33,4 +33,5 @@ def atomic(path: Path) -> Iterator[Path]:
 
 def _partial_path(path: Path) -> Path:
     """Never the same twice: a job that outlived its run may still be writing the same result."""
-    return path.with_name(f"{PARTIAL}{os.urandom(4).hex()}.{path.name}")
+    name = path.stem if path.suffix in (".zarr", ".tsv") else path.name  # so that no search for results finds it
+    return path.with_name(f"{PARTIAL}{os.urandom(4).hex()}.{name}")

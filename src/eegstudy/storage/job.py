@@ -103,11 +103,6 @@ class Job:
         with self.file(path) as partial, partial.open("w", encoding="utf-8", newline="") as stream:
             write_rows(stream, columns, rows)
 
-    def remove_beside_outputs(self, *names: str) -> None:
-        """Remove what another kind of job left in this job's folder, as when a map becomes a region's mean."""
-        for name in names:
-            provenance.discard(Path(self.output[0]).with_name(name))
-
     def _start_log(self) -> None:
         def attach(handler: logging.Handler) -> None:
             form = logging.Formatter("%(levelname)s: %(about)s%(message)s", defaults={"about": self._about})
