@@ -72,7 +72,7 @@ def _job_lines(jobs: list["Due"]) -> Iterator[str]:
 def _folded(unasked: list[str], asked: set[str]) -> list[str]:
     """Name a whole folder where nothing in it is asked for, but not so high that the subject or analysis is lost."""
     in_use = {parent for path in asked for parent in Path(path).parents}
-    folded = {}
+    folded: dict[str, None] = {}
     for path in map(Path, unasked):
         free = [parent for parent in path.parents if parent not in in_use and len(parent.parts) > 2]
         folded[f"{free[-1]}/" if free else str(path)] = None

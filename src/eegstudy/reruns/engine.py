@@ -111,8 +111,8 @@ class Reruns:
         outputs, inputs = [str(file) for file in job.output], [str(file) for file in job.input]
         if verdict := self.judge.outputs_verdict(outputs, {str(file) for file in job.temp_output}):
             return verdict
-        for output in outputs:
-            if verdict := self.judge.verdict(job.rule.name, job.params.job, inputs, made, self.judge.record(output)):
+        for record in filter(None, map(self.judge.record, outputs)):
+            if verdict := self.judge.verdict(job.rule.name, job.params.job, inputs, made, record):
                 return verdict
         return None
 
@@ -212,7 +212,7 @@ async def _accept_any_date(job: Any, outputs: Any) -> None:
 class JobFailed(WorkflowError):
     """Has no frames, as Snakemake would print them."""
 
-    __traceback__ = property(lambda self: None, lambda self, frames: None)  # type: ignore[assignment]
+    __traceback__ = property(lambda self: None, lambda self, frames: None)
 
 
 def _without_traceback(run: Callable[..., None]) -> Callable[..., None]:

@@ -28,7 +28,8 @@ DATA_READERS = {"PackageLoader", "__file__", "importlib.resources", "resources",
 def revisions(scripts: dict[str, Path], package: Path = PACKAGE) -> dict[str, str]:
     """Of the package's modules by name, and of the rules' `scripts`."""
     sources = dict(_modules(package)) | {run_state.script_name(rule): path for rule, path in scripts.items()}
-    known, parsed, found = run_state.load("parsed"), {}, {}
+    known, found = run_state.load("parsed"), {}
+    parsed: dict[str, Any] = {}
     for name, path in sources.items():
         text = path.read_bytes()
         key = hashlib.sha256(text).hexdigest()

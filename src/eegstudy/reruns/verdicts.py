@@ -50,7 +50,8 @@ class Judge:
         """Compare a job with the record of one of its outputs. `made` are the inputs that other jobs write."""
         job = json.loads(param)
         if json.dumps(job["settings"], sort_keys=True) != json.dumps(record["settings"], sort_keys=True):
-            changes = list(differences(*(in_config_terms(side["settings"], rule) for side in (record, job))))
+            old, new = (in_config_terms(side["settings"], rule) for side in (record, job))
+            changes = list(differences(old, new))
             return Verdict("settings", listing(changes or ["a setting changed"], 4))
         wanted, recorded = {*inputs, *job["files"]}, {source["path"]: source for source in record["inputs"]}
         if wanted != recorded.keys():

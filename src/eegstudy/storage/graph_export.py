@@ -31,7 +31,7 @@ def write_prov(folder: Path, target: Path) -> None:
     def agent(library: str, version: str) -> Any:
         name = f"eegstudy:software/{library}/{quote(version)}"
         if name not in known:
-            attributes = {"prov:type": PROV["SoftwareAgent"], "prov:label": library, "eegstudy:version": version}
+            attributes = [("prov:type", PROV["SoftwareAgent"]), ("prov:label", library), ("eegstudy:version", version)]
             known[name] = document.agent(name, attributes)
         return known[name]
 
@@ -109,7 +109,7 @@ def _whole_graph(folder: Path, target: Path) -> Chain:
     for source in sources:
         if "lineage" in source and not is_current(source, records.get(source["path"])):
             raise StudyError(f"some results were made from an earlier {source['path']}. Run snakemake first.")
-    own = {(folder / path).resolve() for path in ("config", RECORDS, *records, *(s["path"] for s in sources))}
+    own = {(folder / path).resolve() for path in ("config", str(RECORDS), *records, *(s["path"] for s in sources))}
     if own & {target.resolve(), *target.resolve().parents}:
         raise StudyError(f"{target} is part of the study. Choose another name; nothing was changed.")
     return records

@@ -72,7 +72,7 @@ class Estimates:
             return NEEDS.get(step, OVER_SUBJECTS), max(sample), sum(sample) * len(files) / len(sample)
         recordings = self._files_of(subject)
         reads_recordings = recordings[0] in files
-        sizes = [None] if reads_recordings else [_largest_array(file) for file in files]
+        sizes: list[float | None] = [None] if reads_recordings else [_largest_array(file) for file in files]
         if None in sizes:  # the steps of one cluster job are sized before the first has run
             sizes = [sum(_size(file) * GROWTH.get(os.path.splitext(file)[1].lower(), 1) for file in recordings)]
         size = max((size or 0 for size in sizes), default=0)
