@@ -15,7 +15,7 @@ class Resampler:
     def __init__(self, sfreq: float, new_sfreq: float) -> None:
         ratio = Fraction(new_sfreq / sfreq).limit_denominator(20_000)
         self.up, self.down = ratio.numerator, ratio.denominator
-        self.reach = 0 if ratio == 1 else math.ceil((HALF_LENGTH + 1) * max(1, 1 / ratio))
+        self.reach = 0 if ratio == 1 else math.ceil((HALF_LENGTH + 1) * max(1.0, self.down / self.up))
 
     @cached_property
     def _kernel(self) -> Signal:

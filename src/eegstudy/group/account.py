@@ -42,7 +42,8 @@ def study_account(files: Any, settings: dict[str, Any]) -> Table:
     for subject, epochs, *tables in zip(
         settings["subjects"], files.epochs, files.trials, files.interpolations, files.noise, strict=True
     ):
-        rows += _subject_rows(subject, Store(epochs), *map(read_rows, tables), settings["designs"])
+        trials, interpolations, noise = map(read_rows, tables)
+        rows += _subject_rows(subject, Store(epochs), trials, interpolations, noise, settings["designs"])
     for design in (plan["design"] for plan in settings["designs"]):
         _warn_if_uneven(design, [row for row in rows if row["design"] == design and not row["excluded"]])
     if dropped := settings["dropped"]:
