@@ -8,9 +8,11 @@ from tensorly.decomposition import non_negative_parafac_hals, non_negative_tucke
 from tensorly.metrics import congruence_coefficient
 
 from eegstudy.errors import StudyError
-from eegstudy.group.decomposition.measurements import Measurements, usable
+from eegstudy.group.decomposition.measurements import Measurements, of_maps, usable
 from eegstudy.group.decomposition.run import decompose
-from eegstudy.storage.dataset import axis
+from eegstudy.report.decomposition_figures import decomposition_pictures
+from eegstudy.storage.dataset import Array, Dataset, axis
+from eegstudy.storage.store import Store, StoreWriter
 from eegstudy.study.settings.base import validate
 from eegstudy.study.settings.decompositions import Decomposition
 
@@ -143,3 +145,25 @@ def test_negative_values_are_refused_and_missing_channels_announced(planted, cap
 def test_contradictory_settings_are_refused(options, message):
     with pytest.raises(StudyError, match=message):
         validate(Decomposition, options)
+
+
+def stored(dataset, path):
+    writer = StoreWriter(path)
+    writer.add(dataset)
+    writer.finish({})
+    return Store(path)
+
+
+@pytest.mark.parametrize(("model", "effects"), [("nmf", None), ("parafac", ["a:b"]), ("tucker", None)])
+def test_an_analysis_map_is_decomposed_and_drawn(tmp_path, caplog, model, effects):
+    maps = cp_to_tensor((None, [np.eye(3) + 0.5, bumps(12), bumps(70)])).reshape(3, 12, 5, 14)
+    maps[2, 0, -1, -1] = np.nan
+    labels = {"effect": ["a", "b", "a:b"], "channel": list("ABCDEFGHIJKL"), "freq": range(5, 10), "time": range(14)}
+    coords = {dim: axis(dim, list(values)) for dim, values in labels.items()}
+    data = of_maps(stored(Dataset({"statistic": Array(tuple(labels), maps)}, coords), tmp_path / "maps"), "m", effects)
+    assert "1 points of m could not be tested" in caplog.text
+    result = decompose(data, Decomposition(analysis="m", model=model, restarts=1, iterations=100), 0)
+    assert result.variables["explained_variance"].values > 0.99
+    result.attrs["space"] = "channels"
+    names = [picture.name for picture in decomposition_pictures(stored(result, tmp_path / "result"))]
+    assert names == ["components_1", *["core"] * (model == "tucker"), *["dendrogram"] * (not effects)]

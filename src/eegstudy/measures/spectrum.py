@@ -25,7 +25,7 @@ LEAST_CONCENTRATION = 0.9
 
 @dataclass(frozen=True)
 class Estimator:
-    freqs: Floats
+    freqs: NDArray[Any]
     power: Callable[[NDArray[Any]], Floats]  # (..., time) -> (..., freq), in unit²/Hz
     description: str
 

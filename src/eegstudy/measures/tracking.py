@@ -67,7 +67,7 @@ def _searched(trials: Trials, settings: Tracking, key: str) -> NDArray[np.bool_]
     if settings.channels:
         channels = [channel_index(names, name, f"{key}.channels") for name in settings.channels]
     else:
-        types = trials.coords["channel_type"].values if "channel_type" in trials.coords else []
+        types = trials.coords["channel_type"].values if "channel_type" in trials.coords else np.array([])
         channels = [i for i, kind in enumerate(types) if kind in SENSOR_TYPES] or list(range(len(names)))
     freqs, times = slice(None), slice(None)
     if settings.freqs:

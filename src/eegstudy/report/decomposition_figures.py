@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.cluster.hierarchy import dendrogram, linkage
 from scipy.spatial.distance import squareform
 
-from eegstudy.report.figure import COLOURS, Picture, new_figure
+from eegstudy.report.figure import COLOURS, Picture, colour_limits, new_figure
 from eegstudy.report.planes import AXIS_LABELS, draw_plane
 from eegstudy.report.scalp import draw_scalp, has_scalp, scalp_positions
 from eegstudy.storage.store import Store
@@ -48,15 +48,15 @@ def _components(result: Store, shown: range) -> Picture:
     return Picture(
         f"components_{shown[0] + 1}",
         figure,
-        f"The {result.attrs['model']} model of {result.attrs['of']}: each component's map and plane, from 0 (dark) to "
-        f"their largest value, and its loadings. {quality}. Decompositions are exploratory.",
+        f"The {result.attrs['model']} model of {result.attrs['of']}: each component's map and plane, from their least "
+        f"value (dark) to their largest, and its loadings. {quality}. Decompositions are exploratory.",
     )
 
 
 def _draw_map(axes: Axes, values: NDArray[Any], result: Store) -> None:
     dim = result.dims("component_map")[0]
     if dim == "channel" and result.attrs["space"] in ("channels", "csd") and has_scalp(scalp_positions(result)):
-        draw_scalp(axes, values, scalp_positions(result), limits=(0, values.max() or 1))
+        draw_scalp(axes, values, scalp_positions(result), limits=colour_limits(values, centred=False))
         return
     strongest = np.sort(np.argsort(-values)[: MOST_TICKS // 2])
     axes.barh(range(len(strongest)), values[strongest], tick_label=result.read(dim)[strongest])
@@ -69,7 +69,7 @@ def _draw_pattern(axes: Axes, values: NDArray[Any], result: Store) -> None:
     if len(dims) == 1:
         axes.plot(result.read(dims[0]), values)
     else:
-        draw_plane(axes, result.read(dims[1]), result.read(dims[0]), values, (0, values.max() or 1))
+        draw_plane(axes, result.read(dims[1]), result.read(dims[0]), values, colour_limits(values, centred=False))
         axes.set_ylabel(AXIS_LABELS[dims[0]])
     axes.set_xlabel(AXIS_LABELS[dims[-1]])
 
@@ -123,7 +123,8 @@ def _dendrogram(result: Store) -> Picture:
     tree = linkage(squareform(result.read("distance"), checks=False), "average")
     style = {"leaf_rotation": 90, "leaf_font_size": 7 if len(labels) < 70 else 5, "color_threshold": 0}
     dendrogram(tree, MOST_LEAVES, "lastp", labels=labels, ax=axes, above_threshold_color=COLOURS[0], **style)
-    axes.set_ylabel("Euclidean distance")
+    lowest = max(0, tree[0, 2] - 0.2 * (tree[-1, 2] - tree[0, 2]))  # noise sets all far apart; show how they differ
+    axes.set(ylabel="Euclidean distance", ylim=(lowest, tree[-1, 2] + 0.05 * (tree[-1, 2] - lowest) + 1e-12))
     what = "effects" if "effect" in result else "subjects and cells"
     merged = " A number in brackets counts the leaves merged there." if len(labels) > MOST_LEAVES else ""
     return Picture("dendrogram", figure, f"The {what} joined by average linkage of their whole arrays.{merged}")

@@ -75,7 +75,7 @@ def _draw_chain(axes: Axes, points: NDArray[np.float64], rows: Rows) -> None:
             continue
         fill = COLOURS[4] if reliable[step] else "white"
         axes.plot(*point, "o", markersize=11, color=fill, markeredgecolor=COLOURS[1])
-        axes.text(*point, str(step), ha="center", va="center", fontsize=7)
+        axes.text(point[0], point[1], str(step), ha="center", va="center", fontsize=7)
         axes.annotate(row["channel"], point, (0, 8), textcoords="offset points", ha="center", fontsize=7)
         if step and np.isfinite(points[step - 1]).all():
             arrow = {"arrowstyle": "-|>", "shrinkA": 6, "shrinkB": 6, "connectionstyle": "arc3,rad=0.15"}

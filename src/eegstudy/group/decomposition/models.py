@@ -24,6 +24,7 @@ TINY = 1e-12  # keeps a vanishing factor's direction defined
 SWEEPS_PER_CHECK = 10
 LEAST_GAIN = 1e-6  # in explained variance between two checks
 INNER_STEPS = 5
+SAMPLED_COLUMNS = 5000
 
 
 @dataclass
@@ -51,16 +52,19 @@ class Problem:
 
 
 def fit_nmf(problem: Problem, ranks: Sequence[int], rng: np.random.Generator) -> Fit:
+    """scikit-learn's fit, to a sample of a wide matrix's columns, is finished on all of them and with any sparsity."""
     from sklearn.decomposition import NMF
     from sklearn.exceptions import ConvergenceWarning
 
+    matrix = problem.tensor
+    sample = matrix[:, np.sort(rng.permutation(matrix.shape[1])[:SAMPLED_COLUMNS])]
     model = NMF(ranks[0], init="random", max_iter=problem.iterations, random_state=int(rng.integers(2**31)))
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # the sweeps below finish the fit, and tell
-        columns = model.fit_transform(problem.tensor.T * np.float32(np.sqrt(problem.tensor.size)))
-    fit = Fit([_unit_columns(factor.astype(float))[0] for factor in (model.components_.T, columns)], np.ones(ranks[0]))
-    _weigh(fit, _project_last(problem.tensor, fit.factors[-1]))
-    return _ordered(_iterate(_parafac_sweep, problem, fit))
+        warnings.simplefilter("ignore", ConvergenceWarning)  # the sweeps tell whether the fit has settled
+        rows = _unit_columns(model.fit_transform(sample * np.float32(np.sqrt(matrix.size))).astype(float))[0]
+    products = _onto_last(matrix, rows)
+    columns, weights = _unit_columns(hals_nnls(products, rows.T @ rows, np.zeros_like(products), 4 * INNER_STEPS).T)
+    return _ordered(_iterate(_parafac_sweep, problem, Fit([rows, columns], weights)))
 
 
 def fit_parafac(problem: Problem, ranks: Sequence[int], rng: np.random.Generator) -> Fit:
@@ -147,10 +151,11 @@ def _tucker_sweep(problem: Problem, fit: Fit, projected: Floats) -> Floats:
 
 def _solve(products: Floats, gram: Floats, factor: Floats, sparsity: float) -> tuple[Floats, Floats]:
     penalty = sparsity * factor.max(axis=0) * np.diag(gram)
-    return _unit_columns(hals_nnls(products - penalty[:, None], gram, factor.T.copy(), INNER_STEPS).T)
+    steps = INNER_STEPS if len(factor) <= SAMPLED_COLUMNS else 1  # on a long mode one costs as much as the sweep
+    return _unit_columns(hals_nnls(products - penalty[:, None], gram, factor.T.copy(), steps).T)
 
 
-def _project_last(tensor: Tensor, factor: Floats) -> Floats:
+def _project_last(tensor: Tensor, factor: NDArray[Any]) -> Floats:
     product = tensor.reshape(-1, len(factor)) @ factor.astype(np.float32)
     return np.asarray(product.reshape(*tensor.shape[:-1], -1), float)
 

@@ -28,6 +28,7 @@ LAYOUT_TEXTS = {
     "average": "after averaging over {}",
 }
 LEAST_AGREEMENT = 0.85
+LEAST_CONSISTENCY = 50  # %
 EQUALLY_GOOD = 1e-3  # of explained variance
 EMPTY_SHARE = 1e-4  # of the strongest component's size
 MOST_DISTANCES = 2000
@@ -56,6 +57,11 @@ def decompose(data: Measurements, settings: Decomposition, seed: int) -> Dataset
         "agreement": others.mean() if others.size else np.nan,
     }
     _announce_doubts(best, agreements[explained > explained.max() - EQUALLY_GOOD], settings)
+    if numbers["core_consistency"] < LEAST_CONSISTENCY:
+        warn(
+            f"Core consistency is {numbers['core_consistency']:.0f}%: the components overlap, as when they share out a "
+            "floor of noise. Use fewer, narrow times and freqs to the response, or add sparsity."
+        )
     best.core = best.core * scale
 
     result = _factors(data, best, settings)
