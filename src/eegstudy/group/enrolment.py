@@ -33,14 +33,14 @@ class Enrolment:
         for name, levels in settings["between"].items():
             code_of = {value: code for code, (_, values) in enumerate(levels) for value in values}
             self._codes[name] = np.array([code_of.get(value, -1) for value in variables[name]])
-            for i in np.flatnonzero(self._codes[name] < 0):
+            for i in np.flatnonzero(self._codes[name] < 0).tolist():
                 value = variables[name][i]
                 self.leave_out(
                     i, f"their {name}" + (f", '{value}', is no level of the design" if value else " is missing")
                 )
         for name in settings["covariates"]:
             self._covariates[name] = np.array([as_number(value) for value in variables[name]], float)
-            for i in np.flatnonzero(~np.isfinite(self._covariates[name])):
+            for i in np.flatnonzero(~np.isfinite(self._covariates[name])).tolist():
                 self.leave_out(i, f"their {name} is missing")
 
     @property

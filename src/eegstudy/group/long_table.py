@@ -143,7 +143,7 @@ def _grid(table: Table, values: Floats, axes: dict[str, list[str]]) -> NDArray[n
         raise StudyError(f"{listing(axes)} cross to more than the limit of {MAX_VALUES} values. Name fewer columns.")
     grid, rows = np.full(shape, np.nan), dict[tuple[int, ...], int]()
     index = {name: {label: i for i, label in enumerate(labels)} for name, labels in axes.items()}
-    for i in np.flatnonzero(~np.isnan(values)):
+    for i in np.flatnonzero(~np.isnan(values)).tolist():
         row = table.rows[i]
         if empty := [name for name in axes if not row[name]]:
             raise StudyError(f"{table.path}, line {table.lines[i]}: '{empty[0]}' is empty. Fill it in.")

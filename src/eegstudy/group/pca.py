@@ -35,8 +35,9 @@ def write_pca(group: Store, settings: dict[str, Any], writer: StoreWriter) -> No
 
     count, sums, products = 0, np.zeros(len(variables)), np.zeros((len(variables),) * 2)
     others = [pick for pick in picks if pick.dim != pca.over]
+    observed: Any = (..., *np.ix_(*(pick.points for pick in others)), slice(None))
     for subject in enrol(group, [picks[place]], settings)[0].rows:
-        rows = read(subject)[(..., *np.ix_(*(pick.points for pick in others)), slice(None))].reshape(-1, len(variables))
+        rows = read(subject)[observed].reshape(-1, len(variables))
         rows = rows[np.isfinite(rows).all(axis=1)]
         count, sums, products = count + len(rows), sums + rows.sum(axis=0), products + rows.T @ rows
     if count < 2:

@@ -96,7 +96,7 @@ def enrol(group: Store, picks: list[Pick], settings: dict[str, Any]) -> tuple[En
     for pick in picks:
         if by_channel and pick.dim == "channel":
             labels = group.read("channel")[pick.points]
-            for i, has_member in enumerate(counts[..., pick.points].any(axis=1)):
+            for i, has_member in enumerate(counts[..., pick.points].sum(axis=1) > 0):
                 if not has_member.all():
                     enrolment.leave_out(i, f"no member in cluster {listing(labels[~has_member])}")
     picked = counts[:, :, None]

@@ -59,5 +59,5 @@ def _values(trials: Trials, used: NDArray[np.intp], picks: list[Pick], measure: 
     flat = as_cells_and_points(replace(of_channels, parts=renumbered).reduce(np.concatenate(parts, axis=1), 1), picks)
     rows = flat.reshape(len(used) + 1, -1, flat.shape[1])
     if used.size:
-        zero_where_cancelled(rows[:-1], is_resolved(rows[:-1], rows[-1]).any(axis=0))
+        zero_where_cancelled(rows[:-1], is_resolved(np.abs(rows[:-1]).max(axis=0), rows[-1]))
     return rows[:-1]

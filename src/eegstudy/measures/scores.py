@@ -49,7 +49,7 @@ def score_waves(waves: Floats, window: Window) -> dict[str, Floats]:
     """(..., time) -> (...). Where a window holds no local peak, its extreme stands in."""
     signed, times = window.sign * waves, window.times[window.samples]
     inside, is_local = signed[..., window.samples], _local_peaks(signed, window.flank)[..., window.samples]
-    found = is_local.any(axis=-1)
+    found = np.asarray(is_local.any(axis=-1))
     peak = np.where(is_local | ~found[..., None], inside, -np.inf).argmax(axis=-1)
     area, area_latency = _area(np.maximum(inside, 0), times, window.fraction)
     return {

@@ -32,7 +32,7 @@ def slopes(trials: Trials, cells: Cells, settings: Slopes) -> Dataset:
         settings.source == "timef",
     )
     predictors = np.column_stack([numeric_variable(trials, name, key) for name in settings.predictors])
-    is_complete = np.isfinite(predictors).all(axis=1)
+    is_complete = np.asarray(np.isfinite(predictors).all(axis=1))
     if n_lacking := sum((~is_complete[members]).sum() for members in cells.members):
         warn(f"{n_lacking} trials lack a value of {named}, and are left out of the regression.")
     cells = cells.keeping(is_complete)

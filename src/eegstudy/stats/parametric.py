@@ -82,7 +82,7 @@ def t_test(data: NDArray[Any], layout: Layout) -> Iterator[Outcome]:
     t = outcome.statistic
     if layout.between:
         error, columns["df1"] = welch_error(data, layout.groups, np.isfinite(t))
-        t = columns["estimate"] / error
+        t = outcome.columns["estimate"] / error
     yield replace(outcome, test="t", statistic=t, score=t, p=two_sided_p(t, columns["df1"]), columns=columns)
 
 

@@ -24,14 +24,14 @@ def principal_components(covariance: Floats, n_components: int, rotation: str) -
     if (rank := int((variances > 1e-10 * variances[0]).sum())) < n_components:
         raise StudyError(f"pca.n_components: the selected data have only {rank} dimensions. Ask for no more.")
     pattern = vectors[:, :n_components] * np.sqrt(variances[:n_components])
-    correlations = np.eye(n_components)
+    correlations: Floats = np.eye(n_components)
     if rotation != "none" and n_components > 1:
         lengths = np.linalg.norm(pattern, axis=1, keepdims=True)  # Kaiser's normalisation
         normalised = pattern / np.where(lengths > 1e-6 * lengths.max(), lengths, np.inf)
         turn = _varimax(normalised)
         if rotation == "promax":
             turn = turn @ _promax(normalised @ turn)
-        pattern, correlations = pattern @ turn, np.linalg.inv(turn.T @ turn)
+        pattern, correlations = pattern @ turn, np.asarray(np.linalg.inv(turn.T @ turn), float)
     shares = (pattern * (pattern @ correlations)).sum(axis=0) / np.trace(covariance)
     order = np.argsort(-shares, kind="stable")
     loadings = (pattern / pattern[np.abs(pattern).argmax(axis=0), np.arange(n_components)])[:, order]

@@ -150,7 +150,7 @@ def _by_ranks(data: NDArray[Any], layout: Layout, comparison: Comparison) -> Row
         variance = (len(values) + 1) / (3 * differences.size)
     else:
         differences = values[:, 0] - values[:, 1] if layout.within else values[:, 0]
-        n = max(1, np.count_nonzero(np.abs(differences) > ranks.TIE_WIDTH * np.ptp(values)))
+        n = max(1, int(np.count_nonzero(np.abs(differences) > ranks.TIE_WIDTH * np.ptp(values))))
         variance = 2 * (2 * n + 1) / (3 * n * (n + 1))
     r = outcome.columns["estimate"][0]
     row = {"test": outcome.test, "estimate": np.median(differences), "statistic": outcome.statistic[0]}

@@ -21,7 +21,7 @@ TIE_WIDTH = 1e-9  # of the data's range, so that the unit changes nothing
 UNEQUAL_SPREAD = 2  # the largest standard deviation of a group over the smallest
 
 
-def midranks(values: NDArray[Any], tolerance: Floats) -> Floats:
+def midranks(values: NDArray[Any], tolerance: Floats | float) -> Floats:
     """Rank the first axis from 1; neighbours no further apart than `tolerance` share their mean rank."""
     order = np.argsort(values, axis=0)
     gaps = np.diff(np.take_along_axis(values, order, axis=0), axis=0) > tolerance

@@ -33,7 +33,7 @@ def reliability_rows(data: NDArray[Any], layout: Layout, factor: str) -> list[Ro
     rows, n = [], len(data)
     for name, halves in half_scores(data, layout, factor):
         varies = n > 2 and np.ptp(halves, axis=1).min() > layout.resolution * np.abs(data).max()
-        r = np.corrcoef(halves)[0, 1] if varies else math.nan
+        r = np.corrcoef(halves).ravel()[1] if varies else math.nan
         limits = np.append(r, fisher_interval(r, (n - 3) ** -0.5 if n > 3 else math.nan))
         with np.errstate(divide="ignore"):
             rows.append(dict(zip(RELIABILITY_COLUMNS, [name, n, r, *2 * limits / (1 + limits)], strict=True)))

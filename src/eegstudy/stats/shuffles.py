@@ -19,7 +19,8 @@ def label_draws(codes: NDArray[np.intp], n: int, rng: np.random.Generator) -> Dr
     rows = np.zeros((1, len(codes)), np.uint8)
     for label, count in enumerate(counts[1:], 1):
         free = np.nonzero(rows == 0)[1].reshape(len(rows), -1)
-        choices = np.fromiter(itertools.combinations(range(free.shape[1]), count), np.dtype((np.intp, count)))
+        chosen = itertools.chain.from_iterable(itertools.combinations(range(free.shape[1]), count))
+        choices = np.fromiter(chosen, np.intp).reshape(-1, count)
         rows = np.repeat(rows, len(choices), axis=0)
         np.put_along_axis(rows, free[:, choices].reshape(len(rows), count), label, axis=1)
     return Draws(rows[np.argsort((rows != codes).any(axis=1), kind="stable")], True, len(rows))
