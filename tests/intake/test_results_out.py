@@ -21,7 +21,7 @@ from eegstudy.study.yaml_text import read_yaml
 
 SUBJECTS = ["001", "1", "1_2", "NA"]
 CONDITIONS = ["1", "no", "off", "null"]
-CHANNELS = ["Fz", "Cz", "Pz", "C3", "C4", "Oz", "EOG"]
+CHANNELS = ["Fz", "Cz", "Pz", "C3", "C4", "Oz", "T7", "T8", "EOG"]
 SAMPLES = 103 + 151 * np.arange(16)
 DROPPED = [2, 5]
 CODE = """
@@ -185,7 +185,7 @@ def test_epochs_read_back_in_mne_after_trials_were_dropped(export, tmp_path, for
     assert [names[code] for code in epochs.events[:, 2]] == list(conditions)
     assert epochs.events[:, 0].tolist() == [25 + 100 * i for i in range(14)]
     assert (epochs.ch_names, epochs.get_channel_types()[-1], epochs.times[25]) == (CHANNELS, "eog", 0)
-    places = dict(zip(CHANNELS, epochs._get_channel_positions(CHANNELS[:6]), strict=False))
+    places = dict(zip(CHANNELS, epochs._get_channel_positions(CHANNELS[:8]), strict=False))
     assert places["C3"][0] < -0.04 and places["Fz"][1] > 0.04 and places["Cz"][2] > 0.07
     again = subject_trials(write_study(tmp_path, {"seed": 0}, [{"subject": "001", "file": file}]), "001")
     assert_close(again.signal, signal, of_largest=1e-6)
@@ -212,7 +212,7 @@ def test_epochs_read_back_from_fieldtrip_and_brainvision(export, tmp_path):
     for file in ("NA.vhdr", "NA.mat"):
         ours = open_recording(tmp_path / file)
         assert (ours.kind, ours.n_trials, ours.first_time) == ("epoched", 14, -0.1)
-        assert_close(ours.read(range(7), 0, 1400), np.hstack(list(signal)), of_largest=1e-6)
+        assert_close(ours.read(range(9), 0, 1400), np.hstack(list(signal)), of_largest=1e-6)
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -235,7 +235,7 @@ def test_erps_read_back(export, tmp_path, form, ending):
         assert_close(mne.io.read_raw(path, verbose="ERROR").get_data() * 1e6, expected, of_largest=1e-6)
     ours = open_recording(path)
     assert (ours.sfreq, ours.first_time) == (250, -0.1)
-    assert_close(ours.read(range(6), 0, 100), expected[:6], of_largest=1e-6)
+    assert_close(ours.read(range(8), 0, 100), expected[:8], of_largest=1e-6)
     assert form == "set" or ours.stored_trials[0].count == 7
 
 
@@ -259,7 +259,7 @@ def test_tables_hold_the_values_and_no_formula(export, tmp_path):
     for form in (["--format", "csv"], ["--format", "xlsx"], ["--wide"]):
         export(*options, *form)
     signal, conditions = kept_trials("001")
-    expected = signal[np.isin(conditions, ["1", "no"]), :6, 20:31].mean(axis=(0, 1))
+    expected = signal[np.isin(conditions, ["1", "no"]), :8, 20:31].mean(axis=(0, 1))
     long = list(csv.DictReader((tmp_path / "erp_pooled_channels_long.csv").open()))
     assert list(long[0]) == ["subject", "group", "condition", "time", "n_trials", "value"] and len(long) == 4 * 2 * 11
     assert_close([float(row["value"]) for row in long[:11]], expected, of_largest=1e-6)
