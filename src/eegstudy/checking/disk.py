@@ -12,7 +12,7 @@ from eegstudy.study.measures.base import Measure
 from eegstudy.study.study import Study
 
 MAP_SIDE = 67
-FIGURE_BYTES = 1e6  # for each subject, and for each analysis
+FIGURE_BYTES = 2e6  # for each subject, and for each analysis
 
 
 def estimate_bytes(
