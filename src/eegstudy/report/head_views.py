@@ -47,7 +47,7 @@ def source_field(values: NDArray[Any], positions: Points) -> Field:
     """In each direction, the largest in size of the nearest sources' values, so that deep shells show too."""
     radii = np.linalg.norm(positions, axis=1)
     known = np.flatnonzero((radii > 0) & np.isfinite(values))
-    shells = np.round(radii[known] / radii[known].max() * 10)
+    shells = np.round(radii[known] / radii[known].max(initial=1e-9) * 10)
 
     def field(directions: Points) -> NDArray[Any]:
         shown = np.full(len(directions), np.nan)

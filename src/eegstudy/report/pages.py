@@ -127,10 +127,15 @@ class Pages:
             ]
             for design, space, measure in settings["measures"]
         ] + [entry for entry in settings["study_figures"] if entry[1] not in attached]
+        tables = list(settings["study_tables"])
+        for title, folder in figures:  # a clustering's or decomposition's tables go with its figures
+            own = f"results{folder.removeprefix(FIGURES)}/"
+            paths = (path for path in settings["results"] if path.startswith(own) and path.endswith(".tsv"))
+            tables += [[title, path] for path in paths if [title, path] not in tables]
         text = methods.assemble(settings, records)
         return {
             "analyses": [self.analysis(name, records) for name in settings["analyses"]],
-            "sections": self.sections(figures, settings["study_tables"]),
+            "sections": self.sections(figures, tables),
             "warnings": warnings,
             "methods": text,
             "citations": methods.citations(text),

@@ -21,6 +21,10 @@ class Table:
     shared: dict[str, str]  # columns that are the same in every row
     link: str = ""
 
+    @property
+    def name(self) -> str:
+        return self.link.rpartition("/")[2]
+
 
 def short(text: str) -> str:
     """Four digits of a computed number. Any other text, such as a level `1.50`, stays as typed."""

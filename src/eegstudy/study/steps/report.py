@@ -46,7 +46,7 @@ class ReportPlan:
             view = View(analysis.space, analysis.design, study.measure_with(analysis.measure).name)
             views.setdefault(view.key, view).analysed.add(analysis.measure)
         self.views = dict(sorted(views.items()))
-        self.drawn = [key for key, view in self.views.items() if self._drawn_variable(view)]
+        self.drawn = [key for key, view in self.views.items() if view.space != "components" and self._drawn_variable(view)]
 
     def _drawn_variable(self, view: View) -> str | None:
         """A measure's first variable, if it is a curve or a map. Planes have their own figures."""
