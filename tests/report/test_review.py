@@ -111,6 +111,7 @@ def test_spans_channels_and_trials_are_dropped_by_mouse_and_undone(link, study, 
 
 def test_a_dropped_trial_and_component_rerun_that_subject_alone(link, study, tab):
     tab.read(study / "results/report/index.html")
+    assert "Picard" in (text := (study / "results/report/methods.md").read_text("utf-8")) and "subject A" not in text
     kept = int(tab.page.inner_text("#n-kept"))
     page = open_review(tab, link)
     page.fill("#reason", "looks\tbad")

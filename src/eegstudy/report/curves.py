@@ -121,8 +121,8 @@ def draw_means(axes: Axes, cohort: Cohort, label: str) -> None:
 def draw_butterfly(axes: Axes, values: NDArray[Any], x: NDArray[Any], dim: str, label: str, field_power: bool) -> None:
     """All channels of values (channel, point); the field power is their standard deviation."""
     lines = np.stack(np.broadcast_arrays(x, values), axis=-1)
-    alpha = 0.45 if len(values) > 8 else 0.9
-    axes.add_collection(LineCollection(list(lines), linewidth=0.4, color=COLOURS[0], alpha=alpha, rasterized=True))
+    alpha, width = (0.45, 0.4) if len(values) > 32 else (0.8, 0.6)
+    axes.add_collection(LineCollection(list(lines), linewidth=width, color=COLOURS[0], alpha=alpha, rasterized=True))
     if field_power and len(values) > 1:
         axes.plot(x, np.sqrt(mean_of_present((values - mean_of_present(values)) ** 2)), color="black", linewidth=1.1)
     axes.autoscale_view()

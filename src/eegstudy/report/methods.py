@@ -13,6 +13,7 @@ from eegstudy.report.wording import counted, in_words
 from eegstudy.storage.chain import Chain
 
 NUMBER = re.compile(r"(?<![\w.])(-?\d+(?:\.\d+)?)(?![\w])")
+EXTENT_CAUTION = "The extent of a cluster is given as a description; the test does not establish its limits."
 MAX_VARIANTS = 3  # of one sentence over subjects; more are given as ranges
 PACKAGES = {"mne": "MNE-Python", "numpy": "NumPy", "scipy": "SciPy", "sklearn": "scikit-learn", "python": "Python"}
 PREPROCESSING, SPACES, MEASURES = "Preprocessing", "Spatial transforms", "Measures"
@@ -42,6 +43,9 @@ def assemble(settings: dict[str, Any], records: Chain) -> Methods:
         title: [statements]
         for title, statements in sorted(steps.items(), key=lambda item: (item[0].startswith("Analysis"), item[0]))
     }
+    for name, analysis in settings["analyses"].items():
+        if analysis["settings"]["correction"] in ("cluster", "tfce") and f"Analysis: {name}" in methods:
+            methods[f"Analysis: {name}"][-1].append(Statement(EXTENT_CAUTION))
     if settings["analyses"]:
         note = (
             "say how the channels, times and frequencies of each analysis were chosen, whether before seeing the data"

@@ -46,7 +46,9 @@ class ReportPlan:
             view = View(analysis.space, analysis.design, study.measure_with(analysis.measure).name)
             views.setdefault(view.key, view).analysed.add(analysis.measure)
         self.views = dict(sorted(views.items()))
-        self.drawn = [key for key, view in self.views.items() if view.space != "components" and self._drawn_variable(view)]
+        self.drawn = [
+            key for key, view in self.views.items() if view.space != "components" and self._drawn_variable(view)
+        ]
 
     def _drawn_variable(self, view: View) -> str | None:
         """A measure's first variable, if it is a curve or a map. Planes have their own figures."""
@@ -70,11 +72,12 @@ class ReportPlan:
     def results(self, targets: list[str], registered: dict[str, Sections]) -> list[str]:
         """All that the config asks for now, but for the report itself. Their records give methods and warnings."""
         paths = [
+            *(self.of_subjects("results/subjects/{subject}/ica.zarr") if self.study.config.ica else []),
             *self.of_subjects(
                 "results/subjects/{subject}/trials.tsv", *(path for _, path in registered["subject_tables"])
             ),
             *(view.file for view in self.views.values()),
-            *sorted(path for name in self.study.config.analyses for path in result_files(self.study, name)),
+            *(path for name in sorted(self.study.config.analyses) for path in result_files(self.study, name)),
             *sorted([*targets, *(path for _, path in registered["study_tables"])]),
         ]
         return [path for path in dict.fromkeys(paths) if not path.startswith("results/report/")]
