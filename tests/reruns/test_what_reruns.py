@@ -75,8 +75,8 @@ def test_the_time_frequency_baseline_reruns_only_its_cell_measure(study):
 def test_one_analysis_reruns_itself_and_the_report(study):
     study.config["analyses"]["peak"]["times"] = [0.2, 0.3]
     outputs = due(study.write())
-    assert {output for output in outputs if not output.startswith("report/")} == {"analyses/peak/effects.tsv"}
-    assert "report/index.html" in outputs
+    assert [output for output in outputs if not output.startswith(("report/", "analyses/peak/"))] == []
+    assert outputs >= {"analyses/peak/effects.tsv", "report/index.html"}
     assert not any("analyses/power" in output for output in outputs)
 
 

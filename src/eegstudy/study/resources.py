@@ -40,7 +40,7 @@ NEEDS = {
     "contributions": Need(700, 1.5, 3, 300, 10, 100),
     "erpimage": Need(600, 2),
     "timef": Need(600, 0.04, 6, 1000),  # its result is held whole, and is as large as seven trials for each cell
-    "study_channels": Need(700, 0, 0),
+    **dict.fromkeys(["study_channels", "cleaning_account", "methods"], Need(700, 0, 0)),  # headers and tables only
     "value_analysis": Need(700, 0, 1, minutes=10, mb_per_minute=500),
     "map_analysis": Need(900, 3, minutes=30, mb_per_minute=5),
     "decomposition": Need(900, 6, minutes=30, mb_per_minute=10),
