@@ -98,7 +98,7 @@ def test_too_little_data_is_reported(caplog):
 
 def test_stability_tells_sources_from_gaussian_noise():
     generator = np.random.default_rng(0)
-    sources = np.vstack([30 * generator.laplace(size=(2, 8000)), generator.normal(size=(5, 8000))])
-    fitted = fit_components(in_pieces(generator.normal(size=(7, 7)) @ sources), Fit(stability=5, max_iterations=60), 0)
+    sources = np.vstack([30 * generator.laplace(size=(2, 40_000)), generator.normal(size=(5, 40_000))])
+    fitted = fit_components(in_pieces(generator.normal(size=(7, 7)) @ sources), Fit(stability=3), 0)
     assert fitted.stability[:2].min() > 0.99
     assert fitted.stability[2:].mean() < 0.9

@@ -37,7 +37,7 @@ def draw_dipoles(
     for i, plane in enumerate(VIEWS.values()):
         starts, ends = (each[:, plane] + [i * SPACING, 0] for each in (points, tips))
         sticks = list(np.stack([starts, ends], axis=1))
-        axes.add_collection(LineCollection(sticks, colors=colours, linewidths=size / 5), autolim=False)  # type: ignore[arg-type]
+        axes.add_collection(LineCollection(sticks, colors=colours, linewidths=size / 5), autolim=False)
         axes.scatter(starts[:, 0], starts[:, 1], size**2, color=colours, linewidths=0, zorder=3)
         for name, start in zip(names or [], starts, strict=False):
             if np.isfinite(start).all():

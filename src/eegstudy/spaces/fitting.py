@@ -163,7 +163,9 @@ def _stability(white: Matrix, square: Matrix, settings: Fit, seed: int) -> NDArr
     generator, found = np.random.default_rng(seed), []
     for _ in range(settings.stability):
         drawn = generator.integers(white.shape[1], size=white.shape[1])
-        other, _ = _solve(white[:, drawn], settings, int(generator.integers(2**32)))
+        other, converged = _solve(white[:, drawn], settings, int(generator.integers(2**32)))
+        if not converged:
+            warn("A resampled ICA fit did not converge, so stability may be understated. Raise ica.max_iterations.")
         # On white data, activations correlate as their unmixing rows do.
         own, other = (rows / np.linalg.norm(rows, axis=1, keepdims=True) for rows in (square, other))
         similarity = np.abs(own @ other.T)
