@@ -67,7 +67,9 @@ def test_a_changed_analysis_redraws_its_own_figures_and_leaves_no_trace_of_a_rem
     folder = shutil.copytree(awkward, tmp_path / "study")
     changed = {"analyses": {"value": CONFIG["analyses"]["value"] | {"channels": ["two"]}}, "report": {}}
     run = snakemake(write_study(folder, CONFIG | changed, None))
-    assert run.jobs == {"value_analysis": 1, "analysis_figures": 1, "methods": 1, "report_pages": 1}
+    assert run.jobs == dict.fromkeys(
+        ["value_analysis", "analysis_checks", "analysis_figures", "methods", "report_pages"], 1
+    )
     for name in ("index.html", "methods.md", "assets/effects.js"):
         assert "fdr" not in (folder / "results/report" / name).read_text(encoding="utf-8").lower()
 
