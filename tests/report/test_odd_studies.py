@@ -1,5 +1,6 @@
 """Reports of studies with awkward names, without positions, with empty cells, or with next to nothing."""
 
+import re
 import shutil
 from xml.etree import ElementTree
 
@@ -71,7 +72,8 @@ def test_a_changed_analysis_redraws_its_own_figures_and_leaves_no_trace_of_a_rem
         ["value_analysis", "analysis_checks", "analysis_figures", "methods", "report_pages"], 1
     )
     for name in ("index.html", "methods.md", "assets/effects.js"):
-        assert "fdr" not in (folder / "results/report" / name).read_text(encoding="utf-8").lower()
+        texts = [(study / "results/report" / name).read_text(encoding="utf-8") for study in (awkward, folder)]
+        assert [bool(re.search("analyses/map|false discovery|map: condition", text)) for text in texts] == [True, False]
 
 
 def test_a_figure_that_cannot_be_drawn_takes_no_statistics_with_it(awkward, tmp_path):
