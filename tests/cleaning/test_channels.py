@@ -123,3 +123,12 @@ def test_ica_gets_the_same_bad_channels_and_no_dropped_span(tmp_path, monkeypatc
 def test_settings_that_the_channels_cannot_meet_are_refused(tmp_path, settings, message):
     with pytest.raises(StudyError, match=message):
         clean(tmp_path, field(), **settings)
+
+
+def test_the_methods_follow_the_order_of_the_steps(tmp_path, caplog):
+    caplog.set_level("INFO", "eegstudy")
+    clean(tmp_path, field(), preprocess=AVERAGE | {"lowpass": 30, "bad_channels": True})
+    places = [
+        caplog.text.index(words) for words in ("low-pass", "before re-referencing", "their average", "Epochs ran")
+    ]
+    assert places == sorted(places)

@@ -13,7 +13,7 @@ from eegstudy.cleaning.cutting import Placement, place_trials, sample_window
 from eegstudy.cleaning.filters import Design
 from eegstudy.cleaning.layout import channel_rows, lay_out, on_scalp
 from eegstudy.cleaning.mending import Mask, Mender, describe_splines
-from eegstudy.cleaning.reference import Reference
+from eegstudy.cleaning.reference import Reference, describe_reference
 from eegstudy.cleaning.verdicts import decided, decided_spans, in_original_time, marked_label, span_verdict
 from eegstudy.errors import StudyError, concerning, listing
 from eegstudy.formats.candidates import Candidate, fixed_pieces
@@ -75,14 +75,11 @@ class Preparation:
                 )
         if preprocess.bad_channels:
             self.mender.require_positions("preprocess.bad_channels (which `artifacts: {method: statistical}` implies)")
-            describe_detection(preprocess.bad_channels)
         if not preprocess.reference and any(run.recording.unreferenced for run in runs):
             warn(
                 "BioSemi data are stored without a reference, so they still hold the common-mode noise. "
                 "Set preprocess.reference, for example to average."
             )
-        for name, first, second, _ in settings["bipolar"]:
-            describe(f"The bipolar channel {name} was {first} minus {second}.")
 
     def mask(self, rows: Any) -> Mask:
         mask = np.zeros(len(self.channels.names), bool)
@@ -143,8 +140,18 @@ class Preparation:
                 history.lasting = lasting
                 history.dropouts = np.flatnonzero(cut.dropout[i] & ~(exempt & cut.flat[i])).tolist()
                 self._mend_and_reference(cut.signal[i], cut.flat[i] & ~exempt, flagged, history)
-            if lasting or any(history.mended for history in histories):
-                describe_splines()
+        self._describe(bool(lasting) or any(history.mended for history in histories))
+
+    def _describe(self, interpolated: bool) -> None:
+        """After the filters' sentences, so that the methods text follows the order of the steps."""
+        if self.preprocess.bad_channels:
+            describe_detection(self.preprocess.bad_channels)
+        if interpolated or self.preprocess.bad_channels:
+            describe_splines()
+        for rows in self.layout.bipolar:
+            name, first, second = (self.channels.names[row] for row in rows)
+            describe(f"The bipolar channel {name} was {first} minus {second}.")
+        describe_reference(self.preprocess)
 
     def transform(self, run: Run) -> NDArray[np.float64]:
         """The (channel, channel) matrix by which a filled run was mended and referenced."""

@@ -21,14 +21,10 @@ class Reference:
             return
         if not self.eeg.any():
             raise StudyError("preprocess.reference: only EEG channels have a reference, and there are none. Remove it.")
-        if settings.implicit_reference:
-            describe(f"The recording reference, {settings.implicit_reference}, was restored as a channel.")
         if isinstance(settings.reference, list):
             self.sources[channel_rows(channels, settings.reference, "preprocess.reference")] = True
-            describe(f"EEG channels were referenced to the mean of {listing(settings.reference)}.")
         else:
             self.sources = self.eeg
-            describe("EEG channels were referenced to their average.")
 
     def apply(
         self, trial: NDArray[Any], bad: NDArray[np.bool_] | None = None, flat: NDArray[np.bool_] | None = None
@@ -51,3 +47,12 @@ class Reference:
         else:
             trial[targets] -= reference
         return np.asarray(reference, trial.dtype)
+
+
+def describe_reference(settings: Preprocess) -> None:
+    if settings.implicit_reference:
+        describe(f"The recording reference, {settings.implicit_reference}, was restored as a channel.")
+    if isinstance(settings.reference, list):
+        describe(f"EEG channels were referenced to the mean of {listing(settings.reference)}.")
+    elif settings.reference:
+        describe("EEG channels were referenced to their average.")
