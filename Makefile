@@ -9,7 +9,7 @@ run: install
 	@echo "The report is $(CURDIR)/results/report/index.html"
 
 test: install
-	pytest
+	pytest --numprocesses 2 --dist loadfile
 
 lint: install
 	ruff check .

@@ -1,4 +1,4 @@
-"""eegstudy: from recordings to group statistics. The study is the working directory's config/."""
+# eegstudy: from recordings to group statistics. The study is the working directory's config/.
 
 
 include: "workflow/rules/common.smk"

@@ -1,5 +1,7 @@
 """Whole runs that many tests read. No test may change them."""
 
+import fcntl
+import os
 import shutil
 
 import pytest
@@ -11,22 +13,35 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session")
-def motor(tmp_path_factory):
-    folder = copy_study("motor", tmp_path_factory.mktemp("motor"))
-    snakemake(folder)
-    return folder
+def run_once(tmp_path_factory):
+    """Write a study and run it, unless another of pytest's workers has."""
+    own = tmp_path_factory.getbasetemp()
+    common = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+
+    def run(name, write):
+        folder, finished = common / name, common / f"{name}.finished"
+        with (common / f"{name}.lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not folder.exists():
+                write(folder)
+                snakemake(folder)
+                finished.touch()
+        assert finished.exists(), f"the run in {folder} failed"
+        return folder
+
+    return run
 
 
 @pytest.fixture(scope="session")
-def pictures(tmp_path_factory):
-    folder = copy_study("pictures", tmp_path_factory.mktemp("pictures"))
-    snakemake(folder)
-    return folder
+def motor(run_once):
+    return run_once("motor", lambda folder: copy_study("motor", folder))
 
 
 @pytest.fixture(scope="session")
-def example(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("example")
-    shutil.copytree(ROOT / "config", folder / "config")
-    snakemake(folder)
-    return folder
+def pictures(run_once):
+    return run_once("pictures", lambda folder: copy_study("pictures", folder))
+
+
+@pytest.fixture(scope="session")
+def example(run_once):
+    return run_once("example", lambda folder: shutil.copytree(ROOT / "config", folder / "config"))

@@ -7,11 +7,15 @@ import multiprocessing
 import os
 import runpy
 import subprocess
+import threading
+from multiprocessing.connection import wait
 
 LIBRARIES = (
     "numpy zarr pydantic yaml scipy.special scipy.spatial scipy.io scipy.signal numba matplotlib.figure "
     "mne.io.edf mne.io.fiff mne.channels.layout mne.channels.montage snakemake.logging snakemake.iocontainers"
 ).split()
+# Starting a process polls the others, and of two threads that read one exit code at once, one gets 255.
+POLLING = threading.Lock()
 
 
 def run_script(path, folder):
@@ -21,8 +25,11 @@ def run_script(path, folder):
 
 def execute_script(self, fname, edit=False):
     process = multiprocessing.get_context("forkserver").Process(target=run_script, args=(fname, os.getcwd()))
-    process.start()
-    process.join()
+    with POLLING:
+        process.start()
+    wait([process.sentinel])
+    with POLLING:
+        process.join()
     if process.exitcode:
         raise subprocess.CalledProcessError(process.exitcode, fname)
 

@@ -1,16 +1,13 @@
 import shutil
 
 import pytest
-from support import snakemake
 from tiny_study import TinyStudy
 
 
 @pytest.fixture(scope="session")
-def finished(tmp_path_factory):
+def finished(run_once):
     """The tiny study, run once with its report. No test may change it."""
-    study = TinyStudy(tmp_path_factory.mktemp("tiny")).write()
-    snakemake(study.folder)
-    return study
+    return TinyStudy(run_once("tiny", lambda folder: TinyStudy(folder).write()))
 
 
 @pytest.fixture

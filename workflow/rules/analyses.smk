@@ -1,4 +1,4 @@
-"""Group statistics: on a region's mean, point by point, or on single trials."""
+# Group statistics: on a region's mean, point by point, or on single trials.
 
 from eegstudy.study.steps.analyses import CHECK_FILES, analysed_files, analysis_job, group_file, is_map, pca_job
 from eegstudy.study.steps.analyses import result_files, trial_values_job, trials_file
@@ -37,10 +37,10 @@ rule value_analysis:
         effects="results/analyses/{name}/effects.tsv",
         table="results/analyses/{name}/values.tsv",
         posthoc="results/analyses/{name}/posthoc.tsv",
-    wildcard_constraints:
-        name=one_of(name for name in analyses_with("values.tsv") if name not in MIXED_ANALYSES),
     log:
         "logs/analyses/{name}.log",
+    wildcard_constraints:
+        name=one_of(name for name in analyses_with("values.tsv") if name not in MIXED_ANALYSES),
     conda:
         ENVIRONMENT
     resources:
@@ -59,10 +59,10 @@ rule map_analysis:
         effects="results/analyses/{name}/effects.tsv",
         maps=directory("results/analyses/{name}/maps.zarr"),
         clusters="results/analyses/{name}/clusters.tsv",
-    wildcard_constraints:
-        name=one_of(analyses_with("maps.zarr")),
     log:
         "logs/analyses/{name}.log",
+    wildcard_constraints:
+        name=one_of(analyses_with("maps.zarr")),
     conda:
         ENVIRONMENT
     threads: 8
@@ -84,10 +84,10 @@ rule mixed_analysis:
         posthoc="results/analyses/{name}/posthoc.tsv",
         trials="results/analyses/{name}/trials.tsv",
         variances="results/analyses/{name}/variances.tsv",
-    wildcard_constraints:
-        name=one_of(MIXED_ANALYSES),
     log:
         "logs/analyses/{name}.log",
+    wildcard_constraints:
+        name=one_of(MIXED_ANALYSES),
     conda:
         ENVIRONMENT
     resources:
@@ -105,10 +105,10 @@ rule analysis_checks:
     output:
         assumptions="results/analyses/{name}/assumptions.tsv",
         bayes="results/analyses/{name}/bayes.tsv",
-    wildcard_constraints:
-        name=one_of(analyses_with("bayes.tsv")),
     log:
         "logs/analysis_checks/{name}.log",
+    wildcard_constraints:
+        name=one_of(analyses_with("bayes.tsv")),
     conda:
         ENVIRONMENT
     resources:
@@ -125,10 +125,10 @@ rule reliability:
         lambda wildcards: analysed_files(study, wildcards.name),
     output:
         table="results/analyses/{name}/reliability.tsv",
-    wildcard_constraints:
-        name=one_of(analyses_with("reliability.tsv")),
     log:
         "logs/reliability/{name}.log",
+    wildcard_constraints:
+        name=one_of(analyses_with("reliability.tsv")),
     conda:
         ENVIRONMENT
     resources:
@@ -145,10 +145,10 @@ rule pca:
         group=lambda wildcards: group_file(study, wildcards.name),
     output:
         pca=directory("results/analyses/{name}/pca.zarr"),
-    wildcard_constraints:
-        name=one_of(analyses_with("pca.zarr")),
     log:
         "logs/pca/{name}.log",
+    wildcard_constraints:
+        name=one_of(analyses_with("pca.zarr")),
     conda:
         ENVIRONMENT
     resources:
@@ -165,10 +165,10 @@ rule trial_values:
         trials=lambda wildcards: trials_file(study, wildcards.name, wildcards.subject),
     output:
         store=directory("results/subjects/{subject}/trial_values/{name}.zarr"),
-    wildcard_constraints:
-        name=one_of(name for name in OTHER_ANALYSES if study.config.analyses[name].on_single_trials),
     log:
         "logs/subjects/{subject}/trial_values/{name}.log",
+    wildcard_constraints:
+        name=one_of(name for name in OTHER_ANALYSES if study.config.analyses[name].on_single_trials),
     conda:
         ENVIRONMENT
     resources:
@@ -188,10 +188,10 @@ rule statistics_figures:
         ],
     output:
         figures=directory("results/report/figures/statistics/{name}"),
-    wildcard_constraints:
-        name=one_of(DRAWN_HERE),
     log:
         "logs/report/statistics/{name}.log",
+    wildcard_constraints:
+        name=one_of(DRAWN_HERE),
     conda:
         ENVIRONMENT
     resources:

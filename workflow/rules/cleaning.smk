@@ -1,4 +1,4 @@
-"""The account of cleaning, and its figures."""
+# The account of cleaning, and its figures.
 
 from eegstudy.study.jobs import job_param
 from eegstudy.study.steps.cleaning import (

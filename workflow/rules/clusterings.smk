@@ -1,4 +1,4 @@
-"""Clusters of components across subjects."""
+# Clusters of components across subjects.
 
 from eegstudy.study.steps.clusterings import (
     cluster_figures_job,
@@ -20,10 +20,10 @@ rule clustering:
     output:
         members="results/clusterings/{name}/members.tsv",
         clusters=directory("results/clusterings/{name}/clusters.zarr"),
-    wildcard_constraints:
-        name=one_of(study.config.clusterings),
     log:
         "logs/clusterings/{name}.log",
+    wildcard_constraints:
+        name=one_of(study.config.clusterings),
     conda:
         ENVIRONMENT
     resources:
@@ -44,10 +44,10 @@ rule cluster_figures:
         spectrum=lambda wildcards: component_measures(study, "spectrum"),
     output:
         figures=directory("results/report/figures/clusterings/{name}"),
-    wildcard_constraints:
-        name=one_of(study.config.clusterings),
     log:
         "logs/report/clusterings/{name}.log",
+    wildcard_constraints:
+        name=one_of(study.config.clusterings),
     conda:
         ENVIRONMENT
     resources:

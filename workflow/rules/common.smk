@@ -1,4 +1,4 @@
-"""The study, and what the topics share."""
+# The study, and what the topics share.
 
 import re
 import sys
@@ -50,7 +50,9 @@ def one_of(names):
 
 def subject_of(wildcards):
     if wildcards.subject not in study.subject_in:
-        raise StudyError(f"the study has no subject '{wildcards.subject}'. {suggestion(wildcards.subject, study.subject_in)}")
+        raise StudyError(
+            f"the study has no subject '{wildcards.subject}'. {suggestion(wildcards.subject, study.subject_in)}"
+        )
     return study.subject_in[wildcards.subject]
 
 

@@ -1,4 +1,4 @@
-"""Non-negative decompositions, the tests of their loadings, and their figures."""
+# Non-negative decompositions, the tests of their loadings, and their figures.
 
 from eegstudy.study.jobs import job_param
 from eegstudy.study.steps.decompositions import decomposition_job, decomposition_source, loadings_job
@@ -18,10 +18,10 @@ rule decomposition:
         source=lambda wildcards: decomposition_source(study, wildcards.name),
     output:
         result=directory("results/decompositions/{name}.zarr"),
-    wildcard_constraints:
-        name=one_of(DECOMPOSITIONS),
     log:
         "logs/decompositions/{name}/fit.log",
+    wildcard_constraints:
+        name=one_of(DECOMPOSITIONS),
     conda:
         ENVIRONMENT
     resources:
@@ -40,10 +40,10 @@ rule tested_loadings:
     output:
         effects="results/decompositions/{name}/effects.tsv",
         loadings="results/decompositions/{name}/loadings.tsv",
-    wildcard_constraints:
-        name=one_of(TESTED_DECOMPOSITIONS),
     log:
         "logs/decompositions/{name}/test.log",
+    wildcard_constraints:
+        name=one_of(TESTED_DECOMPOSITIONS),
     conda:
         ENVIRONMENT
     resources:
@@ -60,10 +60,10 @@ rule decomposition_figures:
         result="results/decompositions/{name}.zarr",
     output:
         figures=directory("results/report/figures/decompositions/{name}"),
-    wildcard_constraints:
-        name=one_of(DECOMPOSITIONS),
     log:
         "logs/report/decompositions/{name}.log",
+    wildcard_constraints:
+        name=one_of(DECOMPOSITIONS),
     conda:
         ENVIRONMENT
     resources:

@@ -1,4 +1,4 @@
-"""From a subject's recordings to their trials."""
+# From a subject's recordings to their trials.
 
 from eegstudy.study.steps.epochs import epochs_job, signal_inputs
 from eegstudy.study.steps.removal import removal_inputs

@@ -1,10 +1,12 @@
-"""Measures for each subject and cell, and their group arrays."""
+# Measures for each subject and cell, and their group arrays.
 
 from eegstudy.study.steps.group import group_job, member_files, subject_measure_files
 from eegstudy.study.steps.measures import measure_param, transform_job
 
 TARGETS["measures"] += [
-    f"results/group/channels/conditions/{name}.zarr" for name, measure in study.measures.items() if measure.in_space(study, "channels")
+    f"results/group/channels/conditions/{name}.zarr"
+    for name, measure in study.measures.items()
+    if measure.in_space(study, "channels")
 ]
 COEFFICIENTS = directory("results/subjects/{subject}/{space}/timef.zarr")
 
@@ -55,10 +57,10 @@ rule group_array:
         members=lambda wildcards: member_files(study, wildcards.space),
     output:
         group=directory("results/group/{space}/{design}/{measure}.zarr"),
-    wildcard_constraints:
-        measure=one_of(study.catalogue),
     log:
         "logs/group/{space}/{design}/{measure}.log",
+    wildcard_constraints:
+        measure=one_of(study.catalogue),
     conda:
         ENVIRONMENT
     resources:

@@ -1,4 +1,4 @@
-"""The report: figures, explorer, methods text and pages; slides and movies on request."""
+# The report: figures, explorer, methods text and pages; slides and movies on request.
 
 from eegstudy.study.jobs import job_param
 from eegstudy.study.steps.analyses import analysis_job, group_file, result_files
@@ -39,10 +39,10 @@ rule measure_figures:
         group="results/group/{view}.zarr",
     output:
         figures=directory("results/report/figures/measures/{view}"),
-    wildcard_constraints:
-        view=one_of(PLAN.drawn),
     log:
         "logs/report/measures/{view}.log",
+    wildcard_constraints:
+        view=one_of(PLAN.drawn),
     conda:
         ENVIRONMENT
     resources:
@@ -61,10 +61,10 @@ rule analysis_figures:
         maps=lambda wildcards: "results/analyses/{name}/maps.zarr" if wildcards.name in MAP_ANALYSES else [],
     output:
         figures=directory("results/report/figures/analyses/{name}"),
-    wildcard_constraints:
-        name=one_of(PLAN.plain_analyses),
     log:
         "logs/report/analyses/{name}.log",
+    wildcard_constraints:
+        name=one_of(PLAN.plain_analyses),
     conda:
         ENVIRONMENT
     resources:
@@ -162,10 +162,10 @@ rule movie:
         sources=lambda wildcards: PLAN.movie_inputs(wildcards.name),
     output:
         movie="results/report/movies/{name}.gif",
-    wildcard_constraints:
-        name=one_of(study.config.report.movies),
     log:
         "logs/report/movies/{name}.log",
+    wildcard_constraints:
+        name=one_of(study.config.report.movies),
     conda:
         ENVIRONMENT
     resources:

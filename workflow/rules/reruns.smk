@@ -1,4 +1,4 @@
-"""What keeps reruns exact, on any executor. It acts on all the rules above, so it is included last."""
+# What keeps reruns exact, on any executor. It acts on all the rules above, so it is included last.
 
 from eegstudy.reruns.engine import Reruns
 from eegstudy.reruns.paths import resume_path_variables

@@ -1,4 +1,4 @@
-"""Recordings of a simulated study."""
+# Recordings of a simulated study.
 
 from eegstudy.study.steps.simulation import montage_files, simulated_files, simulation_job
 
@@ -11,10 +11,10 @@ rule simulate:
     output:
         recording="{file}",
         truth="{file}.truth.json",
-    wildcard_constraints:
-        file=one_of(SIMULATED),
     log:
         "logs/simulate/{file}.log",
+    wildcard_constraints:
+        file=one_of(SIMULATED),
     conda:
         ENVIRONMENT
     resources:

@@ -1,4 +1,4 @@
-"""Components, CSD and sources."""
+# Components, CSD and sources.
 
 from eegstudy.study.steps.epochs import signal_inputs
 from eegstudy.study.steps.spaces import (

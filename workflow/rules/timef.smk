@@ -1,4 +1,4 @@
-"""Time-frequency beyond the cell measures: tracking, the trials' influence, and the figures."""
+# Time-frequency beyond the cell measures: tracking, the trials' influence, and the figures.
 
 from eegstudy.study.jobs import job_param
 from eegstudy.study.steps.timef import (
@@ -18,7 +18,9 @@ TARGETS["measures"] += [
 for kind in ("tracking", "influence"):
     for name in sorted(getattr(study.config, kind)):
         TARGETS["analyses"] += [f"results/subjects/{subject}/{kind}/{name}.tsv" for subject in study.subject_in]
-SUBJECT_TABLES += [("Time-frequency", "results/subjects/{subject}/tracking/%s.tsv" % name) for name in sorted(study.config.tracking)]
+SUBJECT_TABLES += [
+    ("Time-frequency", "results/subjects/{subject}/tracking/%s.tsv" % name) for name in sorted(study.config.tracking)
+]
 if study_figure_settings(study)["files"]:
     STUDY_FIGURES.append(("Time-frequency and ERP images", "results/report/figures/timef/conditions"))
 if has_subject_figures(study):
@@ -30,10 +32,10 @@ rule tracking:
         timef=lambda wildcards: "results/subjects/{subject}/%s/timef.zarr" % study.config.tracking[wildcards.name].space,
     output:
         table="results/subjects/{subject}/tracking/{name}.tsv",
-    wildcard_constraints:
-        name=one_of(study.config.tracking),
     log:
         "logs/subjects/{subject}/tracking/{name}.log",
+    wildcard_constraints:
+        name=one_of(study.config.tracking),
     conda:
         ENVIRONMENT
     resources:
@@ -47,13 +49,14 @@ rule tracking:
 
 rule influence:
     input:
-        timef=lambda wildcards: "results/subjects/{subject}/%s/timef.zarr" % study.config.influence[wildcards.name].space,
+        timef=lambda wildcards: "results/subjects/{subject}/%s/timef.zarr"
+        % study.config.influence[wildcards.name].space,
     output:
         table="results/subjects/{subject}/influence/{name}.tsv",
-    wildcard_constraints:
-        name=one_of(study.config.influence),
     log:
         "logs/subjects/{subject}/influence/{name}.log",
+    wildcard_constraints:
+        name=one_of(study.config.influence),
     conda:
         ENVIRONMENT
     resources:

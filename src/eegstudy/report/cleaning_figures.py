@@ -68,10 +68,13 @@ def study_overview(files: Any, subjects: list[str]) -> list[Picture]:
         widths = [own[kind] for own in fates]
         bars.append(counts.barh(places, widths, left=left, color=COLOURS[(i - 1) % 7] if i else "#CCCCCC"))
         left += widths
-    mended.barh(
-        places,
-        [len(read_rows(path)) / max(1, own["kept"]) for path, own in zip(files.interpolations, fates, strict=True)],
-    )
+    repairs = [
+        len(read_rows(path)) / max(1, own["kept"]) for path, own in zip(files.interpolations, fates, strict=True)
+    ]
+    mended.barh(places, repairs)
+    if not any(repairs):
+        mended.set_xticks([])
+        mended.text(0.5, 0.5, "none", transform=mended.transAxes, ha="center", va="center")
     noise.barh(places, [pooled_noise(_noise(read_rows(path)))[1] for path in files.noise])
     labels = [
         subject + " (excluded)" * ("excluded" in store.attrs) for subject, store in zip(subjects, stores, strict=True)

@@ -38,7 +38,7 @@ def component_pictures(ica: Store, trials: Trials, contributions: Store, setting
         if np.isfinite(values["residual_variance"][rows]).all():
             yield _dipoles(f"dipoles_{number}", values, rows)
     for block, signal in trials.blocks():
-        for row in sorted(drawn & set(range(block.start, block.stop))):
+        for row in sorted(set(range(block.start, block.stop)).intersection(drawn)):
             activity = signal[:, row - block.start]
             reason = removed.get(values["component"][row], "")
             yield _sheet(values, row, activity[np.isfinite(activity[:, 0])], trials, shares["pvaf"][row], reason)

@@ -33,7 +33,7 @@ def decomposition_pictures(result: Store) -> Iterator[Picture]:
 def _components(result: Store, shown: range) -> Picture:
     maps, planes, loadings = (result.read(name) for name in ("component_map", "component_plane", "loadings"))
     figure = new_figure(11, 0.3 + 2.2 * len(shown))
-    grid = figure.subplots(len(shown), 3, squeeze=False, width_ratios=[1, 2, 1.6])
+    grid = figure.subplots(len(shown), 3, squeeze=False, width_ratios=[1.1, 2, 1.6])
     for (head, plane, cells), i in zip(grid, shown, strict=True):
         _draw_map(head, maps[:, i], result)
         head.set_title(f"Component {i + 1}")
@@ -48,15 +48,16 @@ def _components(result: Store, shown: range) -> Picture:
     return Picture(
         f"components_{shown[0] + 1}",
         figure,
-        f"The {result.attrs['model']} model of {result.attrs['of']}: each component's map and plane, from their least "
-        f"value (dark) to their largest, and its loadings. {quality}. Decompositions are exploratory.",
+        f"The {result.attrs['model']} model of {result.attrs['of']}: each component's map and plane, as weights "
+        f"without a unit, and its loadings. {quality}. Decompositions are exploratory.",
     )
 
 
 def _draw_map(axes: Axes, values: NDArray[Any], result: Store) -> None:
     dim = result.dims("component_map")[0]
     if dim == "channel" and result.attrs["space"] in ("channels", "csd") and has_scalp(scalp_positions(result)):
-        draw_scalp(axes, values, scalp_positions(result), limits=colour_limits(values, centred=False))
+        image = draw_scalp(axes, values, scalp_positions(result), limits=colour_limits(values, centred=False))
+        axes.figure.colorbar(image, ax=axes, shrink=0.7)
         return
     strongest = np.sort(np.argsort(-values)[: MOST_TICKS // 2])
     axes.barh(range(len(strongest)), values[strongest], tick_label=result.read(dim)[strongest])
@@ -69,7 +70,8 @@ def _draw_pattern(axes: Axes, values: NDArray[Any], result: Store) -> None:
     if len(dims) == 1:
         axes.plot(result.read(dims[0]), values)
     else:
-        draw_plane(axes, result.read(dims[1]), result.read(dims[0]), values, colour_limits(values, centred=False))
+        limits = colour_limits(values, centred=False)
+        axes.figure.colorbar(draw_plane(axes, result.read(dims[1]), result.read(dims[0]), values, limits), ax=axes)
         axes.set_ylabel(AXIS_LABELS[dims[0]])
     axes.set_xlabel(AXIS_LABELS[dims[-1]])
 

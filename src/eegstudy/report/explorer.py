@@ -187,7 +187,8 @@ def _write_subjects(entry: Entry, room: float, folder: Path, name: str) -> float
 
 def write_effects(analyses: dict[str, dict[str, Any]], folder: Path) -> None:
     """The statistic maps, apart from the group arrays, so that a changed analysis leaves those alone."""
-    listed, heads = [], Heads(folder, "effect_head")
+    listed: list[dict[str, Any]] = []
+    heads = Heads(folder, "effect_head")
     for name, analysis in analyses.items():
         paths = {Path(path).name: path for path in analysis["files"]}
         if "maps.zarr" not in paths:

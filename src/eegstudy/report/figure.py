@@ -9,7 +9,6 @@ from pathlib import Path
 
 import matplotlib as mpl
 import numpy as np
-from cycler import cycler
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
@@ -32,7 +31,7 @@ OTHER_SCRIPTS = [
 INSTALLED = {font.name for font in fontManager.ttflist}
 mpl.rcParams.update(
     {
-        "axes.prop_cycle": cycler(color=COLOURS),
+        "axes.prop_cycle": mpl.rcsetup.cycler(color=COLOURS),
         "axes.spines.right": False,
         "axes.spines.top": False,
         "axes.titlesize": 10,

@@ -59,7 +59,7 @@ def effect_reels(maps: Store, effects: Path | str, movie: dict[str, Any], alpha:
             band = (
                 _band(maps, movie["freqs"]) if movie["freqs"] else slice(effect.peak["freq"], effect.peak["freq"] + 1)
             )
-            values, marked = values[:, band].mean(axis=1), marked[:, band].any(axis=1)
+            values, marked = values[:, band].mean(axis=1), np.asarray(marked[:, band].any(axis=1))
             title += f", {extent('freq', *effect.axes['freq'][band][[0, -1]])}"
         reels.append(Reel(title, effect.symbol, values, marked))
     return reels

@@ -153,7 +153,7 @@ def _coherence(means: CellMeans, space: str) -> Iterator[Picture]:
         masks, test = means.significant("phase_coherence_p", "phase_coherence_rayleigh_p", pair=pair)
         strength, lag, wpli = (means.read(v, pair=pair) for v in ("phase_coherence", "phase_lag", "wpli_debiased"))
         _plane_row(axes[0], times, freqs, strength, (0, colour_limits(strength)[1]), "Phase coherence", masks)
-        _plane_row(axes[1], times, freqs, np.degrees(lag), (-180, 180), "Lag (°)", masks, cmap="hsv")
+        _plane_row(axes[1], times, freqs, np.degrees(lag), (-180, 180), "Lag (°)", masks, cmap="twilight_shifted")
         _plane_row(axes[2], times, freqs, wpli, (0, colour_limits(wpli)[1]), "Debiased wPLI²", [None] * len(wpli))
         for panel in axes[:, 0]:
             panel.set_ylabel(AXIS_LABELS["freq"])

@@ -72,6 +72,7 @@ def fingerprint(unmixing: NDArray[np.float64]) -> str:
 
 def _session(pieces: Pieces, fit: Fit, settings: dict[str, Any]) -> tuple[Values, dict[str, Any]]:
     facts: dict[str, Any] = {}
+    stability: NDArray[np.float64] | float
     if fit.method == "imported":
         rows, mixing, unmixing = imported_weights(pieces, settings)
         signal, kept, stability = pieces.signal[:, rows], np.ones(len(pieces.signal), bool), np.nan
@@ -83,7 +84,7 @@ def _session(pieces: Pieces, fit: Fit, settings: dict[str, Any]) -> tuple[Values
         facts = {"converged": bool(fitted.converged), "n_samples": fitted.n_samples, "left_out": float((~kept).mean())}
     n_components, channel_covariance = len(unmixing), covariance(signal, kept)
     sizes = {"channel": len(pieces.channels.names), "y": len(GRID), "x": len(GRID), "xyz": 3, "category": len(LABELS)}
-    values = {name: np.full((n_components, *map(sizes.get, dims)), np.nan) for name, (dims, _) in VARIABLES.items()}
+    values = {name: np.full([n_components, *(sizes[d] for d in dims)], np.nan) for name, (dims, _) in VARIABLES.items()}
     values["unmixing"][:, rows], values["mixing"][:, rows], values["stability"][:] = unmixing, mixing.T, stability
     values["variance"] = ((unmixing @ channel_covariance) * unmixing).sum(axis=1)
     values["pvaf"] = accounted_for(channel_covariance, mixing, unmixing)[0]

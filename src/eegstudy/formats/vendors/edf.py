@@ -7,8 +7,9 @@ or load every channel to give one.
 import bisect
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -34,13 +35,14 @@ class _Records:
     width: int  # of a sample, in bytes
     edges: list[int]  # of the signals within a record, in bytes
     count: int
+    window: Callable[..., NDArray[np.uint8]] = mapped
 
     def raw(self, signal: int, first: int, stop: int) -> NDArray[np.uint8]:
         """(record, byte)"""
         size, left, right = self.edges[-1], self.edges[signal], self.edges[signal + 1]
         out, step = np.empty((stop - first, right - left), np.uint8), max(1, WINDOW_BYTES // size)
         for at in range(first, stop, step):
-            window = mapped(self.path, self.offset + at * size, np.uint8, (min(step, stop - at), size))
+            window = self.window(self.path, self.offset + at * size, np.uint8, (min(step, stop - at), size))
             out[at - first : at - first + step] = window[:, left:right]
         return out
 
@@ -95,7 +97,7 @@ def open_edf(path: Path) -> Recording:
         if rates[signal] != fastest:
             doubts.setdefault(f"the sampling rate is lower than {sfreq:g} Hz, and was raised to it", []).append(row)
 
-    def channel(row: int, start: int, stop: int) -> NDArray[np.float64]:
+    def channel(records: _Records, row: int, start: int, stop: int) -> NDArray[np.float64]:
         signal, is_trigger = signals[row], channels.types[row] == "trigger"
         margin = 0 if is_trigger or rates[signal] == fastest else math.ceil(16 / rates[signal])
         first, last = max(0, start // fastest - margin), min(records.count, math.ceil(stop / fastest) + margin)
@@ -107,8 +109,9 @@ def open_edf(path: Path) -> Recording:
 
     def read(rows: Sequence[int], start: int, stop: int) -> NDArray[np.float64]:
         out = np.empty((len(rows), stop - start))
+        shared = replace(records, window=lru_cache(maxsize=1)(mapped))  # mapping costs more than a short read
         for i, row in enumerate(rows):
-            out[i] = channel(row, start, stop)
+            out[i] = channel(shared, row, start, stop)
         return out
 
     gaps = _gaps(starts, seconds, sfreq) if head[196:197] == b"D" else []

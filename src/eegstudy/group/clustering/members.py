@@ -93,7 +93,7 @@ class ClusterMeans:
                     row_axis = [dim for dim in dims if dim != "channel"].index("row")
                     values = resample_rows(values, row_axis, shape[row_axis])
                 measured = self._counts[..., row] > 0
-                measured = measured if dims[:n_factors] == self._within else measured.any()
+                measured = measured if dims[:n_factors] == self._within else np.asarray(measured.any())
                 measured = np.reshape(measured, np.shape(measured) + (1,) * (len(shape) - np.ndim(measured)))
                 total, count = total + np.where(measured, values, 0), count + measured
             mean = total * np.where(count > 0, 1 / np.maximum(count, 1), np.nan)

@@ -38,9 +38,9 @@ def verdict(name: str, item: str, automatic: str, decision: dict[str, Any] | Non
 def trial_verdicts(study: Study, subject: str, trials: TrialSet) -> list[Verdict]:
     reasons = {trial_item(row["file"], float(row["onset"])): row["reason"] for row in _last_run(subject, "trials.tsv")}
     mended: dict[str, list[str]] = {}
-    for row in _last_run(subject, "interpolations.tsv"):
-        if row["extent"] == "trial":
-            mended.setdefault(trial_item(row["file"], float(row["onset"])), []).append(row["channel"])
+    for repair in _last_run(subject, "interpolations.tsv"):
+        if repair["extent"] == "trial":
+            mended.setdefault(trial_item(repair["file"], float(repair["onset"])), []).append(repair["channel"])
     decided = [(*split_item(own["item"]), own) for own in study.decisions_of(subject, "trial")]
     verdicts = []
     for row in trials.kept_rows():
