@@ -30,7 +30,7 @@ def timed(*command: object, folder: Path | None = None) -> Timed:
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"{command} failed:\n{log.read_text()[-3000:]}")
-    return Timed(time.perf_counter() - started, usage.ru_maxrss / 1024)
+    return Timed(time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e6)
 
 
 def workflow(folder: Path, *arguments: str, snakefile: Path = ROOT / "Snakefile") -> Timed:

@@ -1,21 +1,26 @@
 """How time and memory grow with subjects, trials and channels."""
 
+import json
 import multiprocessing
 import resource
 import shutil
-import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import mne
 import numpy as np
 from measuring import CORES, clear, median_seconds, workflow
 
-from eegstudy.stats.corrections import Correction, correct
-from eegstudy.stats.graph import map_graph
-from eegstudy.stats.layout import Grouping, Layout
-from eegstudy.stats.run import run_test
+from eegstudy.group.analysis import analyse_map
+from eegstudy.group.sample import draw_sample
+from eegstudy.storage.dataset import Array, Dataset, axis
+from eegstudy.storage.store import Store, StoreWriter
+from eegstudy.study.resources import Estimates
+from eegstudy.study.settings.analyses import Analysis
+from eegstudy.study.steps.analyses import analysis_job
+from eegstudy.study.study import Study
 
 CONFIG = """
 channels: {{montage: {montage}}}
@@ -27,6 +32,12 @@ ALL_STEPS = """
 preprocess: {highpass: 0.5, lowpass: 40, reference: average}
 artifacts: {method: statistical}
 measures: {erp: {}, spectrum: {}, erpimage: {}, topography: {}, timef: {freqs: [6, 40], n_freqs: 18, step: 0.05}}
+"""
+MIXED_DESIGN = """
+designs:
+  full: {within: {a: [1, 2], b: [1, 2]}, between: {group: [x, y]}}
+analyses:
+  map: {design: full, measure: ersp, correction: cluster, permutations: 200}
 """
 EMPTY_WORKFLOW = """
 rule all:
@@ -107,23 +118,49 @@ def large_subject(folder: Path, repeats: int) -> None:
         run = workflow(study, f"results/subjects/0/channels/{result}.zarr")
         words = (study / "benchmark.log").read_text().replace(",", " ").split()
         declared = next(word.removeprefix("mem_mb=") for word in words if word.startswith("mem_mb="))
-        print(f"{result}: {run.seconds:.0f} s, peak {run.peak_mb:.0f} MB, declared {declared} MB", flush=True)
+        _show_memory(result, run.seconds, run.peak_mb, int(declared))
     print(f"{sum(path.is_file() for path in (study / 'results/subjects/0').rglob('*'))} files")
     shutil.rmtree(study)
 
 
 def large_anova(folder: Path, repeats: int) -> None:
+    """What the rule map_analysis does, on a group array of noise."""
+    (folder / "config").mkdir()
+    (folder / "config/config.yaml").write_text(MIXED_DESIGN)
+    (folder / "config/recordings.tsv").write_text("subject\tfile\tgroup\n1\t1.edf\tx\n2\t2.edf\ty\n")
+    study, path = Study(folder), folder / "timef.zarr"
+    _write_noise_group(path)
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-        seconds, peak = fresh.submit(_mixed_anova).result()
-    print(f"Mixed ANOVA, 100 x 4 x 64 x 40 x 200, 7 effects, 200 permutations: {seconds:.0f} s, peak {peak:.0f} MB")
-    if peak > 4000:
-        sys.exit("That is over 4 GB.")
+        seconds, peak = fresh.submit(_analyse, path, json.loads(analysis_job(study, "map"))["settings"]).result()
+    _show_memory("Mixed ANOVA", seconds, peak, Estimates(study).memory("map_analysis")({}, [str(path)], 1))
 
 
-def _mixed_anova() -> tuple[float, float]:
-    data = np.random.default_rng(0).standard_normal((100, 4, 64 * 40 * 200), np.float32)
-    layout = Layout(100, {"a": ["1", "2"], "b": ["1", "2"]}, {"group": Grouping(["1", "2"], np.arange(100) % 2)})
-    started, graph = time.perf_counter(), map_graph((64, 40, 200), [None] * 3)
-    for outcome in run_test("anova", data, layout):
-        correct(outcome, Correction("cluster", 200), graph, CORES)
-    return time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+def _write_noise_group(path: Path) -> None:
+    places = mne.channels.make_standard_montage("biosemi64").get_positions()["ch_pos"]
+    axes = {"subject": list(map(str, range(100))), "a": ["1", "2"], "b": ["1", "2"], "channel": list(places)}
+    coords = {name: axis(name, labels) for name, labels in axes.items()}
+    coords |= {"freq": axis("freq", np.arange(1.0, 41), "Hz"), "time": axis("time", np.arange(200) / 100, "s")}
+    dims, shape = tuple(coords), [len(each.values) for each in coords.values()]
+    coords |= {
+        "group": Array(("subject",), np.array(["x", "y"] * 50)),
+        "channel_type": Array(("channel",), np.full(len(places), "eeg")),
+        "channel_position": Array(("channel", "xyz"), np.array(list(places.values()))),
+        "origin": Array(("xyz",), np.zeros(3)),
+    }
+    writer, rng = StoreWriter(path), np.random.default_rng(0)
+    writer.add(Dataset({"n_trials": Array(dims[:3], np.full(shape[:3], 50))}, coords, {"within": ["a", "b"]}))
+    writer.declare("ersp", dims, shape, np.float32, {"subject": 1})
+    for subject in range(shape[0]):
+        writer.write("ersp", rng.standard_normal(shape[1:], np.float32), subject=subject)
+    writer.finish({})
+
+
+def _analyse(path: Path, settings: dict[str, Any]) -> tuple[float, float]:
+    started, store = time.perf_counter(), Store(path)
+    analyse_map(draw_sample(store, settings), store, Analysis.model_validate(settings["analysis"]), 0, CORES)
+    return time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
+
+
+def _show_memory(job: str, seconds: float, peak: float, declared: int) -> None:
+    is_met = peak < 4000 and peak <= declared and (peak < 1000 or declared <= 3 * peak)
+    print(f"| {job} | {seconds:.0f} s | {peak:.0f} MB | {declared} MB |{' MISSED' * (not is_met)}", flush=True)

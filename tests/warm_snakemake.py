@@ -11,7 +11,7 @@ import threading
 from multiprocessing.connection import wait
 
 LIBRARIES = (
-    "numpy zarr pydantic yaml scipy.special scipy.spatial scipy.io scipy.signal numba matplotlib.figure "
+    "numpy zarr pydantic yaml scipy.special scipy.spatial scipy.io matplotlib.figure "
     "mne.io.edf mne.io.fiff mne.channels.layout mne.channels.montage snakemake.logging snakemake.iocontainers"
 ).split()
 # Starting a process polls the others, and of two threads that read one exit code at once, one gets 255.

@@ -1,0 +1,51 @@
+"""A study with the decisions and results of format version 1, which every release must open."""
+
+import shutil
+import tarfile
+from pathlib import Path
+
+import pytest
+import xarray as xr
+from support import assert_close, read_tsv, snakemake
+
+import eegstudy
+from eegstudy.cli import main
+
+HERE = Path(__file__).parent
+
+
+@pytest.fixture
+def folder(tmp_path):
+    shutil.copytree(HERE / "config", tmp_path / "config")
+    with tarfile.open(HERE / "results.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    return tmp_path
+
+
+def test_results_open_and_match_their_records(folder, capsys):
+    study = eegstudy.open_study(folder)
+    assert study.subjects == ["01", "02", "03", "04"]
+    for variable in ("erp", "spectrum", "ersp", "erpimage", "topography", "phase_coherence"):
+        assert study.measure(variable).count() > 0
+    mean = study.epochs("02").groupby("condition").mean()
+    assert_close(study.measure("erp").sel(subject="02"), mean, of_largest=1e-6)
+    assert study.effects("peak").effect.tolist() == ["group", "condition", "group:condition"]
+    assert study.maps("map").p_corrected.dims == ("effect", "channel", "time")
+    assert {xr.open_zarr(store).load().attrs["format_version"] for store in folder.rglob("*.zarr")} == {1}
+    assert main(["verify", "--directory", str(folder)]) == 0
+    assert main(["why", "results/analyses/peak/effects.tsv", "--directory", str(folder)]) == 0
+    assert "results/simulated/04_raw.fif" in capsys.readouterr().out
+
+
+def test_config_and_decisions_give_the_stored_numbers_again(folder):
+    """The stored ICA must be kept, since a decision about a component is tied to it."""
+    values = folder / "results/analyses/peak/values.tsv"
+    stored = read_tsv(values)
+    run = snakemake(folder, "analyses", "--rerun-triggers", "mtime", "--forcerun", "epochs")
+    assert run.jobs["epochs"] == 4 and "ica" not in run.jobs
+    assert read_tsv(values).drop(columns="value").equals(stored.drop(columns="value"))
+    assert_close(read_tsv(values).value, stored.value, of_largest=1e-5)
+    subjects = folder / "results/subjects"
+    assert read_tsv(subjects / "01/trials.tsv").query("not kept").onset.tolist() == [4.5]
+    assert list(xr.open_zarr(subjects / "01/channels/epochs.zarr").attrs["removed_components"]) == ["IC3"]
+    assert "central" in set(read_tsv(folder / "results/clusterings/main/members.tsv").cluster)
