@@ -113,9 +113,12 @@ def dry_run(folder: Path, repeats: int) -> None:
 
 def large_subject(folder: Path, repeats: int) -> None:
     study = write_noise_study(folder, 1, "biosemi256", 1000, 1000, 3.6, ALL_STEPS)
+    config = study / "config/config.yaml"
+    config.write_text(config.read_text().replace("window: [-0.5, 1]", "window: [-1, 2]"))
     measures = ["erp", "spectrum", "erpimage", "topography", "timef"]
-    for result in ["epochs", "timef", *(f"conditions/{name}" for name in measures)]:
-        run = workflow(study, f"results/subjects/0/channels/{result}.zarr")
+    own = ["epochs", "timef", *(f"conditions/{name}" for name in measures)]
+    for result in [*(f"subjects/0/channels/{name}" for name in own), "group/channels/conditions/erpimage"]:
+        run = workflow(study, f"results/{result}.zarr")
         words = (study / "benchmark.log").read_text().replace(",", " ").split()
         declared = next(word.removeprefix("mem_mb=") for word in words if word.startswith("mem_mb="))
         _show_memory(result, run.seconds, run.peak_mb, int(declared))

@@ -7,6 +7,8 @@ from pytest import approx
 from scipy import stats
 from support import copy_study, read_tsv, snakemake
 
+from eegstudy.checking.run import check_study
+
 CONFIG = """
 channels: {montage: standard_1005, ignore: [X, Y, nd]}
 epochs: {baseline: [0, 0.05]}
@@ -17,7 +19,7 @@ measures:
 designs:
   full: {within: {relation: [match, nomatch]}, between: {group: [control, alcoholic]}}
   pair: {within: {relation: [match, nomatch]}}
-  halves: {within: {relation: {first: single, second: [match, nomatch]}}, equal_counts: true, split: odd_even}
+  halves: {within: {relation: {first: single, second: [match, nomatch, nomtch]}}, equal_counts: true, split: odd_even}
 analyses:
   sides:
     {design: full, measure: erp, channels: P7, mirror: true, times: [0.22, 0.26], average: [channel, time],
@@ -118,6 +120,13 @@ def test_equal_halves_give_a_reliability(results, trials):
     assert set(values.n_trials) == {5} and values.value[1] == approx(back(trials["single"])[1::2].mean())
     r = np.corrcoef(values.value[0::4], values.value[1::4])[0, 1]
     assert read_tsv(results / "analyses/halves/reliability.tsv").reliability[0] == approx(2 * r / (1 + r))
+
+
+def test_a_misspelt_value_in_a_pooled_level_is_named(results):
+    named = "designs.halves.within.relation: 'nomtch' matches no trial"
+    (warning,) = xr.open_zarr(results / "group/channels/halves/erp.zarr").attrs["provenance"]["warnings"]
+    assert warning.startswith(named)
+    assert sum(named in text for text in check_study(results.parent).warnings) == 1
 
 
 def test_each_kind_has_its_figure(results):

@@ -12,6 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eegstudy.errors import StudyError
+from eegstudy.group.arrays import write_group
+from eegstudy.storage.dataset import Array, Dataset, axis
 from eegstudy.storage.digests import digest, stamp
 from eegstudy.storage.provenance import record_path, recorded_results
 from eegstudy.storage.store import Store, StoreWriter
@@ -101,7 +103,8 @@ def test_a_job_killed_while_it_writes_leaves_no_result(tmp_path):
 
 
 def test_a_job_that_cannot_write_says_so_and_leaves_nothing(tmp_path):
-    done = run_job(tmp_path, "resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000)); writer.write('signal', 1.0)")
+    limit = "resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000))"
+    done = run_job(tmp_path, f"{limit}; writer.write('signal', 1.0, time=slice(50_000))")
     assert done.returncode == 1
     assert done.stderr.startswith("ERROR: S1: results/a.zarr cannot be written")
     assert "Traceback" not in done.stderr
@@ -146,3 +149,20 @@ def test_any_text_is_read_back(tmp_path_factory, texts):
     with file.open("w", newline="") as stream:
         write_rows(stream, ["subject", "note"], rows)
     assert read_rows(file) == rows
+
+
+def test_large_arrays_are_split_over_channels_and_stacked_by_name(tmp_path, monkeypatch):
+    values, names = np.random.default_rng(0).normal(size=(2, 5, 6, 4)), np.array(list("abcde"))
+    monkeypatch.setattr("eegstudy.storage.store.BLOCK_BYTES", 2 * values[:, 0].nbytes)
+    for subject, order in (("A", [0, 1, 2, 3, 4]), ("B", [3, 0, 4, 2, 1])):
+        axes = {"condition": ["x", "y"], "channel": names[order], "row": np.arange(6), "time": np.arange(4.0)}
+        image, coords = Array(tuple(axes), values[:, order]), {name: axis(name, own) for name, own in axes.items()}
+        writer = StoreWriter(tmp_path / subject)
+        writer.add(Dataset({"image": image}, coords, {"within": ["condition"]}))
+        writer.finish({})
+    writer = StoreWriter(tmp_path / "group")
+    write_group([Store(tmp_path / subject) for subject in "AB"], ["A", "B"], {}, writer)
+    writer.finish({})
+    group = Store(writer.path)
+    assert Store(tmp_path / "B").chunks("image")["channel"] == group.chunks("image")["channel"] == 2
+    np.testing.assert_array_equal(group.read("image"), [values, values])

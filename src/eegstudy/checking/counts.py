@@ -6,7 +6,7 @@ from typing import cast
 from eegstudy.checking.findings import Findings
 from eegstudy.checking.outline import Outline
 from eegstudy.errors import listing
-from eegstudy.measures.cells import sort_trials
+from eegstudy.measures.cells import sort_trials, unmatched_values, warn_of_unmatched
 from eegstudy.measures.trials import Trials
 from eegstudy.notes import warn
 from eegstudy.study.steps.group import design_subjects
@@ -20,11 +20,15 @@ Counts = dict[str, dict[str, int]]  # by subject and cell
 
 def count_trials(study: Study, design: str, outlines: dict[str, Outline], findings: Findings) -> Counts:
     counts: Counts = {}
-    subjects = design_subjects(study, design)
+    subjects, plan, unmatched = design_subjects(study, design), cell_plan(study, design), []
     for subject in filter(outlines.__contains__, subjects):
         with findings.attempt(subject):
-            cells = sort_trials(cast(Trials, outlines[subject]), cell_plan(study, design))
+            trials = cast(Trials, outlines[subject])
+            cells = sort_trials(trials, plan)
+            unmatched.append(unmatched_values(trials, plan))
             counts[subject] = {cells.label(i): members.size for i, members in enumerate(cells.members)}
+    if len(unmatched) == len(subjects):
+        warn_of_unmatched(unmatched)
     is_analysed = any(analysis.design == design for analysis in study.config.analyses.values())
     for cell in cell_names(counts):
         found = {subject: own.get(cell, 0) for subject, own in counts.items()}

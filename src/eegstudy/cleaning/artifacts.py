@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegstudy.axes import span
+from eegstudy.citations import ERPWAVELAB
 from eegstudy.cleaning import timef_outliers
 from eegstudy.cleaning.layout import channel_rows, on_scalp
 from eegstudy.cleaning.statistical import StatisticalControl
@@ -111,7 +112,7 @@ def _power_outliers(trials: TrialSet, artifacts: Artifacts, settings: TimefOutli
         f"{band[0]:g} "
         f"to {band[1]:g} Hz ({timef_outliers.CYCLES:g} cycles, each frequency divided by its median) lay, as a "
         f"logarithm, more than {settings.limit:g} robust SD above the channel's median.",
-        timef_outliers.MORUP,
+        ERPWAVELAB,
     )
     return _reasons(trials, "timef", rows, timef_outliers.outlier_scores(np.column_stack(peaks)), settings.limit, "SD")
 

@@ -5,15 +5,7 @@ from numpy.typing import NDArray
 
 from eegstudy.cleaning.filters import without_trend
 from eegstudy.cleaning.robust import robust_scores
-from eegstudy.notes import Citation
 
-MORUP = Citation(
-    "morup2007",
-    "Mørup, M. and Hansen, L. K. and Arnfred, S. M.",
-    2007,
-    "ERPWAVELAB: a toolbox for multi-channel analysis of time-frequency transformed event related potentials",
-    "Journal of Neuroscience Methods",
-)
 BAND = (20.0, 60.0)
 N_FREQS, CYCLES = 8, 7.0
 SMOOTHING = 0.1  # seconds

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegstudy.errors import StudyError, listing
+from eegstudy.measures.cells import warn_of_unmatched
 from eegstudy.notes import warn
 from eegstudy.storage.dataset import Array, Dataset, axis
-from eegstudy.storage.store import StoreWriter
+from eegstudy.storage.store import StoreWriter, blocks, channel_chunks
 from eegstudy.study.names import channel_key, natural_order
 
 REMEDIES = {
@@ -17,7 +18,7 @@ REMEDIES = {
     "time": "Set preprocess.resample to one rate for all, and epochs.window to times that all have.",
     "freq": "Set preprocess.resample to one rate for all.",
 }
-SUBJECT_ATTRS = ("absent_events", "present_events", "occurring_values", "removed_components")
+SUBJECT_ATTRS = ("absent_events", "present_events", "occurring_values", "unmatched_values", "removed_components")
 ATTRS_OF_FIRST = ("sfreq", "epoch_limits")  # may differ a little where the axes agree
 AVERAGED_COORDS = ("channel_position", "origin")
 
@@ -37,6 +38,7 @@ def write_group(
     stores: Sequence[SubjectResult], subjects: list[str], variables: dict[str, list[str]], writer: StoreWriter
 ) -> None:
     _refuse_unknown_events(stores)
+    warn_of_unmatched(store.attrs.get("unmatched_values", []) for store in stores)
     excluded = excluded_subjects(stores, subjects)
     kept = [i for i, subject in enumerate(subjects) if subject not in excluded]
     stores, subjects = [stores[i] for i in kept], [subjects[i] for i in kept]
@@ -55,20 +57,25 @@ def write_group(
     attrs = _shared_attrs(stores) | {"excluded": excluded, "occurring_values": _occurring_values(stores)}
     writer.add(Dataset(coords=coords, attrs=attrs))
     writer.add(Dataset(coords={name: Array(("subject",), np.array(v)[kept]) for name, v in variables.items()}))
+    sizes = {name: len(array.values) for name, array in coords.items() if array.dims == (name,)}
     for name in stores[0].variable_names:
         for i, (store, place) in enumerate(zip(stores, places, strict=True)):
             array = store.array(name)
-            values = _align(array, place, n_rows)
-            layout = f"the dimensions {listing(array.dims)}, the shape {values.shape}, in {array.attrs.get('units', 1)}"
+            shape = tuple(sizes.get(dim, size) for dim, size in zip(array.dims, array.values.shape, strict=True))
+            layout = f"the dimensions {listing(array.dims)}, the shape {shape}, in {array.attrs.get('units', 1)}"
             if i == 0:
-                expected, shape = layout, (len(stores), *values.shape)
-                writer.declare(name, ("subject", *array.dims), shape, values.dtype, {"subject": 1}, array.attrs)
+                expected, chunks = layout, {"subject": 1} | channel_chunks(array)
+                dtype = np.result_type(array.values, np.float32) if "row" in array.dims else array.values.dtype
+                writer.declare(name, ("subject", *array.dims), (len(stores), *shape), dtype, chunks, array.attrs)
             if layout != expected:
                 raise StudyError(
                     f"{subjects[i]}: '{name}' has {layout}, but that of {subjects[0]} has {expected}. All subjects "
                     "need the same kind of sensors, and a measure the same shape for everyone."
                 )
-            writer.write(name, values, subject=i)
+            for block in blocks(sizes["channel"], chunks["channel"]) if "channel" in chunks else [slice(None)]:
+                own = {dim: rows[block] if dim == "channel" else rows for dim, rows in place.items()}
+                writer.write(name, _align(array, own, n_rows), subject=i, channel=block)
+            del array  # before the next is read
 
 
 def _require_same(what: str, names: Sequence[Iterable[str]], subjects: list[str]) -> None:
@@ -179,14 +186,14 @@ def _places(
 
 
 def _align(array: Array, places: dict[str, NDArray[np.intp]], n_rows: int) -> NDArray[Any]:
-    values = resample_rows(array.values, array.dims.index("row"), n_rows) if "row" in array.dims else array.values
+    values = array.values
     for i, dim in enumerate(array.dims):
         if dim in places and not np.array_equal(places[dim], np.arange(values.shape[i])):
             values = values.take(places[dim], axis=i)
             values[(slice(None),) * i + (places[dim] < 0,)] = {"f": np.nan, "c": np.nan, "U": ""}.get(
                 values.dtype.kind, 0
             )
-    return values
+    return resample_rows(values, array.dims.index("row"), n_rows) if "row" in array.dims else values
 
 
 def _refuse_unknown_events(stores: Sequence[SubjectResult]) -> None:

@@ -13,6 +13,7 @@ from eegstudy.group.arrays import excluded_subjects
 from eegstudy.group.enrolment import Enrolment
 from eegstudy.group.sample import Sample, draw_sample, with_picked_factors
 from eegstudy.group.selection import Pick, map_coords, pick_from
+from eegstudy.measures.cells import warn_of_unmatched
 from eegstudy.notes import warn
 from eegstudy.stats.comparisons import Comparison, follow_ups
 from eegstudy.stats.layout import SINGLE_RESOLUTION, Floats, Grouping, Layout
@@ -76,6 +77,7 @@ def _enrol(
         places = np.array([cells.index(cell) for cell in Layout(0, dict(store.attrs["levels"])).cells()])
         trials.cells[:] = places[trials.cells]
         row[:] = np.bincount(trials.cells, minlength=len(cells))
+    warn_of_unmatched(store.attrs.get("unmatched_values", []) for store in stores)
     enrolment = Enrolment(subjects, settings.get("variables", {}), settings, excluded_subjects(stores, subjects))
     enrolment.require_trials(within, counts, stores[0].attrs["occurring_values"])
     return enrolment, enrolment.close(within), counts

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from eegstudy.errors import StudyError
 from eegstudy.group.selection import Pick, as_cells_and_points, is_resolved, pick_from, zero_where_cancelled
-from eegstudy.measures.cells import numeric_variable, occurring_values, sort_trials
+from eegstudy.measures.cells import numeric_variable, occurring_values, sort_trials, unmatched_values
 from eegstudy.measures.trials import Trials
 from eegstudy.storage.dataset import Array, Dataset, axis
 from eegstudy.study.settings.analyses import Analysis
@@ -36,6 +36,7 @@ def trial_values(trials: Trials, settings: dict[str, Any]) -> Dataset:
         )
     attrs = {"subject": settings["subject"], "levels": list(cells.levels.items()), "measure_dims": dims}
     attrs["occurring_values"] = occurring_values(trials, settings["cells"])
+    attrs["unmatched_values"] = unmatched_values(trials, settings["cells"])
     coords = trials.coords | {"trial": axis("trial", trials.store.read("trial")[used])}
     return Dataset(variables, coords, trials.store.attrs | attrs)
 

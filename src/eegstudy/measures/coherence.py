@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.citations import EEGLAB, ERPWAVELAB, PPC, WPLI
 from eegstudy.measures import surrogates
 from eegstudy.measures.capacity import FEWER_POINTS, require_memory, timef_bytes
 from eegstudy.measures.cells import Cells
-from eegstudy.measures.citations import EEGLAB, ERPWAVELAB, PPC, WPLI
 from eegstudy.measures.decibels import announce_silence, ratio
 from eegstudy.measures.named_signals import locate, per_pair, per_signal, read_channel
 from eegstudy.measures.per_cell import Output

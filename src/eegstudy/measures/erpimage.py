@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegstudy.axes import SLACK, nearest_sample, span
+from eegstudy.citations import EEGLAB
 from eegstudy.errors import StudyError
 from eegstudy.measures import kernels
 from eegstudy.measures.capacity import require_memory
 from eegstudy.measures.cells import Cells
-from eegstudy.measures.citations import EEGLAB
 from eegstudy.measures.decibels import decibels, mean_of_known
 from eegstudy.measures.named_signals import per_signal
 from eegstudy.measures.per_cell import Output

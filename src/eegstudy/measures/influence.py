@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.citations import ERPWAVELAB
 from eegstudy.measures.baselines import against_baseline, baseline_span, scaled_trials
 from eegstudy.measures.capacity import require_memory
 from eegstudy.measures.cells import Cells
-from eegstudy.measures.citations import ERPWAVELAB
 from eegstudy.measures.decibels import ratio
 from eegstudy.measures.named_signals import Row, cell_table, channel_index, locate, read_channel
 from eegstudy.measures.phases import unit_vectors, without_erp

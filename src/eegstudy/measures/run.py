@@ -4,7 +4,7 @@ from pkgutil import resolve_name
 from typing import Any
 
 from eegstudy.errors import StudyError
-from eegstudy.measures.cells import occurring_values, sort_trials
+from eegstudy.measures.cells import occurring_values, sort_trials, unmatched_values
 from eegstudy.measures.in_space import measure_in_space
 from eegstudy.measures.trials import Trials
 from eegstudy.storage.dataset import Dataset
@@ -18,4 +18,6 @@ def compute_measure(trials: Trials, settings: dict[str, Any]) -> Dataset:
     result = measure_in_space(resolve_name(measure.function), trials, cells, measure)
     if not all(members.size for members in cells.members):
         result.attrs["occurring_values"] = occurring_values(trials, settings["cells"])
+    if unmatched := unmatched_values(trials, settings["cells"]):
+        result.attrs["unmatched_values"] = unmatched
     return result

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from eegstudy.citations import EEGLAB
 from eegstudy.errors import StudyError
 from eegstudy.measures.capacity import FEWER_POINTS, require_disk, require_memory, timef_bytes
-from eegstudy.measures.citations import EEGLAB
 from eegstudy.measures.kernels import DEFAULT_TIME_BANDWIDTH, KernelBank, kernel_bank
 from eegstudy.measures.trials import Trials
 from eegstudy.notes import describe

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.citations import EEGLAB, ERPWAVELAB, FULL_EPOCH_BASELINE, PPC
 from eegstudy.measures import surrogates
 from eegstudy.measures.baselines import (
     against_baseline,
@@ -15,7 +16,6 @@ from eegstudy.measures.baselines import (
 )
 from eegstudy.measures.capacity import FEWER_POINTS, require_memory, timef_bytes
 from eegstudy.measures.cells import Cells
-from eegstudy.measures.citations import EEGLAB, ERPWAVELAB, FULL_EPOCH_BASELINE, PPC
 from eegstudy.measures.decibels import announce_silence, mean_of_known, ratio
 from eegstudy.measures.per_cell import Output, per_cell
 from eegstudy.measures.phases import pairwise_consistency, rayleigh_p, resultant, unit_vectors, without_erp

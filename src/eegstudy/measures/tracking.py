@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegstudy.axes import SLACK, span
+from eegstudy.citations import ERPWAVELAB
 from eegstudy.measures.cells import Cells
-from eegstudy.measures.citations import ERPWAVELAB
 from eegstudy.measures.coherence import cross_spectra
 from eegstudy.measures.named_signals import Row, cell_table, channel_index
 from eegstudy.measures.phases import rayleigh_p, resultant

@@ -74,6 +74,9 @@ def step_statements(records: Chain, subjects: list[str]) -> dict[str, list[State
                 statements.insert(place, known[entry["text"]])
             known[entry["text"]].subjects |= {subject} - {None}
         ran.setdefault(title, set()).update({subject} - {None})
+    prepared = {statement.text for statement in sections.get(PREPROCESSING, [])}
+    if SPACES in sections:  # components prepare the same trials again, which must not read as done twice
+        sections[SPACES] = [statement for statement in sections[SPACES] if statement.text not in prepared]
     return {
         title: list(_merged(own, [name for name in subjects if name in ran[title]])) for title, own in sections.items()
     }

@@ -39,11 +39,9 @@ def assumption_rows(data: NDArray[Any], layout: Layout) -> list[Row]:
             if np.abs(score := residuals @ weights).max() > layout.resolution:
                 rows += _of_one_score(name, score, layout)
         rows += _equal_covariance(residuals, layout)
-    describe(
-        "Residuals were checked for normality (Shapiro-Wilk), and groups, if any, for equal variance (Levene, on "
-        "medians) and covariance (Box's M), with pingouin.",
-        PINGOUIN,
-    )
+    groups = ", and groups for equal variance (Levene, on medians)" if layout.between else ""
+    groups += " and covariance (Box's M)" if layout.between and layout.within else ""
+    describe(f"Residuals were checked for normality (Shapiro-Wilk){groups}, with pingouin.", PINGOUIN)
     return [row | {"holds": bool(row["p"] > LEVEL)} for row in rows if math.isfinite(row["p"])]
 
 

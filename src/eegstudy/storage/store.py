@@ -30,6 +30,14 @@ def blocks(n_items: int, length: int) -> list[slice]:
     return [slice(start, min(start + length, n_items)) for start in range(0, n_items, length)]
 
 
+def channel_chunks(array: Array) -> dict[str, int]:
+    """An array that is larger than a block is split over its channels."""
+    if "channel" not in array.dims or array.values.nbytes <= BLOCK_BYTES:
+        return {}
+    n_channels = array.values.shape[array.dims.index("channel")]
+    return {"channel": block_length(n_channels, array.values.nbytes // n_channels)}
+
+
 class StoreWriter:
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -64,13 +72,20 @@ class StoreWriter:
         )
 
     def write(self, name: str, values: NDArray[Any], /, **region: slice | int) -> None:
+        """Give it one chunk at a time: Zarr copies all of them at once, and goes on writing others after a failure."""
         array = self._arrays[name]
         array[tuple(region.get(dim, slice(None)) for dim in array.metadata.dimension_names or ())] = values
 
     def add(self, dataset: Dataset) -> None:
         for name, array in [*dataset.coords.items(), *dataset.variables.items()]:
-            self.declare(name, array.dims, array.values.shape, array.values.dtype, attrs=array.attrs)
-            self.write(name, array.values)
+            chunks = channel_chunks(array)
+            self.declare(name, array.dims, array.values.shape, array.values.dtype, chunks, array.attrs)
+            if not chunks:
+                self.write(name, array.values)
+                continue
+            at = array.dims.index("channel")
+            for block in blocks(array.values.shape[at], chunks["channel"]):
+                self.write(name, array.values[(slice(None),) * at + (block,)], channel=block)
         self._coords += [name for name, array in dataset.coords.items() if array.dims != (name,)]
         self.attrs |= dataset.attrs
 

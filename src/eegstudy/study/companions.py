@@ -94,12 +94,22 @@ def _files(folder: Path) -> list[Path]:
         return []
 
 
-def _names_in_header(path: Path) -> list[str]:
+def has_short_samples(path: Path) -> bool | None:
+    """Whether a BrainVision data file holds 16-bit samples, by its header; None without one."""
+    found = re.search(rb"(?im)^BinaryFormat *= *(\w+)", _header(path.with_suffix(".vhdr")))
+    return found[1].endswith(b"16") if found else None
+
+
+def _header(path: Path) -> bytes:
     try:
         with path.open("rb") as stream:
-            lines = re.findall(rb"(?im)^(?:Data|Marker)?File *=([^\r\n]*)", stream.read(MAX_HEADER_BYTES))
+            return stream.read(MAX_HEADER_BYTES)
     except OSError:
-        return []
+        return b""
+
+
+def _names_in_header(path: Path) -> list[str]:
+    lines = re.findall(rb"(?im)^(?:Data|Marker)?File *=([^\r\n]*)", _header(path))
     return [line.decode(code, "replace").strip() for line in lines for code in ("utf-8", "cp1252")]
 
 

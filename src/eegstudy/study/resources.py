@@ -4,12 +4,14 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 from typing import Any
 
+from eegstudy.study.companions import has_short_samples
 from eegstudy.study.steps.reading import subject_files
 from eegstudy.study.study import Study
 
-# How much a file grows when its samples become float32. BrainVision's are integers or floats, and MATLAB compresses.
+# How much a file grows when its samples become float32. MATLAB compresses.
 GROWTH = {".edf": 2, ".gdf": 2, ".cnt": 2, ".bdf": 1.34, ".eeg": 1.5, ".dat": 1.5, ".set": 1.5, ".mat": 1.5, ".gz": 1.5}
 MOST_SAMPLED = 16  # of a group step's inputs; the others are taken to be alike
 
@@ -38,7 +40,8 @@ NEEDS = {
     "ica": Need(1000, 1, 20, 3000, 60, 20),
     "component_epochs": Need(700, 1.5, 3, 300, 10, 100),
     "contributions": Need(700, 1.5, 3, 300, 10, 100),
-    "erpimage": Need(600, 2),
+    "erpimage": Need(600, 1),
+    "group_array": Need(600, 1, minutes=10, mb_per_minute=500),
     "timef": Need(600, 0.04, 6, 1000),  # its result is held whole, and is as large as seven trials for each cell
     **dict.fromkeys(["study_channels", "cleaning_account", "methods"], Need(700, 0, 0)),  # headers and tables only
     "value_analysis": Need(700, 0, 1, minutes=10, mb_per_minute=500),
@@ -74,9 +77,16 @@ class Estimates:
         reads_recordings = recordings[0] in files
         sizes: list[float | None] = [None] if reads_recordings else [_largest_array(file) for file in files]
         if None in sizes:  # the steps of one cluster job are sized before the first has run
-            sizes = [sum(_size(file) * GROWTH.get(os.path.splitext(file)[1].lower(), 1) for file in recordings)]
+            sizes = [sum(_size(file) * _growth(Path(file)) for file in recordings)]
         size = max((size or 0 for size in sizes), default=0)
         return NEEDS.get(step, FROM_RECORDINGS if reads_recordings else IN_BLOCKS), size, size
+
+
+def _growth(file: Path) -> float:
+    suffix = file.suffix.lower()
+    if suffix in (".eeg", ".dat") and (is_short := has_short_samples(file)) is not None:
+        return 2 if is_short else 1
+    return GROWTH.get(suffix, 1)
 
 
 def _largest_array(path: str) -> float | None:

@@ -19,6 +19,9 @@ EXPLORATORY = (
 def tested_loadings(result: Store, group: Store, settings: dict[str, Any]) -> tuple[list[Row], list[Row]]:
     """The effects and the values, each row with its component."""
     sample, analysis = draw_sample(group, settings), Analysis.model_validate(settings["analysis"])
+    analysis = analysis.model_copy(
+        update={"measure": f"loading (on each component of {analysis.measure})", "posthoc": []}
+    )
     loadings = result.read("loadings").reshape(*sample.data.shape[:2], -1)
     effects, values = [], []
     for i, component in enumerate(result.read("component")):

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from tensorly.solvers.nnls import hals_nnls
 from tensorly.tenalg import multi_mode_dot
 
+from eegstudy.citations import ERPWAVELAB
 from eegstudy.errors import StudyError
 from eegstudy.group.decomposition.measurements import Measurements
 from eegstudy.group.decomposition.models import MODELS, Fit, Floats, Problem, agreement, core_consistency
-from eegstudy.measures.citations import ERPWAVELAB
 from eegstudy.notes import describe, progress, warn
 from eegstudy.storage.dataset import Array, Dataset, axis
 from eegstudy.study.settings.decompositions import Decomposition, Layout

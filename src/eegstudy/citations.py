@@ -1,4 +1,4 @@
-"""The papers that the methods text cites for spectral measures."""
+"""The papers that the methods text cites in more than one place, or for spectral measures."""
 
 from eegstudy.notes import Citation
 
