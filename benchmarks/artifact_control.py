@@ -4,7 +4,8 @@
     PYTHONPATH=/some/folder python benchmarks/artifact_control.py [SUBJECT ...]
 
 Prints a table. An error is the RMS difference from the ERP of the recording without the planted artifacts, as a share
-of the error without cleaning: `error` against all its trials, `error_same` against those that were kept. Times are
+of the error without cleaning: `error` against all its trials, `error_same` against those that were kept,
+`error_planted` against that recording cleaned by the same method, in the trials that both keep. Times are
 processor seconds; ours include writing and reading the files, autoreject's start from trials in memory.
 """
 
@@ -20,7 +21,7 @@ import numpy as np
 
 sys.path[0] = str(Path(__file__).resolve().parents[1] / "tests")
 
-from cleaning.planted import KINDS, erp_error, motor_runs, motor_trials, plant  # noqa: E402
+from cleaning.planted import KINDS, Planted, erp_error, motor_runs, motor_trials, plant  # noqa: E402
 
 
 def statistical(folder, planted):
@@ -60,12 +61,14 @@ def main():
     arguments = parser.parse_args()
     logging.getLogger("eegstudy").setLevel(logging.ERROR)
     mne.set_log_level("ERROR")
-    print("subject kind method ruined_kept rest_kept error error_same seconds".replace(" ", "\t"))
+    print("subject kind method ruined_kept rest_kept error error_same error_planted seconds".replace(" ", "\t"))
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         for subject in arguments.subjects:
             clean = motor_runs(subject)
             truth = motor_trials(folder, clean).signal
+            unspoilt = Planted(clean, clean, "", {}, set())
+            cleaned = {method: methods[method](folder, unspoilt) for method in arguments.methods}
             for kind in arguments.kinds:
                 planted = plant(clean, kind, seed=int(subject[1:]))
                 uncleaned = erp_error(motor_trials(folder, planted.dirty).signal, truth)
@@ -73,6 +76,10 @@ def main():
                     signal, kept, seconds = methods[method](folder, planted)
                     rest = len(set(kept) - planted.ruined) / (len(truth) - len(planted.ruined))
                     errors = [erp_error(signal, each) / uncleaned for each in (truth, truth[np.array(kept) - 1])]
+                    other, others_kept, _ = cleaned[method]
+                    errors.append(
+                        erp_error(signal[np.isin(kept, others_kept)], other[np.isin(others_kept, kept)]) / uncleaned
+                    )
                     figures = [f"{value:.2f}" for value in (rest, *errors, seconds)]
                     print(subject, kind, method, len(planted.ruined & set(kept)), *figures, sep="\t", flush=True)
 

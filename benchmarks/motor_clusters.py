@@ -21,5 +21,5 @@ mu = ersp.mean([dim for dim in ersp.dims if dim not in ("subject", "channel")], 
 for name in table.index:
     values = mu.sel(channel=f"main/{name}").dropna("subject").values
     table.loc[name, ["mu_db", "n_falling", "p"]] = values.mean(), (values < 0).sum(), ttest_1samp(values, 0).pvalue
-table["central"] = (table.peak_y.abs() < 0.15) & table.peak_x.abs().between(0.1, 0.35) & (table.label == "brain")
+table["central"] = table.peak_x**2 + table.peak_y**2 < 0.2**2  # 36° from the vertex
 print(table.round(4).to_string())

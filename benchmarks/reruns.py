@@ -7,6 +7,7 @@ python benchmarks/reruns.py kills 50
 import argparse
 import os
 import random
+import re
 import shutil
 import signal
 import subprocess
@@ -23,6 +24,7 @@ from support import ROOT, snakemake  # noqa: E402
 from tiny_study import DATE, TinyStudy, contents, differences  # noqa: E402
 
 WITHOUT_REPORT = ["measures", "analyses"]
+OF_THE_REPORT = r"/report/|/(assumptions|bayes)\.tsv"
 
 
 def replace_recording(study, rng):
@@ -131,10 +133,8 @@ class CleanRuns:
             shutil.rmtree(self.folder)
         found = contents(study.folder)
         if targets:
-            found = {
-                name: content for name, content in found.items() if name in self.known[key] or "/analyses/" in name
-            }
-            found = {name: content for name, content in found.items() if "/report/" not in name}
+            kept = [name for name in found if name in self.known[key] or "/analyses/" in name]
+            found = {name: found[name] for name in kept if not re.search(OF_THE_REPORT, name)}
         return differences(found, self.known[key], study)
 
 

@@ -24,6 +24,12 @@ def test_setting_a_then_b_then_a_gives_a_clean_runs_results_and_report(finished,
     assert [name for name in rewritten if "/analyses/peak/" not in name and "/report/" not in name] == []
 
 
+def test_a_run_of_the_analyses_alone_leaves_no_check_of_an_earlier_test(study):
+    study.config["analyses"]["peak"]["times"] = [0.2, 0.3]
+    snakemake(study.write().folder, "analyses")
+    assert [path.parent.name for path in study.folder.glob("results/analyses/*/bayes.tsv")] == ["power"]
+
+
 def test_a_bad_subject_stops_only_itself_and_the_group(study):
     (study.folder / study.file("S1")).write_bytes(b"not a recording")
     study.record("S4", 1)

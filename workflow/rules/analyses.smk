@@ -102,6 +102,8 @@ rule mixed_analysis:
 rule analysis_checks:
     input:
         lambda wildcards: analysed_files(study, wildcards.name),
+        # Not read, but so a run of `analyses` alone removes the checks of a test that it replaces.
+        effects="results/analyses/{name}/effects.tsv",
     output:
         assumptions="results/analyses/{name}/assumptions.tsv",
         bayes="results/analyses/{name}/bayes.tsv",

@@ -19,7 +19,7 @@ from eegstudy.storage.tsv import read_rows
 Rows = list[dict[str, str]]
 
 MOST_LABELS = 80
-STATES = {"kept": "#F2F2F2", "mended in the trial": COLOURS[0], "mended in the file": COLOURS[5], "dropped": COLOURS[1]}
+STATES = {"kept": "#DDDDDD", "mended in the trial": COLOURS[0], "mended in the file": COLOURS[5], "dropped": COLOURS[1]}
 
 
 def filter_responses(stores: list[str]) -> list[Picture]:

@@ -20,6 +20,7 @@ from eegstudy.report.scalp import (
     draw_grid,
     draw_scalp,
     has_scalp,
+    placed,
     scale_colours,
     scalp_positions,
     source_positions,
@@ -127,7 +128,11 @@ def effect_picture(
             marked=effect.significant[index][:, at].T[None],
         )
         caption += f" Below: {'p' if p_maps else 'the statistic'} on the scalp."
-    elif "channel" in effect.axes and analysis["space"] == "channels" and not has_scalp(positions):
+    elif (
+        "channel" in effect.axes
+        and analysis["space"] == "channels"
+        and not (has_scalp(positions) or placed(positions).all())
+    ):
         caption += f" {NO_POSITIONS}"
     kind = "an uncorrected" if analysis["correction"] == "none" else "a corrected"
     if not effect.significant.any():
@@ -151,14 +156,14 @@ def _draw_statistic(figure: Figure, axes: Axes, effect: EffectMap, positions: ND
     score, significant, limits = effect.score[index], effect.significant[index], effect.limits
     if dims == ["y", "x"]:
         image: Any = draw_grid(axes, score, limits)
-        _outline(axes, significant, _edges(effect.axes["x"]), _edges(effect.axes["y"]))
+        _outline(axes, significant, _edges(effect.axes["x"]), _edges(effect.axes["y"]), limits)
     elif dims == ["channel"] and has_scalp(positions):
         image = draw_scalp(axes, score, positions, limits=limits, marked=significant)
     elif len(dims) == 2:
         across, up = _edges(effect.axes[dims[1]]), _edges(effect.axes[dims[0]])
         style: dict[str, Any] = {"cmap": scale_colours(limits), "vmin": limits[0], "vmax": limits[1]}
         image = axes.pcolormesh(across, up, score, rasterized=True, **style)
-        _outline(axes, significant, across, up)
+        _outline(axes, significant, across, up, limits)
         _label(axes.xaxis, dims[1], effect.axes[dims[1]])
         _label(axes.yaxis, dims[0], effect.axes[dims[0]])
         if effect.axes[dims[0]].dtype.kind == "U":
@@ -223,9 +228,12 @@ def _label(axis: Any, dim: str, labels: NDArray[Any]) -> None:
         axis.set_ticks(at, labels[at], fontsize=7)
 
 
-def _outline(axes: Axes, inside: NDArray[np.bool_], across: NDArray[Any], up: NDArray[Any]) -> None:
+def _outline(
+    axes: Axes, inside: NDArray[np.bool_], across: NDArray[Any], up: NDArray[Any], limits: tuple[float, float]
+) -> None:
     """Follow the edges of the marked points, where a contour would cut their corners and miss lone ones."""
-    style: dict[str, Any] = {"color": "black", "linewidth": 0.6, "rasterized": inside.sum() > 300}
+    colour = "black" if limits[0] == -limits[1] else "white"  # an unsigned scale starts dark
+    style: dict[str, Any] = {"color": colour, "linewidth": 0.6, "rasterized": inside.sum() > 300}
     row, column = np.nonzero(np.diff(inside, axis=1, prepend=False, append=False))
     axes.vlines(across[column], up[row], up[row + 1], **style)
     row, column = np.nonzero(np.diff(inside, axis=0, prepend=False, append=False))

@@ -19,6 +19,7 @@ from eegstudy.storage.digests import digest, root_digest
 from eegstudy.storage.provenance import FORMAT_VERSION, Record
 
 BLOCK_BYTES = 32 * 2**20
+MOST_CHUNKS = 32  # of a measure, since cluster file systems count files
 
 
 def block_length(n_items: int, bytes_per_item: int) -> int:
@@ -35,7 +36,8 @@ def channel_chunks(array: Array) -> dict[str, int]:
     if "channel" not in array.dims or array.values.nbytes <= BLOCK_BYTES:
         return {}
     n_channels = array.values.shape[array.dims.index("channel")]
-    return {"channel": block_length(n_channels, array.values.nbytes // n_channels)}
+    length = block_length(n_channels, array.values.nbytes // n_channels)
+    return {"channel": max(length, math.ceil(n_channels / MOST_CHUNKS))}
 
 
 class StoreWriter:

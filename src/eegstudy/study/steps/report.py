@@ -104,7 +104,7 @@ class ReportPlan:
 
     def explorer_job(self) -> str:
         views = []
-        for view in self.views.values():
+        for view in sorted(self.views.values(), key=lambda view: (view.space != "channels", view.measure != "erp")):
             variables = list(self._variables(view))
             usual = [name for name in variables if name in USUAL_VARIABLES] or variables[:1]
             main = [name for name in variables if name in view.analysed] or usual
