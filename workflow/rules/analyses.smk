@@ -1,21 +1,16 @@
 # Group statistics: on a region's mean, point by point, or on single trials.
 
 from eegstudy.study.steps.analyses import CHECK_FILES, analysed_files, analysis_job, group_file, is_map, pca_job
-from eegstudy.study.steps.analyses import result_files, trial_values_job, trials_file
+from eegstudy.study.steps.analyses import analyses_with, result_files, trial_values_job, trials_file
 
 ANALYSIS_FILES = {name: result_files(study, name) for name in sorted(study.config.analyses)}
-
-
-def analyses_with(file):
-    return [name for name, files in ANALYSIS_FILES.items() if f"results/analyses/{name}/{file}" in files]
-
 
 # Those that test a group array as it is, and the rest.
 PLAIN_ANALYSES = [name for name in ANALYSIS_FILES if study.config.analyses[name].is_plain]
 MAP_ANALYSES = [name for name in PLAIN_ANALYSES if is_map(study, name)]
 VALUE_ANALYSES = [name for name in PLAIN_ANALYSES if name not in MAP_ANALYSES]
 OTHER_ANALYSES = [name for name in ANALYSIS_FILES if name not in PLAIN_ANALYSES]
-MIXED_ANALYSES = analyses_with("variances.tsv")
+MIXED_ANALYSES = analyses_with(study, "variances.tsv")
 
 # The checks wait for the report, as importing their library takes longer than most analyses.
 for files in ANALYSIS_FILES.values():
@@ -25,7 +20,7 @@ for files in ANALYSIS_FILES.values():
 DRAWN_HERE = [
     name
     for name, analysis in sorted(study.config.analyses.items())
-    if name in OTHER_ANALYSES + analyses_with("reliability.tsv") or (name in MAP_ANALYSES and analysis.contrasts)
+    if name in OTHER_ANALYSES + analyses_with(study, "reliability.tsv") or (name in MAP_ANALYSES and analysis.contrasts)
 ]
 STUDY_FIGURES += [(f"Analysis {name}", f"results/report/figures/statistics/{name}") for name in DRAWN_HERE]
 
@@ -40,7 +35,7 @@ rule value_analysis:
     log:
         "logs/analyses/{name}.log",
     wildcard_constraints:
-        name=one_of(name for name in analyses_with("values.tsv") if name not in MIXED_ANALYSES),
+        name=one_of(name for name in analyses_with(study, "values.tsv") if name not in MIXED_ANALYSES),
     conda:
         ENVIRONMENT
     resources:
@@ -62,7 +57,7 @@ rule map_analysis:
     log:
         "logs/analyses/{name}.log",
     wildcard_constraints:
-        name=one_of(analyses_with("maps.zarr")),
+        name=one_of(analyses_with(study, "maps.zarr")),
     conda:
         ENVIRONMENT
     threads: 8
@@ -110,7 +105,7 @@ rule analysis_checks:
     log:
         "logs/analysis_checks/{name}.log",
     wildcard_constraints:
-        name=one_of(analyses_with("bayes.tsv")),
+        name=one_of(analyses_with(study, "bayes.tsv")),
     conda:
         ENVIRONMENT
     resources:
@@ -130,7 +125,7 @@ rule reliability:
     log:
         "logs/reliability/{name}.log",
     wildcard_constraints:
-        name=one_of(analyses_with("reliability.tsv")),
+        name=one_of(analyses_with(study, "reliability.tsv")),
     conda:
         ENVIRONMENT
     resources:
@@ -150,7 +145,7 @@ rule pca:
     log:
         "logs/pca/{name}.log",
     wildcard_constraints:
-        name=one_of(analyses_with("pca.zarr")),
+        name=one_of(analyses_with(study, "pca.zarr")),
     conda:
         ENVIRONMENT
     resources:

@@ -30,4 +30,4 @@ def mark_outputs(rule: Any) -> None:
             first = next((name for name in ("subject", "name") if name in rule.wildcard_names), None)
             subcategory = f"{{{first}}}" if first else rule.name.replace("_", " ")
             patterns = ["{picture}.png"] if output.is_directory else []
-            output.flags["report"] = report("", source, category, subcategory, patterns=patterns).flags["report"]
+            output.set_flags(output.flags | report("", source, category, subcategory, patterns=patterns).flags)

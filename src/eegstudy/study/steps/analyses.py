@@ -55,6 +55,12 @@ def result_files(study: Study, name: str) -> list[str]:
     return [f"results/analyses/{name}/{file}" for file in files]
 
 
+def analyses_with(study: Study, file: str) -> list[str]:
+    """The analyses that have a result of this name."""
+    names = sorted(study.config.analyses)
+    return [name for name in names if f"results/analyses/{name}/{file}" in result_files(study, name)]
+
+
 def sample_settings(study: Study, name: str, analysis: Analysis) -> dict[str, Any]:
     """What `draw_sample` and the tests read."""
     design, analysis = study.designs[analysis.design], with_cluster_labels(analysis, study)
