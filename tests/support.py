@@ -14,6 +14,7 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
+import warm_snakemake
 import yaml
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -72,14 +73,19 @@ def make_raw(signal, sfreq=100.0, events=(), names=None):
 
 def snakemake(folder, *arguments, succeeds=True, warm=True, snakefile=ROOT / "Snakefile"):
     """Run the workflow. The result has its `output`, and `jobs`: how many of each rule ran."""
-    program = [ROOT / "tests/warm_snakemake.py"] if warm else ["-m", "snakemake"]
-    command = [sys.executable, *program, *map(str, arguments), "-s", snakefile, "-d", folder, "--cores", "2"]
-    done = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
-    assert (done.returncode == 0) == succeeds, done.stdout[-6000:]
-    jobs = Counter(re.findall(r"^(?:local)?rule (\w+):$", done.stdout, re.MULTILINE))
+    arguments = list(map(str, [*arguments, "-s", snakefile, "-d", folder, "--cores", 2]))
+    code, output = warm_snakemake.run(arguments) if warm else _plain_snakemake(arguments)
+    assert (code == 0) == succeeds, output[-6000:]
+    jobs = Counter(re.findall(r"^(?:local)?rule (\w+):$", output, re.MULTILINE))
     for target in ("all", "measures", "analyses", "report"):
         jobs.pop(target, None)
-    return SimpleNamespace(output=done.stdout, jobs=jobs)
+    return SimpleNamespace(output=output, jobs=jobs)
+
+
+def _plain_snakemake(arguments):
+    command = [sys.executable, "-m", "snakemake", *arguments]
+    done = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    return done.returncode, done.stdout
 
 
 def subject_trials(folder, subject):

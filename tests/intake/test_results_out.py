@@ -171,6 +171,8 @@ def test_the_api_gives_xarray_and_mne(folder):
     assert_close(study.mne_epochs("1_2")["off"].get_data() * 1e6, signal[conditions == "off"], of_largest=1e-6)
     early = signal[np.isin(conditions, ["1", "no"])].mean(axis=0)
     assert_close(study.measure("erp", "pooled").sel(subject="1_2", condition="early"), early, of_largest=1e-6)
+    evokeds = {evoked.comment: evoked for evoked in study.mne_evokeds("1_2", "pooled")}
+    assert_close(evokeds["early"].data * 1e6, early, of_largest=1e-6)
     with pytest.raises(StudyError, match="run: snakemake --cores all results/group/channels/pooled/timef.zarr"):
         study.measure("itc", "pooled")
 

@@ -13,7 +13,7 @@ from eegstudy.cli.init import SNAKEFILE
 
 def due(study, **options):
     """The first output of each job that a run would start, without `results/`."""
-    output = snakemake(study.folder, "--dry-run", warm=False, **options).output
+    output = snakemake(study.folder, "--dry-run", **options).output
     return set(re.findall(r"^    output: results/([^,\n]+)", output, re.MULTILINE))
 
 
@@ -96,10 +96,10 @@ def test_a_release_reruns_only_the_steps_whose_code_computes_differently(study, 
     change("src/eegstudy/measures/erp.py", '"""', '# A comment.\n"""Better put. ')
     change("src/eegstudy/study/settings/epochs.py", 'description="', 'description="Better put. ')
     change("scripts/epochs.py", "^", "# A comment.\n")
-    assert due(study, snakefile=snakefile) == set()
+    assert due(study, snakefile=snakefile, warm=False) == set()
 
     change("src/eegstudy/measures/erp.py", r"\Z", "\nSCALE = 2\n")
-    outputs = computed_for_subjects(due(study, snakefile=snakefile))
+    outputs = computed_for_subjects(due(study, snakefile=snakefile, warm=False))
     assert outputs == {f"subjects/{s}/channels/{d}/erp.zarr" for s in study.groups for d in ("conditions", "groups")}
 
 

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import FigureBase
 from matplotlib.image import AxesImage
 from matplotlib.patches import Circle
 from numpy.typing import NDArray
@@ -169,19 +168,3 @@ def _pushed_apart(points: Points) -> Points:
         push = 0.3 * np.maximum(1 - gaps, 0) / gaps
         places = places + np.column_stack([(push * across).sum(axis=1), (push * down).sum(axis=1)])
     return np.asarray((places - places.min(axis=0)) / gaps.min())
-
-
-def channel_axes(
-    figure: FigureBase,
-    names: list[str],
-    positions: Points,
-    box: tuple[float, float, float, float] = (0.01, 0.01, 0.98, 0.98),
-) -> list[Axes]:
-    """One bare, named axes for each channel, laid out as on the head inside `box` (left, bottom, width, height)."""
-    panels = []
-    for name, (left, bottom, width, height) in zip(names, head_layout(positions), strict=True):
-        axes = figure.add_axes((box[0] + left * box[2], box[1] + bottom * box[3], width * box[2], height * box[3]))
-        axes.set_axis_off()
-        axes.text(0.5, 1.02, name, transform=axes.transAxes, ha="center", va="bottom", fontsize=6)
-        panels.append(axes)
-    return panels
