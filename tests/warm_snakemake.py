@@ -18,7 +18,7 @@ from pathlib import Path
 from unittest import mock
 
 FOR_SCRIPTS = (
-    "numpy zarr pydantic.main yaml scipy.special scipy.spatial scipy.io matplotlib.figure "
+    "numpy pydantic.main yaml scipy.special scipy.spatial scipy.io matplotlib.figure "
     "mne.io.edf mne.io.fiff mne.channels.layout mne.channels.montage snakemake.logging snakemake.iocontainers"
 ).split()
 FOR_RUNS = (

@@ -33,7 +33,7 @@ def test_every_result_has_a_record_with_relative_paths(finished):
     assert (
         record["inputs"][0]["sha256"] == hashlib.sha256((finished.folder / "data/S3_raw.fif").read_bytes()).hexdigest()
     )
-    assert record["versions"].keys() >= {"eegstudy", "numpy", "mne", "zarr"}
+    assert record["versions"].keys() >= {"eegstudy", "numpy", "mne"}
 
 
 def test_why_names_each_recording_and_gives_settings_once(finished, capsys):

@@ -1,19 +1,17 @@
 """Read and write Zarr stores that plain xarray opens."""
 
-import itertools
 import json
 import math
-import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import zarr
-from numpy.typing import DTypeLike, NDArray
-from zarr.codecs import Crc32cCodec
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from eegstudy.errors import StudyError
+from eegstudy.storage.atomic import remove
+from eegstudy.storage.chunks import ChunkedArray, DamagedChunk
 from eegstudy.storage.dataset import Array, Dataset
 from eegstudy.storage.digests import digest, root_digest
 from eegstudy.storage.provenance import FORMAT_VERSION, Record
@@ -44,9 +42,10 @@ class StoreWriter:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.attrs: dict[str, Any] = {}
-        self._group = zarr.open_group(path, mode="w", zarr_format=3)
-        self._arrays: dict[str, Any] = {}
+        self._arrays: dict[str, ChunkedArray] = {}
         self._coords: list[str] = []
+        remove(path)
+        path.mkdir(parents=True)
 
     def declare(
         self,
@@ -60,34 +59,20 @@ class StoreWriter:
         """Make an array that `write` then fills, all of it. `chunks` names the dimensions that are split."""
         if name in self._arrays:
             raise StudyError(f"the name '{name}' is used for two things in one result. Rename your variable.")
-        kind = np.dtype(dtype).kind
-        self._arrays[name] = self._group.create_array(
-            name,
-            shape=tuple(shape),
-            dtype=str if kind in "OUT" else np.dtype(dtype),
-            chunks=tuple(max(1, (chunks or {}).get(dim, size)) for dim, size in zip(dims, shape, strict=True)),
-            dimension_names=tuple(dims),
-            attributes=attrs,
-            # Signals hardly compress. The checksum shows a damaged chunk, and as all are written, a gap is a loss.
-            compressors=[Crc32cCodec()],
-            config={"write_empty_chunks": True},
-        )
+        sizes = dict(zip(dims, shape, strict=True))
+        lengths = [max(1, (chunks or {}).get(dim, size)) for dim, size in sizes.items()]
+        array = self._arrays[name] = ChunkedArray.declared(self.path / name, sizes, lengths, dtype, attrs or {})
+        array.folder.mkdir()
+        (array.folder / "zarr.json").write_text(json.dumps(array.metadata), encoding="utf-8")
 
-    def write(self, name: str, values: NDArray[Any], /, **region: slice | int) -> None:
-        """Give it one chunk at a time: Zarr copies all of them at once, and goes on writing others after a failure."""
-        array = self._arrays[name]
-        array[tuple(region.get(dim, slice(None)) for dim in array.metadata.dimension_names or ())] = values
+    def write(self, name: str, values: ArrayLike, /, **region: slice | int) -> None:
+        """The region must consist of whole chunks."""
+        self._arrays[name].write(values, region)
 
     def add(self, dataset: Dataset) -> None:
         for name, array in [*dataset.coords.items(), *dataset.variables.items()]:
-            chunks = channel_chunks(array)
-            self.declare(name, array.dims, array.values.shape, array.values.dtype, chunks, array.attrs)
-            if not chunks:
-                self.write(name, array.values)
-                continue
-            at = array.dims.index("channel")
-            for block in blocks(array.values.shape[at], chunks["channel"]):
-                self.write(name, array.values[(slice(None),) * at + (block,)], channel=block)
+            self.declare(name, array.dims, array.values.shape, array.values.dtype, channel_chunks(array), array.attrs)
+            self.write(name, array.values)
         self._coords += [name for name, array in dataset.coords.items() if array.dims != (name,)]
         self.attrs |= dataset.attrs
 
@@ -97,10 +82,10 @@ class StoreWriter:
         if self._coords:
             # xarray splits this attribute at spaces; a name with one opens there as a variable instead.
             attrs["coordinates"] = " ".join(name for name in self._coords if len(name.split()) == 1)
-        self._group.update_attributes(attrs | {"coordinate_names": self._coords})
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Consolidated metadata")
-            zarr.consolidate_metadata(self.path)
+        arrays = {name: array.metadata for name, array in sorted(self._arrays.items())}
+        group = {"zarr_format": 3, "node_type": "group", "attributes": attrs | {"coordinate_names": self._coords}}
+        group["consolidated_metadata"] = {"kind": "inline", "must_understand": False, "metadata": arrays}
+        (self.path / "zarr.json").write_text(json.dumps(group), encoding="utf-8")
         root = json.loads((self.path / "zarr.json").read_bytes())
         record = provenance | {"sha256": digest(self.path), "metadata_sha256": root_digest(root)}
         root["attributes"]["provenance"] = record
@@ -115,11 +100,10 @@ class Store:
         self.path = Path(path)
         try:
             root = json.loads((self.path / "zarr.json").read_bytes())
-            group = zarr.open_consolidated(self.path, mode="r", zarr_format=3)
-            self._arrays: dict[str, Any] = dict(sorted(group.arrays()))
-        except (OSError, ValueError, KeyError, TypeError) as error:
+            self.attrs: dict[str, Any] = dict(root["attributes"])
+            arrays = sorted(root["consolidated_metadata"]["metadata"].items())
+        except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
             raise self._damaged(f"it cannot be opened ({error})") from None
-        self.attrs: dict[str, Any] = dict(group.attrs)
         version = self.attrs.pop("format_version", None)
         if version != FORMAT_VERSION:
             raise StudyError(
@@ -128,6 +112,7 @@ class Store:
         self.provenance: dict[str, Any] = self.attrs.pop("provenance", {})
         if self.provenance.get("metadata_sha256") != root_digest(root):
             raise self._damaged(f"{self.path / 'zarr.json'} was changed after it was written")
+        self._arrays = {name: ChunkedArray(self.path / name, metadata) for name, metadata in arrays}
         self.attrs.pop("coordinates", None)
         listed = self.attrs.pop("coordinate_names")
         self.coord_names = [name for name in self._arrays if self.dims(name) == (name,)] + listed
@@ -137,7 +122,7 @@ class Store:
         return name in self._arrays
 
     def dims(self, name: str) -> tuple[str, ...]:
-        return tuple(self._arrays[name].metadata.dimension_names or ())
+        return self._arrays[name].dims
 
     def sizes(self, name: str) -> dict[str, int]:
         return dict(zip(self.dims(name), self._arrays[name].shape, strict=True))
@@ -146,20 +131,11 @@ class Store:
         return dict(zip(self.dims(name), self._arrays[name].chunks, strict=True))
 
     def array_attrs(self, name: str) -> dict[str, Any]:
-        return dict(self._arrays[name].attrs)
+        return dict(self._arrays[name].metadata["attributes"])
 
     def read(self, name: str, /, **region: slice | int) -> NDArray[Any]:
-        array = self._arrays[name]
-        index = tuple(region.get(dim, slice(None)) for dim in self.dims(name))
-        chunks = self._chunks_under(name, index)
-        if lost := [file for file in chunks if not file.is_file()]:
-            raise self._damaged(f"the chunk {lost[0]} is missing")
-        try:
-            values = np.asarray(array[index])
-        except (OSError, ValueError) as error:
-            culprit = next((file for file, place in chunks.items() if not _readable(array, place)), self.path / name)
-            raise self._damaged(f"the chunk {culprit} cannot be read ({str(error)[:60]})") from None
-        return np.array(values.tolist(), dtype=str) if values.dtype.kind in "OT" else values
+        with self._refusing_damage():
+            return self._arrays[name].read(region)
 
     def array(self, name: str) -> Array:
         return Array(self.dims(name), self.read(name), self.array_attrs(name))
@@ -174,27 +150,16 @@ class Store:
 
     def check_chunks(self) -> None:
         """Read everything, a chunk at a time."""
-        for name, array in self._arrays.items():
-            for region in itertools.product(*map(blocks, array.shape, array.chunks)):
-                self.read(name, **dict(zip(self.dims(name), region, strict=True)))
+        with self._refusing_damage():
+            for array in self._arrays.values():
+                array.check()
 
-    def _chunks_under(self, name: str, index: tuple[slice | int, ...]) -> dict[Path, tuple[int, ...]]:
-        """The files that hold a region, each with its place in the grid of chunks."""
-        array = self._arrays[name]
-        touched = []
-        for part, size, length in zip(index, array.shape, array.chunks, strict=True):
-            span = range(size)[part]
-            first, stop = (span.start, span.stop) if isinstance(span, range) else (span, span + 1)
-            touched.append(range(first // length, math.ceil(stop / length)))
-        return {self.path.joinpath(name, "c", *map(str, place)): place for place in itertools.product(*touched)}
+    @contextmanager
+    def _refusing_damage(self) -> Iterator[None]:
+        try:
+            yield
+        except DamagedChunk as error:
+            raise self._damaged(str(error)) from None
 
     def _damaged(self, cause: str) -> StudyError:
         return StudyError(f"{self.path} is damaged: {cause}. Delete {self.path} and run snakemake again.")
-
-
-def _readable(array: Any, place: tuple[int, ...]) -> bool:
-    try:
-        array[tuple(i * length for i, length in zip(place, array.chunks, strict=True))]
-    except (OSError, ValueError):
-        return False
-    return True
