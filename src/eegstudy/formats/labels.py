@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,6 +40,7 @@ def declared_type(written: str) -> str | None:
     return _DECLARED.get(written.strip().casefold())
 
 
+@cache
 def channel_type(label: str, unit: str = "", declared: str = "") -> str:
     """Most formats call every channel EEG, so that alone does not count against the label."""
     if (known := declared_type(declared)) and known != "eeg":
@@ -80,6 +82,7 @@ def unit_doubts(units: Sequence[str], types: Sequence[str]) -> dict[str, list[in
     return doubts
 
 
+@cache
 def bare_label(label: str) -> str:
     """`Fp1` of `EEG Fp1-Ref`."""
     return re.sub(r"(?i)^(EEG|EOG|ECG|EMG|POL) +(?=\D)|\s*-\s*(Ref|LE|AVG?)$", "", label.strip())

@@ -18,7 +18,7 @@ Kernel = NDArray[np.complex128]  # (sample,) or (sample, taper)
 HAMMING_TRANSITION = 3.3  # a Hamming-windowed filter's length in seconds, times its transition's width in Hz
 GAUSSIAN_WIDTH = 2.355  # at half height, in standard deviations
 DEFAULT_TIME_BANDWIDTH = 4.0
-BATCH_BYTES = 24 * 2**20
+BATCH_BYTES = 8 * 2**20
 FEWEST_COLUMNS = 8  # a narrower matrix product runs too far below the processor's peak
 
 
