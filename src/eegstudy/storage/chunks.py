@@ -61,7 +61,7 @@ class ChunkedArray:
                 raise ValueError(f"{region} is not made of whole chunks of {self.folder.name}")
         values = np.broadcast_to(values, shape).reshape([len(span) for span in spans])
         for file, in_region, in_chunk in self._touched(spans):
-            chunk = values[(*in_region, ...)]
+            chunk = np.asarray(values[in_region])
             if chunk.shape != self.chunks:  # one at the edge is stored in full size
                 chunk, part = np.full(self.chunks, "" if self.is_text else 0, self.dtype), chunk
                 chunk[in_chunk] = part
