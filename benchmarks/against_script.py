@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measuring import SHARED, clear, median_seconds, motor_study, show_ratio, timed, workflow
+from measuring import SHARED, clear, motor_study, show_ratio, timed, workflow
 
 TOLERANCES = {"cue_response": 1e-4, "mu_drop": 1e-2}  # of the largest value; the script has MNE's wavelets
 
@@ -28,8 +28,14 @@ def motor_fourfold(folder: Path, repeats: int) -> None:
 
 def _race(work: str, study: Path, permutations: int, repeats: int) -> None:
     script = (sys.executable, SHARED / "baseline/motor_in_mne.py", study, study / "script", permutations)
-    theirs = median_seconds(lambda: timed(*script, folder=study).seconds, repeats)
-    ours = median_seconds(lambda: workflow(clear(study, "results", ".snakemake"), "analyses").seconds, repeats)
+    rounds = [  # in turns, so that a slow spell of the machine meets both
+        (
+            timed(*script, folder=clear(study, "script")).seconds,
+            workflow(clear(study, "results", ".snakemake"), "analyses").seconds,
+        )
+        for _ in range(repeats)
+    ]
+    theirs, ours = np.median(rounds, axis=0)
     for name, tolerance in TOLERANCES.items():
         expected = pd.read_csv(study / f"script/{name}.tsv", sep="\t")
         both = expected.merge(

@@ -73,7 +73,7 @@ class TrialSet:
             {"units": self.units},
         )
         for block in blocks(n_channels, length):
-            writer.write("signal", self.signal[:, block].astype(np.float32), channel=block)
+            writer.write("signal", self.signal[:, block], channel=block)
 
 
 def keep_in_place(signal: NDArray[Any], kept: NDArray[np.bool_]) -> NDArray[Any]:

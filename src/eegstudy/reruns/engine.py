@@ -5,6 +5,7 @@ not by the code behind it; and they miss a file replaced by an older one. So onc
 is told which of them the records show to be out of date. It still schedules those and everything after them.
 """
 
+import gc
 import os
 import subprocess
 import sys
@@ -40,6 +41,8 @@ class Reruns:
     """Takes effect on every rule so far that has the param `job`."""
 
     def __init__(self, workflow: Any) -> None:
+        gc.freeze()  # Snakemake's imports would be searched for cycles again and again, and once more at its exit
+        gc.set_threshold(50_000, 20, 20)
         self.workflow = workflow
         self.rules = {rule for rule in workflow.rules if rule.script and "job" in rule.params.keys()}  # noqa: SIM118
         self.verdicts: dict[Any, Verdict] = {}

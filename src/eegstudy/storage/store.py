@@ -21,8 +21,9 @@ MOST_CHUNKS = 32  # of a measure, since cluster file systems count files
 
 
 def block_length(n_items: int, bytes_per_item: int) -> int:
-    """How many channels (or the like) make one chunk, and one block of work."""
-    return max(1, min(n_items, BLOCK_BYTES // max(1, bytes_per_item)))
+    """How many channels (or the like) make one chunk, and one block of work. Even, as the last is stored in full."""
+    n_blocks = math.ceil(n_items / max(1, BLOCK_BYTES // max(1, bytes_per_item)))
+    return math.ceil(n_items / n_blocks) if n_items else 1
 
 
 def blocks(n_items: int, length: int) -> list[slice]:

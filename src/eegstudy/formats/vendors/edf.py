@@ -24,6 +24,7 @@ from eegstudy.formats.signals import mapped
 FIELD_WIDTHS = {"label": 16, "sensor": 80, "unit": 8, "low": 8, "high": 8, "digital_low": 8, "digital_high": 8}
 FIELD_WIDTHS |= {"filters": 80, "per_record": 8}
 WINDOW_BYTES = 64 * 2**20
+CACHED_SAMPLES = 2**16  # of channels that are scaled together
 NEW_EPOCH_BIT = 1 << 16  # BioSemi raises it when recording resumes
 _TIMED_LIST = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?))?\x14([^\x00]*)\x00")
 
@@ -37,22 +38,24 @@ class _Records:
     count: int
     window: Callable[..., NDArray[np.uint8]] = mapped
 
-    def raw(self, signal: int, first: int, stop: int) -> NDArray[np.uint8]:
+    def raw(self, signal: int, first: int, stop: int, n_signals: int = 1) -> NDArray[np.uint8]:
         """(record, byte)"""
-        size, left, right = self.edges[-1], self.edges[signal], self.edges[signal + 1]
+        size, left, right = self.edges[-1], self.edges[signal], self.edges[signal + n_signals]
         out, step = np.empty((stop - first, right - left), np.uint8), max(1, WINDOW_BYTES // size)
         for at in range(first, stop, step):
             window = self.window(self.path, self.offset + at * size, np.uint8, (min(step, stop - at), size))
             out[at - first : at - first + step] = window[:, left:right]
         return out
 
-    def digital(self, signal: int, first: int, stop: int) -> NDArray[np.integer]:
-        raw = self.raw(signal, first, stop).reshape(-1, self.width)
+    def digital(self, signal: int, first: int, stop: int, n_signals: int = 1) -> NDArray[np.integer]:
+        """(signal, sample), of neighbouring signals with one rate."""
+        raw = self.raw(signal, first, stop, n_signals).reshape(stop - first, n_signals, -1)
+        raw = np.ascontiguousarray(raw.swapaxes(0, 1)).reshape(n_signals, -1, self.width)
         if self.width == 2:
-            return raw.view("<i2")[:, 0]
-        padded = np.zeros((len(raw), 4), np.uint8)
-        padded[:, 1:] = raw
-        return padded.view("<i4")[:, 0] >> 8
+            return raw.view("<i2")[..., 0]
+        padded = np.zeros((*raw.shape[:2], 4), np.uint8)
+        padded[..., 1:] = raw
+        return padded.view("<i4")[..., 0] >> 8
 
 
 def open_edf(path: Path) -> Recording:
@@ -97,21 +100,40 @@ def open_edf(path: Path) -> Recording:
         if rates[signal] != fastest:
             doubts.setdefault(f"the sampling rate is lower than {sfreq:g} Hz, and was raised to it", []).append(row)
 
-    def channel(records: _Records, row: int, start: int, stop: int) -> NDArray[np.float64]:
-        signal, is_trigger = signals[row], channels.types[row] == "trigger"
+    limits, scales = np.array(ranges).T[..., None], np.array(factors)[:, None]
+    is_plain = [kind != "trigger" and rates[i] == fastest for kind, i in zip(channels.types, signals, strict=True)]
+
+    def neighbours(rows: Sequence[int], most: int) -> list[slice]:
+        """Plain channels that follow each other in the file are read together, and any other alone."""
+        runs: list[slice] = []
+        for row in rows:
+            follows = runs and runs[-1].stop == row and signals[row - 1] + 1 == signals[row]
+            if follows and is_plain[row - 1] and is_plain[row] and row - runs[-1].start < most:
+                runs[-1] = slice(runs[-1].start, row + 1)
+            else:
+                runs.append(slice(row, row + 1))
+        return runs
+
+    def read_run(records: _Records, run: slice, start: int, stop: int) -> NDArray[np.float64]:
+        signal, is_trigger = signals[run.start], channels.types[run.start] == "trigger"
         margin = 0 if is_trigger or rates[signal] == fastest else math.ceil(16 / rates[signal])
         first, last = max(0, start // fastest - margin), min(records.count, math.ceil(stop / fastest) + margin)
-        digital = records.digital(signal, first, last)
-        values = _codes(digital, ranges[row], is_bdf) if is_trigger else _physical(digital, ranges[row]) * factors[row]
+        digital = records.digital(signal, first, last, run.stop - run.start)
+        if is_trigger:
+            values = _codes(digital, ranges[run.start], is_bdf)
+        else:
+            values = _physical(digital, limits[:, run]) * scales[run]
         if rates[signal] != fastest:
-            values = _raised(values, rates[signal], fastest, is_trigger)
-        return values[start - first * fastest : stop - first * fastest]
+            values = _raised(values[0], rates[signal], fastest, is_trigger)[None]
+        return values[:, start - first * fastest : stop - first * fastest]
 
     def read(rows: Sequence[int], start: int, stop: int) -> NDArray[np.float64]:
-        out = np.empty((len(rows), stop - start))
+        out, filled = np.empty((len(rows), stop - start)), 0
         shared = replace(records, window=lru_cache(maxsize=1)(mapped))  # mapping costs more than a short read
-        for i, row in enumerate(rows):
-            out[i] = channel(shared, row, start, stop)
+        for run in neighbours(rows, CACHED_SAMPLES // (stop - start + fastest)):
+            values = read_run(shared, run, start, stop)
+            out[filled : filled + len(values)] = values
+            filled += len(values)
         return out
 
     gaps = _gaps(starts, seconds, sfreq) if head[196:197] == b"D" else []
@@ -134,7 +156,7 @@ def open_edf(path: Path) -> Recording:
         doubts[f"the file holds {held} records, of which its header declares {promised}; the rest is not read"] = []
     if is_bdf and "Status" in channels.names and records.count:
         signal = signals[channels.names.index("Status")]
-        flagged = records.digital(signal, 0, records.count) & NEW_EPOCH_BIT
+        flagged = records.digital(signal, 0, records.count)[0] & NEW_EPOCH_BIT
         low, _, digital_low, _ = ranges[channels.names.index("Status")]
         resumed = np.flatnonzero(np.diff(flagged) > 0) + 1 if not low >= 0 > digital_low else np.empty(0, int)
         pauses = (resumed * fastest // rates[signal]).tolist() if len(resumed) < len(flagged) / 100 + 2 else []
@@ -156,7 +178,7 @@ def _unit(raw: bytes) -> str:
     return decoded(re.sub(rb"^(\x83\xca|\xe6|\xc3\x82\xc2\xb5)(?=V)", b"u", raw))
 
 
-def _physical(digital: NDArray[np.integer], limits: list[float]) -> NDArray[np.float64]:
+def _physical(digital: NDArray[np.integer], limits: list[float] | NDArray[np.float64]) -> NDArray[np.float64]:
     low, high, digital_low, digital_high = limits
     return (digital.astype(np.float64) - digital_low) * ((high - low) / (digital_high - digital_low)) + low
 
