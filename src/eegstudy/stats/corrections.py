@@ -17,7 +17,7 @@ from eegstudy.stats.graph import Graph
 from eegstudy.stats.layout import Floats
 from eegstudy.stats.outcome import Draws, Null, Outcome
 
-VALUES_PER_BATCH = 2**21
+VALUES_PER_BATCH = 2**20
 TIE = 1e-10  # a draw that equals the observed data up to rounding counts against it
 SECONDS_BETWEEN_REPORTS = 10
 

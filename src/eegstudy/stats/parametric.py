@@ -79,11 +79,12 @@ def t_test(data: NDArray[Any], layout: Layout) -> Iterator[Outcome]:
     (effect,) = layout.effects()
     outcome = contrast(effect.name, data, layout, dict.fromkeys(layout.levels, FIRST_MINUS_SECOND))
     columns = outcome.columns | {"contrast": difference_name(layout, tuple(layout.levels))}
-    t = outcome.statistic
+    t, p = outcome.statistic, outcome.p
     if layout.between:
         error, columns["df1"] = welch_error(data, layout.groups, np.isfinite(t))
         t = outcome.columns["estimate"] / error
-    yield replace(outcome, test="t", statistic=t, score=t, p=two_sided_p(t, columns["df1"]), columns=columns)
+        p = two_sided_p(t, columns["df1"])
+    yield replace(outcome, test="t", statistic=t, score=t, p=p, columns=columns)
 
 
 def welch_error(data: NDArray[Any], groups: NDArray[np.intp], testable: NDArray[np.bool_]) -> tuple[Floats, Floats]:
