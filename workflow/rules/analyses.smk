@@ -58,6 +58,7 @@ rule map_analysis:
         "logs/analyses/{name}.log",
     wildcard_constraints:
         name=one_of(analyses_with(study, "maps.zarr")),
+    priority: 1  # it needs several cores at once, which a lesser job started before it would withhold
     conda:
         ENVIRONMENT
     threads: 8

@@ -18,9 +18,7 @@ from urllib.parse import unquote
 
 from snakemake.exceptions import WorkflowError
 from snakemake.logging import logger
-from snakemake.scheduling.greedy import SchedulerSettings as GreedySettings
 from snakemake.settings.enums import RerunTrigger
-from snakemake_interface_scheduler_plugins.registry import SchedulerPluginRegistry
 
 from eegstudy.errors import StudyError, listing
 from eegstudy.reruns import failures, sweep
@@ -29,6 +27,7 @@ from eegstudy.reruns.paths import refusing_wildcards
 from eegstudy.reruns.recovery import Presence
 from eegstudy.reruns.report_marks import mark_outputs
 from eegstudy.reruns.revisions import revisions
+from eegstudy.reruns.scheduling import execute_greedily, limit_rounds
 from eegstudy.reruns.verdicts import Judge, Verdict
 from eegstudy.storage import run_state
 from eegstudy.storage.provenance import recorded_results
@@ -52,7 +51,7 @@ class Reruns:
             _wrap(rule, "apply_input_function", refusing_wildcards)
         _wrap(workflow, "check", self._keep_default_target)
         _wrap(workflow, "_build_dag", self._build_dag)
-        _wrap(workflow, "execute", _execute_greedily)
+        _wrap(workflow, "execute", execute_greedily)
         _wrap(workflow, "execute", _with_plain_errors)
         _wrap(workflow, "_build_dag", _with_plain_errors)
 
@@ -81,6 +80,7 @@ class Reruns:
         workflow.dag_settings.force_incomplete = True
         computes = workflow.executor_plugin is not None and not workflow.dryrun and not workflow.touch
         if computes:
+            limit_rounds(workflow)
             self.presence = Presence("local" if workflow.local_exec else workflow.executor_plugin.name)
             if self.presence.recover():
                 logger.info("The last run was killed. Going on from what it finished.")
@@ -229,14 +229,6 @@ def _without_traceback(run: Callable[..., None]) -> Callable[..., None]:
         raise JobFailed("See its message above." if code == 1 else f"It was killed (exit code {code}).")
 
     return quiet_run
-
-
-def _execute_greedily(execute: Callable[..., Any], **arguments: Any) -> Any:
-    """The default scheduler starts a solver at every round, which costs more than its order of jobs gains."""
-    if not any(argument.split("=")[0] == "--scheduler" for argument in sys.argv):
-        arguments["scheduler_plugin"] = SchedulerPluginRegistry().get_plugin("greedy")
-        arguments["scheduler_settings"] = arguments.get("greedy_scheduler_settings") or GreedySettings()
-    return execute(**arguments)
 
 
 def _with_plain_errors(call: Callable[..., Any], **arguments: Any) -> Any:
