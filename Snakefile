@@ -1,40 +1,26 @@
 # eegstudy: from recordings to group statistics. The study is the working directory's config/.
 
 
-include: "workflow/rules/common.smk"
-include: "workflow/rules/simulation.smk"
-include: "workflow/rules/epochs.smk"
-include: "workflow/rules/cleaning.smk"
-include: "workflow/rules/spaces.smk"
-include: "workflow/rules/measures.smk"
-include: "workflow/rules/timef.smk"
-include: "workflow/rules/clusterings.smk"
-include: "workflow/rules/analyses.smk"
-include: "workflow/rules/decompositions.smk"
-include: "workflow/rules/report.smk"
+include: "workflow/rules/study.smk"
+include: "workflow/rules/steps.smk"
 
 
 rule measures:
     input:
-        TARGETS["measures"],
+        EEGSTUDY.target("measures"),
 
 
 rule analyses:
     input:
-        TARGETS["analyses"],
+        EEGSTUDY.target("analyses"),
 
 
 rule report:
     input:
-        TARGETS["report"],
+        EEGSTUDY.target("report"),
 
 
 rule all:
     default_target: True
     input:
-        rules.measures.input,
-        rules.analyses.input,
-        rules.report.input,
-
-
-include: "workflow/rules/reruns.smk"
+        EEGSTUDY.target("all"),

@@ -10,12 +10,12 @@ import numpy as np
 from measuring import CORES, median_seconds, show_ratio
 from scipy.ndimage import gaussian_filter1d
 
+from eegstudy.config.measures.transform import Transform
 from eegstudy.measures.kernels import kernel_bank
 from eegstudy.stats.corrections import Correction, correct
 from eegstudy.stats.graph import map_graph
 from eegstudy.stats.layout import Layout
 from eegstudy.stats.run import run_test
-from eegstudy.study.measures.transform import Transform
 
 
 def _time(work: Callable[[], Any], repeats: int) -> tuple[float, Any]:

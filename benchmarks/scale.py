@@ -1,6 +1,5 @@
 """How time and memory grow with subjects, trials and channels."""
 
-import json
 import multiprocessing
 import resource
 import shutil
@@ -15,11 +14,10 @@ from measuring import CORES, clear, median_seconds, workflow
 
 from eegstudy.group.analysis import analyse_map
 from eegstudy.group.sample import draw_sample
+from eegstudy.plan.resources import Estimates
+from eegstudy.plan.steps.analyses import analysis_settings
 from eegstudy.storage.dataset import Array, Dataset, axis
 from eegstudy.storage.store import Store, StoreWriter
-from eegstudy.study.resources import Estimates
-from eegstudy.study.settings.analyses import Analysis
-from eegstudy.study.steps.analyses import analysis_job
 from eegstudy.study.study import Study
 
 CONFIG = """
@@ -134,8 +132,8 @@ def large_anova(folder: Path, repeats: int) -> None:
     study, path = Study(folder), folder / "timef.zarr"
     _write_noise_group(path)
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-        seconds, peak = fresh.submit(_analyse, path, json.loads(analysis_job(study, "map"))["settings"]).result()
-    _show_memory("Mixed ANOVA", seconds, peak, Estimates(study).memory("map_analysis")({}, [str(path)], 1))
+        seconds, peak = fresh.submit(_analyse, path, analysis_settings(study, "map")).result()
+    _show_memory("Mixed ANOVA", seconds, peak, Estimates(study).megabytes("map_analysis", None, [str(path)]))
 
 
 def _write_noise_group(path: Path) -> None:
@@ -160,7 +158,7 @@ def _write_noise_group(path: Path) -> None:
 
 def _analyse(path: Path, settings: dict[str, Any]) -> tuple[float, float]:
     started, store = time.perf_counter(), Store(path)
-    analyse_map(draw_sample(store, settings), store, Analysis.model_validate(settings["analysis"]), 0, CORES)
+    analyse_map(draw_sample(store, settings), store, settings.analysis, 0, CORES)
     return time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
 
 

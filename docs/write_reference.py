@@ -9,8 +9,8 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from eegstudy.study.config import Config
-from eegstudy.study.measures import catalogue
+from eegstudy.config.measures.catalogue import catalogue
+from eegstudy.config.root import Config
 
 REFERENCE = Path(__file__).resolve().parents[1] / "config" / "README.md"
 MARK = "<!-- From here on written by docs/write_reference.py. -->"
@@ -59,6 +59,7 @@ def sections(key: str, model: type[BaseModel], written: dict[type[BaseModel], st
     rows = [
         f"| `{name}` | {form(field.annotation)} | {default(field)} | {(field.description or '').replace('|', '/')} |"
         for name, field in model.model_fields.items()
+        if field.description
     ]
     table = ["| Key | Form | Default | Meaning |", "| --- | --- | --- | --- |", *rows]
     yield f"{heading}\n\n" + ("\n".join(table) if rows else "No keys: write `{}`.")

@@ -1,16 +1,19 @@
 from eegstudy.group.sample import draw_sample
-from eegstudy.report.analysis_figures import value_pictures
-from eegstudy.report.figure import save_pictures
-from eegstudy.report.map_figures import map_pictures
-from eegstudy.storage.job import Job
+from eegstudy.plan.jobs.analyses import AnalysisJob
+from eegstudy.provenance.job import Job
+from eegstudy.report.drawing.figure import save_pictures
+from eegstudy.report.figures.analysis import value_pictures
+from eegstudy.report.figures.map import map_pictures
 from eegstudy.storage.store import Store
 from eegstudy.storage.tsv import read_rows
 
-with Job(snakemake) as job:
-    analysis, group = job.settings["analysis"], Store(job.input.group)
+with Job(snakemake, AnalysisJob) as job:
+    analysis, group = job.settings.analysis, Store(job.input("group"))
     sample = draw_sample(group, job.settings)
-    if job.input.maps:
-        pictures = map_pictures(Store(job.input.maps), read_rows(job.input.effects), sample, analysis)
+    if "maps" in job.inputs:
+        pictures = map_pictures(
+            Store(job.input("maps")), read_rows(job.input("effects")), sample, analysis, job.settings.variable
+        )
     else:
-        pictures = value_pictures(sample, group, analysis["measure"])
-    save_pictures(job, pictures, job.output.figures)
+        pictures = value_pictures(sample, group, job.settings.variable)
+    save_pictures(job, pictures, job.outputs["figures"])

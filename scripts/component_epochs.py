@@ -1,7 +1,8 @@
-from eegstudy.spaces.components import same_trials, write_components
-from eegstudy.storage.job import Job
+from eegstudy.plan.jobs.cleaning import TrialsJob
+from eegstudy.provenance.job import Job
+from eegstudy.spaces.ica.components import same_trials, write_components
 from eegstudy.storage.store import Store
 
-with Job(snakemake) as job, job.store(job.output.epochs) as writer:
-    epochs = Store(job.input.epochs)
-    write_components(same_trials(epochs, job.settings), epochs, Store(job.input.ica), writer)
+with Job(snakemake, TrialsJob) as job, job.store(job.outputs["epochs"]) as writer:
+    epochs = Store(job.input("epochs"))
+    write_components(same_trials(epochs, job.settings), epochs, Store(job.input("ica")), writer)

@@ -1,7 +1,7 @@
-from eegstudy.measures.trials import Trials
+from eegstudy.plan.jobs.measures import CsdJob
+from eegstudy.provenance.job import Job
 from eegstudy.spaces.csd import write_csd
-from eegstudy.storage.job import Job
-from eegstudy.study.settings.spaces import Csd
+from eegstudy.storage.trials import Trials
 
-with Job(snakemake) as job, job.store(job.output.epochs) as writer:
-    write_csd(Trials(job.input.epochs), Csd.model_validate(job.settings["csd"]), writer)
+with Job(snakemake, CsdJob) as job, job.store(job.outputs["epochs"]) as writer:
+    write_csd(Trials(job.input("epochs")), job.settings.csd, writer)

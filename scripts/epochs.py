@@ -1,16 +1,12 @@
-from eegstudy.cleaning.account import account_tables
-from eegstudy.cleaning.pipeline import finish_trials, prepare_trials
-from eegstudy.storage.job import Job
+from eegstudy.cleaning.pipeline import clean_trials
+from eegstudy.cleaning.trials.account import account_tables
+from eegstudy.plan.jobs.cleaning import EpochsJob
+from eegstudy.provenance.job import Job
+from eegstudy.storage.store import Store
 
-with Job(snakemake) as job:
-    trials = prepare_trials(job.settings)
-    if "ica" in job.settings:
-        from eegstudy.spaces.removal import remove_components
-        from eegstudy.storage.store import Store
-
-        remove_components(trials, Store(job.input.ica[0]), job.settings["ica"])
-    finish_trials(trials, job.settings)
-    with job.store(job.output.epochs) as writer:
+with Job(snakemake, EpochsJob) as job:
+    trials = clean_trials(job.settings, Store(job.input("ica")) if job.settings.ica else None)
+    with job.store(job.outputs["epochs"]) as writer:
         trials.write(writer)
     for name, table in account_tables(trials).items():
-        job.save_table(*table, job.output[name])
+        job.save_table(*table, job.outputs[name])

@@ -1,12 +1,13 @@
 from eegstudy.group.arrays import write_group
-from eegstudy.storage.job import Job
+from eegstudy.plan.jobs.group import GroupJob
+from eegstudy.provenance.job import Job
 from eegstudy.storage.store import Store
 
-with Job(snakemake) as job, job.store(job.output.group) as writer:
-    subjects, stores = job.settings["subjects"], [Store(path) for path in job.input.subjects]
-    if features := job.settings.get("clustered_on"):
+with Job(snakemake, GroupJob) as job, job.store(job.outputs["group"]) as writer:
+    subjects, stores = job.settings.subjects, [Store(path) for path in job.inputs["subjects"]]
+    if features := job.settings.clustered_on:
         from eegstudy.group.clustering.members import ClusterMeans, read_members
 
-        members = read_members(dict(zip(features, job.input.members, strict=True)))
+        members = read_members(dict(zip(features, job.inputs["members"], strict=True)))
         stores = [ClusterMeans(store, who, members, features) for store, who in zip(stores, subjects, strict=True)]
-    write_group(stores, subjects, job.settings["variables"], writer)
+    write_group(stores, subjects, job.settings.variables, writer)

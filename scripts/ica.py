@@ -1,5 +1,6 @@
-from eegstudy.spaces.ica import decompose
-from eegstudy.storage.job import Job
+from eegstudy.plan.jobs.cleaning import IcaJob
+from eegstudy.provenance.job import Job
+from eegstudy.spaces.ica.run import decompose
 
-with Job(snakemake) as job:
-    job.save(decompose(job.settings), job.output.ica)
+with Job(snakemake, IcaJob) as job:
+    job.save(decompose(job.settings), job.outputs["ica"])

@@ -1,12 +1,11 @@
 from eegstudy.measures.cells import sort_trials
 from eegstudy.measures.influence import influence
-from eegstudy.measures.trials import Trials
-from eegstudy.storage.job import Job
-from eegstudy.study.measures.timef import Timef
-from eegstudy.study.settings.tracking import Influence
+from eegstudy.plan.jobs.points import InfluenceJob
+from eegstudy.provenance.job import Job
+from eegstudy.storage.trials import Trials
 
-with Job(snakemake) as job:
-    trials, settings = Trials(job.input.timef), Influence.model_validate(job.settings["influence"])
-    cells, timef = sort_trials(trials, job.settings["cells"]), Timef.model_validate(job.settings["timef"])
-    table = influence(trials, cells, settings, timef, job.settings["seed"], f"influence.{job.settings['name']}")
-    job.save_table(*table, job.output.table)
+with Job(snakemake, InfluenceJob) as job:
+    trials, settings = Trials(job.input("timef")), job.settings.influence
+    cells, timef = sort_trials(trials, job.settings.cells), job.settings.timef
+    table = influence(trials, cells, settings, timef, job.settings.seed, f"influence.{job.settings.name}")
+    job.save_table(*table, job.outputs["table"])

@@ -1,6 +1,7 @@
 from eegstudy.measures.run import compute_measure
-from eegstudy.measures.trials import Trials
-from eegstudy.storage.job import Job
+from eegstudy.plan.jobs.measures import MeasureJob
+from eegstudy.provenance.job import Job
+from eegstudy.storage.trials import Trials
 
-with Job(snakemake) as job:
-    job.save(compute_measure(Trials(job.input.trials), job.settings), job.output.measure)
+with Job(snakemake, MeasureJob) as job:
+    job.save(compute_measure(Trials(job.input("trials")), job.settings), job.outputs["measure"])

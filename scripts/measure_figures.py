@@ -1,7 +1,8 @@
-from eegstudy.report.figure import save_pictures
-from eegstudy.report.measure_figures import measure_pictures
-from eegstudy.storage.job import Job
+from eegstudy.plan.jobs.report import MeasureFiguresJob
+from eegstudy.provenance.job import Job
+from eegstudy.report.drawing.figure import save_pictures
+from eegstudy.report.figures.measure import measure_pictures
 from eegstudy.storage.store import Store
 
-with Job(snakemake) as job:
-    save_pictures(job, measure_pictures(Store(job.input.group), job.settings), job.output.figures)
+with Job(snakemake, MeasureFiguresJob) as job:
+    save_pictures(job, measure_pictures(Store(job.input("group")), job.settings), job.outputs["figures"])

@@ -1,9 +1,13 @@
-from eegstudy.report.methods import as_bibtex, as_markdown, assemble
-from eegstudy.storage.chain import chain
-from eegstudy.storage.job import Job
+from eegstudy.plan.jobs.report import MethodsJob
+from eegstudy.provenance.chain import chain
+from eegstudy.provenance.job import Job
+from eegstudy.report.text.methods import as_bibtex, as_markdown, assemble
 
-with Job(snakemake) as job:
-    methods = assemble(job.settings, chain(job.settings["results"]))
-    for output, text in ((job.output.text, as_markdown(methods)), (job.output.bibliography, as_bibtex(methods))):
+with Job(snakemake, MethodsJob) as job:
+    methods = assemble(job.settings, chain(job.settings.results))
+    for output, text in (
+        (job.outputs["text"], as_markdown(methods)),
+        (job.outputs["bibliography"], as_bibtex(methods)),
+    ):
         with job.file(output) as path:
             path.write_text(text, encoding="utf-8")

@@ -1,7 +1,12 @@
 from eegstudy.errors import concerning
 from eegstudy.group.pca import write_pca
-from eegstudy.storage.job import Job
+from eegstudy.plan.jobs.analyses import PcaJob
+from eegstudy.provenance.job import Job
 from eegstudy.storage.store import Store
 
-with Job(snakemake) as job, concerning(f"analyses.{job.settings['name']}"), job.store(job.output.pca) as writer:
-    write_pca(Store(job.input.group), job.settings, writer)
+with (
+    Job(snakemake, PcaJob) as job,
+    concerning(f"analyses.{job.settings.name}"),
+    job.store(job.outputs["pca"]) as writer,
+):
+    write_pca(Store(job.input("group")), job.settings, writer)

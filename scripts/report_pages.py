@@ -1,5 +1,6 @@
-from eegstudy.report.pages import write_pages
-from eegstudy.storage.job import Job
+from eegstudy.plan.jobs.report import PagesJob
+from eegstudy.provenance.job import Job
+from eegstudy.report.pages.site import write_pages
 
-with Job(snakemake) as job:
+with Job(snakemake, PagesJob) as job:
     write_pages(job)

@@ -1,10 +1,11 @@
+from eegstudy.plan.jobs.simulation import SimulationJob
+from eegstudy.provenance.job import Job
 from eegstudy.simulation.recording import simulate_recording
 from eegstudy.simulation.saving import save_continuous, save_truth
-from eegstudy.storage.job import Job
 
-with Job(snakemake) as job:
+with Job(snakemake, SimulationJob) as job:
     simulated = simulate_recording(job.settings)
-    with job.file(job.output.recording) as path:
+    with job.file(job.outputs["recording"]) as path:
         save_continuous(simulated, path)
-    with job.file(job.output.truth) as path:
+    with job.file(job.outputs["truth"]) as path:
         save_truth(simulated, path)

@@ -1,7 +1,7 @@
 from eegstudy.measures.single_trial_timef import write_coefficients
-from eegstudy.measures.trials import Trials
-from eegstudy.storage.job import Job
-from eegstudy.study.measures.transform import Transform
+from eegstudy.plan.jobs.measures import TransformJob
+from eegstudy.provenance.job import Job
+from eegstudy.storage.trials import Trials
 
-with Job(snakemake) as job, job.store(job.output.timef) as writer:
-    write_coefficients(Trials(job.input.epochs), Transform.model_validate(job.settings["transform"]), writer)
+with Job(snakemake, TransformJob) as job, job.store(job.outputs["timef"]) as writer:
+    write_coefficients(Trials(job.input("epochs")), job.settings.transform, writer)

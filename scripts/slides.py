@@ -1,5 +1,6 @@
-from eegstudy.report.slides import write_slides
-from eegstudy.storage.job import Job
+from eegstudy.plan.jobs.report import SlidesJob
+from eegstudy.provenance.job import Job
+from eegstudy.report.pages.slides import write_slides
 
-with Job(snakemake) as job, job.file(job.output.slides) as path:
-    write_slides(job.settings["title"], job.settings["analyses"], path)
+with Job(snakemake, SlidesJob) as job, job.file(job.outputs["slides"]) as path:
+    write_slides(job.settings.title, job.settings.analyses, path)

@@ -1,7 +1,7 @@
-from eegstudy.measures.trials import Trials
+from eegstudy.plan.jobs.measures import SourcesJob
+from eegstudy.provenance.job import Job
 from eegstudy.spaces.sources import write_sources
-from eegstudy.storage.job import Job
-from eegstudy.study.settings.spaces import Sources
+from eegstudy.storage.trials import Trials
 
-with Job(snakemake) as job, job.store(job.output.epochs) as writer:
-    write_sources(Trials(job.input.epochs), Sources.model_validate(job.settings["sources"]), writer)
+with Job(snakemake, SourcesJob) as job, job.store(job.outputs["epochs"]) as writer:
+    write_sources(Trials(job.input("epochs")), job.settings.sources, writer)

@@ -1,11 +1,12 @@
-from eegstudy.report.figure import save_pictures
-from eegstudy.report.statistics_figures import statistics_pictures
-from eegstudy.storage.job import Job
+from eegstudy.plan.jobs.analyses import AnalysisJob
+from eegstudy.provenance.job import Job
+from eegstudy.report.drawing.figure import save_pictures
+from eegstudy.report.figures.statistics import statistics_pictures
 from eegstudy.storage.store import Store
 from eegstudy.storage.tsv import read_rows
 
-with Job(snakemake) as job:
-    effects, *maps = job.input.results
-    stores = [Store(path) for path in job.input.data]
-    pictures = statistics_pictures(stores, read_rows(effects), Store(maps[0]) if maps else None, job.settings)
-    save_pictures(job, pictures, job.output.figures)
+with Job(snakemake, AnalysisJob) as job:
+    maps = Store(job.input("maps")) if "maps" in job.inputs else None
+    stores = [Store(path) for path in job.inputs["data"]]
+    pictures = statistics_pictures(stores, read_rows(job.input("effects")), maps, job.settings)
+    save_pictures(job, pictures, job.outputs["figures"])

@@ -1,10 +1,11 @@
 from itertools import chain
 
-from eegstudy.report.figure import save_pictures
-from eegstudy.report.timef_figures import measure_pictures
-from eegstudy.report.tracking_figures import table_pictures
-from eegstudy.storage.job import Job
+from eegstudy.plan.jobs.report import TimefFiguresJob
+from eegstudy.provenance.job import Job
+from eegstudy.report.drawing.figure import save_pictures
+from eegstudy.report.figures.timef import plane_pictures
+from eegstudy.report.figures.tracking import table_pictures
 
-with Job(snakemake) as job:
-    pictures = chain(measure_pictures(job.settings["files"], job.settings["show"]), table_pictures(job.settings))
-    save_pictures(job, pictures, job.output.figures)
+with Job(snakemake, TimefFiguresJob) as job:
+    pictures = chain(plane_pictures(job.settings.planes), table_pictures(job.settings))
+    save_pictures(job, pictures, job.outputs["figures"])

@@ -1,10 +1,10 @@
 from eegstudy.measures.cells import sort_trials
 from eegstudy.measures.tracking import track
-from eegstudy.measures.trials import Trials
-from eegstudy.storage.job import Job
-from eegstudy.study.settings.tracking import Tracking
+from eegstudy.plan.jobs.points import TrackingJob
+from eegstudy.provenance.job import Job
+from eegstudy.storage.trials import Trials
 
-with Job(snakemake) as job:
-    trials, settings = Trials(job.input.timef), Tracking.model_validate(job.settings["tracking"])
-    table = track(trials, sort_trials(trials, job.settings["cells"]), settings, f"tracking.{job.settings['name']}")
-    job.save_table(*table, job.output.table)
+with Job(snakemake, TrackingJob) as job:
+    trials, settings = Trials(job.input("timef")), job.settings.tracking
+    table = track(trials, sort_trials(trials, job.settings.cells), settings, f"tracking.{job.settings.name}")
+    job.save_table(*table, job.outputs["table"])

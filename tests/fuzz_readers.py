@@ -16,11 +16,11 @@ import recording_files as files
 from scipy.io import savemat
 
 from eegstudy.cli.inspect import describe_file
+from eegstudy.config.epochs import Epochs
+from eegstudy.config.reading import Reading
 from eegstudy.errors import StudyError
-from eegstudy.formats.candidates import find_candidates
-from eegstudy.formats.readers import open_recording
-from eegstudy.study.settings.epochs import Epochs
-from eegstudy.study.settings.reading import Reading
+from eegstudy.formats.events.candidates import find_candidates
+from eegstudy.formats.readers.opening import open_recording
 
 HEADROOM_BYTES = 2**30
 SLOW_SECONDS = 5  # of the processor's time; a sound file takes milliseconds

@@ -1,6 +1,5 @@
 """Small recordings in each format, written by other libraries where one exists, and else from the format's layout."""
 
-import json
 import struct
 
 import edfio
@@ -10,11 +9,11 @@ import numpy as np
 import pybv
 import pytest
 from scipy.io import savemat
-from support import make_raw, write_study
+from support import as_sent, make_raw, write_study
 
 from eegstudy.formats.subject import open_runs
-from eegstudy.study.steps.reading import reading_settings
-from eegstudy.study.study import load_study
+from eegstudy.plan.steps.reading import reading_settings
+from eegstudy.study.loading import load_study
 
 SFREQ = 100
 NAMES = ["Fz", "Cz", "Pz"]
@@ -30,7 +29,7 @@ def runs_of(folder, files, **config):
     write_study(folder, config, rows)
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
-        return open_runs(json.loads(json.dumps(reading_settings(load_study(), "s"), sort_keys=True)), folder)
+        return open_runs(as_sent(reading_settings(load_study(), "s")), folder)
 
 
 def whole(recording):

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 from support import eeglab_reference
 
+from eegstudy.config.measures.transform import Transform
 from eegstudy.measures.cells import Cells
 from eegstudy.measures.single_trial_timef import write_coefficients
-from eegstudy.measures.trials import Trials
 from eegstudy.storage.dataset import Array, Dataset, axis
 from eegstudy.storage.store import StoreWriter
-from eegstudy.study.measures.transform import Transform
+from eegstudy.storage.trials import Trials
 
 
 def epochs(folder, signal, sfreq, start, names=None, positions=None, operator=None, **variables):

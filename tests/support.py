@@ -90,11 +90,15 @@ def _plain_snakemake(arguments):
 
 def subject_trials(folder, subject):
     """A subject's finished trials, made in this process."""
-    from eegstudy.cleaning.pipeline import finish_trials, prepare_trials
-    from eegstudy.study.steps.epochs import epochs_job
-    from eegstudy.study.study import load_study
+    from eegstudy.cleaning.pipeline import clean_trials
+    from eegstudy.plan.steps.epochs import epochs_settings
+    from eegstudy.study.loading import load_study
 
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
-        settings = json.loads(epochs_job(load_study(), subject))["settings"]
-        return finish_trials(prepare_trials(settings), settings)
+        return clean_trials(as_sent(epochs_settings(load_study(), subject)))
+
+
+def as_sent(settings):
+    """As a job gets them."""
+    return type(settings).model_validate(json.loads(json.dumps(settings.plain(), sort_keys=True)))

@@ -1,11 +1,10 @@
 """Seconds to samples, and limits to points on an axis: the conventions that every step shares."""
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from eegstudy.arrays import Reals
 from eegstudy.errors import StudyError
 from eegstudy.notes import warn
 
@@ -18,7 +17,7 @@ def nearest_sample(position: float) -> int:
 
 
 def span(
-    points: NDArray[Any], limits: tuple[float, float], key: str, unit: str, allowed: tuple[float, float] | None = None
+    points: Reals, limits: tuple[float, float], key: str, unit: str, allowed: tuple[float, float] | None = None
 ) -> slice:
     """The points of an ascending axis from one limit to the other, both included.
 

@@ -4,6 +4,9 @@ import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+USE_WSL = "this needs Linux or macOS. On Windows, use WSL (the Windows Subsystem for Linux)."
+NOT_ON_WINDOWS = ("fcntl", "resource", "pwd", "grp", "termios")  # modules
+
 
 class StudyError(Exception):
     """A fault in the user's config, tables or recordings. Its message is shown without a traceback."""

@@ -64,8 +64,8 @@ def dropped(trials):
 
 def mended(trials):
     pairs = zip(trials.kept_rows(), trials.kept_histories(), strict=True)
-    return {(row["trial"], trials.channels.names[i]) for row, history in pairs for i in history.mended}
+    return {(row["trial"], trials.channels.names[i]) for row, history in pairs for i in history.interpolated}
 
 
 def bad_channels(trials):
-    return {row["channel"]: (row["action"], row["reason"].split()[0]) for row in trials.preparation.bad_channels}
+    return {row["channel"]: (row["action"], row["reason"].split()[0]) for row in trials.cleaned.bad_channels}

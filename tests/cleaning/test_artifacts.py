@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy import stats
 from support import assert_close, copy_study, subject_trials
 
-from eegstudy.cleaning import thresholds
-from eegstudy.cleaning.robust import robust_scores
+from eegstudy.cleaning.trials import thresholds
+from eegstudy.cleaning.trials.robust import robust_scores
 from eegstudy.errors import StudyError
 
 RNG = np.random.default_rng(2)
@@ -100,7 +100,7 @@ def test_the_second_pass_finds_what_a_noisy_reference_hides(tmp_path):
     signal[7, during(4)] += 150
     trials = clean(tmp_path, signal, **STATISTICAL)
     assert mended(trials) == {(4, NAMES[7])}
-    assert trials.histories[4].mended[7].endswith("on the average reference")
+    assert trials.histories[4].interpolated[7].endswith("on the average reference")
 
 
 @pytest.mark.parametrize(("subject", "kind"), [("S006", "noise"), ("S007", "waves"), ("S003", "common")])

@@ -1,5 +1,3 @@
-import json
-
 import mne
 import numpy as np
 import pytest
@@ -8,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import assert_close, shared, subject_trials, write_study
 
-from eegstudy.cleaning.pieces import session_pieces
-from eegstudy.cleaning.splines import Splines
+from eegstudy.cleaning.continuous.pieces import session_pieces
+from eegstudy.cleaning.continuous.splines import Splines
 from eegstudy.errors import StudyError
-from eegstudy.study.steps.epochs import signal_settings
-from eegstudy.study.study import load_study
+from eegstudy.plan.steps.epochs import signal_settings
+from eegstudy.study.loading import load_study
 
 AVERAGE = {"reference": "average"}
 
@@ -103,8 +101,8 @@ def test_ica_gets_the_same_bad_channels_and_no_dropped_span(tmp_path, monkeypatc
     signal[:, 1050:1150] *= 100
     clean(tmp_path, signal, decisions=[("span", "10..12", "drop")], **STATISTICAL)
     monkeypatch.chdir(tmp_path)
-    [pieces] = session_pieces(json.loads(json.dumps(signal_settings(load_study(), "s"))), None)
-    assert (pieces.mended, len(pieces.signal)) == ([NAMES[21]], 40)
+    [pieces] = session_pieces(signal_settings(load_study(), "s"), None)
+    assert (pieces.interpolated, len(pieces.signal)) == ([NAMES[21]], 40)
     assert_close(pieces.signal[5], pieces.transform @ signal[:, 1200:1400], of_largest=1e-5)
 
 

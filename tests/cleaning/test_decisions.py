@@ -5,8 +5,8 @@ from cleaning.small import CONFIG, NAMES, STATISTICAL, bad_channels, clean, deci
 from support import read_tsv, snakemake, write_study
 
 from eegstudy.errors import StudyError
-from eegstudy.study.steps.epochs import epochs_job
-from eegstudy.study.study import load_study
+from eegstudy.plan.steps.epochs import epochs_settings
+from eegstudy.study.loading import load_study
 
 
 @pytest.mark.parametrize("preprocess", [{}, {"lowpass": 20, "resample": 64}])
@@ -67,7 +67,7 @@ def test_an_override_changes_one_subjects_job_and_only_the_keys_it_names(tmp_pat
     before = load_study(write_study(tmp_path, config, rows))
     own = {"preprocess": {"highpass": None, "lowpass": {"freq": 20}}}
     after = load_study(write_study(tmp_path, config | {"overrides": {"001": own}}, rows))
-    assert epochs_job(before, "1") == epochs_job(after, "1")
+    assert epochs_settings(before, "1") == epochs_settings(after, "1")
     theirs = after.for_subject("001").config.preprocess
     assert (theirs.passband(), theirs.lowpass.type) == ((None, 20), "butterworth")
     for overrides, message in [

@@ -8,11 +8,11 @@ from scipy.io import savemat
 from scipy.signal import detrend
 from support import assert_close, eeglab_reference, shared, subject_trials, write_study
 
-from eegstudy.cleaning import cutter
-from eegstudy.cleaning.filters import apply_filters, design_filters
+from eegstudy.cleaning.continuous import chunked_filter as chunked
+from eegstudy.cleaning.continuous.filters import apply_filters, design_filters
+from eegstudy.config.base import validate
+from eegstudy.config.cleaning import Preprocess
 from eegstudy.errors import StudyError
-from eegstudy.study.settings.base import validate
-from eegstudy.study.settings.cleaning import Preprocess
 
 SAMPLE = "formats/eeglab/eeglab_data.set"
 TUTORIAL = {
@@ -103,7 +103,7 @@ def test_a_notch_takes_the_line_and_leaves_the_rest(more):
 def test_chunks_give_what_the_whole_recording_gives(tmp_path, monkeypatch, preprocess):
     signal = field() + 1e4
     whole = clean(tmp_path, signal, preprocess=preprocess).signal
-    monkeypatch.setattr(cutter, "READ_BYTES", 100_000)
+    monkeypatch.setattr(chunked, "READ_BYTES", 100_000)
     assert_close(clean(tmp_path, signal, preprocess=preprocess).signal, whole, of_largest=1e-5)
 
 

@@ -49,3 +49,41 @@ def test_config_and_decisions_give_the_stored_numbers_again(folder):
     assert read_tsv(subjects / "01/trials.tsv").query("not kept").onset.tolist() == [4.5]
     assert list(xr.open_zarr(subjects / "01/channels/epochs.zarr").attrs["removed_components"]) == ["IC3"]
     assert "central" in set(read_tsv(folder / "results/clusterings/main/members.tsv").cluster)
+
+
+def removed(folder):
+    return xr.open_zarr(folder / "results/subjects/01/channels/epochs.zarr").attrs["removed_components"]
+
+
+def same_map(before, name, after, other):
+    maps = before.mixing.sel(component=name, drop=True), after.mixing.sel(component=other, drop=True)
+    return abs(xr.corr(*maps)) > 0.95
+
+
+def test_an_upgrade_computes_again_and_loses_no_decision(folder):
+    """Through a cold Snakemake."""
+    ica, subjects = folder / "results/subjects/01/ica.zarr", folder / "results/subjects"
+    before = xr.open_zarr(ica).load()
+    assert snakemake(folder, "analyses", warm=False).jobs["ica"] == 4
+    [name] = removed(folder)
+    assert same_map(before, "IC3", xr.open_zarr(ica), name)
+    assert read_tsv(subjects / "01/trials.tsv").query("not kept").onset.tolist() == [4.5]
+    assert read_tsv(subjects / "02/bad_channels.tsv").channel.tolist() == ["T7"]
+    assert "central" in set(read_tsv(folder / "results/clusterings/main/members.tsv").cluster)
+
+
+def test_a_decision_follows_its_map_through_a_refit_or_is_refused(folder):
+    """Only IC1 is a source. IC3 is noise, and a refit mixes it with IC2."""
+    ica, table, target = (
+        folder / "results/subjects/01/ica.zarr",
+        folder / "config/decisions.tsv",
+        "results/subjects/01/trials.tsv",
+    )
+    before = xr.open_zarr(ica).load()
+    table.write_text(table.read_text() + "01\tchannel\tT8\tdrop\tloose\n")
+    assert "no component clearly has the same map" in snakemake(folder, target, succeeds=False).output
+    table.write_text(table.read_text().replace("IC3@", "IC1@"))
+    shutil.rmtree(folder / "results")
+    assert "carried over" in snakemake(folder, target).output
+    [name] = removed(folder)
+    assert same_map(before, "IC1", xr.open_zarr(ica), name)

@@ -16,7 +16,8 @@ from support import ROOT, shared
 
 from eegstudy.cli import main
 from eegstudy.errors import StudyError
-from eegstudy.formats.readers import is_recording, open_recording
+from eegstudy.formats.readers.detection import is_recording
+from eegstudy.formats.readers.opening import open_recording
 
 PIECES = {"length": 1}
 
@@ -210,7 +211,7 @@ def test_opening_an_edf_needs_neither_mne_nor_scipy(tmp_path):
 def test_one_channel_is_read_without_the_others(tmp_path, write, monkeypatch):
     import tracemalloc
 
-    monkeypatch.setattr("eegstudy.formats.vendors.through_mne.CHUNK_VALUES", 2**16)
+    monkeypatch.setattr("eegstudy.formats.readers.through_mne.CHUNK_VALUES", 2**16)
     monkeypatch.setattr(files, "NAMES", [f"E{i}" for i in range(64)])
     signal = noise(20_000, 64)
     path, _ = write(tmp_path, signal, [100], **({"units": ["uV"] * 64} if write is files.write_edf else {}))

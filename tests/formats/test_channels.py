@@ -9,10 +9,10 @@ from recording_files import DIRECTIONS, POLAR, POSITION_FILES, XYZ, lines, noise
 from support import make_raw, shared
 
 from eegstudy.errors import StudyError
-from eegstudy.formats.position_files import read_positions
-from eegstudy.formats.readers import open_recording
-from eegstudy.study.steps.reading import subject_files
-from eegstudy.study.study import load_study
+from eegstudy.formats.positions.files import read_positions
+from eegstudy.formats.readers.opening import open_recording
+from eegstudy.plan.steps.reading import subject_files
+from eegstudy.study.loading import load_study
 
 
 def directions(positions):

@@ -4,7 +4,7 @@ import edfio
 import numpy as np
 import pytest
 
-from eegstudy.formats.readers import open_recording
+from eegstudy.formats.readers.opening import open_recording
 
 KINDS = {"edf": (edfio.Edf, edfio.EdfSignal, edfio.read_edf), "bdf": (edfio.Bdf, edfio.BdfSignal, edfio.read_bdf)}
 

@@ -9,10 +9,10 @@ from recording_files import NAMES, cell, noise, runs_of, whole
 from scipy.io import savemat
 from support import read_tsv, shared, snakemake, subject_trials, write_study
 
+from eegstudy.config.reading import Reading
 from eegstudy.errors import StudyError
 from eegstudy.formats.matlab import read_mat
-from eegstudy.formats.readers import open_recording
-from eegstudy.study.settings.reading import Reading
+from eegstudy.formats.readers.opening import open_recording
 
 SIGNAL = noise(600).round(3)
 TIMES = np.arange(600) / 100

@@ -8,7 +8,7 @@ import pytest
 from recording_files import NAMES, noise, whole
 from support import shared
 
-from eegstudy.formats.readers import describe_recording
+from eegstudy.formats.readers.opening import describe_recording
 
 COUNTS = np.rint(noise(1003) * 10).astype(int)
 

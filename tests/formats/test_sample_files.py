@@ -9,8 +9,8 @@ import pytest
 from support import SHARED, assert_close, eeglab_reference, shared
 
 from eegstudy.cli import main
-from eegstudy.formats.position_files import read_positions
-from eegstudy.formats.readers import describe_recording, open_recording
+from eegstudy.formats.positions.files import read_positions
+from eegstudy.formats.readers.opening import describe_recording, open_recording
 
 TABLE = SHARED / "formats/expected.tsv"
 ROWS = list(csv.DictReader(TABLE.read_text().splitlines(), delimiter="\t")) if TABLE.exists() else []

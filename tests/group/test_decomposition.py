@@ -7,14 +7,14 @@ from tensorly import cp_to_tensor, tucker_to_tensor
 from tensorly.decomposition import non_negative_parafac_hals, non_negative_tucker_hals
 from tensorly.metrics import congruence_coefficient
 
+from eegstudy.config.base import validate
+from eegstudy.config.decompositions import Decomposition
 from eegstudy.errors import StudyError
 from eegstudy.group.decomposition.measurements import Measurements, of_maps, usable
 from eegstudy.group.decomposition.run import decompose
-from eegstudy.report.decomposition_figures import decomposition_pictures
+from eegstudy.report.figures.decomposition import decomposition_pictures
 from eegstudy.storage.dataset import Array, Dataset, axis
 from eegstudy.storage.store import Store, StoreWriter
-from eegstudy.study.settings.base import validate
-from eegstudy.study.settings.decompositions import Decomposition
 
 SIZES = {"subject": 6, "task": 3, "channel": 12, "freq": 5, "time": 14}
 

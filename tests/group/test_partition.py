@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from sklearn.cluster import AgglomerativeClustering, KMeans
 from sklearn.metrics import adjusted_rand_score
 
+from eegstudy.config.clusterings import Feature
 from eegstudy.group.clustering.features import build_cloud
 from eegstudy.group.clustering.partition import Cloud, far_points, hierarchical, kmeans, overlaps
-from eegstudy.study.settings.clusterings import Feature
 
 FEATURES = {name: Feature() for name in ("erp", "spectrum", "topography")}
 

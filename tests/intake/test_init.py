@@ -16,7 +16,8 @@ from eegstudy.cli import main
 from eegstudy.cli.simulate import FORMATS
 from eegstudy.formats.exporters.matlab import cell, struct
 from eegstudy.formats.importers.file_names import read_names
-from eegstudy.study.study import Study, load_study
+from eegstudy.study.loading import load_study
+from eegstudy.study.study import Study
 
 
 def edit_config(folder, **sections):

@@ -15,8 +15,8 @@ from support import ROOT, assert_close, snakemake, subject_trials, write_study
 
 import eegstudy
 from eegstudy.errors import StudyError
-from eegstudy.formats.readers import open_recording
-from eegstudy.study.study import load_study
+from eegstudy.formats.readers.opening import open_recording
+from eegstudy.study.loading import load_study
 from eegstudy.study.yaml_text import read_yaml
 
 SUBJECTS = ["001", "1", "1_2", "NA"]
@@ -245,7 +245,7 @@ def test_a_study_comes_back_with_its_groups_and_designs(export, command, folder,
     export("epochs", "--format", "study")
     command("init", tmp_path / "back", "--from", next(tmp_path.glob("*.study")))
     old, new = load_study(folder), load_study(tmp_path / "back")
-    assert new.roster.subject_rows == old.roster.subject_rows
+    assert new.participants.subject_rows == old.participants.subject_rows
     assert new.designs["pooled"].between == old.designs["pooled"].between
     assert list(new.designs["pooled"].within["condition"].values()) == [["1", "no"], ["null", "off"]]
     assert new.designs["first_run"].where == {"run": ["01"], "condition": ["no", "off"], "subject": ["1", "NA"]}

@@ -7,9 +7,10 @@ from scipy.signal import hilbert, welch
 from support import assert_close, write_study
 
 from eegstudy.errors import StudyError
-from eegstudy.formats.readers import describe_recording
+from eegstudy.formats.readers.opening import describe_recording
+from eegstudy.plan.jobs.simulation import SimulationJob
 from eegstudy.simulation.recording import simulate_recording
-from eegstudy.study.study import load_study
+from eegstudy.study.loading import load_study
 
 PEAK = {"near": "Pz", "amplitude": 5, "latency": 0.25}
 
@@ -17,7 +18,7 @@ PEAK = {"near": "Pz", "amplitude": 5, "latency": 0.25}
 def simulate(file="a", variables=None, **simulation):
     simulation = {"events": {"x": 5, "y": 5}, "noise": 0} | simulation
     settings = {"simulation": simulation, "seed": 1, "subject": "S1", "file": file, "variables": variables or {}}
-    return simulate_recording(settings)
+    return simulate_recording(SimulationJob(**settings))
 
 
 def test_a_dipole_has_the_potentials_of_mnes_sphere():

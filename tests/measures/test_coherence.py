@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from stored_trials import eeglab_epochs, epochs, measure, transformed
 from support import assert_close, eeglab_reference
 
+from eegstudy.config.measures.coherence import Coherence, Pac, SeededCoherence
 from eegstudy.errors import StudyError
 from eegstudy.measures.coherence import between, coherence, seeded_coherence
 from eegstudy.measures.pac import pac
-from eegstudy.study.measures.coherence import Coherence, Pac, SeededCoherence
 
 SFREQ, TIMES = 100, np.arange(-100, 150) / 100
 GRID = {"freqs": (8, 20), "n_freqs": 3, "cycles": 5, "step": 0.1}

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 from stored_trials import eeglab_epochs, epochs, measure
 from support import assert_close, eeglab_reference
 
+from eegstudy.config.measures.erpimage import ErpImage
 from eegstudy.errors import StudyError
 from eegstudy.measures.erpimage import erpimage
 from eegstudy.measures.trial_order import sorted_rows
-from eegstudy.study.measures.erpimage import ErpImage
 
 
 @pytest.fixture(scope="module")

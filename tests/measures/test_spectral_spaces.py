@@ -6,6 +6,11 @@ from scipy.stats import special_ortho_group
 from stored_trials import epochs, measure, transformed
 from support import assert_close
 
+from eegstudy.config.measures.coherence import Coherence, Pac, SeededCoherence
+from eegstudy.config.measures.erpimage import ErpImage
+from eegstudy.config.measures.spectrum import Spectrum
+from eegstudy.config.measures.timef import Timef
+from eegstudy.config.tracking import Influence, Tracking
 from eegstudy.measures.cells import Cells
 from eegstudy.measures.coherence import coherence, seeded_coherence
 from eegstudy.measures.erpimage import erpimage
@@ -14,11 +19,6 @@ from eegstudy.measures.pac import pac
 from eegstudy.measures.spectrum import spectrum
 from eegstudy.measures.timef import timef
 from eegstudy.measures.tracking import track
-from eegstudy.study.measures.coherence import Coherence, Pac, SeededCoherence
-from eegstudy.study.measures.erpimage import ErpImage
-from eegstudy.study.measures.spectrum import Spectrum
-from eegstudy.study.measures.timef import Timef
-from eegstudy.study.settings.tracking import Influence, Tracking
 
 GRID = {"method": "multitaper", "freqs": (10, 30), "n_freqs": 3, "step": 0.1}
 POINT = {"channel": "A", "freq": 20, "time": 0.3}

@@ -5,9 +5,9 @@ from mne.time_frequency import psd_array_multitaper
 from stored_trials import eeglab_epochs, epochs, measure
 from support import assert_close, eeglab_reference
 
+from eegstudy.config.measures.spectrum import Spectrum
 from eegstudy.errors import StudyError
 from eegstudy.measures.spectrum import spectrum
-from eegstudy.study.measures.spectrum import Spectrum
 
 
 @pytest.fixture(scope="module")

@@ -4,9 +4,9 @@ from scipy.special import digamma
 from stored_trials import eeglab_epochs, epochs, measure, transformed
 from support import assert_close, eeglab_reference
 
+from eegstudy.config.measures.timef import Timef
 from eegstudy.errors import StudyError
 from eegstudy.measures.timef import timef
-from eegstudy.study.measures.timef import Timef
 
 SFREQ, TIMES = 64, np.arange(-128, 128) / 64
 GRID = {"freqs": (8, 24), "n_freqs": 3, "cycles": 4, "step": 0.125}

@@ -1,7 +1,7 @@
 import numpy as np
 from support import assert_close, eeglab_reference, shared
 
-from eegstudy.formats.readers import open_recording
+from eegstudy.formats.readers.opening import open_recording
 from eegstudy.measures.topography import scalp_map
 
 

@@ -7,12 +7,12 @@ from scipy.signal import fftconvolve, firwin, hilbert
 from stored_trials import eeglab_epochs, epochs, measure, transformed
 from support import assert_close, eeglab_reference
 
+from eegstudy.config.base import validate
+from eegstudy.config.measures.timef import Timef
+from eegstudy.config.measures.transform import Transform
 from eegstudy.errors import StudyError
 from eegstudy.measures.kernels import kernel_bank
 from eegstudy.measures.timef import timef
-from eegstudy.study.measures.timef import Timef
-from eegstudy.study.measures.transform import Transform
-from eegstudy.study.settings.base import validate
 
 GRID = {"freqs": (3, 50), "n_freqs": 24, "n_times": 40}
 

@@ -11,10 +11,12 @@ from hypothesis.extra.numpy import arrays
 from scipy import stats
 
 from eegstudy.geometry import fit_origin
-from eegstudy.report import apa, census, head_views, methods, scalp
+from eegstudy.report import participants
 from eegstudy.report.cohort import Cohort, half_interval
-from eegstudy.report.packing import pack
-from eegstudy.report.tables import short
+from eegstudy.report.drawing import head_views, scalp
+from eegstudy.report.pages.packing import pack
+from eegstudy.report.pages.tables import short
+from eegstudy.report.text import apa, methods
 
 
 def cap(name):
@@ -116,8 +118,8 @@ def test_only_computed_numbers_are_shortened():
 
 
 def test_who_stands_out():
-    assert np.flatnonzero(census.outlying(np.array([10, 11, 9, 10.5, 12, 40, 0]))).tolist() == [5, 6]
-    assert not census.outlying(np.array([10, 10, 10, 10, 11])).any()
+    assert np.flatnonzero(participants.outlying(np.array([10, 11, 9, 10.5, 12, 40, 0]))).tolist() == [5, 6]
+    assert not participants.outlying(np.array([10, 10, 10, 10, 11])).any()
 
 
 def sentences_of(per_subject):

@@ -13,7 +13,7 @@ import xarray as xr
 from scipy.stats import kurtosis
 from support import make_raw, read_tsv, snakemake, write_study
 
-from eegstudy.report.review import signals
+from eegstudy.review import signals
 
 CHANNELS = ["Fp1", "Fp2", "Fz", "C3", "C4", "Pz", "O1", "O2"]
 TYPED = "subject\tkind\titem\taction\treason\twho\r\nB\ttrial\t@5\tdrop\tcoughed\tMe"

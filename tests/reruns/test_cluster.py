@@ -1,11 +1,12 @@
 from pathlib import Path
-from types import SimpleNamespace
 
 import yaml
 from support import ROOT, write_study
 
-from eegstudy.reruns.cluster import group_subject_jobs
-from eegstudy.study.resources import Estimates
+from eegstudy.engine.cluster import subject_groups
+from eegstudy.engine.rules import Rules
+from eegstudy.plan.plan import Plan
+from eegstudy.plan.resources import Estimates
 from eegstudy.study.study import Study
 
 
@@ -21,36 +22,21 @@ def test_resources_follow_the_size_of_the_input_and_grow_on_a_retry(tmp_path, mo
         with open(f"{name}.edf", "wb") as file:
             file.truncate(size)
     resources = Estimates(Study(Path()))
-    for declared in (resources.memory, resources.runtime):
+    for declared in (resources.megabytes, resources.minutes):
         for step, file in (("epochs", "{}.edf"), ("a_new_measure", "results/subjects/{}/channels/epochs.zarr")):
-            small, large = (declared(step)({"subject": name}, [file.format(name)], 1) for name in "ab")
+            small, large = (declared(step, name, [file.format(name)]) for name in "ab")
             assert small < large
-            assert declared(step)({"subject": "b"}, [file.format("b")], 2) == 2 * large
-    assert resources.memory("epochs")({"subject": "b"}, ["b.edf"], 1) > 2000  # its 16-bit samples as float32
+    assert resources.megabytes("epochs", "b", ["b.edf"]) > 2000  # its 16-bit samples as float32
+    rules = Rules(Plan(Study(Path())), Path())
+    memory = rules.memory(next(step for step in rules.plan.steps if step.name == "epochs"))
+    assert memory({"subject": "b"}, 2) == 2 * memory({"subject": "b"}, 1)
 
 
 def test_a_cluster_job_never_waits_for_a_step_outside_it():
-    class Job:
-        def __init__(self, rule, subject, *before):
-            self.rule, self.before, self.threads, self.group = SimpleNamespace(name=rule), before, 1, None
-            self.wildcards_dict = {"subject": subject} if subject else {}
-            jobs.append(self)
-
-    jobs = []
-    a, b = Job("epochs", "a"), Job("epochs", "b")
-    erp, spectrum = Job("erp", "a", a), Job("spectrum", "a", a)
-    ica, group = Job("ica", "a", a), Job("group_array", None, erp, b)
-    after_ica, after_group = Job("component_epochs", "a", a, ica), Job("figures", "a", group, erp)
-    settings = SimpleNamespace(group_settings=SimpleNamespace(group_components={}))
-    group_subject_jobs(
-        SimpleNamespace(
-            workflow=settings,
-            jobs=jobs,
-            toposorted=lambda: [jobs],
-            job_dependencies=lambda job: job.before,
-            needrun=lambda job: True,
-        )
-    )
-    assert a.group == erp.group == spectrum.group != b.group
-    assert ica.group is group.group is None
-    assert a.group not in (after_ica.group, after_group.group)
+    before = {"a": [], "b": [], "erp": ["a"], "spectrum": ["a"], "ica": ["a"], "group": ["erp", "b"]}
+    before |= {"after_ica": ["a", "ica"], "after_group": ["group", "erp"]}
+    short = dict.fromkeys(["a", "erp", "spectrum", "after_ica", "after_group"], "S1") | {"b": "S2"}
+    groups = subject_groups(before, short)
+    assert groups["a"] == groups["erp"] == groups["spectrum"] != groups["b"]
+    assert groups.keys() == short.keys()
+    assert groups["a"] not in (groups["after_ica"], groups["after_group"])

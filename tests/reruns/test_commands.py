@@ -10,9 +10,9 @@ from rocrate.rocrate import ROCrate
 
 from eegstudy.cli import main
 from eegstudy.errors import StudyError
-from eegstudy.storage.graph_export import write_crate, write_prov
-from eegstudy.storage.integrity import Inspection
-from eegstudy.storage.provenance import read_record
+from eegstudy.provenance.graph_export import write_crate, write_prov
+from eegstudy.provenance.integrity import Inspection
+from eegstudy.provenance.records import read_record
 
 EFFECTS = "results/analyses/peak/effects.tsv"
 EPOCHS = "results/subjects/S3/channels/epochs.zarr"

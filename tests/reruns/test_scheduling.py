@@ -1,7 +1,7 @@
 import threading
 from types import SimpleNamespace
 
-from eegstudy.reruns.scheduling import wake_once
+from eegstudy.engine.internals import wake_once
 
 
 def test_many_rounds_set_one_timer_and_a_later_round_sets_the_next():

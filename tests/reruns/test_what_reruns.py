@@ -94,19 +94,13 @@ def test_a_release_reruns_only_the_steps_whose_code_computes_differently(study, 
 
     change("src/eegstudy/__init__.py", r'__version__ = ".*"', '__version__ = "99.0"')
     change("src/eegstudy/measures/erp.py", '"""', '# A comment.\n"""Better put. ')
-    change("src/eegstudy/study/settings/epochs.py", 'description="', 'description="Better put. ')
+    change("src/eegstudy/config/epochs.py", 'description="', 'description="Better put. ')
     change("scripts/epochs.py", "^", "# A comment.\n")
     assert due(study, snakefile=snakefile, warm=False) == set()
 
     change("src/eegstudy/measures/erp.py", r"\Z", "\nSCALE = 2\n")
     outputs = computed_for_subjects(due(study, snakefile=snakefile, warm=False))
     assert outputs == {f"subjects/{s}/channels/{d}/erp.zarr" for s in study.groups for d in ("conditions", "groups")}
-
-
-def test_settings_from_the_command_line_are_refused(study):
-    output = snakemake(study.folder, "--dry-run", "--config", "seed=2", succeeds=False, warm=False).output
-    assert "config/config.yaml alone" in output
-    assert "Traceback" not in output
 
 
 def test_a_result_of_an_unknown_subject_is_refused_plainly(study):

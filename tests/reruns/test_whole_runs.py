@@ -8,7 +8,7 @@ import pytest
 from support import ROOT, snakemake
 from tiny_study import contents, dates, differences
 
-from eegstudy.storage.explain import explain
+from eegstudy.provenance.explain import explain
 
 
 def test_setting_a_then_b_then_a_gives_a_clean_runs_results_and_report(finished, study):

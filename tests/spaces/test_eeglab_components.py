@@ -70,7 +70,7 @@ def test_the_blink_is_labelled_and_leaves_the_channels_only(subject):
 def test_probabilities_are_those_that_mne_icalabel_gives_by_itself():
     from mne_icalabel.iclabel import iclabel_label_components
 
-    from eegstudy.spaces.labels import label_probabilities
+    from eegstudy.spaces.ica.labels import label_probabilities
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -86,7 +86,7 @@ def test_probabilities_are_those_that_mne_icalabel_gives_by_itself():
 
 @pytest.mark.parametrize(("step", "n_times"), [(2, 192), (1, 40)])
 def test_a_low_rate_or_short_trials_still_find_the_blink(subject, step, n_times):
-    from eegstudy.spaces.labels import label_probabilities
+    from eegstudy.spaces.ica.labels import label_probabilities
 
     ica, activations = subject("ica"), subject("components/epochs").signal.values[:, [2, 3], ::step][..., :n_times]
     placed = np.isfinite(ica.channel_position.values[:, 0])

@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from eegstudy.config.ica import Fit
 from eegstudy.errors import StudyError
-from eegstudy.spaces.fitting import covariance, fit_components, quiet_pieces, whitening
-from eegstudy.study.settings.spaces import Fit
+from eegstudy.spaces.ica.fitting import covariance, fit_components, quiet_pieces, whitening
 
 
 def mixture(n_channels=6, n_samples=12_000, sub_gaussian=False, seed=0):

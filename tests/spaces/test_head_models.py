@@ -7,13 +7,13 @@ from hypothesis import strategies as st
 from scipy.sparse.csgraph import connected_components
 from support import assert_close
 
+from eegstudy.config.spaces import Csd, Sources
 from eegstudy.group.neighbours import shell_adjacency
 from eegstudy.spaces.csd import csd_operator
-from eegstudy.spaces.dipoles import fit_dipoles
 from eegstudy.spaces.electrodes import Electrodes
 from eegstudy.spaces.head import Head
+from eegstudy.spaces.ica.dipoles import fit_dipoles
 from eegstudy.spaces.sources import local_axes, minimum_norm, shell_points
-from eegstudy.study.settings.spaces import Csd, Sources
 
 
 def electrodes_of(montage):

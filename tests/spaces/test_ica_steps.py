@@ -1,27 +1,27 @@
 """The steps around a fit: removal, decisions, imported weights, bad input, and what refits."""
 
-import json
-
 import mne
 import numpy as np
 import pytest
 from dipolar_study import cap, write_set
 from support import assert_close, make_raw, snakemake, write_study
 
-from eegstudy.cleaning.pipeline import prepare_trials
+from eegstudy.cleaning.components import read_decompositions
+from eegstudy.cleaning.pipeline import unrepaired_trials
+from eegstudy.cleaning.trials.component_removal import reasons_to_remove, remove_components
+from eegstudy.config.spaces import Csd, Sources
 from eegstudy.errors import StudyError
-from eegstudy.measures.trials import Trials
-from eegstudy.spaces import ica as ica_module
+from eegstudy.plan.jobs.cleaning import Removal
+from eegstudy.plan.paths import PATHS
+from eegstudy.plan.steps.epochs import epochs_settings
+from eegstudy.plan.steps.spaces import ica_job
 from eegstudy.spaces.csd import write_csd
-from eegstudy.spaces.decomposition import read_decompositions
-from eegstudy.spaces.ica import decompose
-from eegstudy.spaces.removal import reasons_to_remove, remove_components
+from eegstudy.spaces.ica import run as ica_module
+from eegstudy.spaces.ica.run import decompose
 from eegstudy.spaces.sources import write_sources
 from eegstudy.storage.store import Store, StoreWriter
-from eegstudy.study.settings.spaces import Csd, Sources
-from eegstudy.study.steps.epochs import epochs_settings
-from eegstudy.study.steps.spaces import ica_job
-from eegstudy.study.study import load_study
+from eegstudy.storage.trials import Trials
+from eegstudy.study.loading import load_study
 
 EPOCHS = {"events": {"a": "a"}, "window": [0, 1]}
 IMPORTED = {"ica": {"method": "imported", "dipoles": False}}
@@ -47,9 +47,9 @@ def fitted(folder, config, files, decisions=""):
     write_study(folder, config, [{"subject": "S1", "file": file} for file in files])
     (folder / "config/decisions.tsv").write_text(f"subject\tkind\titem\taction\n{decisions}")
     study, writer = load_study(), StoreWriter(folder / "ica.zarr")
-    writer.add(decompose(json.loads(ica_job(study, "S1"))["settings"]))
+    writer.add(decompose(ica_job(study, PATHS, "S1").settings))
     writer.finish({})
-    return Store(writer.path), prepare_trials(epochs_settings(study, "S1"))
+    return Store(writer.path), unrepaired_trials(epochs_settings(study, "S1"))
 
 
 def test_after_reference_and_interpolation_the_rank_is_reduced_and_nothing_is_lost(tmp_path):
@@ -61,7 +61,7 @@ def test_after_reference_and_interpolation_the_rank_is_reduced_and_nothing_is_lo
     assert_close(
         decomposition.mixing @ decomposition.activations(before, trials.channels.names), before, of_largest=1e-5
     )
-    remove_components(trials, ica, {"remove": {}, "decisions": []})
+    remove_components(trials, ica, Removal(remove={}, decisions=[]), "S1")
     np.testing.assert_array_equal(trials.signal, before)
 
 
@@ -73,7 +73,11 @@ def test_decisions_override_labels_and_are_refused_after_a_refit(tmp_path):
 
     def removed(ica, remove, *decisions):
         rows = [{"item": item, "action": action, "reason": ""} for item, action in decisions]
-        return list(reasons_to_remove(ica, {"remove": remove, "decisions": rows}))
+        return list(
+            reasons_to_remove(
+                ica, Removal(remove=remove, decisions=[{"kind": "component"} | row for row in rows]), "S1"
+            )
+        )
 
     assert removed(ica, {"eye": 0}) == ["IC3", "IC10"]
     assert removed(ica, {"eye": 0.9}) == []
@@ -127,7 +131,7 @@ def test_what_needs_positions_asks_for_a_montage(tmp_path):
     for attempt in (
         lambda: write_csd(Trials(writer.path), Csd(), None),
         lambda: write_sources(Trials(writer.path), Sources(), None),
-        lambda: reasons_to_remove(ica, {"remove": {"eye": 0}, "decisions": []}),
+        lambda: reasons_to_remove(ica, Removal(remove={"eye": 0}, decisions=[]), "S1"),
         lambda: fitted(tmp_path, {"ica": {"method": "imported", "dipoles": True}}, ["S1.set"]),
     ):
         with pytest.raises(StudyError, match="0 have one. Set channels.montage"):

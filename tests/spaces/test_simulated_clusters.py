@@ -11,21 +11,22 @@ from dipolar_study import N_TRIALS, PLANTED, POSITIONS, TIMES, write_set
 from sklearn.metrics import adjusted_rand_score
 from support import assert_close, read_tsv, snakemake, write_study
 
+from eegstudy.config.clusterings import FEATURES, Clustering
+from eegstudy.config.measures.catalogue import catalogue
+from eegstudy.config.spaces import SPACES
 from eegstudy.errors import StudyError
 from eegstudy.group.arrays import write_group
 from eegstudy.group.clustering.members import ClusterMeans, read_members
 from eegstudy.group.clustering.run import cluster_components
 from eegstudy.group.neighbours import channel_adjacency
-from eegstudy.measures import trials as trials_module
 from eegstudy.measures.run import compute_measure
-from eegstudy.measures.trials import Trials
+from eegstudy.plan.paths import PATHS, SOURCE_FILES
+from eegstudy.plan.steps.clusterings import clustering_job
+from eegstudy.plan.steps.measures import measure_job
+from eegstudy.storage import trials as trials_module
 from eegstudy.storage.store import Store, StoreWriter
-from eegstudy.study.measures import catalogue
-from eegstudy.study.settings.clusterings import FEATURES, Clustering
-from eegstudy.study.spaces import SPACES, spaces_of
-from eegstudy.study.steps.clusterings import clustering_inputs, clustering_job
-from eegstudy.study.steps.measures import measure_job
-from eegstudy.study.study import load_study
+from eegstudy.storage.trials import Trials
+from eegstudy.study.loading import load_study
 
 RECORDINGS = {
     ("S1", "am"): {},
@@ -103,12 +104,13 @@ def edited(folder, copy, **sections):
 
 
 def clustered(study, name="main"):
-    return cluster_components(json.loads(clustering_job(study, name))["settings"], clustering_inputs(study, name))
+    job = clustering_job(study, PATHS, name)
+    return cluster_components(job.settings, job.inputs)
 
 
 def measured(study, measure, space, subject="S1"):
-    trials = Trials(f"results/subjects/{subject}/{space}/{catalogue()[measure].source}.zarr")
-    return compute_measure(trials, json.loads(measure_job(study, measure, subject, "conditions", space))["settings"])
+    trials = Trials(f"results/subjects/{subject}/{space}/{SOURCE_FILES[catalogue()[measure].source]}")
+    return compute_measure(trials, measure_job(study, PATHS, measure, subject, "conditions", space).settings)
 
 
 def saved(dataset, path):
@@ -170,7 +172,7 @@ def test_each_session_is_measured_on_its_own_trials_and_a_subject_counts_once(ma
 
 
 @pytest.mark.parametrize(
-    ("measure", "space"), [(name, space) for name, model in catalogue().items() for space in spaces_of(model)]
+    ("measure", "space"), [(name, space) for name, model in catalogue().items() for space in model.spaces()]
 )
 def test_every_measure_runs_in_every_space(folder, tmp_path, measure, space):
     own = {measure: REQUIRED[measure](NAMES[space])} if measure in REQUIRED else {}
@@ -189,7 +191,7 @@ def test_every_measure_runs_in_every_space(folder, tmp_path, measure, space):
     writer = StoreWriter(tmp_path / "group.zarr")
     write_group([store, store], ["A", "B"], {}, writer)
     writer.finish({})
-    for name, dims in study.measure(measure).variables().items():
+    for name, dims in ((each.name, each.dims) for each in study.measure(measure).declare()):
         assert Store(writer.path).dims(name) == ("subject", "condition", *dims)
 
 
@@ -226,10 +228,10 @@ def test_a_measure_that_is_not_linear_is_taken_again_for_a_flipped_member(folder
 @pytest.mark.parametrize("feature", FEATURES)
 def test_each_feature_alone_finds_the_sources(folder, tmp_path, members, feature):
     study = edited(folder, tmp_path, clusterings={"main": {"features": feature, "n_clusters": 4, "resamples": 0}})
-    files = clustering_inputs(study, "main")
+    files = clustering_job(study, PATHS, "main").inputs
     if feature in ("ersp", "itc", "erpimage"):
         files[feature] = [measured_aside(study, feature, subject, tmp_path) for subject in study.subjects]
-    found = cluster_components(json.loads(clustering_job(study, "main"))["settings"], files)
+    found = cluster_components(clustering_job(study, PATHS, "main").settings, files)
     source = {(row.subject, row.component): row.source for row in members.itertuples()}
     rows = found.members()
     agreement = adjusted_rand_score([source[r["subject"], r["component"]] for r in rows], [r["cluster"] for r in rows])
@@ -241,12 +243,12 @@ def measured_aside(study, variable, subject, scratch):
     from eegstudy.measures.single_trial_timef import write_coefficients
 
     measure, trials = study.measure_with(variable), Trials(f"results/subjects/{subject}/components/epochs.zarr")
-    if measure.source == "timef":
+    if measure.source == "coefficients":
         writer = StoreWriter(scratch / f"{subject}_timef.zarr")
         write_coefficients(trials, measure, writer)
         writer.finish({})
         trials = Trials(writer.path)
-    settings = json.loads(measure_job(study, measure.name, subject, "conditions", "components"))["settings"]
+    settings = measure_job(study, PATHS, measure.name, subject, "conditions", "components").settings
     return saved(compute_measure(trials, settings), scratch / f"{subject}.zarr").path
 
 

@@ -15,9 +15,9 @@ from eegstudy.stats.dissimilarity import dissimilarity, global_dissimilarity
 from eegstudy.stats.layout import Grouping, Layout
 from eegstudy.stats.mixed_model import MixedModel, TrialTable
 from eegstudy.stats.pca import principal_components
-from eegstudy.stats.posthoc import family_rows, posthoc_rows
+from eegstudy.stats.posthoc import family_rows
 from eegstudy.stats.reliability import reliability_rows
-from eegstudy.stats.run import run_test
+from eegstudy.stats.run import posthoc_rows, run_test
 
 
 @pytest.mark.parametrize("unit", [1, 1e-6])

@@ -1,10 +1,11 @@
 """The reference values from R, through `eegstudy test`: in microvolts and in volts, with the rows shuffled."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
-from support import SHARED, read_tsv, shared
+from support import read_tsv
 
 UNITS = [1, 1e-6]
 COLUMNS = "statistic df1 df2 p gg_epsilon p_gg hf_epsilon p_hf mauchly_w mauchly_p pes ges kendall_w".split()
@@ -13,8 +14,7 @@ COLUMNS = "statistic df1 df2 p gg_epsilon p_gg hf_epsilon p_hf mauchly_w mauchly
 @pytest.fixture
 def case(command):
     def load(number, unit):
-        shared("reference/stats")
-        (folder,) = (SHARED / "reference/stats").glob(f"{number:02d}_*")
+        (folder,) = (Path(__file__).parent / "from_r").glob(f"{number:02d}_*")
         expected, table = json.loads((folder / "expected.json").read_text()), read_tsv(folder / "data.tsv")
         table = table.assign(value=table.value * unit).sample(frac=1, random_state=number)
         roles = {

@@ -1,18 +1,24 @@
 """What an analysis takes from a group array, and whom it leaves out."""
 
+from dataclasses import replace
+
 import mne
 import numpy as np
 import pytest
 from pytest import approx
 from support import write_study
 
+from eegstudy.config.analyses import Analysis
+from eegstudy.config.axes import CHANNEL, TIME
+from eegstudy.config.measures.catalogue import usual_variables
 from eegstudy.errors import StudyError
 from eegstudy.group.analysis import analyse_map, analyse_values
 from eegstudy.group.sample import draw_sample
+from eegstudy.plan.jobs.analyses import AnalysisJob
+from eegstudy.plan.steps.analyses import level_order
 from eegstudy.storage.dataset import Array, Dataset, axis
 from eegstudy.storage.store import Store, StoreWriter
-from eegstudy.study.settings.analyses import Analysis
-from eegstudy.study.study import load_study
+from eegstudy.study.loading import load_study
 
 CHANNELS = ["Cz", "C3", "C4", "P7", "P8"]
 VALUES = np.random.default_rng(0).standard_normal((8, 2, 5, 10))
@@ -39,10 +45,12 @@ def draw(tmp_path):
         writer = StoreWriter(tmp_path / "group.zarr")
         writer.add(Dataset(variables, coords, {"within": ["c"]} | (attrs or {})))
         writer.finish({})
-        order = {dim: list(named) for dim in ("channel", "time") if isinstance(named := analysis.selector(dim), dict)}
-        settings = {"name": "a", "analysis": analysis.plain(), "level_order": order, "between": {}, "covariates": []}
+        variable = replace(usual_variables()[analysis.measure], axes=(CHANNEL, TIME))
+        settings = AnalysisJob(
+            name="a", analysis=analysis, variable=variable, level_order=level_order(analysis), min_trials=min_trials
+        )
         store = Store(writer.path)
-        return draw_sample(store, settings | {"min_trials": min_trials}), store, analysis
+        return draw_sample(store, settings), store, analysis
 
     return run
 

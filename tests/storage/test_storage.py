@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 
 from eegstudy.errors import StudyError
 from eegstudy.group.arrays import write_group
+from eegstudy.provenance.records import record_path, recorded_results
 from eegstudy.storage.dataset import Array, Dataset, axis
 from eegstudy.storage.digests import digest, stamp
-from eegstudy.storage.provenance import record_path, recorded_results
 from eegstudy.storage.store import Store, StoreWriter
 from eegstudy.storage.tsv import read_rows, write_rows
 
@@ -81,13 +81,13 @@ def test_any_results_record_lies_under_provenance_and_is_found_again(tmp_path, r
 
 def run_job(folder, body, threads=1):
     script = f"""
-import os, resource, signal, types, numpy as np
-from eegstudy.storage.job import Job
-param = types.SimpleNamespace(job='{{"settings": {{"subject": "S1"}}, "files": []}}')
-snakemake = types.SimpleNamespace(
-    input=[], output=["results/a.zarr"], threads={threads}, rule="step", params=param, log=["a.log"]
-)
-with Job(snakemake) as job, job.store(job.output[0]) as writer:
+import json, os, resource, signal, types, numpy as np
+from eegstudy.provenance.job import Job
+from eegstudy.plan.jobs.base import SubjectJob
+job = {{"step": "step", "folder": ".", "settings": {{"subject": "S1"}}, "inputs": {{}}}}
+param = types.SimpleNamespace(job=json.dumps(job | {{"outputs": {{"a": "results/a.zarr"}}}}), script="step")
+snakemake = types.SimpleNamespace(threads={threads}, params=param, log=["a.log"])
+with Job(snakemake, SubjectJob) as job, job.store(job.outputs["a"]) as writer:
     writer.declare("signal", ["time"], [100_000], float, {{"time": 50_000}})
     {body}
 """

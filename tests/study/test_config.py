@@ -2,7 +2,7 @@ import pytest
 from support import write_study
 
 from eegstudy.errors import StudyError
-from eegstudy.study.study import load_study
+from eegstudy.study.loading import load_study
 
 EPOCHS = "epochs: {events: {a: A, b: B}, window: [-0.2, 0.8]}\n"
 

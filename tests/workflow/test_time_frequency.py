@@ -6,7 +6,7 @@ import xarray as xr
 from support import assert_close, eeglab_reference, make_raw, read_tsv, shared, snakemake, write_study
 
 from eegstudy.errors import StudyError
-from eegstudy.study.study import load_study
+from eegstudy.study.loading import load_study
 
 FIGURES = "results/report/figures"
 TARGETS = ["measures", "analyses"]

@@ -8,7 +8,7 @@ from eegstudy.errors import StudyError
 from eegstudy.formats.exporters.tables import write_table
 from eegstudy.formats.exporters.writers import file_stem, write_sweeps
 from eegstudy.notes import warn
-from eegstudy.study.steps.group import design_subjects
+from eegstudy.plan.steps.group import design_subjects
 
 
 def export_epochs(files: ResultFiles, subjects: list[str] | None, form: str, folder: Path) -> None:

@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegstudy.api.files import known
+from eegstudy.arrays import Stored
 from eegstudy.axes import span
+from eegstudy.config.names import channel_key
 from eegstudy.errors import StudyError, listing
 from eegstudy.formats.exporters.sweeps import identifiers
 from eegstudy.formats.exporters.tables import require_fits_sheet, write_table
 from eegstudy.storage.store import Store
-from eegstudy.study.names import channel_key
 
 MAX_WIDE_COLUMNS = 1_000_000
 NOT_OVER_THE_HEAD = ("eog", "ecg", "emg", "other")
@@ -70,7 +71,7 @@ class MeasureTable:
     def _about(self, subject: int) -> list[Any]:
         return [values[subject] for values in self.about.values()]
 
-    def _read(self, name: str, subject: int) -> NDArray[Any]:
+    def _read(self, name: str, subject: int) -> Stored:
         own = self.store.dims(name)[1:]
         values = self.store.read(name, subject=subject)[np.ix_(*(self.picks[dim] for dim in own))]
         values = np.expand_dims(values, [i for i, dim in enumerate(self.dims) if dim not in own])

@@ -7,13 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
+from eegstudy.config.names import as_text
+from eegstudy.config.spaces import SPACES
 from eegstudy.errors import StudyError, listing, suggestion
 from eegstudy.formats.exporters.sweeps import Sweeps
 from eegstudy.formats.recording import ChannelSet
 from eegstudy.notes import warn
+from eegstudy.plan.paths import PATHS
 from eegstudy.storage.store import Store
-from eegstudy.study.names import as_text, folder_name
-from eegstudy.study.spaces import SPACES
 from eegstudy.study.study import Study
 
 ORIGINAL = {name: f"original_{name}" for name in ("trial", "file", "onset", "event", "event_index")}
@@ -26,19 +27,26 @@ class ResultFiles:
         self.used: set[str] = set()
 
     def of_subject(self, subject: str) -> str:
-        return f"results/subjects/{folder_name(known('subject', subject, self.study.subjects))}"
+        return PATHS.subject(known("subject", subject, self.study.subjects))
 
     def of_analysis(self, analysis: str, file: str) -> Path:
-        folder = f"results/analyses/{known('analysis', analysis, self.study.config.analyses)}"
+        folder = PATHS.analysis(known("analysis", analysis, self.study.config.analyses))
         if (self.folder / folder / "effects.tsv").exists() and not (self.folder / folder / file).exists():
             raise StudyError(f"{analysis} has no {file}. It has values if it averages everything, and maps otherwise.")
         return self.built(f"{folder}/{file}")
 
     def measure_store(self, name: str, design: str, space: str, subject: str | None) -> Store:
-        owner = "results/group" if subject is None else self.of_subject(subject)
-        known("design", design, self.study.designs)
-        file = self.study.measure_with(name).name
-        return Store(self.built(f"{owner}/{known('space', space, SPACES)}/{design}/{file}.zarr"))
+        view = (
+            known("space", space, SPACES),
+            known("design", design, self.study.designs),
+            self.study.measure_with(name).name,
+        )
+        if subject is None:
+            return Store(self.built(PATHS.group(*view)))
+        return Store(self.built(PATHS.measure(known("subject", subject, self.study.subjects), *view)))
+
+    def trials_path(self, subject: str, space: str = "channels") -> Path:
+        return self.built(PATHS.trials(known("subject", subject, self.study.subjects), known("space", space, SPACES)))
 
     def built(self, path: str) -> Path:
         if not (self.folder / path).exists():
@@ -50,7 +58,7 @@ class ResultFiles:
 
     def warn_if_stale(self) -> None:
         """Of the results that were read, if the config or the recordings have changed since."""
-        from eegstudy.reruns.survey import survey
+        from eegstudy.engine.survey import survey
 
         try:
             due = {output for job in survey(self.folder).due for output in job.outputs}
@@ -61,7 +69,7 @@ class ResultFiles:
             warn(f"{listing(stale, 3)} is out of date; `eegstudy status` says why. Run snakemake, and export again.")
 
     def epochs_store(self, subject: str) -> Store:
-        return Store(self.built(f"{self.of_subject(subject)}/channels/epochs.zarr"))
+        return Store(self.trials_path(subject))
 
     def exclusion(self, subject: str) -> str:
         """Why the config's `exclude` leaves a subject out; empty if it does not."""

@@ -7,14 +7,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from eegstudy.api.files import ResultFiles, known
-from eegstudy.measures.trials import Trials
+from eegstudy.api.files import ResultFiles
+from eegstudy.config.names import as_number
+from eegstudy.provenance.records import read_record
 from eegstudy.storage.dataset import Array, Dataset
-from eegstudy.storage.provenance import read_record
 from eegstudy.storage.store import Store
+from eegstudy.storage.trials import Trials
 from eegstudy.storage.tsv import read_rows
-from eegstudy.study.names import as_number
-from eegstudy.study.spaces import SPACES
 from eegstudy.study.study import DEFAULT_DESIGN
 
 if TYPE_CHECKING:
@@ -44,9 +43,7 @@ class Results:
 
     def epochs(self, subject: str, space: str = "channels") -> xr.DataArray:
         """The kept trials (trial, channel, time), with their variables as coordinates."""
-        trials = Trials(
-            self._files.built(f"{self._files.of_subject(subject)}/{known('space', space, SPACES)}/epochs.zarr")
-        )
+        trials = Trials(self._files.trials_path(subject, space))
         signal = Array(("trial", "channel", "time"), trials.read(slice(None)), {"units": trials.units})
         signal.attrs["sfreq"] = trials.sfreq
         coords = trials.coords | {name: trials.store.array(name) for name in trials.variable_names}

@@ -19,9 +19,9 @@ def advise_on_config(study: Study) -> None:
         )
     for name, analysis in config.analyses.items():
         measure = study.measure_with(analysis.measure)
-        key, baseline = "epochs.baseline", config.epochs.baseline if measure.source == "epochs" else None
-        if analysis.measure == "ersp":
-            key, baseline = "measures.timef.baseline", getattr(measure, "baseline", None) or (float("-inf"), 0)
+        key, baseline = "epochs.baseline", config.epochs.baseline if measure.source == "trials" else None
+        if own := measure.baseline_of(analysis.measure):
+            key, baseline = f"measures.{measure.name}.baseline", own
         for start, end in intervals(analysis.times) if baseline else []:
             if baseline and (
                 max(start, baseline[0]) < min(end, baseline[1]) or baseline[0] < start == end < baseline[1]

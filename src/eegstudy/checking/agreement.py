@@ -5,22 +5,22 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Iterator
 from typing import Any
 
-from numpy.typing import NDArray
-
+from eegstudy.arrays import Reals
 from eegstudy.axes import span
 from eegstudy.checking.findings import Findings
 from eegstudy.checking.outline import Outline
+from eegstudy.config.analyses import Analysis
+from eegstudy.config.axes import SELECTABLE
+from eegstudy.config.measures.base import Measure
+from eegstudy.config.measures.timef import Timef
+from eegstudy.config.names import channel_key
+from eegstudy.config.spaces import SPACES
 from eegstudy.errors import StudyError, listing, suggestion
 from eegstudy.measures.kernels import kernel_bank
 from eegstudy.notes import warn
-from eegstudy.study.measures.base import Measure
-from eegstudy.study.measures.plugged import Plugged
-from eegstudy.study.measures.timef import Timef
-from eegstudy.study.names import channel_key
-from eegstudy.study.settings.analyses import Analysis
 from eegstudy.study.study import DEFAULT_DESIGN, Study
 
-Axes = dict[str, NDArray[Any]]
+Axes = dict[str, Reals]
 
 
 def subject_problems(study: Study, outlines: dict[str, Outline]) -> Iterator[str]:
@@ -87,7 +87,9 @@ def needed_measures(study: Study) -> dict[str, Measure]:
 def timef_axes(study: Study, outline: Outline) -> tuple[Axes, tuple[int, ...]] | None:
     """The frequencies and times of the transform, and the shape of one trial and channel; None if it is not used."""
     timef = study.measure("timef")
-    if not (isinstance(timef, Timef) and any(each.source == "timef" for each in needed_measures(study).values())):
+    if not (
+        isinstance(timef, Timef) and any(each.source == "coefficients" for each in needed_measures(study).values())
+    ):
         return None
     bank = kernel_bank(timef, outline.times, outline.sfreq)
     return {"freq": bank.freqs, "time": bank.times}, bank.shape
@@ -99,8 +101,8 @@ def check_measures(study: Study, outline: Outline, transformed: Axes | None, fin
         if measure.needs_trials and outline.kind == "averaged":
             findings.problem(f"measures.{name} needs single trials, but the recordings are averages. Remove it.")
         with findings.attempt():
-            if isinstance(sort_by := getattr(measure, "sort_by", None), str):
-                outline.variable(sort_by, f"measures.{name}.sort_by")
+            for variable, key in measure.trial_variables().items():
+                outline.variable(variable, f"measures.{name}.{key}")
             if isinstance(measure, Timef) and transformed and measure.baseline:
                 span(transformed["time"], measure.baseline, "measures.timef.baseline", "s", epoch)
             elif isinstance(measure, Timef) and transformed and measure.has_baseline and transformed["time"][0] >= 0:
@@ -110,12 +112,12 @@ def check_measures(study: Study, outline: Outline, transformed: Axes | None, fin
                 )
     for name, analysis in study.config.analyses.items():
         measure = study.measure_with(analysis.measure)
-        dims = measure.variables()[analysis.measure]
-        axes = (transformed or {}) if measure.source == "timef" else {"time": outline.times}
-        if isinstance(measure, Plugged) or getattr(measure, "align_to", None):
+        dims = study.variable(analysis.measure).dims
+        axes = (transformed or {}) if measure.source == "coefficients" else {"time": outline.times}
+        if measure.has_own_axes():
             axes = {}  # its own, which only the run shows
         for dim, unit, allowed in (("time", "s", epoch), ("freq", "Hz", None)):
-            for limits in intervals(analysis.selector(dim)) if dim in axes and dim in dims else []:
+            for limits in intervals(analysis.selector(SELECTABLE[dim])) if dim in axes and dim in dims else []:
                 with findings.attempt():
                     span(axes[dim], limits, f"analyses.{name}.{dim}s", unit, allowed)
         for problem in _unknown_channels(analysis, outline.channels):
@@ -135,6 +137,6 @@ def intervals(selector: Any) -> list[tuple[float, float]]:
 def _unknown_channels(analysis: Analysis, channels: list[str]) -> Iterator[str]:
     groups = analysis.channels.values() if isinstance(analysis.channels, dict) else [analysis.channels or []]
     keys = set(map(channel_key, channels))
-    for name in (name for names in groups for name in names) if analysis.space in ("channels", "csd") else ():
+    for name in (name for names in groups for name in names) if SPACES[analysis.space].on_scalp else ():
         if channel_key(name) not in keys:
             yield f"there is no channel '{name}'. {suggestion(name, channels)}"

@@ -7,10 +7,10 @@ from eegstudy.checking.findings import Findings
 from eegstudy.checking.outline import Outline
 from eegstudy.errors import listing
 from eegstudy.measures.cells import sort_trials, unmatched_values, warn_of_unmatched
-from eegstudy.measures.trials import Trials
 from eegstudy.notes import warn
-from eegstudy.study.steps.group import design_subjects
-from eegstudy.study.steps.measures import cell_plan
+from eegstudy.plan.steps.group import design_subjects
+from eegstudy.plan.steps.measures import cell_plan
+from eegstudy.storage.trials import Trials
 from eegstudy.study.study import Study
 
 FEW_TRIALS = 10

@@ -7,8 +7,10 @@ from collections import Counter
 from eegstudy.checking.agreement import asked_files, needed_measures
 from eegstudy.checking.counts import Counts
 from eegstudy.checking.outline import Outline
+from eegstudy.config.axes import ROW
+from eegstudy.config.measures.base import Measure
 from eegstudy.notes import warn
-from eegstudy.study.measures.base import Measure
+from eegstudy.plan.paths import PATHS
 from eegstudy.study.study import Study
 
 MAP_SIDE = 67
@@ -21,7 +23,7 @@ def estimate_bytes(
     """By kind of result. `grid` is the shape of one trial's and channel's coefficients, or () if there are none."""
     asked, measures = asked_files(study), needed_measures(study)
     spaces = {space for space, _, _ in asked}
-    transformed = {space for space, _, name in asked if measures[name].source == "timef"}
+    transformed = {space for space, _, name in asked if measures[name].source == "coefficients"}
     total: Counter[str] = Counter()
     for subject, outline in outlines.items():
         n_rows = len(outline.rows) * len(outline.channels)
@@ -43,19 +45,18 @@ def _cell_bytes(measure: Measure, outline: Outline, n_trials: int, grid: tuple[i
     low, high = getattr(measure, "freqs", None) or (0, outline.sfreq / 2)
     sizes = outline.sizes | {"freq": round(high - low) + 1, "row": n_trials, "x": MAP_SIDE, "y": MAP_SIDE}
     sizes |= {dim: len(getattr(measure, f"{dim}s", None) or [1]) for dim in ("window", "pair")}
-    if measure.source == "timef" and grid:
+    if measure.source == "coefficients" and grid:
         sizes |= {"freq": grid[-2], "time": grid[-1]}
-    is_large = measure.source == "timef" or measure.name == "erpimage"  # these are stored in single precision
-    return (4 if is_large else 8) * sum(
-        math.prod(sizes.get(dim, 1) for dim in dims) for dims in measure.variables().values()
-    )
+    first, *_ = variables = list(measure.declare())
+    is_large = measure.source == "coefficients" or ROW in first.axes  # these are stored in single precision
+    return (4 if is_large else 8) * sum(math.prod(sizes.get(dim, 1) for dim in variable.dims) for variable in variables)
 
 
 def disk_note(study: Study, sizes: Counter[str]) -> str:
     parts = ", ".join(f"{name} {_worded(size)}" for name, size in sizes.most_common())
-    note = f"Disk use: about {_worded(sizes.total())} under results/ ({parts})."
+    note = f"Disk use: about {_worded(sizes.total())} under {PATHS.root}/ ({parts})."
     free = shutil.disk_usage(study.folder).free
-    if sizes.total() > free and not (study.folder / "results").exists():
+    if sizes.total() > free and not (study.folder / PATHS.root).exists():
         warn(f"the disk has only {_worded(free)} free, and a run needs about {_worded(sizes.total())}.")
     if 2 * sizes["single-trial coefficients"] > sizes.total():
         temporary = getattr(study.measure("timef"), "temporary", False)

@@ -8,22 +8,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.arrays import Stored
 from eegstudy.axes import nearest_sample, span
 from eegstudy.checking.findings import Findings
-from eegstudy.cleaning.cutting import place_trials
-from eegstudy.cleaning.filters import design_filters
-from eegstudy.cleaning.pipeline import NEEDS_TRIALS, shared_window
-from eegstudy.cleaning.preparation import Preparation
-from eegstudy.cleaning.trial_set import variable_column
-from eegstudy.cleaning.verdicts import decided_trials
+from eegstudy.cleaning.continuous.filters import design_filters
+from eegstudy.cleaning.continuous.placement import place_trials
+from eegstudy.cleaning.continuous.signal import CleanedSignal
+from eegstudy.cleaning.decisions import decided_trials
+from eegstudy.cleaning.trials.cutting import shared_window
+from eegstudy.cleaning.trials.trial_set import variable_column
+from eegstudy.config.channels import Channels
+from eegstudy.config.cleaning import Preprocess
 from eegstudy.errors import StudyError, concerning, listing, suggestion
 from eegstudy.formats.channels import montage_positions
 from eegstudy.formats.recording import Recording
 from eegstudy.formats.subject import Run, absent_events, open_runs
 from eegstudy.notes import warn
-from eegstudy.study.settings.channels import Channels
-from eegstudy.study.settings.cleaning import Preprocess
-from eegstudy.study.steps.epochs import epochs_settings
+from eegstudy.plan.jobs.cleaning import EpochsJob, ReadingJob
+from eegstudy.plan.steps.epochs import epochs_settings
 from eegstudy.study.study import Study
 
 COMPARED_SAMPLES = 256
@@ -53,22 +55,22 @@ class Outline:
     def variable_names(self) -> list[str]:
         return sorted({name for row in self.rows for name in row})
 
-    def variable(self, name: str, key: str) -> NDArray[Any]:
+    def variable(self, name: str, key: str) -> Stored:
         if name not in self.variable_names:
             raise StudyError(f"{key}: the trials have no variable '{name}'. {suggestion(name, self.variable_names)}")
         return variable_column([row.get(name) for row in self.rows])
 
 
-def open_each(settings: dict[str, Any], findings: Findings) -> list[Run] | None:
+def open_each(settings: ReadingJob, findings: Findings) -> list[Run] | None:
     """All of a subject's runs; or, having named every file that fails, None."""
     try:
         return open_runs(settings)
     except StudyError as error:
         together = str(error)
     n_failed = 0
-    for row in settings["recordings"]:
+    for row in settings.recordings:
         try:
-            open_runs(settings | {"recordings": [row]})
+            open_runs(settings.only([row]))
         except StudyError as error:
             n_failed += 1
             findings.problem(str(error))
@@ -78,7 +80,7 @@ def open_each(settings: dict[str, Any], findings: Findings) -> list[Run] | None:
 
 
 def outline_subject(
-    study: Study, subject: str, study_channels: list[dict[str, Any]], findings: Findings
+    study: Study, subject: str, study_channels: list[dict[str, str | float]], findings: Findings
 ) -> Outline | None:
     """`study_channels` stands in for the table of everyone's channels, which a run makes first."""
     settings, config = epochs_settings(study, subject), study.for_subject(subject).config
@@ -86,13 +88,13 @@ def outline_subject(
         return None
     first = runs[0].recording
     absent = absent_events(runs, config.epochs)
-    for key in filter(settings.get, NEEDS_TRIALS) if first.kind == "averaged" else ():
+    for key in settings.needing_single_trials() if first.kind == "averaged" else ():
         findings.problem(f"{key}: needs single trials, but the recordings are averages. Remove the setting.")
     channels, sfreq = first.channels.names, config.preprocess.resample or first.sfreq
     with findings.attempt():
-        known = {"study_channels": study_channels} if settings["study_channels"] else {}
+        known = {"study_channels": study_channels} if settings.study_channels else {}
         if study_channels or not known:
-            channels = Preparation(runs, settings | known).channels.names
+            channels = CleanedSignal(runs, settings.model_copy(update=known)).channels.names
     window = shared_window(runs, sfreq)
     times = np.array(window) / sfreq
     outline = Outline(channels, sfreq, times, _rows(runs, window, sfreq, settings), first.kind)
@@ -113,7 +115,7 @@ def outline_subject(
     return outline
 
 
-def _rows(runs: list[Run], window: range, sfreq: float, settings: dict[str, Any]) -> list[dict[str, Any]]:
+def _rows(runs: list[Run], window: range, sfreq: float, settings: EpochsJob) -> list[dict[str, Any]]:
     rows: list[dict[str, Any]] = []
     for run in runs:
         for each, placed in zip(
@@ -127,8 +129,8 @@ def _rows(runs: list[Run], window: range, sfreq: float, settings: dict[str, Any]
         raise StudyError(f"no trial is left: {reasons}. Check epochs.events and epochs.window.")
     if lost.total() > len(rows) / 10:
         warn(f"{lost.total()} of {len(rows)} trials cannot be used: {reasons}.")
-    decided = decided_trials(rows, settings["trial_decisions"], {run.file: run.recording.sfreq for run in runs})
-    dropped = {number for number, decision in decided.items() if decision["action"] == "drop"}
+    decided = decided_trials(rows, settings.trial_decisions, {run.file: run.recording.sfreq for run in runs})
+    dropped = {number for number, decision in decided.items() if decision.action == "drop"}
     return [row for row in rows if not row.pop("reason") and row["trial"] not in dropped]
 
 

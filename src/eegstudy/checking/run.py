@@ -10,13 +10,14 @@ from eegstudy.checking.counts import Counts, count_trials
 from eegstudy.checking.disk import disk_note, estimate_bytes
 from eegstudy.checking.findings import Findings, worded
 from eegstudy.checking.outline import Outline, open_each, outline_simulated, outline_subject
-from eegstudy.checking.salvage import salvage_config
-from eegstudy.cleaning.layout import study_channels
+from eegstudy.checking.valid_part import valid_part_of_config
+from eegstudy.cleaning.continuous.channels import study_channels
+from eegstudy.config.root import CONFIG_FILE, Config
 from eegstudy.errors import StudyError
-from eegstudy.study.config import CONFIG_FILE, Config
-from eegstudy.study.roster import roster_of
-from eegstudy.study.steps.epochs import signal_settings
-from eegstudy.study.steps.reading import reading_settings
+from eegstudy.plan.steps.epochs import signal_settings
+from eegstudy.plan.steps.reading import reading_settings
+from eegstudy.study.checks.everything import study_problems
+from eegstudy.study.participants import read_participants
 from eegstudy.study.study import Study
 
 TRIAL_KEYS = ("epochs.", "events.", "plugins.", "simulation.")
@@ -35,7 +36,7 @@ def check_study(folder: Path) -> Checked:
         raise StudyError(f"{folder.resolve()} is no study: it has no {CONFIG_FILE}. Start one with `eegstudy init`.")
     checked, findings = Checked(), Findings()
     with contextlib.chdir(folder), findings.listening(), findings.attempt():
-        config, removed = salvage_config(Path(), findings)
+        config, removed = valid_part_of_config(Path(), findings)
         study = _study_of(config, removed, findings)
         study = _sound_part(study, removed, findings)
         with findings.attempt():
@@ -53,37 +54,37 @@ def _study_of(config: Config, removed: list[str], findings: Findings) -> Study:
     except StudyError as error:
         findings.problem(str(error))
     removed.append("subjects.")
-    return Study(Path(), config, roster_of(Path(), config, with_subjects=False))
+    return Study(Path(), config, read_participants(Path(), config, with_subjects=False))
 
 
 def _sound_part(study: Study, removed: list[str], findings: Findings) -> Study:
     """Name the problems of config and tables, and leave out the designs and analyses that have one."""
-    maimed = _maimed(study, removed)
-    problems = [problem for problem in study.problems() if not problem.startswith(tuple(maimed))]
+    incomplete = _incomplete(study, removed)
+    problems = [problem for problem in study_problems(study) if not problem.startswith(tuple(incomplete))]
     findings.problem("\n".join(problems))
     removed += [problem for problem in problems if problem.startswith(TRIAL_KEYS)]
-    faults, config = maimed + problems, study.config
+    faults, config = incomplete + problems, study.config
     designs = {name: each for name, each in config.designs.items() if not _touches(f"designs.{name}.", faults)}
     analyses = {
         name: each
         for name, each in config.analyses.items()
         if not (_touches(f"analyses.{name}.", faults) or each.design in config.designs.keys() - designs.keys())
     }
-    return Study(Path(), config.model_copy(update={"designs": designs, "analyses": analyses}), study.roster)
+    return Study(Path(), config.model_copy(update={"designs": designs, "analyses": analyses}), study.participants)
 
 
-def _maimed(study: Study, removed: list[str]) -> list[str]:
+def _incomplete(study: Study, removed: list[str]) -> list[str]:
     """The sections that have lost a key or something they build on, so that their other problems may be spurious."""
-    maimed = [f"measures.{name}." for name in study.catalogue if _touches(f"measures.{name}.", removed)]
+    incomplete = [f"measures.{name}." for name in study.catalogue if _touches(f"measures.{name}.", removed)]
     for name, design in study.config.designs.items():
         needs_subjects = design.between or design.covariates or design.where
         if _touches(f"designs.{name}.", removed) or (needs_subjects and "subjects." in removed):
-            maimed.append(f"designs.{name}.")
+            incomplete.append(f"designs.{name}.")
     for name, analysis in study.config.analyses.items():
         causes = (f"analyses.{name}.", f"designs.{analysis.design}.", f"measures.{analysis.measure}.", "plugins.")
-        if any(_touches(key, removed + maimed) for key in causes):
-            maimed.append(f"analyses.{name}.")
-    return maimed
+        if any(_touches(key, removed + incomplete) for key in causes):
+            incomplete.append(f"analyses.{name}.")
+    return incomplete
 
 
 def _touches(key: str, faults: list[str]) -> bool:
@@ -107,9 +108,8 @@ def _outlines(study: Study, removed: list[str], findings: Findings) -> dict[str,
                 outline = outline_subject(study, subject, everyones, findings)
             elif present:
                 settings = reading_settings(study.for_subject(subject), subject)
-                rows = [row for row in settings.pop("recordings") if Path(row["file"]).exists()]
-                settings.pop("epochs")
-                open_each(settings | {"recordings": rows}, findings)
+                rows = [row for row in settings.recordings if Path(row.file).exists()]
+                open_each(settings.only(rows).model_copy(update={"epochs": None}), findings)
             if outline:
                 outlines[subject] = outline
     return outlines

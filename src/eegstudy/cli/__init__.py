@@ -10,7 +10,7 @@ import sys
 from collections.abc import Sequence
 
 from eegstudy import __version__
-from eegstudy.errors import StudyError
+from eegstudy.errors import NOT_ON_WINDOWS, USE_WSL, StudyError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -33,6 +33,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         return int(arguments.run(arguments) or 0)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except ImportError as error:
+        if error.name not in NOT_ON_WINDOWS:
+            raise
+        print(f"eegstudy: {USE_WSL}", file=sys.stderr)
         return 1
     except (StudyError, OSError) as error:
         print(f"eegstudy: {error}", file=sys.stderr)

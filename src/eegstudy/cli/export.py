@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from eegstudy.api.export_signals import export_epochs, export_erps
     from eegstudy.api.files import ResultFiles, known
-    from eegstudy.study.steps.reading import subject_files
+    from eegstudy.plan.steps.reading import subject_files
 
     files = ResultFiles(arguments.directory)
     form = arguments.format or DEFAULT_FORMATS.get(arguments.what, "tsv")
@@ -91,7 +91,7 @@ def _require_fitting(arguments: argparse.Namespace, form: str) -> None:
 
 
 def _export_graph(arguments: argparse.Namespace, form: str) -> None:
-    from eegstudy.storage.graph_export import write_crate, write_prov
+    from eegstudy.provenance.graph_export import write_crate, write_prov
 
     with new_files(arguments.output or arguments.directory / "exports", arguments.overwrite) as folder:
         (write_prov if form == "prov" else write_crate)(arguments.directory, folder / GRAPH_FILES[form])

@@ -73,7 +73,7 @@ def _propose(source: Path, subjects: Path | None) -> "Proposal":
 
 def _write_config(proposal: "Proposal", folder: Path) -> None:
     from eegstudy.formats.importers.config_text import TRIAL_TABLES, config_text
-    from eegstudy.study.paths import study_path
+    from eegstudy.study.user_paths import study_path
 
     def save(file: str, columns: list[str], rows: list[dict[str, str]]) -> None:
         (folder / file).parent.mkdir(parents=True, exist_ok=True)

@@ -8,18 +8,18 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from eegstudy.config.base import validate
+from eegstudy.config.names import natural_order
+from eegstudy.config.reading import Reading
 from eegstudy.errors import StudyError, concerning, listing
 from eegstudy.formats.amplitudes import amplitude_doubts
-from eegstudy.formats.detection import TEXT_ENDINGS
-from eegstudy.formats.position_files import READERS, read_positions
-from eegstudy.formats.readers import describe_recording
+from eegstudy.formats.events.triggers import trigger_events
+from eegstudy.formats.positions.files import READERS, read_positions
+from eegstudy.formats.readers.detection import TEXT_ENDINGS
+from eegstudy.formats.readers.opening import describe_recording
 from eegstudy.formats.recording import ChannelSet, Recording
 from eegstudy.formats.subject import doubts_in_words
-from eegstudy.formats.triggers import trigger_events
 from eegstudy.notes import warn
-from eegstudy.study.names import natural_order
-from eegstudy.study.settings.base import validate
-from eegstudy.study.settings.reading import Reading
 
 OPTIONS = ("sfreq", "variable", "channels_in", "sample_bits")
 NO_SIGNAL = {"sfreq": None, "n_samples": None, "n_trials": None}
@@ -95,7 +95,7 @@ def _recording(recording: Recording) -> dict[str, Any]:
     }
     if lengths := [trial.extent[1] - trial.extent[0] for trial in trials if trial.extent]:
         facts |= {"n_samples": sum(lengths) if len({*lengths}) > 1 else lengths[0], "trial_lengths": lengths}
-        warnings += ["its trials differ in length, so n_samples is their sum"] * (len({*lengths}) > 1)
+        warnings += ["its trials differ in length, so n_samples is their sum"] if len({*lengths}) > 1 else []
     if recording.kind == "continuous":
         facts["n_breaks"] = len(recording.stretches()) - 1 if recording.n_samples else 0
     elif has_rate:

@@ -16,14 +16,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from eegstudy.report.review.server import ReviewServer
+    from eegstudy.review.server import ReviewServer
 
     with contextlib.chdir(arguments.folder or arguments.directory), ReviewServer(arguments.port) as server:
         port = server.server_port
         print(f"Review the study at {server.link}", flush=True)
         print(f"From another computer, first run there: ssh -L {port}:localhost:{port} THIS_SERVER", flush=True)
         print(
-            f"Clicks are saved in {server.desk.study.decisions_file}. Stop with Ctrl+C, then run snakemake.", flush=True
+            f"Clicks are saved in {server.session.study.decisions_file}. Stop with Ctrl+C, then run snakemake.",
+            flush=True,
         )
         # Without a screen, webbrowser would start a text browser in this terminal.
         has_screen = sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")

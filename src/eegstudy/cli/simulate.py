@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 from eegstudy.bundle import BUNDLE
 from eegstudy.cli._output import new_files
 from eegstudy.errors import StudyError, listing
+from eegstudy.plan.jobs.simulation import SimulationJob
 
 if TYPE_CHECKING:
+    from eegstudy.config.simulation import Simulation
     from eegstudy.simulation.recording import Simulated
-    from eegstudy.study.settings.simulation import Simulation
 
 ENDINGS = {"fif": "_raw.fif", "edf": ".edf", "set": ".set", "brainvision": ".vhdr"}
 FORMATS = {
@@ -41,10 +42,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    from eegstudy.config.names import folder_name
     from eegstudy.formats.exporters.tables import write_table
     from eegstudy.simulation.recording import simulate_recording
     from eegstudy.simulation.saving import save_truth
-    from eegstudy.study.names import folder_name
 
     if arguments.format not in FORMATS[arguments.kind]:
         raise StudyError(f"--format: {arguments.kind} recordings are written as {listing(FORMATS[arguments.kind])}.")
@@ -61,9 +62,11 @@ def run(arguments: argparse.Namespace) -> None:
     with new_files(arguments.folder, arguments.overwrite) as folder:
         for subject, task in itertools.product(subjects, tasks or [""]):
             stem = folder_name(f"{subject}_{task}" if task else subject)
-            variables = {"subject": subject, "group": group_of.get(subject), "task": task}
-            settings = {"simulation": simulation.plain(), "seed": arguments.seed, "variables": variables}
-            simulated = simulate_recording(settings | {"subject": subject, "file": stem})
+            variables = {"subject": subject, "group": group_of.get(subject, ""), "task": task}
+            settings = SimulationJob(
+                subject=subject, file=stem, variables=variables, simulation=simulation, seed=arguments.seed
+            )
+            simulated = simulate_recording(settings)
             _save(simulated, folder / stem, arguments)
             save_truth(simulated, folder / f"{stem}.truth.json")
         if groups:
@@ -71,8 +74,8 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _read_settings(arguments: argparse.Namespace) -> "Simulation":
-    from eegstudy.study.settings.base import validate
-    from eegstudy.study.settings.simulation import Simulation
+    from eegstudy.config.base import validate
+    from eegstudy.config.simulation import Simulation
     from eegstudy.study.yaml_text import read_yaml
 
     given: Any = read_yaml(arguments.settings or BUNDLE / "config/config.yaml")

@@ -6,11 +6,12 @@ from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
+from urllib.parse import unquote
 
 from eegstudy.errors import listing
 
 if TYPE_CHECKING:
-    from eegstudy.reruns.survey import Due
+    from eegstudy.engine.internals import DueJob
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,30 +20,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from eegstudy.reruns.survey import survey
-    from eegstudy.reruns.sweep import discard_all
+    from eegstudy.engine.survey import survey
+    from eegstudy.provenance.decided_maps import keep_decided_maps
+    from eegstudy.provenance.superseded import discard_all
 
     found = survey(arguments.directory)
     print("\n".join(_due_lines(found.due)) or "Everything is up to date.")
     unasked = [path for path in found.unasked if (arguments.directory / path).exists()]
     if arguments.prune:
-        with contextlib.chdir(arguments.directory):
-            print(f"\nDeleted {len(discard_all(found.unasked))} results that the config does not ask for.")
+        deleted = []
+        for plan, folder, results in found.plans:
+            with contextlib.chdir(arguments.directory / folder):
+                keep_decided_maps(plan.study, plan.paths)
+                deleted += discard_all(results, plan.paths)
+        print(f"\nDeleted {len(deleted)} results that the config does not ask for.")
     elif unasked:
         print("\nThe config no longer asks for these; `eegstudy status --prune` deletes them:")
         print("\n".join(f"  {path}" for path in _folded(unasked, found.outputs)))
 
 
-def _due_lines(due: list["Due"]) -> Iterator[str]:
-    changed: dict[str, list[Due]] = defaultdict(list)
+def _due_lines(due: list["DueJob"]) -> Iterator[str]:
+    changed: dict[str, list[DueJob]] = defaultdict(list)
     missing, following = [], []
     for job in due:
-        if not job.verdict:
+        if not job.why:
             following.append(job)
-        elif job.verdict.kind == "missing":
+        elif job.why.kind == "missing":
             missing.append(job)
         else:
-            changed[job.verdict.text].append(job)
+            changed[job.why.text].append(job)
     sections = [(f"Out of date, because {cause}:", jobs) for cause, jobs in changed.items()]
     sections += [("Not built:", missing), ("Out of date, because they are made from the above:", following)]
     for heading, jobs in sections:
@@ -53,7 +59,7 @@ def _due_lines(due: list["Due"]) -> Iterator[str]:
         yield f"snakemake would run {len(due)} jobs."
 
 
-def _job_lines(jobs: list["Due"]) -> Iterator[str]:
+def _job_lines(jobs: list["DueJob"]) -> Iterator[str]:
     """A line for the steps that are due for the same subjects, and one for each other step."""
     subjects: dict[str, dict[str, None]] = defaultdict(dict)
     others: dict[str, list[str]] = defaultdict(list)
@@ -61,7 +67,7 @@ def _job_lines(jobs: list["Due"]) -> Iterator[str]:
         if job.subject is None:
             others[job.rule].append(job.outputs[0])
         else:
-            subjects[job.rule][job.subject] = None
+            subjects[job.rule][unquote(job.subject)] = None
     steps: dict[str, list[str]] = defaultdict(list)
     for rule, names in subjects.items():
         steps[listing(names)].append(rule)

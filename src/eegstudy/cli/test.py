@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
+from eegstudy.config.analyses import Analysis, CorrectionName
+from eegstudy.config.base import validate
+from eegstudy.config.statistical_tests import TABLE_TESTS
 from eegstudy.errors import StudyError
-from eegstudy.study.analysis_problems import option_problems
-from eegstudy.study.fitting_tests import TABLE_TESTS
-from eegstudy.study.settings.analyses import Analysis, CorrectionName
-from eegstudy.study.settings.base import validate
+from eegstudy.study.checks.analyses import option_problems
 
 if TYPE_CHECKING:
     from eegstudy.group.sample import Sample

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from eegstudy.errors import StudyError
-from eegstudy.storage.integrity import Inspection
+from eegstudy.provenance.integrity import Inspection
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,7 +36,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _excused(folder: Path, suspects: list[str], absent: list[str]) -> list[str]:
     """A temporary result may be gone. So may a former subject's recording, and users may keep own files here."""
-    from eegstudy.reruns.survey import survey
+    from eegstudy.engine.survey import survey
 
     try:
         asked = survey(folder)

@@ -5,9 +5,10 @@ import os
 from pathlib import Path
 
 from eegstudy.errors import StudyError
+from eegstudy.plan.paths import PATHS
+from eegstudy.provenance.explain import explain
+from eegstudy.provenance.records import find_record, is_store
 from eegstudy.storage.digests import digest
-from eegstudy.storage.explain import explain
-from eegstudy.storage.provenance import RECORDS, find_record, is_store
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,15 +20,23 @@ def run(arguments: argparse.Namespace) -> None:
     places = [(arguments.directory or Path()) / arguments.file, arguments.file]
     # As written, and then with links followed: results/ itself may be a link to another disk.
     for file in (Path(spell(place)) for spell in (os.path.abspath, os.path.realpath) for place in places):
-        for folder in (parent for parent in file.parents if (parent / RECORDS).is_dir()):
+        for folder in file.parents:
             inside = file.relative_to(folder)
             for result in (inside, *inside.parents[:-1]):  # a figure has the record of its folder
                 record = find_record(result, folder)
-                if record and (file.exists() or (result == inside and is_store(result))):
+                if (
+                    record
+                    and str(result) in record["outputs"]
+                    and (file.exists() or (result == inside and is_store(result)))
+                ):
                     print(explain(result, folder))
                     if not is_store(result) and digest(folder / result) != record["sha256"]:
                         print(f"\n{result} was changed after it was made. Run snakemake to make it again.")
                     return
     if not any(place.exists() for place in places):
-        raise StudyError(f"{arguments.file} does not exist. Name a file under results/, or run snakemake to make it.")
-    raise StudyError(f"{arguments.file} has no record: it is not a result of eegstudy. Name a file under results/.")
+        raise StudyError(
+            f"{arguments.file} does not exist. Name a file under {PATHS.root}/, or run snakemake to make it."
+        )
+    raise StudyError(
+        f"{arguments.file} has no record: it is not a result of eegstudy. Name a file under {PATHS.root}/."
+    )

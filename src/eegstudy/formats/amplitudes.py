@@ -36,6 +36,8 @@ def amplitude_doubts(recording: Recording) -> list[str]:
     odd = (spread > 0) & ((spread < min(low, usual / APART)) | (spread > max(high, usual * APART)))
     names = [f"{recording.channels.names[rows[i]]} ({spread[i]:.2g} µV)" for i in np.flatnonzero(odd)]
     advice = "If their unit is wrong, set it under channels.unit"
-    return [f"the amplitudes of {listing(names)} are implausible beside the others' {usual:.2g} µV. {advice}"] * bool(
-        names
+    return (
+        [f"the amplitudes of {listing(names)} are implausible beside the others' {usual:.2g} µV. {advice}"]
+        if names
+        else []
     )

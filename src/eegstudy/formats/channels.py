@@ -10,15 +10,15 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.config.channels import SENSOR_TYPES, Channels, microvolts
+from eegstudy.config.names import channel_key
 from eegstudy.errors import StudyError, concerning, listing, suggestion
 from eegstudy.formats.labels import bare_label, channel_set, channel_type
-from eegstudy.formats.position_files import read_positions
-from eegstudy.formats.positions import misplaced
+from eegstudy.formats.positions.files import read_positions
+from eegstudy.formats.positions.frames import misplaced
 from eegstudy.formats.recording import ChannelSet, Recording
 from eegstudy.formats.signals import scaled
 from eegstudy.notes import describe, warn
-from eegstudy.study.names import channel_key
-from eegstudy.study.settings.channels import SENSOR_TYPES, Channels, microvolts
 
 UNITS = {"eeg": "µV", "mag": "fT", "grad": "fT/cm"}
 

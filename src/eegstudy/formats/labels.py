@@ -7,8 +7,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.config.channels import microvolts
 from eegstudy.formats.recording import ChannelSet
-from eegstudy.study.settings.channels import microvolts
 
 _BY_LABEL = {
     "trigger": r"^(status|trig(ger)?s?|trg|stim|sti ?\d+|uppt\d+|markers?|mkr|events?)$",

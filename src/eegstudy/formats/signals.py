@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from eegstudy.arrays import Stored
 from eegstudy.formats.limits import MAX_SAMPLES, counted
 from eegstudy.formats.recording import Read, Recording, StoredTrial
 
@@ -56,7 +57,7 @@ def vectorised(path: Path, offsets: Sequence[int], dtype: DTypeLike) -> Read:
     return read
 
 
-def mapped(path: Path, offset: int, dtype: DTypeLike, shape: tuple[int, ...]) -> NDArray[Any]:
+def mapped(path: Path, offset: int, dtype: DTypeLike, shape: tuple[int, ...]) -> Stored:
     """A window of a file. Mapping the whole would count towards the job's memory."""
     return np.asarray(np.memmap(path, dtype, "r", offset, shape))
 

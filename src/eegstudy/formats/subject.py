@@ -6,20 +6,21 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from eegstudy.config.epochs import Epochs
+from eegstudy.config.reading import FileSettings
 from eegstudy.errors import StudyError, concerning, listing
 from eegstudy.formats.amplitudes import amplitude_doubts
-from eegstudy.formats.behaviour import join_behaviour
-from eegstudy.formats.candidates import Candidate, find_candidates, fixed_pieces, from_function, named_events
 from eegstudy.formats.channels import read_montage, set_up_channels
-from eegstudy.formats.context import with_context
-from eegstudy.formats.events import choose_events, with_delay, with_renamed_fields
-from eegstudy.formats.markers import event_counts, is_stimulus, stored_names
-from eegstudy.formats.readers import open_recording
+from eegstudy.formats.events.behaviour import join_behaviour
+from eegstudy.formats.events.candidates import Candidate, find_candidates, fixed_pieces, from_function, named_events
+from eegstudy.formats.events.context import with_context
+from eegstudy.formats.events.markers import event_counts, is_stimulus, stored_names
+from eegstudy.formats.events.sources import choose_events, with_delay, with_renamed_fields
+from eegstudy.formats.readers.opening import open_recording
+from eegstudy.formats.readers.sidecars import with_sidecars
 from eegstudy.formats.recording import Recording
-from eegstudy.formats.sidecars import with_sidecars
 from eegstudy.notes import describe, warn
-from eegstudy.study.settings.epochs import Epochs
-from eegstudy.study.settings.reading import FileSettings
+from eegstudy.plan.jobs.cleaning import ReadingJob, RecordingSettings
 
 DEFAULT_LENGTH = 2.0  # seconds, of the pieces of a recording without events
 
@@ -33,16 +34,13 @@ class Run:
     window: tuple[float, float] | None = None  # of the trials, in seconds; None for the whole of stored trials
 
 
-def open_runs(settings: dict[str, Any], folder: Path = Path(), pieces: float | None = None) -> list[Run]:
-    """`settings` come from `reading_settings`; without their key `epochs` no trials are looked for.
-
-    With `pieces`, continuous recordings are cut into that many seconds, whatever `epochs` says.
-    """
-    epochs = Epochs.model_validate(settings["epochs"]) if "epochs" in settings else None
+def open_runs(settings: ReadingJob, folder: Path = Path(), pieces: float | None = None) -> list[Run]:
+    """With `pieces`, continuous recordings are cut into that many seconds, whatever `epochs` says."""
+    epochs = settings.epochs
     runs: list[Run] = []
-    for row in settings["recordings"]:
-        with concerning(row["file"]):
-            run = Run(row["file"], row["variables"], _open(row, settings, epochs, folder), [])
+    for row in settings.recordings:
+        with concerning(row.file):
+            run = Run(row.file, row.variables, _open(row, settings, epochs, folder), [])
             if pieces and run.recording.kind == "continuous":
                 run = replace(run, candidates=fixed_pieces(run.recording, pieces), window=(0, pieces))
             elif epochs or pieces:
@@ -50,12 +48,12 @@ def open_runs(settings: dict[str, Any], folder: Path = Path(), pieces: float | N
             _require_alike(run, runs[0] if runs else run)
         runs.append(run)
     if epochs and epochs.behaviour and not pieces:
-        tables = [row["named_files"]["epochs.behaviour"] for row in settings["recordings"]]
+        tables = [row.named_files["epochs.behaviour"] for row in settings.recordings]
         for table in dict.fromkeys(tables):
             own = [i for i, other in enumerate(tables) if other == table]
             given = [(runs[i].variables, runs[i].candidates) for i in own]
             for i, joined in zip(
-                own, join_behaviour(folder / table, epochs.behaviour, settings["subject"], given), strict=True
+                own, join_behaviour(folder / table, epochs.behaviour, settings.subject, given), strict=True
             ):
                 runs[i] = replace(runs[i], candidates=joined)
     return _averages_as_conditions([_with_row(run) for run in runs])
@@ -69,11 +67,11 @@ def doubts_in_words(recording: Recording) -> list[str]:
     ]
 
 
-def _open(row: dict[str, Any], settings: dict[str, Any], epochs: Epochs | None, folder: Path) -> Recording:
-    own = FileSettings.model_validate({key: row.get(key, settings.get(key)) for key in FileSettings.model_fields})
-    path, named = folder / row["file"], row.get("named_files", {})
-    recording = open_recording(path, own.reading, row.get("reader"))
-    _require_usable(recording, own, row["file"])
+def _open(row: RecordingSettings, settings: ReadingJob, epochs: Epochs | None, folder: Path) -> Recording:
+    own = settings.of_file(row)
+    path, named = folder / (row.stored_at or row.file), row.named_files
+    recording = open_recording(path, own.reading, row.reader)
+    _require_usable(recording, own, row.file)
     table = folder / named["events.table"] if "events.table" in named else None
     recording = choose_events(with_sidecars(recording, path), own.events, path, table)
     recording = with_renamed_fields(recording, own.events.rename_fields)
@@ -84,7 +82,7 @@ def _open(row: dict[str, Any], settings: dict[str, Any], epochs: Epochs | None, 
     montage = read_montage(own.channels, folder)
     recording = set_up_channels(recording, own.channels, montage, own.events.trigger_channel)
     for doubt in [*doubts_in_words(recording), *amplitude_doubts(recording)]:
-        warn(f"{row['file']}: {doubt}.")
+        warn(f"{row.file}: {doubt}.")
     return recording
 
 
@@ -110,7 +108,7 @@ def _require_alike(run: Run, first: Run) -> None:
         )
 
 
-def _with_trials(run: Run, epochs: Epochs, settings: dict[str, Any]) -> Run:
+def _with_trials(run: Run, epochs: Epochs, settings: ReadingJob) -> Run:
     recording, window = run.recording, epochs.window
     if recording.kind != "continuous":
         if epochs.length or epochs.function:
@@ -118,9 +116,9 @@ def _with_trials(run: Run, epochs: Epochs, settings: dict[str, Any]) -> Run:
             raise StudyError(f"epochs.{key} needs a continuous recording, but this one is {recording.kind}. Remove it.")
         candidates = find_candidates(recording, epochs)
         window = window or _shared_window(run, candidates)
-    elif epochs.function:
-        about = run.variables | {"subject": settings["subject"], "file": run.file}
-        candidates = from_function(recording, settings["trial_function"], about)
+    elif settings.trial_function:
+        about = run.variables | {"subject": settings.subject, "file": run.file}
+        candidates = from_function(recording, settings.trial_function, about)
     elif epochs.events and window:
         candidates = find_candidates(recording, epochs)
     elif epochs.length or not (epochs.events or any(map(is_stimulus, recording.events))):

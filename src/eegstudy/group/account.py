@@ -1,20 +1,23 @@
 """The study's account of cleaning: for each subject, design and cell, what was kept, mended and left."""
 
 from collections import Counter
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from eegstudy.cleaning.account import Table, pooled_noise, uneven_rejection
-from eegstudy.cleaning.filters import Design
+from eegstudy.arrays import Stored
+from eegstudy.cleaning.continuous.filters import Design
+from eegstudy.cleaning.trials.account import Table, pooled_noise, uneven_rejection
+from eegstudy.config.names import as_number
 from eegstudy.errors import StudyError, listing
 from eegstudy.measures.cells import sort_trials
-from eegstudy.measures.trials import Trials
 from eegstudy.notes import describe, warn
+from eegstudy.plan.jobs.group import AccountJob
+from eegstudy.plan.jobs.measures import CellPlan
 from eegstudy.storage.store import Store
+from eegstudy.storage.trials import Trials
 from eegstudy.storage.tsv import read_rows
-from eegstudy.study.names import as_number
 
 COLUMNS = (
     "subject design cell n_candidates n_kept share_kept bad_channels mended_per_trial trial_noise erp_noise excluded"
@@ -29,24 +32,24 @@ class Candidates(Trials):
         self.rows, self.store = rows, epochs
         self.sizes, self.variable_names = {"trial": len(rows)}, list(rows[0])
 
-    def variable(self, name: str, key: str) -> NDArray[Any]:
+    def variable(self, name: str, key: str) -> Stored:
         values = [row.get(name, "") for row in self.rows]
         numbers = [as_number(value) for value in values]
         numeric = name in self.store and self.store.read(name).dtype.kind == "f" and None not in numbers
         return np.array(numbers if numeric else values)
 
 
-def study_account(files: Any, settings: dict[str, Any]) -> Table:
+def study_account(files: Mapping[str, list[str]], settings: AccountJob) -> Table:
     """`files` has a list, in the order of the subjects, for each output of the rule `epochs`."""
     rows = []
     for subject, epochs, *tables in zip(
-        settings["subjects"], files.epochs, files.trials, files.interpolations, files.noise, strict=True
+        settings.subjects, files["epochs"], files["trials"], files["interpolations"], files["noise"], strict=True
     ):
         trials, interpolations, noise = map(read_rows, tables)
-        rows += _subject_rows(subject, Store(epochs), trials, interpolations, noise, settings["designs"])
-    for design in (plan["design"] for plan in settings["designs"]):
+        rows += _subject_rows(subject, Store(epochs), trials, interpolations, noise, settings.designs)
+    for design in (plan.design for plan in settings.designs):
         _warn_if_uneven(design, [row for row in rows if row["design"] == design and not row["excluded"]])
-    if dropped := settings["dropped"]:
+    if dropped := settings.dropped:
         describe(f"{len(dropped)} of the participants were left out by decision.")
         rows += [{"subject": subject, "excluded": reason} for subject, reason in dropped]
     return COLUMNS, rows
@@ -58,7 +61,7 @@ def _subject_rows(
     trials: list[dict[str, str]],
     interpolations: list[dict[str, str]],
     noise: list[dict[str, str]],
-    plans: list[dict[str, Any]],
+    plans: list[CellPlan],
 ) -> list[dict[str, Any]]:
     noise_of = {row["trial"]: float(row["noise"] or "nan") for row in noise}
     mended = Counter(row["trial"] for row in interpolations)
@@ -70,12 +73,12 @@ def _subject_rows(
         try:
             cells = sort_trials(Candidates(trials, epochs), plan)
         except StudyError as error:  # the design's own jobs refuse it, if anything asks for them
-            warn(f"{subject}: the account leaves out the design {plan['design']}: {error}")
+            warn(f"{subject}: the account leaves out the design {plan.design}: {error}")
             continue
         for cell, members in enumerate(cells.members):
             kept = [trials[i]["trial"] for i in members if trials[i]["kept"] == "true"]
             values = [
-                *(subject, plan["design"], cells.label(cell), len(members), len(kept)),
+                *(subject, plan.design, cells.label(cell), len(members), len(kept)),
                 len(kept) / len(members) if len(members) else None,
                 len({name for number in kept for name in lasting.get(number, ())}),
                 np.mean([mended[number] for number in kept]) if kept else None,
@@ -97,7 +100,7 @@ def _warn_if_uneven(design: str, rows: list[dict[str, Any]]) -> None:
     if len(by_subject) > 1 and (uneven := uneven_rejection(totals, UNEVEN_IN_STUDY)):
         warn(f"{about}: over all subjects, {uneven}. Their noise differs, which can bias a comparison.")
     elif subjects := [subject for subject, counts in by_subject.items() if uneven_rejection(counts)]:
-        warn(f"{about} for {listing(subjects)}. See results/cleaning/account.tsv.")
+        warn(f"{about} for {listing(subjects)}. See the table account.tsv.")
 
 
 def filter_table(stores: list[str], subjects: list[str]) -> Table:

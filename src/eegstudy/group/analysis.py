@@ -7,23 +7,23 @@ from typing import Any
 
 import numpy as np
 
+from eegstudy.config.analyses import PERMUTATION_CORRECTIONS, Analysis
+from eegstudy.config.follow_ups import follow_up_problems
 from eegstudy.errors import StudyError, listing
 from eegstudy.group import analysis_methods
 from eegstudy.group.clusters import cluster_rows
 from eegstudy.group.map_space import MapSpace
 from eegstudy.group.sample import Sample
 from eegstudy.notes import warn
-from eegstudy.stats.comparisons import Comparison, Families, follow_ups
+from eegstudy.stats.comparisons import Families
 from eegstudy.stats.corrections import Correction, correct
-from eegstudy.stats.dissimilarity import dissimilarity
 from eegstudy.stats.layout import Layout, Weights
+from eegstudy.stats.options import Options
 from eegstudy.stats.outcome import Outcome
-from eegstudy.stats.posthoc import Row, family_rows, pair_alone, posthoc_rows
-from eegstudy.stats.run import run_test, tested_layout
+from eegstudy.stats.posthoc import Row
+from eegstudy.stats.run import posthoc_rows, run_test, tested_layout
 from eegstudy.storage.dataset import Array, Dataset, axis
 from eegstudy.storage.store import Store
-from eegstudy.study.analysis_problems import follow_up_problems
-from eegstudy.study.settings.analyses import PERMUTATION_CORRECTIONS, Analysis
 
 EFFECT_COLUMNS = (
     "effect test statistic df1 df2 p gg_epsilon p_gg hf_epsilon p_hf mauchly_w mauchly_p pes ges kendall_w contrast "
@@ -87,17 +87,20 @@ def chosen_families(analysis: Analysis) -> Families | None:
     return None if analysis.posthoc is None else [(family.factor, family.by) for family in analysis.posthoc]
 
 
-def _outcomes(sample: Sample, layout: Layout, analysis: Analysis, seed: int) -> Iterator[Outcome]:
-    if analysis.test == "dissimilarity":
-        return iter([dissimilarity(sample.data, layout, sample.map_shape[0], analysis.n_permutations, seed)])
-    return run_test(
-        analysis.test,
-        sample.data,
-        layout,
-        method=analysis.method,
-        sphericity=analysis.sphericity,
-        contrasts=planned_contrasts(analysis, layout),
+def _options(sample: Sample, layout: Layout, analysis: Analysis, seed: int) -> Options:
+    return Options(
+        analysis.method,
+        analysis.sphericity,
+        planned_contrasts(analysis, layout),
+        chosen_families(analysis),
+        sample.map_shape[0] if analysis.declared_test.compares_patterns else 1,
+        analysis.n_permutations,
+        seed,
     )
+
+
+def _outcomes(sample: Sample, layout: Layout, analysis: Analysis, seed: int) -> Iterator[Outcome]:
+    return run_test(analysis.test, sample.data, layout, _options(sample, layout, analysis, seed))
 
 
 def analyse_values(sample: Sample, analysis: Analysis, seed: int = 0) -> list[Row]:
@@ -113,7 +116,7 @@ def analyse_values(sample: Sample, analysis: Analysis, seed: int = 0) -> list[Ro
         rows.append(effect_row(outcome, 0, sample))
         if permutes and np.isfinite(outcome.p[0]):
             corrected = correct(outcome, Correction("max", analysis.n_permutations, seed=seed), None)
-            p = outcome.p if analysis.test == "dissimilarity" else corrected.p
+            p = outcome.p if analysis.declared_test.compares_patterns else corrected.p
             rows[-1] |= corrected.columns | {"p_permutation": p[0]}
     analysis_methods.describe_test(sample, layout, analysis)
     analysis_methods.describe_permutations(rows, seed)
@@ -121,24 +124,8 @@ def analyse_values(sample: Sample, analysis: Analysis, seed: int = 0) -> list[Ro
 
 
 def follow_up_rows(sample: Sample, analysis: Analysis, seed: int = 0) -> list[Row]:
-    layout, families = checked_layout(sample, analysis), chosen_families(analysis)
-
-    def pair_dissimilarity(comparison: Comparison) -> Row:
-        pair = pair_alone(sample.data, layout, comparison)
-        outcome = dissimilarity(*pair, sample.map_shape[0], analysis.n_permutations, seed)
-        return {
-            "test": outcome.test,
-            "estimate": outcome.statistic[0],
-            "statistic": outcome.statistic[0],
-            "p": outcome.p[0],
-        }
-
-    if analysis.test == "dissimilarity":
-        return family_rows(follow_ups(layout, families, {}), pair_dissimilarity)
-    contrasts = planned_contrasts(analysis, layout)
-    return posthoc_rows(
-        analysis.test, sample.data, layout, families=families, contrasts=contrasts, method=analysis.method
-    )
+    layout = checked_layout(sample, analysis)
+    return posthoc_rows(analysis.test, sample.data, layout, _options(sample, layout, analysis, seed))
 
 
 def analyse_map(sample: Sample, group: Store | None, analysis: Analysis, seed: int, threads: int) -> MapResult:

@@ -1,15 +1,17 @@
 """The methods text of an analysis."""
 
+from collections.abc import Mapping
 from typing import Any
 
+from eegstudy.config.analyses import Analysis
+from eegstudy.config.axes import Axis
 from eegstudy.errors import listing
 from eegstudy.group.map_space import MapSpace
 from eegstudy.group.sample import Sample
+from eegstudy.group.selection import Part
 from eegstudy.notes import Citation, describe
 from eegstudy.stats.extent import Extent
 from eegstudy.stats.layout import Layout
-from eegstudy.study.fitting_tests import RANK_TESTS
-from eegstudy.study.settings.analyses import SELECTORS, Analysis
 
 CLUSTERS = Citation(
     "maris2007",
@@ -44,7 +46,6 @@ EMEGS = Citation(
     "Computational Intelligence and Neuroscience",
 )
 SPHERICITY = {"gg": "Greenhouse-Geisser", "hf": "Huynh-Feldt"}
-UNITS = {"time": " s", "freq": " Hz", "phase_freq": " Hz"}
 
 
 def describe_test(sample: Sample, layout: Layout, analysis: Analysis) -> None:
@@ -53,7 +54,7 @@ def describe_test(sample: Sample, layout: Layout, analysis: Analysis) -> None:
     sentences = [
         f"{_data(sample, analysis)} was tested in {who} by {_test(layout, analysis)}{_factors(sample, layout)}."
     ]
-    if analysis.test == "anova" and any(len(levels) > 2 for levels in layout.within.values()):
+    if "sphericity" in analysis.declared_test.keys and any(len(levels) > 2 for levels in layout.within.values()):
         if analysis.sphericity != "none":
             sentences.append(f"The parametric p values were {SPHERICITY[analysis.sphericity]} corrected.")
         elif not sample.map_dims:
@@ -68,7 +69,7 @@ def describe_test(sample: Sample, layout: Layout, analysis: Analysis) -> None:
         and analysis.posthoc != []
         and (len(layout.levels) > 1 or max(map(len, layout.levels.values()), default=0) > 2)
     ):
-        compared = "levels by Wilcoxon tests" if analysis.test in RANK_TESTS else "unweighted marginal means"
+        compared = analysis.declared_test.follow_ups_compare
         sentences.append(f"Follow-ups compared {compared}, with p adjusted within each family by Holm's method.")
     describe(" ".join(sentences))
 
@@ -76,44 +77,35 @@ def describe_test(sample: Sample, layout: Layout, analysis: Analysis) -> None:
 def _data(sample: Sample, analysis: Analysis) -> str:
     chosen = []
     for pick in sample.picks:
-        wanted: Any = analysis.selector(pick.dim)
-        named = wanted if isinstance(wanted, dict) else {"": wanted}
-        text = "; ".join(f"{name} {_points(pick.dim, points)}".strip() for name, points in sorted(named.items()))
-        text += " and the mirror image" * pick.mirrored
-        label = SELECTORS.get(pick.dim, f"{pick.dim}s")
+        wanted = analysis.selector(pick.axis)
+        named: Mapping[str, Part] = wanted if isinstance(wanted, dict) else {"": wanted}
+        text = "; ".join(f"{name} {_points(pick.axis, points)}".strip() for name, points in sorted(named.items()))
+        text += " and the mirror image" if pick.mirrored else ""
+        label = pick.axis.selector or f"{pick.dim}s"
         chosen.append(f"{label}: {text}" + ("" if pick.kept or len(pick.points) == len(pick.parts) else ", averaged"))
     what = f"The PCA score of {analysis.measure}" if analysis.pca else f"The measure {analysis.measure}"
     return (
         what
-        + f" in the space {analysis.space}" * (analysis.space != "channels")
-        + f" ({'; '.join(chosen)})" * bool(chosen)
+        + (f" in the space {analysis.space}" if analysis.space != "channels" else "")
+        + (f" ({'; '.join(chosen)})" if chosen else "")
     )
 
 
-def _points(dim: str, wanted: Any) -> str:
+def _points(axis: Axis, wanted: Part) -> str:
     if isinstance(wanted, tuple):
-        return f"{wanted[0]:g} to {wanted[1]:g}{UNITS[dim]}"
+        return f"{wanted[0]:g} to {wanted[1]:g} {axis.unit}"
     return "all" if wanted is None else listing(wanted)
 
 
 def _test(layout: Layout, analysis: Analysis) -> str:
-    kind = "Welch" if layout.between else "paired" if layout.within else "one-sample"
-    approximation = "normal approximation with tie and continuity corrections"
-    random = "intercepts" + " and independent slopes for every within effect" * (analysis.random == "slopes")
-    predictors = f", the trial predictors {listing(analysis.predictors)}" * bool(analysis.predictors)
-    return {
-        "anova": "an analysis of variance with Type III sums of squares",
-        "t": f"a two-sided {kind} t test",
-        "kruskal": "the Kruskal-Wallis test (corrected for ties)",
-        "friedman": "the Friedman test (corrected for ties)",
-        "signedrank": f"the Wilcoxon signed-rank test (two-sided, zeros dropped, {approximation})",
-        "ranksum": f"the Wilcoxon rank-sum test (two-sided, {approximation})",
-        "correlation": f"{analysis.method.capitalize()} correlation (two-sided)",
-        "regression": "least-squares regression",
-        "mixed": f"Wald F tests in a linear mixed model of single trials (REML, statsmodels) with random "
-        f"{random}{predictors}",
-        "dissimilarity": "the global dissimilarity of the grand means' normalised, average-referenced maps",
-    }[analysis.test]
+    return analysis.declared_test.sentence.format(
+        kind="Welch" if layout.between else "paired" if layout.within else "one-sample",
+        method=analysis.method.capitalize(),
+        random="intercepts and independent slopes for every within effect"
+        if analysis.random == "slopes"
+        else "intercepts",
+        predictors=f", the trial predictors {listing(analysis.predictors)}" if analysis.predictors else "",
+    )
 
 
 def _factors(sample: Sample, layout: Layout) -> str:
@@ -132,9 +124,9 @@ def describe_correction(analysis: Analysis, space: MapSpace, extent: Extent | No
         f"{row['effect']} {row['cluster_threshold']:.3g}" for row in rows if "cluster_threshold" in row
     )
     if extent is not None:
-        needs = [f"lay in a run of at least {extent.min_samples} such samples"] * (extent.run_axis is not None)
-        needs += [f"had at least {extent.min_neighbours} such neighbouring channels"] * bool(extent.min_neighbours)
-        kept = f"those with p ≤ {analysis.alpha:g} were kept" + f" if they {' and '.join(needs)}" * bool(needs)
+        needs = [f"lay in a run of at least {extent.min_samples} such samples"] if extent.run_axis is not None else []
+        needs += [f"had at least {extent.min_neighbours} such neighbouring channels"] if extent.min_neighbours else []
+        kept = f"those with p ≤ {analysis.alpha:g} were kept" + (f" if they {' and '.join(needs)}" if needs else "")
         return describe(f"{start} {kept}; this filter guarantees no error rate.", EMEGS)
     text, *citations = {
         "none": ("p was not corrected for multiple comparisons",),

@@ -6,12 +6,13 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.arrays import Stored
+from eegstudy.config.names import channel_key, natural_order
 from eegstudy.errors import StudyError, listing
 from eegstudy.measures.cells import warn_of_unmatched
 from eegstudy.notes import warn
 from eegstudy.storage.dataset import Array, Dataset, axis
 from eegstudy.storage.store import StoreWriter, blocks, channel_chunks
-from eegstudy.study.names import channel_key, natural_order
 
 REMEDIES = {
     "channel": "Put the channels that some lack in channels.ignore, or set preprocess.interpolate_missing: true.",
@@ -88,7 +89,7 @@ def _require_same(what: str, names: Sequence[Iterable[str]], subjects: list[str]
 
 
 def _joined_coordinate(
-    name: str, first: Array, aligned: list[NDArray[Any]], subjects: list[str], axes: dict[str, Array]
+    name: str, first: Array, aligned: list[Stored], subjects: list[str], axes: dict[str, Array]
 ) -> Array:
     """Positions are averaged. Any other coordinate is shared, or, if it differs, kept for each subject."""
     if name in AVERAGED_COORDS:
@@ -114,7 +115,7 @@ def _shared_attrs(stores: Sequence[SubjectResult]) -> dict[str, Any]:
     }
 
 
-def require_same_axis(dim: str, own: NDArray[Any], wanted: NDArray[Any], subject: str, first: str) -> None:
+def require_same_axis(dim: str, own: Stored, wanted: Stored, subject: str, first: str) -> None:
     if own.shape != wanted.shape or not np.allclose(own, wanted, rtol=1e-9, atol=1e-9):
         found, expected = (f"{len(v)} points from {v[0]:.6g} to {v[-1]:.6g}" for v in (own, wanted))
         remedy = REMEDIES.get(dim, REMEDIES["freq"])
@@ -136,7 +137,7 @@ def excluded_subjects(stores: Sequence[SubjectResult], subjects: list[str]) -> d
     return excluded
 
 
-def resample_rows(values: NDArray[Any], row_axis: int, n_rows: int) -> NDArray[Any]:
+def resample_rows(values: Stored, row_axis: int, n_rows: int) -> Stored:
     """Stretch each image's filled rows linearly over `n_rows`, so that a row is the same quantile for everyone."""
     out = np.full(
         (*values.shape[:row_axis], n_rows, *values.shape[row_axis + 1 :]), np.nan, np.result_type(values, np.float32)
@@ -185,7 +186,7 @@ def _places(
     return places
 
 
-def _align(array: Array, places: dict[str, NDArray[np.intp]], n_rows: int) -> NDArray[Any]:
+def _align(array: Array, places: dict[str, NDArray[np.intp]], n_rows: int) -> Stored:
     values = array.values
     for i, dim in enumerate(array.dims):
         if dim in places and not np.array_equal(places[dim], np.arange(values.shape[i])):

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.arrays import Floats
 from eegstudy.group.map_space import MapSpace
 from eegstudy.stats.corrections import Corrected, find_clusters
-from eegstudy.stats.layout import Floats
 from eegstudy.stats.outcome import Outcome
 
 

@@ -2,15 +2,16 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.arrays import Counts
+from eegstudy.config.names import as_number
 from eegstudy.errors import StudyError, listing
 from eegstudy.notes import warn
+from eegstudy.plan.jobs.measures import OrderedLevels
 from eegstudy.stats.layout import SINGLE_RESOLUTION, Grouping, Layout
-from eegstudy.study.names import as_number
 
 
 def cell_names(within: Mapping[str, Sequence[str]]) -> NDArray[np.str_]:
@@ -18,19 +19,21 @@ def cell_names(within: Mapping[str, Sequence[str]]) -> NDArray[np.str_]:
 
 
 class Enrolment:
-    """`settings` are an analysis's; `variables` hold each subject's between levels and covariates, as text."""
+    """`name` is that of the analysis; `variables` hold each subject's between levels and covariates, as text."""
 
     def __init__(
         self,
+        name: str,
         subjects: list[str],
         variables: Mapping[str, Sequence[str]],
-        settings: Mapping[str, Any],
+        between: OrderedLevels,
+        covariates: Sequence[str],
         excluded: Mapping[str, str],
     ) -> None:
-        self.subjects, self._settings = subjects, settings
+        self.name, self.subjects, self._between = name, subjects, between
         self.left_out = dict(excluded)
         self._codes, self._covariates = {}, {}
-        for name, levels in settings["between"].items():
+        for name, levels in between.items():
             code_of = {value: code for code, (_, values) in enumerate(levels) for value in values}
             self._codes[name] = np.array([code_of.get(value, -1) for value in variables[name]])
             for i in np.flatnonzero(self._codes[name] < 0).tolist():
@@ -38,7 +41,7 @@ class Enrolment:
                 self.leave_out(
                     i, f"their {name}" + (f", '{value}', is no level of the design" if value else " is missing")
                 )
-        for name in settings["covariates"]:
+        for name in covariates:
             self._covariates[name] = np.array([as_number(value) for value in variables[name]], float)
             for i in np.flatnonzero(~np.isfinite(self._covariates[name])).tolist():
                 self.leave_out(i, f"their {name} is missing")
@@ -51,16 +54,21 @@ class Enrolment:
         self.left_out.setdefault(self.subjects[row], reason)
 
     def require_trials(
-        self, within: Mapping[str, Sequence[str]], counts: NDArray[Any], occurring: Mapping[str, Sequence[str]]
+        self,
+        within: Mapping[str, Sequence[str]],
+        counts: Counts,
+        occurring: Mapping[str, Sequence[str]],
+        design: str,
+        min_trials: int,
     ) -> None:
         """`counts` are (subject, cell)."""
-        names, least = cell_names(within), self._settings["min_trials"]
+        names, least = cell_names(within), min_trials
         if self.rows and not counts.any(axis=0).all():
             found = "; ".join(f"{name}: {listing(values)}" for name, values in occurring.items())
             raise StudyError(
                 f"the cell {listing(names[~counts.any(axis=0)])} is empty for every subject. "
                 + (f"The trials have {found}. " if found else "")
-                + f"Correct the levels or `where` of designs.{self._settings['analysis']['design']}."
+                + f"Correct the levels or `where` of designs.{design}."
             )
         for i, row in enumerate(counts):
             if not row.all():
@@ -72,13 +80,13 @@ class Enrolment:
         """Name those left out, and lay out the rest. Trials are stored in single precision, which limits all means."""
         self.left_out = dict(sorted(self.left_out.items()))
         for subject, reason in self.left_out.items():
-            warn(f"{subject} is left out of {self._settings['name']}: {reason}.")
+            warn(f"{subject} is left out of {self.name}: {reason}.")
         if not (rows := self.rows):
             reasons = listing(f"{subject} ({why})" for subject, why in self.left_out.items())
             raise StudyError(f"too few subjects, as none is left: {reasons}.")
         between = {
             name: Grouping([level for level, _ in levels], self._codes[name][rows])
-            for name, levels in self._settings["between"].items()
+            for name, levels in self._between.items()
         }
         covariates = {name: values[rows] for name, values in self._covariates.items()}
         return Layout(len(rows), within, between, covariates, resolution)

@@ -8,14 +8,15 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.arrays import Floats
+from eegstudy.config.designs import MAX_CELLS
+from eegstudy.config.names import as_number, natural_order
 from eegstudy.errors import StudyError, listing, suggestion
 from eegstudy.group.enrolment import Enrolment, cell_names
 from eegstudy.group.sample import Sample
 from eegstudy.notes import warn
-from eegstudy.stats.layout import DOUBLE_RESOLUTION, Floats
+from eegstudy.stats.layout import DOUBLE_RESOLUTION
 from eegstudy.storage.dataset import axis
-from eegstudy.study.names import as_number, natural_order
-from eegstudy.study.settings.designs import MAX_CELLS
 from eegstudy.study.tables import Table, read_table
 
 MAX_VALUES = 10**8
@@ -56,12 +57,11 @@ def table_sample(path: Path, roles: Roles) -> Sample:
     data = np.nansum(data, axis=3) / np.where(counts, counts, np.nan)
 
     between = {name: [(level, [level]) for level in _levels(filled, name, roles)] for name in roles.between}
-    settings = {"name": "the test", "between": between, "covariates": roles.covariates}
-    enrolment = Enrolment(subjects, variables, settings, {})
+    enrolment = Enrolment("the test", subjects, variables, between, roles.covariates, {})
     for i, has_value in enumerate(counts.any(axis=2)):
         if not has_value.all():
             enrolment.leave_out(
-                i, "no value" + f" in the cell {listing(cell_names(within)[~has_value], 8)}" * bool(within)
+                i, "no value" + (f" in the cell {listing(cell_names(within)[~has_value], 8)}" if within else "")
             )
     layout, rows = enrolment.close(within, DOUBLE_RESOLUTION), enrolment.rows
     coords = {name: axis(name, _as_numbers(labels) or labels) for name, labels in points.items()}

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.config.analyses import Analysis
 from eegstudy.errors import StudyError
 from eegstudy.group.neighbours import channel_adjacency
 from eegstudy.group.sample import Sample
@@ -12,17 +13,16 @@ from eegstudy.notes import warn
 from eegstudy.stats.extent import Extent
 from eegstudy.stats.graph import Graph, map_graph
 from eegstudy.storage.store import Store
-from eegstudy.study.settings.analyses import Analysis
 
 
 class MapSpace:
     def __init__(self, sample: Sample, group: Store | None, analysis: Analysis) -> None:
-        used_up = {"channel", "xyz"} if analysis.test == "dissimilarity" else set()
+        used_up = {"channel", "xyz"} if analysis.declared_test.compares_patterns else set()
         self.dims = tuple(dim for dim in sample.map_dims if dim not in used_up)
         self.coords = {name: array for name, array in sample.coords.items() if not used_up & set(array.dims)}
         self.shape = tuple(len(self.coords[dim].values) for dim in self.dims)
         self._group, self._analysis = group, analysis
-        self._channels = next((pick.points for pick in sample.picks if pick.dim == "channel"), None)
+        self._channels = next((pick.points for pick in sample.picks if pick.axis.neighbours == "space"), None)
 
     def is_named(self, dim: str) -> bool:
         return self.coords[dim].values.dtype.kind == "U"

@@ -5,10 +5,10 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.config.names import channel_key
 from eegstudy.errors import StudyError, listing
 from eegstudy.notes import describe
 from eegstudy.storage.dataset import Array
-from eegstudy.study.names import channel_key
 
 _TEN_FIVE = re.compile(
     r"(fp|afp?|aff|f|ff[ct]|f[ct]|fcc|ftt|[ct]|ccp|ttp|[ct]p|[ct]pp|p|ppo|poo?|oi?|[iam])(\d\d?)(h?)"

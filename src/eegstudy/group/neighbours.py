@@ -3,22 +3,24 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.config.channels import SENSOR_TYPES
+from eegstudy.config.spaces import space_of
 from eegstudy.errors import StudyError, listing
 from eegstudy.notes import describe
 from eegstudy.storage.store import Store
-from eegstudy.study.settings.channels import SENSOR_TYPES
 
 
 def channel_adjacency(group: Store, tested: NDArray[np.intp]) -> NDArray[np.bool_]:
     """Triangulate the whole cap and then take the tested channels, so that leaving some out joins no distant ones."""
-    if len(tested) == 1 or group.attrs.get("space") == "components":  # clusters of components do not touch
+    touching = space_of(group.attrs).neighbours
+    if len(tested) == 1 or touching == "none":
         return np.zeros((len(tested), len(tested)), bool)
-    if "shell" in group and group.attrs.get("space") == "sources":
+    if "shell" in group and touching == "shells":
         describe("Sources were neighbours within a shell by triangulation, and of the nearest in the next shells.")
         centred = group.read("channel_position") - group.read("origin")
         return shell_adjacency(centred, group.read("shell"))[np.ix_(tested, tested)]
     names, positions = group.read("channel"), group.read("channel_position")
-    placed = np.isfinite(positions).all(axis=1)
+    placed = np.asarray(np.isfinite(positions).all(axis=1))
     if not placed[tested].all():
         raise StudyError(
             f"clusters over channels need positions, and {listing(names[tested][~placed[tested]], 8)} have none. "

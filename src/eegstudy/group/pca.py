@@ -3,25 +3,25 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from eegstudy.arrays import Reals
 from eegstudy.errors import StudyError
 from eegstudy.group.sample import enrol
 from eegstudy.group.selection import pick_dimensions
 from eegstudy.notes import describe
+from eegstudy.plan.jobs.analyses import PcaJob
 from eegstudy.stats.pca import PROMAX_POWER, principal_components
 from eegstudy.storage.dataset import Array, Dataset, axis
 from eegstudy.storage.store import Store, StoreWriter
-from eegstudy.study.settings.analyses import Analysis, Pca
 
 MAX_VARIABLES = 8000
 KINDS = {"time": "temporal", "channel": "spatial", "freq": "spectral"}
 
 
-def write_pca(group: Store, settings: dict[str, Any], writer: StoreWriter) -> None:
+def write_pca(group: Store, settings: PcaJob, writer: StoreWriter) -> None:
     """The observations are every analysed subject's cells, at all points of the other dimensions."""
-    analysis, pca = Analysis.model_validate(settings["analysis"]), Pca.model_validate(settings["pca"])
-    picks, n_within = pick_dimensions(group, analysis, {}), len(group.attrs["within"])
+    analysis, pca = settings.analysis, settings.pca
+    picks, n_within = pick_dimensions(group, settings), len(group.attrs["within"])
     place = [pick.dim for pick in picks].index(pca.over)
     variables = picks[place].points
     if len(variables) > MAX_VARIABLES:
@@ -29,7 +29,7 @@ def write_pca(group: Store, settings: dict[str, Any], writer: StoreWriter) -> No
             f"pca: {len(variables)} points of {pca.over} exceed the limit of {MAX_VARIABLES}. Select fewer."
         )
 
-    def read(subject: int) -> NDArray[Any]:
+    def read(subject: int) -> Reals:
         values = group.read(analysis.measure, subject=subject).take(variables, n_within + place)
         return np.moveaxis(values, n_within + place, -1).astype(np.float64)
 
@@ -66,6 +66,7 @@ def write_pca(group: Store, settings: dict[str, Any], writer: StoreWriter) -> No
     describe(
         f"A {KINDS[pca.over]} PCA of {analysis.measure} used the covariance of {len(variables)} variables over {count} "
         f"observations. Its first {pca.n_components} components, with {found.explained_variance.sum():.1%} of the "
-        f"variance, were {rotation[pca.rotation]}{' with Kaiser normalisation' * (pca.rotation != 'none')}, and scores "
+        f"variance, were {rotation[pca.rotation]}"
+        f"{(' with Kaiser normalisation' if pca.rotation != 'none' else '')}, and scores "
         "were scaled to each component's peak."
     )

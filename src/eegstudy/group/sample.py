@@ -1,11 +1,10 @@
 """The data that an analysis tests: its subjects, their cells and the selected points."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from eegstudy.arrays import Counts, Reals
 from eegstudy.errors import StudyError, listing
 from eegstudy.group.enrolment import Enrolment
 from eegstudy.group.selection import (
@@ -17,26 +16,20 @@ from eegstudy.group.selection import (
     zero_where_cancelled,
 )
 from eegstudy.notes import warn
+from eegstudy.plan.jobs.analyses import AnalysisJob
 from eegstudy.stats.layout import Layout
 from eegstudy.storage.dataset import Array
 from eegstudy.storage.store import Store
-from eegstudy.study.settings.analyses import Analysis
 
 UNEQUAL_MEAN_COUNTS, UNEQUAL_OWN_COUNTS = 1.5, 2
-BIASED_BY_FEW_TRIALS = frozenset(
-    "itc itlc avwt induced phase_coherence linear_coherence pac peak_amplitude peak_latency area "
-    "wpli seeded_phase_coherence seeded_linear_coherence erpimage_itc "
-    "gfp global_power rms regional_gfp regional_power regional_rms".split()
-)
-UNBIASED_FORMS = {"itc": "ppc", "phase_coherence": "coherence_ppc", "wpli": "wpli_debiased"}
 
 
 @dataclass(frozen=True)
 class Sample:
     subjects: list[str]  # in a case study, the trials' numbers
     layout: Layout
-    data: NDArray[Any]  # (subject, cell, point)
-    n_trials: NDArray[Any]  # (subject, cell)
+    data: Reals  # (subject, cell, point)
+    n_trials: Counts  # (subject, cell)
     picks: list[Pick]
     map_dims: tuple[str, ...]
     coords: dict[str, Array]  # of the map's dimensions
@@ -52,13 +45,12 @@ class Sample:
         return self.layout.cells()
 
 
-def draw_sample(group: Store, settings: dict[str, Any]) -> Sample:
-    analysis = Analysis.model_validate(settings["analysis"])
-    picks = pick_dimensions(group, analysis, settings["level_order"])
+def draw_sample(group: Store, settings: AnalysisJob) -> Sample:
+    picks = pick_dimensions(group, settings)
     enrolment, counts = enrol(group, picks, settings)
-    data = _read(group, analysis, picks, enrolment)
+    data = _read(group, settings, picks, enrolment)
     within = {factor: group.read(factor).tolist() for factor in group.attrs["within"]}
-    layout = enrolment.close(with_picked_factors(within, picks, [*settings["between"], *settings["covariates"]]))
+    layout = enrolment.close(with_picked_factors(within, picks, [*settings.between, *settings.covariates]))
     sample = Sample(
         [enrolment.subjects[i] for i in enrolment.rows],
         layout,
@@ -67,10 +59,10 @@ def draw_sample(group: Store, settings: dict[str, Any]) -> Sample:
         picks,
         tuple(pick.dim for pick in picks if pick.kept),
         map_coords(group.coords(without=["subject"]), picks),
-        group.array_attrs(analysis.variable).get("units", ""),
+        group.array_attrs(settings.tested.name).get("units", ""),
         enrolment.left_out,
     )
-    _warn_of_the_measure(group, analysis, sample)
+    _warn_of_the_measure(group, settings, sample)
     return sample
 
 
@@ -84,11 +76,13 @@ def with_picked_factors(within: dict[str, list[str]], picks: list[Pick], others:
     return within
 
 
-def enrol(group: Store, picks: list[Pick], settings: dict[str, Any]) -> tuple[Enrolment, NDArray[Any]]:
+def enrol(group: Store, picks: list[Pick], settings: AnalysisJob) -> tuple[Enrolment, Counts]:
     """Who has the trials and variables that the design asks for, and the counts (subject, cell with picked factors)."""
     subjects = group.read("subject").tolist()
-    variables = {name: group.read(name).tolist() for name in [*settings["between"], *settings["covariates"]]}
-    enrolment = Enrolment(subjects, variables, settings, group.attrs.get("excluded", {}))
+    variables = {name: group.read(name).tolist() for name in [*settings.between, *settings.covariates]}
+    enrolment = Enrolment(
+        settings.name, subjects, variables, settings.between, settings.covariates, group.attrs.get("excluded", {})
+    )
     within = {factor: group.read(factor).tolist() for factor in group.attrs["within"]}
     stored = group.read("n_trials")
     counts = stored.reshape(len(subjects), int(np.prod([len(levels) for levels in within.values()])), -1)
@@ -106,20 +100,26 @@ def enrol(group: Store, picks: list[Pick], settings: dict[str, Any]) -> tuple[En
         else:
             picked = np.repeat(picked[..., None, :], len(pick.parts), axis=-2)
     picked = picked.max(axis=-1).reshape(*counts.shape[:2], -1)
-    enrolment.require_trials(within, picked.min(axis=-1), group.attrs.get("occurring_values", {}))
+    enrolment.require_trials(
+        within,
+        picked.min(axis=-1),
+        group.attrs.get("occurring_values", {}),
+        settings.analysis.design,
+        settings.min_trials,
+    )
     return enrolment, picked.reshape(len(subjects), -1)
 
 
-def _read(group: Store, analysis: Analysis, picks: list[Pick], enrolment: Enrolment) -> NDArray[Any]:
+def _read(group: Store, settings: AnalysisJob, picks: list[Pick], enrolment: Enrolment) -> Reals:
     """One subject at a time, straight into the one array that the tests read."""
     averages = any(len(points) > 1 for pick in picks if not pick.kept for points in pick.parts.values())
     rows, count = enrolment.rows, 0
     data, resolved = np.empty((0, 0, 0)), np.array(not averages)
     for i in rows:
-        stored = group.read(analysis.variable, subject=i)
+        stored = group.read(settings.tested.name, subject=i)
         values = reduce_subject(stored, picks)
         if not np.isfinite(values).any(axis=1).all():
-            enrolment.leave_out(i, f"a cell has no value of '{analysis.measure}'")
+            enrolment.leave_out(i, f"a cell has no value of '{settings.analysis.measure}'")
             continue
         if count == 0:
             data = np.empty((len(rows), *values.shape), values.dtype)
@@ -132,22 +132,25 @@ def _read(group: Store, analysis: Analysis, picks: list[Pick], enrolment: Enrolm
     return data[:count]
 
 
-def _warn_of_the_measure(group: Store, analysis: Analysis, sample: Sample) -> None:
-    if group.array_attrs(analysis.variable).get("wraps"):
-        warn(f"'{analysis.measure}' wraps around, but is averaged and tested as linear, which holds only away from ±π.")
+def _warn_of_the_measure(group: Store, settings: AnalysisJob, sample: Sample) -> None:
+    if group.array_attrs(settings.tested.name).get("wraps"):
+        warn(
+            f"'{settings.analysis.measure}' wraps around, but is averaged and tested as linear, which holds only away "
+            "from ±π."
+        )
     clustered_on = group.attrs.get("clustered_on", {})
     for pick in (pick for pick in sample.picks if clustered_on and pick.dim == "channel"):
         for name in sorted({label.partition("/")[0] for label in group.read("channel")[pick.points]}):
             if clustered_on.get(name):
                 warn(
                     f"{listing(clustered_on[name])} was also a feature of the clustering {name}, so the test of "
-                    f"'{analysis.measure}' is not independent of how the members were chosen."
+                    f"'{settings.analysis.measure}' is not independent of how the members were chosen."
                 )
-    if analysis.measure in BIASED_BY_FEW_TRIALS:
-        _warn_of_unequal_counts(analysis, sample)
+    if settings.variable.biased_by_trial_count:
+        _warn_of_unequal_counts(settings, sample)
 
 
-def _warn_of_unequal_counts(analysis: Analysis, sample: Sample) -> None:
+def _warn_of_unequal_counts(settings: AnalysisJob, sample: Sample) -> None:
     counts, groups = sample.n_trials, sample.layout.groups
     means = np.array([counts[groups == group].mean(axis=0) for group in np.unique(groups)])
     uneven = np.array(sample.subjects)[counts.max(axis=1) >= UNEQUAL_OWN_COUNTS * counts.min(axis=1)]
@@ -157,9 +160,10 @@ def _warn_of_unequal_counts(analysis: Analysis, sample: Sample) -> None:
         found = f"one cell has at least twice the trials of another in {listing(uneven, 8)}"
     else:
         return
-    unbiased = UNBIASED_FORMS.get(analysis.measure)
+    unbiased = settings.variable.unbiased_form
     warn(
-        f"'{analysis.measure}' is biased by the number of trials, and the trial counts are very unequal: {found}. "
-        f"Set designs.{analysis.design}.equal_counts: true to make each subject's cells equal."
+        f"'{settings.analysis.measure}' is biased by the number of trials, and the trial counts are very "
+        f"unequal: {found}. "
+        f"Set designs.{settings.analysis.design}.equal_counts: true to make each subject's cells equal."
         + (f" Or test '{unbiased}', which has no such bias." if unbiased else "")
     )

@@ -1,28 +1,29 @@
 """What an analysis takes from the dimensions of a measure: points to test, or sets of points to average."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.arrays import Reals
 from eegstudy.axes import span
+from eegstudy.config.analyses import (
+    MIRROR_FACTOR,
+    SIDES,
+    limits_of,
+)
+from eegstudy.config.axes import CHANNEL, TIME, Axis
+from eegstudy.config.names import channel_key
 from eegstudy.errors import StudyError, suggestion
 from eegstudy.group.mirror import left_and_right
 from eegstudy.notes import warn
+from eegstudy.plan.jobs.analyses import SelectionJob
 from eegstudy.storage.dataset import Array
 from eegstudy.storage.store import Store
-from eegstudy.study.names import channel_key
-from eegstudy.study.settings.analyses import (
-    FACTOR_OF_DIMENSION,
-    MIRROR_FACTOR,
-    NAMED_DIMENSIONS,
-    SELECTORS,
-    SIDES,
-    Analysis,
-)
 
+Part = list[str] | tuple[float, float] | None
 AUXILIARY_TYPES = ("eog", "ecg", "emg", "other")
 CANCELLED = 1e-5  # a mean this small beside its terms, in every subject, is what rounding left of an exact zero
 
@@ -31,11 +32,15 @@ CANCELLED = 1e-5  # a mean this small beside its terms, in every subject, is wha
 class Pick:
     """One dimension: each part is averaged to a level of `factor`, or, in a map, its one part is kept."""
 
-    dim: str
+    axis: Axis
     parts: dict[str, NDArray[np.intp]]
     kept: bool = False
     factor: str | None = None
     mirrored: bool = False  # each region is then two parts, named as in `front left` and `front right`
+
+    @property
+    def dim(self) -> str:
+        return self.axis.name
 
     @property
     def points(self) -> NDArray[np.intp]:
@@ -47,59 +52,56 @@ class Pick:
         levels = [name.removesuffix(" left") for name in list(self.parts)[::2]] if self.mirrored else list(self.parts)
         return ({self.factor: levels} if self.factor else {}) | ({MIRROR_FACTOR: SIDES} if self.mirrored else {})
 
-    def reduce(self, values: NDArray[Any], axis: int) -> NDArray[Any]:
+    def reduce(self, values: Reals, axis: int) -> Reals:
         """The axis stays, with the kept points or one mean for each part."""
         parts = [values.take(points, axis=axis) for points in self.parts.values()]
-        return parts[0] if self.kept else np.stack([_mean(part, axis, self.dim) for part in parts], axis=axis)
+        return parts[0] if self.kept else np.stack([_mean(part, axis, self.axis.is_image) for part in parts], axis=axis)
 
 
-def pick_dimensions(group: Store, analysis: Analysis, level_order: dict[str, list[str]]) -> list[Pick]:
-    dims = group.dims(analysis.variable)[1 + len(group.attrs["within"]) :]
-    return pick_from(dims, group.coords(without=["subject"]), group.attrs, analysis, level_order)
+def pick_dimensions(group: Store, settings: SelectionJob) -> list[Pick]:
+    return pick_from(group.coords(without=["subject"]), group.attrs, settings)
 
 
-def pick_from(
-    dims: Sequence[str],
-    coords: dict[str, Array],
-    attrs: Mapping[str, Any],
-    analysis: Analysis,
-    level_order: dict[str, list[str]],
-) -> list[Pick]:
-    picks = []
-    for dim in dims:
-        wanted: Any = analysis.selector(dim)
-        factor = FACTOR_OF_DIMENSION[dim] if isinstance(wanted, dict) else None
-        named = {level: wanted[level] for level in level_order[dim]} if factor else {"": wanted}
-        parts = {level: _points(attrs, coords, dim, which, analysis.clustering) for level, which in named.items()}
-        if dim == "channel" and analysis.mirror:
+def pick_from(coords: dict[str, Array], attrs: Mapping[str, Any], settings: SelectionJob) -> list[Pick]:
+    analysis, picks = settings.analysis, []
+    for axis in settings.tested.axes:
+        wanted, factor = analysis.selector(axis), None
+        if isinstance(wanted, dict):
+            named: dict[str, Part] = {level: wanted[level] for level in settings.level_order[axis.name]}
+            factor = axis.factor_of_parts
+        else:
+            named = {"": wanted}
+        parts = {level: _points(attrs, coords, axis, which, analysis.clustering) for level, which in named.items()}
+        if axis == CHANNEL and analysis.mirror:
             sides = {level: zip(SIDES, left_and_right(coords, region), strict=True) for level, region in parts.items()}
             parts = {f"{level} {side}": points for level, pairs in sides.items() for side, points in pairs}
-            picks.append(Pick(dim, parts, factor=factor, mirrored=True))
-        elif dim in NAMED_DIMENSIONS and dim not in analysis.averaged:
-            picks.append(Pick(dim, {str(coords[dim].values[i]): np.array([i]) for i in parts[""]}, factor=dim))
+            picks.append(Pick(axis, parts, factor=factor, mirrored=True))
+        elif axis.is_factor and axis.name not in analysis.averaged:
+            levels = {str(coords[axis.name].values[i]): np.array([i]) for i in parts[""]}
+            picks.append(Pick(axis, levels, factor=axis.name))
         else:
-            picks.append(Pick(dim, parts, kept=not factor and dim not in analysis.averaged, factor=factor))
+            picks.append(Pick(axis, parts, kept=not factor and axis.name not in analysis.averaged, factor=factor))
     return picks
 
 
-def reduce_subject(values: NDArray[Any], picks: list[Pick]) -> NDArray[Any]:
+def reduce_subject(values: Reals, picks: list[Pick]) -> Reals:
     """(*cell, *dims) -> (cell, point), with the picks' factors after the design's."""
     for axis, pick in enumerate(picks, values.ndim - len(picks)):
         values = pick.reduce(values, axis)
     return as_cells_and_points(values, picks)
 
 
-def as_cells_and_points(reduced: NDArray[Any], picks: list[Pick]) -> NDArray[Any]:
+def as_cells_and_points(reduced: Reals, picks: list[Pick]) -> Reals:
     kept = [axis for axis, pick in enumerate(picks, reduced.ndim - len(picks)) if pick.kept]
     values = np.moveaxis(reduced, kept, range(-len(kept), 0))
     return values.reshape(-1, int(np.prod(values.shape[values.ndim - len(kept) :])))
 
 
-def is_resolved(means: NDArray[Any], mean_magnitudes: NDArray[Any]) -> NDArray[np.bool_]:
+def is_resolved(means: Reals, mean_magnitudes: Reals) -> NDArray[np.bool_]:
     return np.asarray(~(np.abs(means) < CANCELLED * mean_magnitudes))
 
 
-def zero_where_cancelled(data: NDArray[Any], resolved: NDArray[np.bool_]) -> None:
+def zero_where_cancelled(data: Reals, resolved: NDArray[np.bool_]) -> None:
     """A test would take what rounding left for data. `resolved` (cell, point) holds where any row has more."""
     if not resolved.all():
         data[:, ~resolved] = 0
@@ -121,30 +123,32 @@ def map_coords(coords: dict[str, Array], picks: list[Pick]) -> dict[str, Array]:
     return chosen
 
 
-def _mean(values: NDArray[Any], axis: int, dim: str) -> NDArray[Any]:
-    if dim in ("y", "x"):  # a scalp map is NaN outside the head, for everyone
+def _mean(values: Reals, axis: int, is_image: bool) -> Reals:
+    if is_image:  # a scalp map is NaN outside the head, for everyone
         return np.asarray(np.ma.masked_invalid(values).mean(axis=axis).filled(np.nan))
     return np.asarray(values.mean(axis=axis, dtype=np.float64))
 
 
 def _points(
-    attrs: Mapping[str, Any], coords: dict[str, Array], dim: str, wanted: Any, clustering: str | None
+    attrs: Mapping[str, Any], coords: dict[str, Array], axis: Axis, wanted: Part, clustering: str | None
 ) -> NDArray[np.intp]:
-    labels = coords[dim].values
+    dim, labels = axis.name, coords[axis.name].values
     everything = np.arange(len(labels))
     if wanted is None:
-        if dim != "channel" or "channel_type" not in coords:
+        if axis != CHANNEL or "channel_type" not in coords:
             return everything
         is_chosen = np.char.startswith(labels, f"{clustering}/" if clustering else "")
         return everything[is_chosen & ~np.isin(coords["channel_type"].values, AUXILIARY_TYPES)]
     if isinstance(wanted, tuple):
-        allowed = attrs.get("epoch_limits") if dim == "time" else None
-        return everything[span(labels, wanted, SELECTORS[dim], coords[dim].attrs["units"], allowed)]
-    key = channel_key if dim in ("channel", "pair") else str
+        allowed = attrs.get("epoch_limits") if axis == TIME else None
+        return everything[span(labels, wanted, str(axis.selector), axis.unit, allowed)]
+    if labels.dtype.kind != "U":  # a plug-in's own axis of numbers
+        return everything[span(labels, limits_of(axis, wanted), str(axis.selector), axis.unit)]
+    key = channel_key if axis.names_signals and not axis.is_factor else str
     index = {key(label): i for i, label in enumerate(labels)}
     for name in wanted:
         if key(name) not in index:
-            raise StudyError(f"{SELECTORS[dim]}: there is no {dim} '{name}'. {suggestion(name, labels.tolist())}")
+            raise StudyError(f"{axis.selector}: there is no {dim} '{name}'. {suggestion(name, labels.tolist())}")
     if len({key(name) for name in wanted}) < len(wanted):
-        raise StudyError(f"{SELECTORS[dim]}: a {dim} is listed twice, in different spellings. List it once.")
+        raise StudyError(f"{axis.selector}: a {dim} is listed twice, in different spellings. List it once.")
     return np.array([index[key(name)] for name in wanted])

@@ -1,11 +1,12 @@
 """Analyses of single-trial values: a case study, and a mixed model."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.arrays import Counts, Floats, Reals
+from eegstudy.config.analyses import Analysis
 from eegstudy.errors import StudyError, listing
 from eegstudy.group.analysis import checked_layout, chosen_families, planned_contrasts, sample_columns, value_rows
 from eegstudy.group.analysis_methods import describe_test
@@ -15,18 +16,18 @@ from eegstudy.group.sample import Sample, draw_sample, with_picked_factors
 from eegstudy.group.selection import Pick, map_coords, pick_from
 from eegstudy.measures.cells import warn_of_unmatched
 from eegstudy.notes import warn
+from eegstudy.plan.jobs.analyses import AnalysisJob
 from eegstudy.stats.comparisons import Comparison, follow_ups
-from eegstudy.stats.layout import SINGLE_RESOLUTION, Floats, Grouping, Layout
+from eegstudy.stats.layout import SINGLE_RESOLUTION, Grouping, Layout
 from eegstudy.stats.mixed_model import MixedModel, TrialTable
 from eegstudy.stats.posthoc import Row, family_rows
 from eegstudy.storage.store import Store
-from eegstudy.study.settings.analyses import Analysis
 
 
 @dataclass(frozen=True)
 class _OwnTrials:
-    numbers: NDArray[Any]
-    values: NDArray[Any]
+    numbers: Counts
+    values: Reals
     cells: NDArray[np.intp]
     predictors: dict[str, Floats]
 
@@ -40,16 +41,16 @@ class MixedResult:
     variances: list[Row]
 
 
-def sample_of(store: Store, settings: dict[str, Any]) -> Sample:
+def sample_of(store: Store, settings: AnalysisJob) -> Sample:
     """From the one input of an analysis: a group array, a PCA, or a case study's trials."""
-    return draw_sample(store, settings) if settings["analysis"]["subject"] is None else _case_sample(store, settings)
+    return draw_sample(store, settings) if settings.analysis.subject is None else _case_sample(store, settings)
 
 
 def _complete_trials(store: Store, analysis: Analysis) -> _OwnTrials:
     values = store.read("value")
     predictors = {name: store.read(f"predictor_{i}") for i, name in enumerate(analysis.predictors)}
     known = {name: np.isfinite(column) for name, column in predictors.items()}
-    known[analysis.measure] = np.isfinite(values).any(axis=2).all(axis=1)
+    known[analysis.measure] = np.asarray(np.all(np.isfinite(values).any(axis=2), axis=1))
     for name, has_value in known.items():
         if not has_value.all():
             warn(f"{store.attrs['subject']}: {(~has_value).sum()} trials have no value of '{name}', and are left out.")
@@ -58,14 +59,12 @@ def _complete_trials(store: Store, analysis: Analysis) -> _OwnTrials:
     return _OwnTrials(store.read("trial")[kept], values[kept], store.read("cell")[kept], predictors)
 
 
-def _picks(store: Store, analysis: Analysis, settings: dict[str, Any]) -> list[Pick]:
+def _picks(store: Store, settings: AnalysisJob) -> list[Pick]:
     coords = store.coords(without=["trial"])
-    return pick_from(store.attrs["measure_dims"], coords, store.attrs, analysis, settings["level_order"])
+    return pick_from(coords, store.attrs, settings)
 
 
-def _enrol(
-    stores: list[Store], own: list[_OwnTrials], settings: dict[str, Any]
-) -> tuple[Enrolment, Layout, NDArray[Any]]:
+def _enrol(stores: list[Store], own: list[_OwnTrials], settings: AnalysisJob) -> tuple[Enrolment, Layout, Counts]:
     """Cells are matched by their levels, which differ where they come from events that a subject lacks."""
     subjects = [store.attrs["subject"] for store in stores]
     within: dict[str, list[str]] = {}
@@ -78,16 +77,25 @@ def _enrol(
         trials.cells[:] = places[trials.cells]
         row[:] = np.bincount(trials.cells, minlength=len(cells))
     warn_of_unmatched(store.attrs.get("unmatched_values", []) for store in stores)
-    enrolment = Enrolment(subjects, settings.get("variables", {}), settings, excluded_subjects(stores, subjects))
-    enrolment.require_trials(within, counts, stores[0].attrs["occurring_values"])
+    enrolment = Enrolment(
+        settings.name,
+        subjects,
+        settings.variables,
+        settings.between,
+        settings.covariates,
+        excluded_subjects(stores, subjects),
+    )
+    enrolment.require_trials(
+        within, counts, stores[0].attrs["occurring_values"], settings.analysis.design, settings.min_trials
+    )
     return enrolment, enrolment.close(within), counts
 
 
-def _case_sample(store: Store, settings: dict[str, Any]) -> Sample:
+def _case_sample(store: Store, settings: AnalysisJob) -> Sample:
     """Trials take the place of subjects, and the design's cells that of groups."""
-    analysis = Analysis.model_validate(settings["analysis"])
-    trials, picks = _complete_trials(store, analysis), _picks(store, analysis, settings)
-    factors = _enrol([store], [trials], settings | {"between": {}, "covariates": []})[1].within
+    analysis = settings.analysis
+    trials, picks = _complete_trials(store, analysis), _picks(store, settings)
+    factors = _enrol([store], [trials], settings.model_copy(update={"between": {}, "covariates": []}))[1].within
     codes = np.unravel_index(trials.cells, [*map(len, factors.values()), 1])
     between = {name: Grouping(levels, codes[i]) for i, (name, levels) in enumerate(factors.items())}
     within = with_picked_factors({}, picks, [*factors, *analysis.predictors])
@@ -105,13 +113,13 @@ def _case_sample(store: Store, settings: dict[str, Any]) -> Sample:
     )
 
 
-def mixed_sample(stores: list[Store], settings: dict[str, Any]) -> tuple[Sample, TrialTable, NDArray[Any]]:
+def mixed_sample(stores: list[Store], settings: AnalysisJob) -> tuple[Sample, TrialTable, Counts]:
     """The cell means, the trials, and the trials' numbers."""
-    analysis = Analysis.model_validate(settings["analysis"])
+    analysis = settings.analysis
     own = [_complete_trials(store, analysis) for store in stores]
     enrolment, layout, counts = _enrol(stores, own, settings)
     stores, own, counts = [stores[i] for i in enrolment.rows], [own[i] for i in enrolment.rows], counts[enrolment.rows]
-    picks = [_picks(store, analysis, settings) for store in stores]
+    picks = [_picks(store, settings) for store in stores]
     regions = {frozenset(store.read("channel")[own[0].points]) for store, own in zip(stores, picks, strict=True)}
     if len(regions) > 1:
         lacking = sorted(frozenset.union(*regions) - frozenset.intersection(*regions))
@@ -128,8 +136,8 @@ def mixed_sample(stores: list[Store], settings: dict[str, Any]) -> tuple[Sample,
     return sample, table, np.concatenate([trials.numbers for trials in own])
 
 
-def analyse_mixed(stores: list[Store], settings: dict[str, Any]) -> MixedResult:
-    analysis = Analysis.model_validate(settings["analysis"])
+def analyse_mixed(stores: list[Store], settings: AnalysisJob) -> MixedResult:
+    analysis = settings.analysis
     sample, table, numbers = mixed_sample(stores, settings)
     layout, means = checked_layout(sample, analysis), value_rows(sample)
     model = MixedModel(table, layout, analysis.random == "slopes")
@@ -146,7 +154,7 @@ def analyse_mixed(stores: list[Store], settings: dict[str, Any]) -> MixedResult:
     ]
     describe_test(sample, layout, analysis)
     return MixedResult(
-        [row | {"test": "mixed"} | sample_columns(sample) for row in model.effect_rows()],
+        [row | {"test": analysis.test} | sample_columns(sample) for row in model.effect_rows()],
         means,
         family_rows(families, model.compare),
         trials,

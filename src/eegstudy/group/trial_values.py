@@ -1,55 +1,56 @@
 """One subject's single-trial values, as an analysis selects them. Made in a job of that subject."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.arrays import Reals
+from eegstudy.config.variables import Variable
 from eegstudy.errors import StudyError
 from eegstudy.group.selection import Pick, as_cells_and_points, is_resolved, pick_from, zero_where_cancelled
 from eegstudy.measures.cells import numeric_variable, occurring_values, sort_trials, unmatched_values
-from eegstudy.measures.trials import Trials
+from eegstudy.plan.jobs.analyses import TrialValuesJob
 from eegstudy.storage.dataset import Array, Dataset, axis
-from eegstudy.study.settings.analyses import Analysis
+from eegstudy.storage.trials import Trials
 
 
-def trial_values(trials: Trials, settings: dict[str, Any]) -> Dataset:
+def trial_values(trials: Trials, settings: TrialValuesJob) -> Dataset:
     """`value` is (trial, level, point), where the levels are those of named regions, windows and bands."""
-    analysis = Analysis.model_validate(settings["analysis"])
+    analysis = settings.analysis
     if trials.store.attrs.get("averaged"):
         raise StudyError("this analysis needs single trials, but the recordings are averages. Use another test.")
-    cells, dims = sort_trials(trials, settings["cells"]), list(trials.sizes)[1:]
-    picks = pick_from(dims, trials.coords, trials.store.attrs, analysis, settings["level_order"])
+    cells, dims = sort_trials(trials, settings.cells), list(trials.sizes)[1:]
+    picks = pick_from(trials.coords, trials.store.attrs, settings)
     cell_of = np.full(trials.sizes["trial"], -1)
     for cell, members in enumerate(cells.members):
         cell_of[members] = cell
     used = np.flatnonzero(cell_of >= 0)
-    units = trials.squared_units if analysis.measure == "power" else trials.units
+    units = settings.variable.unit_for(trials.units, trials.squared_units)
     variables = {
-        "value": Array(("trial", "level", "point"), _values(trials, used, picks, analysis.measure), {"units": units}),
+        "value": Array(("trial", "level", "point"), _values(trials, used, picks, settings.variable), {"units": units}),
         "cell": Array(("trial",), cell_of[used]),
     }
     for i, name in enumerate(analysis.predictors):
         variables[f"predictor_{i}"] = Array(
             ("trial",), numeric_variable(trials, name, "predictors")[used], {"name": name}
         )
-    attrs = {"subject": settings["subject"], "levels": list(cells.levels.items()), "measure_dims": dims}
-    attrs["occurring_values"] = occurring_values(trials, settings["cells"])
-    attrs["unmatched_values"] = unmatched_values(trials, settings["cells"])
+    attrs: dict[str, object] = {"subject": settings.subject, "levels": list(cells.levels.items()), "measure_dims": dims}
+    attrs["occurring_values"] = occurring_values(trials, settings.cells)
+    attrs["unmatched_values"] = unmatched_values(trials, settings.cells)
     coords = trials.coords | {"trial": axis("trial", trials.store.read("trial")[used])}
     return Dataset(variables, coords, trials.store.attrs | attrs)
 
 
-def _values(trials: Trials, used: NDArray[np.intp], picks: list[Pick], measure: str) -> NDArray[Any]:
+def _values(trials: Trials, used: NDArray[np.intp], picks: list[Pick], variable: Variable) -> Reals:
     """Each block of channels is reduced over the other dimensions before the next is read."""
     of_channels, *others = picks
     channels, parts = np.unique(of_channels.points), []
     for block, values in trials.blocks():
         own = channels[(channels >= block.start) & (channels < block.stop)]
         values = values[np.ix_(used, own - block.start)]
-        if measure != "erp":
-            values = np.abs(values) ** (2 if measure == "power" else 1)
+        if variable.of_single_trial != "signal":
+            values = np.abs(values) ** (2 if variable.of_single_trial == "power" else 1)
         values = np.concatenate([values, np.abs(values).max(axis=0, keepdims=True, initial=0)])  # last: the scale
         for i, pick in enumerate(others, 2):
             values = pick.reduce(values, i)

@@ -1,15 +1,14 @@
 """Express power against a baseline. Time is the last axis, and frequency the one before."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.arrays import Reals
 from eegstudy.axes import SLACK, span
+from eegstudy.config.measures.timef import ERSP_UNITS, Timef
 from eegstudy.errors import StudyError
 from eegstudy.measures.decibels import mean_of_known, ratio
 from eegstudy.notes import warn
-from eegstudy.study.measures.timef import Timef
 
 
 def baseline_span(times: NDArray[np.float64], settings: Timef, epoch: tuple[float, float] | None = None) -> slice:
@@ -33,7 +32,7 @@ def baseline_span(times: NDArray[np.float64], settings: Timef, epoch: tuple[floa
     return found
 
 
-def scaled_trials(power: NDArray[Any], baseline: slice, settings: Timef) -> NDArray[Any]:
+def scaled_trials(power: Reals, baseline: slice, settings: Timef) -> Reals:
     """Each trial against its own baseline, or against its whole epoch; NaN for a trial without power."""
     reference = power[..., baseline if settings.baseline_trials == "each" else slice(None)]
     level = reference.mean(axis=-1, keepdims=True)
@@ -42,14 +41,14 @@ def scaled_trials(power: NDArray[Any], baseline: slice, settings: Timef) -> NDAr
     return ratio(power, level)
 
 
-def against_baseline(power: NDArray[Any], baseline: slice, freqs: NDArray[Any], settings: Timef) -> NDArray[Any]:
+def against_baseline(power: Reals, baseline: slice, freqs: Reals, settings: Timef) -> Reals:
     """The ERSP from (cell, ..., freq, time): the mean power, or for single-trial baselines that of `scaled_trials`."""
     mode = settings.baseline_mode
     if mode == "1/f":
         return np.asarray(power * freqs[:, None].astype(power.dtype))
     if mode != "none" and settings.baseline_trials != "each":
 
-        def pooled(values: NDArray[Any]) -> NDArray[Any]:
+        def pooled(values: Reals) -> Reals:
             return mean_of_known(values) if settings.baseline_common else values
 
         level = pooled(power[..., baseline].mean(axis=-1, keepdims=True))
@@ -62,8 +61,7 @@ def against_baseline(power: NDArray[Any], baseline: slice, freqs: NDArray[Any], 
 
 
 def ersp_units(settings: Timef, squared_units: str) -> str:
-    units = {"db": "dB", "percent": "%", "z": "z", "none": f"dB re 1 {squared_units}", "1/f": f"{squared_units}·Hz"}
-    return units[settings.baseline_mode]
+    return ERSP_UNITS[settings.baseline_mode].format(squared=squared_units)
 
 
 def baseline_sentence(settings: Timef, used: NDArray[np.float64]) -> str:

@@ -4,17 +4,18 @@ import itertools
 import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.arrays import Stored
+from eegstudy.config.designs import HALVES, SPLIT_FACTOR
+from eegstudy.config.matching import Wanted, matches
+from eegstudy.config.names import as_number, as_text, natural_order
 from eegstudy.errors import StudyError
-from eegstudy.measures.trials import Trials
 from eegstudy.notes import describe, warn
-from eegstudy.study.matching import Wanted, matches
-from eegstudy.study.names import as_number, as_text, natural_order
-from eegstudy.study.settings.designs import HALVES, SPLIT_FACTOR
+from eegstudy.plan.jobs.measures import CellPlan
+from eegstudy.storage.trials import Trials
 
 
 @dataclass(frozen=True)
@@ -38,19 +39,18 @@ class Cells:
         return Cells(self.levels, [trials[kept[trials]] for trials in self.members])
 
 
-def sort_trials(trials: Trials, plan: dict[str, Any]) -> Cells:
-    """`plan` is a design's `cell_plan`."""
+def sort_trials(trials: Trials, plan: CellPlan) -> Cells:
     cells = _by_variables(trials, plan)
-    if "equal_counts_seed" in plan:
-        cells = with_equal_counts(cells, plan["equal_counts_seed"])
+    if plan.equal_counts_seed is not None:
+        cells = with_equal_counts(cells, plan.equal_counts_seed)
         describe(
-            f"In the design {plan['design']}, trials were drawn at random (seed {plan['equal_counts_seed']}) so that "
+            f"In the design {plan.design}, trials were drawn at random (seed {plan.equal_counts_seed}) so that "
             "each subject's cells had equal counts."
         )
-    if plan.get("split"):
+    if plan.split:
         halves = [members[first::2] for members in cells.members for first in (0, 1)]
         cells = Cells(cells.levels | {SPLIT_FACTOR: HALVES}, halves)
-        describe(f"In the design {plan['design']}, each cell was split into its odd and its even trials.")
+        describe(f"In the design {plan.design}, each cell was split into its odd and its even trials.")
     return cells
 
 
@@ -61,12 +61,12 @@ def with_equal_counts(cells: Cells, seed: int) -> Cells:
     return Cells(cells.levels, [np.sort(rng.permutation(members)[:count]) for members in cells.members])
 
 
-def _by_variables(trials: Trials, plan: dict[str, Any]) -> Cells:
-    key = f"designs.{plan['design']}"
+def _by_variables(trials: Trials, plan: CellPlan) -> Cells:
+    key = f"designs.{plan.design}"
     kept = np.ones(trials.sizes["trial"], bool)
-    for name, wanted in plan["where"].items():
+    for name, wanted in plan.where.items():
         kept &= _matching(name, trials.variable(name, f"{key}.where"), wanted)
-    within = plan["within"]
+    within = plan.within
     if within is None:
         if "condition" not in trials.variable_names:
             return Cells({"condition": ["all"]}, [np.flatnonzero(kept)])
@@ -80,22 +80,20 @@ def _by_variables(trials: Trials, plan: dict[str, Any]) -> Cells:
     return Cells({name: [level for level, _ in levels] for name, levels in within.items()}, members)
 
 
-def occurring_values(trials: Trials, plan: dict[str, Any]) -> dict[str, list[str]]:
+def occurring_values(trials: Trials, plan: CellPlan) -> dict[str, list[str]]:
     """What the design's variables hold, for the message about a cell that is empty for everyone."""
-    names = [*(plan["within"] or {}), *plan["where"]]
+    names = [*(plan.within or {}), *plan.where]
     values = {name: {as_text(value) for value in trials.store.read(name).tolist()} for name in names}
     return {name: sorted(found, key=natural_order)[:40] for name, found in values.items()}
 
 
-def unmatched_values(trials: Trials, plan: dict[str, Any]) -> list[str]:
+def unmatched_values(trials: Trials, plan: CellPlan) -> list[str]:
     """The values that the design names and no trial has, each with its key. A misspelt one need not empty a cell."""
-    wanted = {
-        ("within", name): [v for _, own in levels for v in own] for name, levels in (plan["within"] or {}).items()
-    }
-    wanted |= {("where", name): values for name, values in plan["where"].items() if isinstance(values, list)}
+    wanted = {("within", name): [v for _, own in levels for v in own] for name, levels in (plan.within or {}).items()}
+    wanted |= {("where", name): values for name, values in plan.where.items() if isinstance(values, list)}
     unmatched = []
     for (part, name), values in wanted.items():
-        key = f"designs.{plan['design']}.{part}.{name}"
+        key = f"designs.{plan.design}.{part}.{name}"
         found = trials.variable(name, key)
         unmatched += [f"{key}: '{value}'" for value in values if not _matching(name, found, [value]).any()]
     return unmatched
@@ -118,5 +116,5 @@ def numeric_variable(trials: Trials, name: str, key: str) -> NDArray[np.float64]
     return np.array(numbers, float)
 
 
-def _matching(name: str, values: NDArray[Any], wanted: Wanted) -> NDArray[np.bool_]:
+def _matching(name: str, values: Stored, wanted: Wanted) -> NDArray[np.bool_]:
     return np.array([matches(name, value, wanted) for value in values.tolist()], dtype=bool)

@@ -1,11 +1,10 @@
 """Coherence over trials: between pairs of signals, and from one point to all others."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
+from eegstudy.arrays import Numbers
 from eegstudy.citations import EEGLAB, ERPWAVELAB, PPC, WPLI
+from eegstudy.config.measures.coherence import Coherence, CoherenceSignificance, SeededCoherence
 from eegstudy.measures import surrogates
 from eegstudy.measures.capacity import FEWER_POINTS, require_memory, timef_bytes
 from eegstudy.measures.cells import Cells
@@ -14,16 +13,15 @@ from eegstudy.measures.named_signals import locate, per_pair, per_signal, read_c
 from eegstudy.measures.per_cell import Output
 from eegstudy.measures.phases import pairwise_consistency, rayleigh_p, resultant, unit_vectors, without_erp
 from eegstudy.measures.timef import Planes, announce_single_trials
-from eegstudy.measures.trials import Trials
 from eegstudy.notes import describe
 from eegstudy.storage.dataset import Dataset
-from eegstudy.study.measures.coherence import Coherence, CoherenceSignificance, SeededCoherence
+from eegstudy.storage.trials import Trials
 
 UNITS = {"phase_lag": "rad", "delay": "s"}
 ROUNDING = 1e-5  # an imaginary part this much smaller than the cross-spectrum is float32's, not a lag
 
 
-def between(first: NDArray[Any], second: NDArray[Any]) -> Planes:
+def between(first: Numbers, second: Numbers) -> Planes:
     """Coherence (freq, time) of two (trial, taper, freq, time) arrays. A positive lag: the second follows the first."""
     cross = cross_spectra(first, second)
     modulus = np.abs(cross)
@@ -43,12 +41,12 @@ def between(first: NDArray[Any], second: NDArray[Any]) -> Planes:
     }
 
 
-def cross_spectra(first: NDArray[Any], second: NDArray[Any]) -> NDArray[Any]:
+def cross_spectra(first: Numbers, second: Numbers) -> Numbers:
     """Each trial's, summed over tapers."""
     return np.asarray((first * second.conj()).sum(axis=1))
 
 
-def coherence_p(first: NDArray[Any], second: NDArray[Any], settings: CoherenceSignificance) -> Planes:
+def coherence_p(first: Numbers, second: Numbers, settings: CoherenceSignificance) -> Planes:
     cross = cross_spectra(first, second)
     vector, count = resultant(cross)
     p = {"phase_coherence_rayleigh_p": rayleigh_p(np.abs(vector), count)}
@@ -65,7 +63,7 @@ def coherence(trials: Trials, cells: Cells, settings: Coherence) -> Dataset:
     names = [*settings.variables(), *_p_names(settings.significance)]
     freqs = trials.coords["freq"].values[:, None]
 
-    def reduce(first: NDArray[Any], second: NDArray[Any]) -> Planes:
+    def reduce(first: Numbers, second: Numbers) -> Planes:
         planes = _planes(first, second, settings)
         return planes | {"delay": planes["phase_lag"] / (2 * np.pi * freqs)}
 
@@ -99,7 +97,7 @@ def seeded_coherence(trials: Trials, cells: Cells, settings: SeededCoherence) ->
     return _finish(result, cells, settings)
 
 
-def _planes(first: NDArray[Any], second: NDArray[Any], settings: Coherence | SeededCoherence) -> Planes:
+def _planes(first: Numbers, second: Numbers, settings: Coherence | SeededCoherence) -> Planes:
     first, second = (signal.reshape(len(signal), -1, *signal.shape[-2:]) for signal in (first, second))
     if settings.subtract_erp:
         first, second = without_erp(first), without_erp(second)
@@ -130,7 +128,9 @@ def _finish(result: Dataset, cells: Cells, settings: Coherence | SeededCoherence
         describe("Each cell's ERP was subtracted from its trials before coherence was taken.")
     if tests := settings.significance:
         kind = "with shuffled trials" if tests.against == "locking" else "of random phase"
-        others = f" and against {tests.surrogates} surrogates {kind} (seed {tests.seed or 0})" * bool(tests.surrogates)
+        others = (
+            f" and against {tests.surrogates} surrogates {kind} (seed {tests.seed or 0})" if tests.surrogates else ""
+        )
         describe(f"Within each subject, coherence was tested by Rayleigh's test{others}.")
         surrogates.finish_p_values(result, tests)
     return result

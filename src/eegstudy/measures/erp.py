@@ -1,19 +1,18 @@
 """The event-related potential."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.arrays import Reals
+from eegstudy.config.measures.erp import Erp
 from eegstudy.measures.cells import Cells
 from eegstudy.measures.per_cell import Output, per_cell
-from eegstudy.measures.trials import Trials
 from eegstudy.notes import describe, warn
 from eegstudy.storage.dataset import Dataset
-from eegstudy.study.measures.erp import Erp
+from eegstudy.storage.trials import Trials
 
 
-def mean_and_error(signal: NDArray[Any]) -> dict[str, NDArray[np.float64]]:
+def mean_and_error(signal: Reals) -> dict[str, NDArray[np.float64]]:
     """The mean over the first axis, and its standard error, which one trial does not have."""
     mean = signal.mean(axis=0, dtype=np.float64)
     if len(signal) == 1:
@@ -21,7 +20,7 @@ def mean_and_error(signal: NDArray[Any]) -> dict[str, NDArray[np.float64]]:
     return {"erp": mean, "sem": signal.std(axis=0, ddof=1, dtype=np.float64) / np.sqrt(len(signal))}
 
 
-def pooled_averages(averages: NDArray[Any], counts: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
+def pooled_averages(averages: Reals, counts: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
     """The mean of all the trials that went into the averages. Their spread is lost, and so is its standard error."""
     mean = np.tensordot(counts / counts.sum(), averages, axes=1)
     return {"erp": mean, "sem": np.full_like(mean, np.nan)}

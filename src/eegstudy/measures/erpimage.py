@@ -2,13 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.arrays import Floats, Numbers, Reals
 from eegstudy.axes import SLACK, nearest_sample, span
 from eegstudy.citations import EEGLAB
+from eegstudy.config.measures.erpimage import ErpImage, SignalSorting
+from eegstudy.config.names import as_number, natural_order
 from eegstudy.errors import StudyError
 from eegstudy.measures import kernels
 from eegstudy.measures.capacity import require_memory
@@ -18,12 +20,10 @@ from eegstudy.measures.named_signals import per_signal
 from eegstudy.measures.per_cell import Output
 from eegstudy.measures.phases import unit_vectors
 from eegstudy.measures.timef_grid import require_below_nyquist
-from eegstudy.measures.trial_order import Floats, n_rejected, shifted, signal_keys, sorted_rows
-from eegstudy.measures.trials import Trials
+from eegstudy.measures.trial_order import n_rejected, shifted, signal_keys, sorted_rows
 from eegstudy.notes import describe, warn
 from eegstudy.storage.dataset import Array, Dataset, axis
-from eegstudy.study.measures.erpimage import ErpImage, SignalSorting
-from eegstudy.study.names import as_number, natural_order
+from eegstudy.storage.trials import Trials
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class _Plan:
     n_rows: int
     wavelet: kernels.KernelBank | None
 
-    def reduce(self, signal: NDArray[Any], members: NDArray[np.intp]) -> dict[str, NDArray[Any]]:
+    def reduce(self, signal: Reals, members: NDArray[np.intp]) -> dict[str, Numbers]:
         settings, sorting, keys = self.settings, self.settings.sort_by, self.keys[members]
         if isinstance(sorting, SignalSorting):
             keys = signal_keys(signal, self.trials.times, self.trials.sfreq, sorting, settings.cycles)
@@ -58,7 +58,7 @@ class _Plan:
         values = np.sort(keys)[: len(rows)] if by_phase else sorted_rows(keys, keys, settings.smooth)
         return reduced | {"erpimage": self._padded(rows), "sort_value": self._padded(values)}
 
-    def _in_view(self, values: NDArray[Any], starts: NDArray[np.intp]) -> NDArray[Any]:
+    def _in_view(self, values: Numbers, starts: NDArray[np.intp]) -> Numbers:
         if values.shape[1] == len(self.times) and not starts.any():
             return values
         return shifted(values, starts, len(self.times))

@@ -3,15 +3,15 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.config.channels import SENSOR_TYPES
+from eegstudy.config.measures.field_power import FieldPower
 from eegstudy.errors import StudyError
 from eegstudy.measures.cells import Cells
 from eegstudy.measures.per_cell import Output, cell_dataset, per_cell
 from eegstudy.measures.regions import region_masks
-from eegstudy.measures.trials import Trials
 from eegstudy.notes import describe
 from eegstudy.storage.dataset import Array, Dataset, axis
-from eegstudy.study.measures.field_power import FieldPower
-from eegstudy.study.settings.channels import SENSOR_TYPES
+from eegstudy.storage.trials import Trials
 
 
 def field_strength(erp: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -33,8 +33,8 @@ def field_power(trials: Trials, cells: Cells, settings: FieldPower) -> Dataset:
         masks = region_masks(trials, regions, "measures.field_power.regions")
         strengths += [*np.stack([field_strength(erp[..., mask, :]) for mask in masks], axis=-2)]
     variables = {
-        name: Array((*cells.dims, *dims), values, attrs)
-        for (name, dims), values, attrs in zip(settings.variables().items(), strengths, units * 2, strict=False)
+        variable.name: Array((*cells.dims, *variable.dims), values, attrs)
+        for variable, values, attrs in zip(settings.declare(), strengths, units * 2, strict=False)
     }
     result = cell_dataset(trials, cells, variables)
     if regions:

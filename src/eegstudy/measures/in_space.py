@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.arrays import Stored
+from eegstudy.config.spaces import space_of
 from eegstudy.errors import listing
 from eegstudy.measures.cells import Cells
-from eegstudy.measures.trials import SESSION, Trials
 from eegstudy.notes import warn
 from eegstudy.storage.dataset import Array, Dataset
+from eegstudy.storage.trials import SESSION, Trials
 
 # A variable's attribute: what it would be if the component had the other sign. SAME, OPPOSITE, or a variable's name.
 IF_FLIPPED = "if_flipped"
@@ -27,7 +29,7 @@ def measure_in_space(
         return _join_sessions(sessions, cells.dims)
 
     result = measured(trials)
-    if trials.store.attrs.get("space") == "components" and "channel" in result.coords:
+    if space_of(trials.store.attrs).is_clustered and "channel" in result.coords:
         _note_flips(result, measured(trials.negated()))
     return result
 
@@ -46,7 +48,7 @@ def _note_flips(result: Dataset, flipped: Dataset) -> None:
         own.attrs = own.attrs | {IF_FLIPPED: answer}
 
 
-def _equal(first: NDArray[Any], second: NDArray[Any]) -> bool:
+def _equal(first: Stored, second: Stored) -> bool:
     return first.shape == second.shape and np.allclose(first, second, rtol=1e-6, atol=0, equal_nan=True)
 
 

@@ -6,31 +6,31 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.arrays import Floats, Numbers, Reals
 from eegstudy.citations import ERPWAVELAB
+from eegstudy.config.measures.timef import Timef
+from eegstudy.config.tracking import Influence
 from eegstudy.measures.baselines import against_baseline, baseline_span, scaled_trials
 from eegstudy.measures.capacity import require_memory
 from eegstudy.measures.cells import Cells
 from eegstudy.measures.decibels import ratio
 from eegstudy.measures.named_signals import Row, cell_table, channel_index, locate, read_channel
 from eegstudy.measures.phases import unit_vectors, without_erp
-from eegstudy.measures.trials import Trials
 from eegstudy.notes import describe, warn
-from eegstudy.study.measures.timef import Timef
-from eegstudy.study.settings.tracking import Influence
+from eegstudy.storage.trials import Trials
 
-Floats = NDArray[np.float64]
 IDENTITY = ("trial", "file", "onset")
 COLUMNS = [*IDENTITY, *"value without influence z bootstrap_influence bootstrap_low bootstrap_high".split()]
 FEWEST_TRIALS = 3
 
 
-def weighted_measure(name: str, weights: Floats, own: NDArray[Any], partner: NDArray[Any] | None = None) -> Floats:
+def weighted_measure(name: str, weights: Floats, own: Numbers, partner: Numbers | None = None) -> Reals:
     """A measure of (trial, taper) coefficients for each row of `weights`, which say how often a trial counts."""
 
-    def mean(values: NDArray[Any]) -> NDArray[Any]:
+    def mean(values: Numbers) -> Numbers:
         return np.asarray((weights / weights.sum(axis=1, keepdims=True)) @ values)
 
-    def locking(values: NDArray[Any]) -> Floats:
+    def locking(values: Numbers) -> Reals:
         return ratio(np.abs(mean(unit_vectors(values))), mean(values != 0))
 
     power, avwt = mean((np.abs(own) ** 2).sum(axis=1)), np.linalg.norm(mean(own), axis=1)
@@ -44,7 +44,7 @@ def weighted_measure(name: str, weights: Floats, own: NDArray[Any], partner: NDA
     return np.asarray((measures | {"itc": locking(own).mean(axis=1), "itlc": ratio(avwt, np.sqrt(power))})[name])
 
 
-def weigh_trials(measure: Callable[[Floats], Floats], n_trials: int, bootstraps: int, seed: int) -> dict[str, Any]:
+def weigh_trials(measure: Callable[[Floats], Reals], n_trials: int, bootstraps: int, seed: int) -> dict[str, Any]:
     """The table's numbers: one for each trial, or one for all."""
     value, without = measure(np.ones((1, n_trials)))[0], measure(1 - np.eye(n_trials))
     counts = np.random.default_rng(seed).multinomial(n_trials, np.full(n_trials, 1 / n_trials), bootstraps)
@@ -80,7 +80,7 @@ def influence(
     def of_cell(members: NDArray[np.intp]) -> dict[str, Any]:
         own, *partner = (without_erp(signal[members]) if timef.subtract_erp else signal[members] for signal in signals)
 
-        def measure(weights: Floats) -> Floats:
+        def measure(weights: Floats) -> Reals:
             if settings.measure == "ersp":
                 return _weighted_ersp(weights, own, trials, freqs, timef)[:, time]
             return weighted_measure(settings.measure, weights, *(signal[..., time] for signal in (own, *partner)))
@@ -108,7 +108,7 @@ def influence(
     return cell_table(cells, COLUMNS, rows, key)
 
 
-def _weighted_ersp(weights: Floats, own: NDArray[Any], trials: Trials, freqs: Floats, timef: Timef) -> Floats:
+def _weighted_ersp(weights: Floats, own: Numbers, trials: Trials, freqs: Floats, timef: Timef) -> Reals:
     """(draw, time) from (trial, taper, time)."""
     baseline = baseline_span(trials.times, timef, trials.store.attrs["epoch_limits"])
     power = (np.abs(own) ** 2).sum(axis=1)

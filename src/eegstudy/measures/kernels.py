@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.arrays import Floats, Numbers
+from eegstudy.config.measures.transform import WAVELET_SIGMAS, Transform
 from eegstudy.errors import StudyError
 from eegstudy.measures import timef_grid
 from eegstudy.measures.capacity import require_memory
-from eegstudy.study.measures.transform import WAVELET_SIGMAS, Transform
 
-Floats = NDArray[np.float64]
 Kernel = NDArray[np.complex128]  # (sample,) or (sample, taper)
 
 HAMMING_TRANSITION = 3.3  # a Hamming-windowed filter's length in seconds, times its transition's width in Hz
@@ -35,7 +35,7 @@ class KernelBank:
         """(freq, time), or (taper, freq, time)."""
         return (*self.kernels[0].shape[1:], len(self.freqs), len(self.centres))
 
-    def apply(self, signal: NDArray[Any]) -> NDArray[np.complex64]:
+    def apply(self, signal: Numbers) -> NDArray[np.complex64]:
         """(..., time) -> (..., *shape), by float32 matrix products at the output times only."""
         rows = signal.reshape(-1, signal.shape[-1])
         n_freqs, n_times = self.shape[-2:]
@@ -118,7 +118,7 @@ def centred_bank(kernels: list[Kernel], freqs: Floats, times: Floats, centres: N
     return KernelBank(freqs, times[centres], centres, kernels, [len(kernel) // 2 for kernel in kernels])
 
 
-def require_fit(key: str, freqs: Floats, lengths: NDArray[Any], n_samples: int, sfreq: float, remedy: str) -> None:
+def require_fit(key: str, freqs: Floats, lengths: Numbers, n_samples: int, sfreq: float, remedy: str) -> None:
     if lengths.max() >= n_samples:
         raise StudyError(
             f"{key}: the window at {freqs[lengths.argmax()]:g} Hz lasts {lengths.max() / sfreq:.3g} s, longer than "
@@ -135,11 +135,11 @@ def band_widths(settings: Transform, freqs: Floats, cycles: Floats) -> Floats:
     return np.full(len(freqs), settings.bandwidth) if settings.bandwidth else GAUSSIAN_WIDTH * freqs / cycles
 
 
-def morlet_length(freqs: Any, cycles: Any, sfreq: float) -> NDArray[Any]:
+def morlet_length(freqs: Any, cycles: Any, sfreq: float) -> Numbers:
     return np.asarray(2 * np.floor(WAVELET_SIGMAS * (cycles * sfreq / (2 * np.pi * freqs))) + 1)
 
 
-def band_length(widths: Any, sfreq: float) -> NDArray[Any]:
+def band_length(widths: Any, sfreq: float) -> Numbers:
     return np.asarray(2 * np.ceil(HAMMING_TRANSITION * sfreq / widths / 2) + 1)
 
 
@@ -199,6 +199,6 @@ def _offsets(length: Any) -> NDArray[np.intp]:
     return np.arange(int(length)) - int(length) // 2
 
 
-def _zero_mean(kernel: NDArray[Any]) -> Kernel:
+def _zero_mean(kernel: Numbers) -> Kernel:
     """Equals removing each window's mean from the signal."""
     return np.asarray(kernel - kernel.mean(axis=0))

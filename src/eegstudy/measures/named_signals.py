@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.arrays import Numbers, Stored
+from eegstudy.config.measures.coherence import Point
+from eegstudy.config.names import channel_key, is_component
 from eegstudy.errors import StudyError, listing, suggestion
 from eegstudy.measures.cells import Cells
 from eegstudy.measures.per_cell import Output, cell_dataset
 from eegstudy.measures.timef_grid import nearest_point
-from eegstudy.measures.trials import Trials
 from eegstudy.storage.dataset import Array, Dataset, axis
-from eegstudy.study.measures.coherence import Point
-from eegstudy.study.name_spaces import is_component
-from eegstudy.study.names import channel_key
+from eegstudy.storage.trials import Trials
 
-Reduced = dict[str, NDArray[Any]]
+Reduced = dict[str, Numbers]
 Row = dict[str, Any]
 KEPT_BYTES = 2**29  # of signals that later pairs may need again
 
@@ -27,12 +27,14 @@ KEPT_BYTES = 2**29  # of signals that later pairs may need again
 def channel_index(names: list[str], name: str, key: str) -> int:
     index = {channel_key(known): i for i, known in enumerate(names)}
     if channel_key(name) not in index:
-        hint = " For components, add an `ica` section." * (is_component(name) and not any(map(is_component, names)))
+        hint = (
+            " For components, add an `ica` section." if is_component(name) and not any(map(is_component, names)) else ""
+        )
         raise StudyError(f"{key}: there is no '{name}'. {suggestion(name, names)}{hint}")
     return index[channel_key(name)]
 
 
-def read_channel(trials: Trials, channel: int) -> NDArray[Any]:
+def read_channel(trials: Trials, channel: int) -> Numbers:
     return trials.read(slice(channel, channel + 1))[:, 0].copy()
 
 
@@ -48,7 +50,7 @@ def locate(trials: Trials, point: Point, key: str) -> tuple[int, int, int]:
 def per_signal(
     trials: Trials,
     cells: Cells,
-    reduce: Callable[[NDArray[Any], NDArray[np.intp]], Reduced],
+    reduce: Callable[[Stored, NDArray[np.intp]], Reduced],
     outputs: dict[str, Output],
 ) -> Dataset:
     """As `per_cell`, for what needs one signal at a time: a source is taken along its strongest orientation."""
@@ -64,7 +66,7 @@ def per_pair(
     trials: Trials,
     cells: Cells,
     pairs: list[tuple[str, str]],
-    reduce: Callable[[NDArray[Any], NDArray[Any]], Reduced],
+    reduce: Callable[[Stored, Numbers], Reduced],
     outputs: dict[str, Output],
     key: str,
 ) -> Dataset:

@@ -1,12 +1,13 @@
 """Phase-amplitude coupling: how a fast rhythm's amplitude follows a slow rhythm's phase."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.arrays import Numbers
 from eegstudy.axes import span
+from eegstudy.config.measures.coherence import Pac
 from eegstudy.measures import kernels
 from eegstudy.measures.cells import Cells
 from eegstudy.measures.decibels import announce_silence, ratio
@@ -14,10 +15,9 @@ from eegstudy.measures.named_signals import per_pair, per_signal
 from eegstudy.measures.per_cell import Output
 from eegstudy.measures.phases import unit_vectors, without_erp
 from eegstudy.measures.timef_grid import require_below_nyquist
-from eegstudy.measures.trials import Trials
 from eegstudy.notes import describe
 from eegstudy.storage.dataset import Dataset, axis
-from eegstudy.study.measures.coherence import Pac
+from eegstudy.storage.trials import Trials
 
 # The amplitude's band, in multiples of the highest phase frequency: flat over the sidebands, then falling.
 BAND_WIDTH, BAND_TRANSITION = 3, 1
@@ -50,7 +50,7 @@ def coupling_banks(settings: Pac, times: NDArray[np.float64], sfreq: float) -> C
     )
 
 
-def coupling(slow: NDArray[Any], fast: NDArray[Any], banks: CouplingBanks) -> NDArray[np.complex128]:
+def coupling(slow: Numbers, fast: Numbers, banks: CouplingBanks) -> NDArray[np.complex128]:
     """The mean vector (phase_freq, freq) of two (trial, time) signals, as a share of the mean amplitude.
 
     An amplitude of 1 + m cos(phase - preferred) gives m/2 at the angle `preferred`. The amplitude's mean is removed,
@@ -66,7 +66,7 @@ def coupling(slow: NDArray[Any], fast: NDArray[Any], banks: CouplingBanks) -> ND
 def pac(trials: Trials, cells: Cells, settings: Pac) -> Dataset:
     banks = coupling_banks(settings, trials.times, trials.sfreq)
 
-    def of_pair(slow: NDArray[Any], fast: NDArray[Any]) -> dict[str, NDArray[Any]]:
+    def of_pair(slow: Numbers, fast: Numbers) -> dict[str, Numbers]:
         if settings.subtract_erp:
             slow, fast = without_erp(slow), without_erp(fast)
         vector = coupling(slow, fast, banks)
@@ -86,7 +86,7 @@ def pac(trials: Trials, cells: Cells, settings: Pac) -> Dataset:
     describe(
         "Phase-amplitude coupling was the length of the mean vector, as a share of the mean amplitude, over all trials "
         f"from {banks.phase.times[0]:.3g} to {banks.phase.times[-1]:.3g} s"
-        f"{' after subtracting the ERP' * settings.subtract_erp}. Phases came from Morlet wavelets of "
+        f"{(' after subtracting the ERP' if settings.subtract_erp else '')}. Phases came from Morlet wavelets of "
         f"{settings.cycles:g} cycles at {settings.phase_freqs[0]:g} to {banks.phase.freqs[-1]:g} Hz, and "
         "amplitudes from "
         f"bands {BAND_WIDTH * banks.phase.freqs[-1]:g} Hz wide at {settings.freqs[0]:g} to "

@@ -1,18 +1,19 @@
 """Run a reduction on every cell and block of channels, so that a measure knows neither design nor space."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from eegstudy.arrays import Numbers, Stored
 from eegstudy.measures.cells import Cells
-from eegstudy.measures.trials import Trials
 from eegstudy.storage.dataset import Array, Dataset, axis
+from eegstudy.storage.trials import Trials
 
 # (one cell's trials of some channels, their numbers among all trials) -> arrays that start with the channel axis
-Reduction = Callable[[NDArray[Any], NDArray[np.intp]], dict[str, NDArray[Any]]]
+Reduction = Callable[[Stored, NDArray[np.intp]], Mapping[str, Numbers]]
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ def per_cell(trials: Trials, cells: Cells, reduce: Reduction, outputs: dict[str,
     return cell_dataset(trials, cells, variables)
 
 
-def _combined(values: NDArray[Any], n_orientations: int, output: Output) -> NDArray[Any]:
+def _combined(values: Numbers, n_orientations: int, output: Output) -> Numbers:
     """Join the rows of each channel, after the trials were reduced: noise then averages out before any modulus."""
     if n_orientations == 1:
         return values

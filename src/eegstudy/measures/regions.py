@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.config.names import channel_key
 from eegstudy.errors import StudyError, suggestion
-from eegstudy.measures.trials import Trials
-from eegstudy.study.names import channel_key
+from eegstudy.storage.trials import Trials
 
 
 def region_masks(trials: Trials, regions: dict[str, list[str]], key: str) -> NDArray[np.bool_]:

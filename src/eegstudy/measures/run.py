@@ -1,23 +1,27 @@
 """Compute the measure that a job names."""
 
 from pkgutil import resolve_name
-from typing import Any
 
 from eegstudy.errors import StudyError
 from eegstudy.measures.cells import occurring_values, sort_trials, unmatched_values
 from eegstudy.measures.in_space import measure_in_space
-from eegstudy.measures.trials import Trials
+from eegstudy.plan.jobs.measures import MeasureJob
 from eegstudy.storage.dataset import Dataset
+from eegstudy.storage.trials import Trials
 
 
-def compute_measure(trials: Trials, settings: dict[str, Any]) -> Dataset:
-    measure = resolve_name(settings["model"]).model_validate(settings["measure"])
+def compute_measure(trials: Trials, settings: MeasureJob) -> Dataset:
+    measure = settings.measure
     if measure.needs_trials and trials.store.attrs.get("averaged"):
         raise StudyError(f"measures.{measure.name} needs single trials, but the recordings are averages. Remove it.")
-    cells = sort_trials(trials, settings["cells"])
+    cells = sort_trials(trials, settings.cells)
     result = measure_in_space(resolve_name(measure.function), trials, cells, measure)
+    for variable in measure.declare():
+        if variable.name in result.variables:
+            stored = result.variables[variable.name]
+            stored.attrs = {"units": variable.unit_for(trials.units, trials.squared_units)} | stored.attrs
     if not all(members.size for members in cells.members):
-        result.attrs["occurring_values"] = occurring_values(trials, settings["cells"])
-    if unmatched := unmatched_values(trials, settings["cells"]):
+        result.attrs["occurring_values"] = occurring_values(trials, settings.cells)
+    if unmatched := unmatched_values(trials, settings.cells):
         result.attrs["unmatched_values"] = unmatched
     return result

@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.arrays import Floats, Reals
 from eegstudy.axes import SLACK, nearest_sample, span
+from eegstudy.config.measures.scores import SCORES, Scores
+from eegstudy.config.names import natural_order
 from eegstudy.errors import StudyError, listing
 from eegstudy.measures.cells import Cells
 from eegstudy.measures.per_cell import Output, cell_dataset, per_cell
 from eegstudy.measures.regions import region_masks
-from eegstudy.measures.trials import Trials
 from eegstudy.notes import Citation, describe, warn
 from eegstudy.storage.dataset import Array, Dataset, axis
-from eegstudy.study.measures.scores import SCORES, Scores
-from eegstudy.study.names import natural_order
+from eegstudy.storage.trials import Trials
 
-Floats = NDArray[np.float64]
 VALUES_PER_BLOCK = 2**19
 SME = Citation(
     "luck2021",
@@ -38,7 +38,7 @@ class Window:
     flank: int = 1  # samples on each side of a local peak, which may lie outside the window
     fraction: float = 0.5
 
-    def cropped(self, waves: NDArray[Any]) -> tuple[NDArray[Any], "Window"]:
+    def cropped(self, waves: Reals) -> tuple[Reals, "Window"]:
         """Only the samples that the scores depend on."""
         start, stop = max(0, self.samples.start - self.flank), self.samples.stop + self.flank
         inside = slice(self.samples.start - start, self.samples.stop - start)
@@ -92,7 +92,7 @@ def _area(heights: Floats, times: Floats, fraction: float) -> tuple[Floats, Floa
         return running[..., -1], (times[after - 1] + step * (target - low) / (high - low))[..., 0]
 
 
-def scores_with_errors(signal: NDArray[Any], window: Window, resamples: Floats) -> dict[str, Floats]:
+def scores_with_errors(signal: Reals, window: Window, resamples: Floats) -> dict[str, Floats]:
     """Score the mean of (trial, channel, time). `resamples` (bootstrap, trial) are weights that each sum to 1.
 
     The mean amplitude's error is analytic. The others are the standard deviation of the score over the resamples.
@@ -120,7 +120,7 @@ def scores_with_errors(signal: NDArray[Any], window: Window, resamples: Floats) 
 def scores(trials: Trials, cells: Cells, settings: Scores) -> Dataset:
     windows = dict(_windows(trials, settings))
 
-    def reduce(signal: NDArray[Any], members: NDArray[np.intp]) -> dict[str, NDArray[Any]]:
+    def reduce(signal: Reals, members: NDArray[np.intp]) -> dict[str, Reals]:
         n, rng = len(members), np.random.default_rng([settings.seed or 0, int(members[0])])
         resamples = rng.multinomial(n, np.full(n, 1 / n), settings.bootstraps) / n
         found = [scores_with_errors(signal, window, resamples) for window in windows.values()]
@@ -174,8 +174,8 @@ def _of_waveforms(
             for name, values in reduce(block[members], members).items() if members.size else []:
                 results[name][cell, rows] = values
     variables = {
-        name: Array((*cells.dims, *dims), results[name].reshape(cells.shape + shape), {"units": units[name]})
-        for name, dims in settings.variables().items()
+        name: Array((*cells.dims, *variable.dims), results[name].reshape(cells.shape + shape), {"units": units[name]})
+        for name, variable in settings.variables().items()
     }
     result = cell_dataset(trials, cells, variables)
     if regions:

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from eegstudy.citations import EEGLAB
+from eegstudy.config.measures.transform import Transform
 from eegstudy.errors import StudyError
 from eegstudy.measures.capacity import FEWER_POINTS, require_disk, require_memory, timef_bytes
 from eegstudy.measures.kernels import DEFAULT_TIME_BANDWIDTH, KernelBank, kernel_bank
-from eegstudy.measures.trials import Trials
 from eegstudy.notes import describe
 from eegstudy.storage.dataset import Dataset, axis
 from eegstudy.storage.store import StoreWriter, block_length, blocks
-from eegstudy.study.measures.transform import Transform
+from eegstudy.storage.trials import Trials
 
 WORKING_COPIES = 6  # of a block's coefficients, in the measures that read them
 

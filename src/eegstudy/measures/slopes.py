@@ -1,17 +1,16 @@
 """Each subject's regression of single trials on variables of trials."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.arrays import Numbers
+from eegstudy.config.measures.slopes import Slopes
 from eegstudy.errors import listing
 from eegstudy.measures.cells import Cells, numeric_variable
 from eegstudy.measures.per_cell import Output, per_cell
-from eegstudy.measures.trials import Trials
 from eegstudy.notes import describe, warn
 from eegstudy.storage.dataset import Dataset
-from eegstudy.study.measures.slopes import Slopes
+from eegstudy.storage.trials import Trials
 
 
 def slope_weights(predictors: NDArray[np.float64], standardize: bool) -> NDArray[np.float64] | None:
@@ -29,7 +28,7 @@ def slopes(trials: Trials, cells: Cells, settings: Slopes) -> Dataset:
     key, named, is_power = (
         f"measures.{settings.name}.predictors",
         listing(settings.predictors),
-        settings.source == "timef",
+        settings.source == "coefficients",
     )
     predictors = np.column_stack([numeric_variable(trials, name, key) for name in settings.predictors])
     is_complete = np.asarray(np.isfinite(predictors).all(axis=1))
@@ -40,7 +39,7 @@ def slopes(trials: Trials, cells: Cells, settings: Slopes) -> Dataset:
         if members.size and slope_weights(predictors[members], False) is None:
             warn(f"{cells.label(cell)} has no slope: in its {members.size} trials, {named} is constant or collinear.")
 
-    def fit(block: NDArray[Any], members: NDArray[np.intp]) -> dict[str, NDArray[Any]]:
+    def fit(block: Numbers, members: NDArray[np.intp]) -> dict[str, Numbers]:
         weights = slope_weights(predictors[members], settings.standardize)
         if weights is None:
             return {}
@@ -49,7 +48,10 @@ def slopes(trials: Trials, cells: Cells, settings: Slopes) -> Dataset:
             block = 20 * np.log10(np.where(modulus > 0, modulus, np.nan))
         return dict(zip(settings.variables(), np.tensordot(weights, block, 1), strict=True))
 
-    sizes, units = {dim: trials.sizes[dim] for dim in settings.dims[1:]}, "dB" if is_power else trials.units
+    sizes, units = (
+        {each.name: trials.sizes[each.name] for each in settings.axes[1:]},
+        "dB" if is_power else trials.units,
+    )
     outputs = {
         variable: Output(
             sizes,
@@ -61,6 +63,6 @@ def slopes(trials: Trials, cells: Cells, settings: Slopes) -> Dataset:
     }
     describe(
         f"In each subject and cell, single-trial {'power in dB' if is_power else 'amplitude'} was regressed on "
-        f"{named}{' (standardised)' * settings.standardize} by least squares at every point."
+        f"{named}{(' (standardised)' if settings.standardize else '')} by least squares at every point."
     )
     return per_cell(trials, cells, fit, outputs)

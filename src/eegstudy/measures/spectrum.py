@@ -2,41 +2,40 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.arrays import Floats, Reals
 from eegstudy.axes import nearest_sample, span
+from eegstudy.config.measures.spectrum import Spectrum
 from eegstudy.errors import StudyError
 from eegstudy.measures.cells import Cells
 from eegstudy.measures.decibels import decibels, mean_of_known
 from eegstudy.measures.per_cell import Output, per_cell
 from eegstudy.measures.timef_grid import require_below_nyquist
-from eegstudy.measures.trials import Trials
 from eegstudy.notes import describe, warn
 from eegstudy.storage.dataset import Dataset, axis
-from eegstudy.study.measures.spectrum import Spectrum
+from eegstudy.storage.trials import Trials
 
-Floats = NDArray[np.float64]
 DEFAULT_HALF_BANDWIDTH = 4.0  # times the duration
 LEAST_CONCENTRATION = 0.9
 
 
 @dataclass(frozen=True)
 class Estimator:
-    freqs: NDArray[Any]
-    power: Callable[[NDArray[Any]], Floats]  # (..., time) -> (..., freq), in unit²/Hz
+    freqs: Reals
+    power: Callable[[Reals], Floats]  # (..., time) -> (..., freq), in unit²/Hz
     description: str
 
 
-def welch(signal: NDArray[Any], sfreq: float, length: int, hop: int | None = None) -> Floats:
+def welch(signal: Reals, sfreq: float, length: int, hop: int | None = None) -> Floats:
     """Density in unit²/Hz along the last axis, as EEGLAB's spectopo: Hamming windows, no detrending."""
     segments = np.lib.stride_tricks.sliding_window_view(signal, length, axis=-1)[..., :: hop or length, :]
     return np.asarray(_periodogram(segments, np.hamming(length), sfreq).mean(axis=-2))
 
 
-def _periodogram(signal: NDArray[Any], window: Floats, sfreq: float) -> Floats:
+def _periodogram(signal: Reals, window: Floats, sfreq: float) -> Floats:
     transform = np.fft.rfft(signal * window)
     density = (transform.real**2 + transform.imag**2) / (sfreq * (window**2).sum())
     density[..., 1 : (len(window) + 1) // 2] *= 2
@@ -71,7 +70,7 @@ def _fft(settings: Spectrum, n_samples: int, sfreq: float) -> Estimator:
     scale = 1 if settings.scaled else sfreq * (window**2).sum() / 2
     ramp = np.arange(n_samples) - (n_samples - 1) / 2
 
-    def power(signal: NDArray[Any]) -> Floats:
+    def power(signal: Reals) -> Floats:
         centred = signal - signal.mean(axis=-1, keepdims=True, dtype=np.float64)
         detrended = centred - (centred @ ramp / (ramp @ ramp))[..., None] * ramp
         return np.asarray(scale * _periodogram(detrended, window, sfreq)[..., kept])
@@ -95,7 +94,7 @@ def _multitaper(settings: Spectrum, n_samples: int, sfreq: float) -> Estimator:
     tapers, weights = tapers[:n_tapers], weights[:n_tapers] / weights[:n_tapers].sum()
     weights = weights * (tapers**2).sum(axis=1)  # a periodic taper lacks its last sample's share of unit energy
 
-    def power(signal: NDArray[Any]) -> Floats:
+    def power(signal: Reals) -> Floats:
         centred = signal - signal.mean(axis=-1, keepdims=True, dtype=np.float64)
         return np.asarray(sum(weights[k] * _periodogram(centred, tapers[k], sfreq) for k in range(n_tapers)))
 
@@ -122,13 +121,13 @@ def spectrum(trials: Trials, cells: Cells, settings: Spectrum) -> Dataset:
             high = min(high, method.freqs[-1])
         kept = span(method.freqs, (low, high), "measures.spectrum.freqs", "Hz")
 
-    def reduce(block: NDArray[Any], _: NDArray[np.intp]) -> dict[str, NDArray[Any]]:
+    def reduce(block: Reals, _: NDArray[np.intp]) -> dict[str, Reals]:
         channels = block[..., samples].reshape(len(block), -1, trials.n_orientations, len(times)).swapaxes(0, 1)
         powers = (method.power(rows)[..., kept].sum(axis=1) for rows in channels)
         means = [geometric_mean(power) if settings.log_trials else power.mean(axis=0) for power in powers]
         return {"spectrum": np.repeat(means, trials.n_orientations, axis=0)}
 
-    units = f"dB re 1 {trials.squared_units}" + "/Hz" * settings.scaled
+    units = f"dB re 1 {trials.squared_units}" + ("/Hz" if settings.scaled else "")
     result = per_cell(trials, cells, reduce, {"spectrum": Output({"freq": len(method.freqs[kept])}, units, "mean")})
     result.variables["spectrum"].values = decibels(result.variables["spectrum"].values, "spectrum")
     result.coords["freq"] = axis("freq", method.freqs[kept], "Hz")

@@ -4,22 +4,21 @@ The statistics are scaled to have the same null distribution at all times. A fre
 pooled over its times, which lets p fall low enough for a false discovery rate to be of use.
 """
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.arrays import Numbers
+from eegstudy.config.measures.significance import Significance
 from eegstudy.measures.capacity import require_memory
 from eegstudy.measures.decibels import ratio
 from eegstudy.measures.phases import unit_vectors
 from eegstudy.notes import describe
 from eegstudy.storage.dataset import Dataset
-from eegstudy.study.measures.significance import Significance
 
 TIES = 1e-5  # float32 must not break a tie in the data's favour
 
 
-def power_change_p(power: NDArray[Any], baseline: slice, settings: Significance) -> NDArray[np.float64]:
+def power_change_p(power: Numbers, baseline: slice, settings: Significance) -> NDArray[np.float64]:
     """Two-sided p (freq, time) that `power` (trial, freq, time) differs from each trial's own baseline.
 
     The cube root of power is nearly symmetric, so a trial's change is as likely to have either sign by chance.
@@ -31,14 +30,14 @@ def power_change_p(power: NDArray[Any], baseline: slice, settings: Significance)
     return np.where(np.isnan(p) & (power.sum(axis=0) > 0), 1, p)  # the one time of a baseline never differs from it
 
 
-def locking_p(vectors: NDArray[Any], settings: Significance) -> NDArray[np.float64]:
+def locking_p(vectors: Numbers, settings: Significance) -> NDArray[np.float64]:
     """p (freq, time) that `vectors` (trial, part, freq, time) add up no better than at random phases."""
     angles = _generator(settings, vectors).uniform(0, 2 * np.pi, (settings.surrogates, len(vectors)))
     return _weighted_sum_p(vectors, np.exp(1j * angles).astype(np.complex64))
 
 
 def shuffled_trials_p(
-    first: NDArray[Any], second: NDArray[Any], settings: Significance
+    first: Numbers, second: Numbers, settings: Significance
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """p of phase and of linear coherence between (trial, taper, freq, time) arrays, against trials paired at random.
 
@@ -46,7 +45,7 @@ def shuffled_trials_p(
     """
     rng, conjugate = _generator(settings, first), second.conj()
 
-    def sums(order: NDArray[np.intp]) -> NDArray[Any]:
+    def sums(order: NDArray[np.intp]) -> Numbers:
         cross = (first * conjugate[order]).sum(axis=1)
         return np.asarray(np.abs([unit_vectors(cross).sum(axis=0), cross.sum(axis=0)]))
 
@@ -56,14 +55,14 @@ def shuffled_trials_p(
     return phase, linear
 
 
-def _generator(settings: Significance, values: NDArray[Any]) -> np.random.Generator:
+def _generator(settings: Significance, values: Numbers) -> np.random.Generator:
     """The same draws for every channel, so that results do not depend on how channels are blocked or ordered."""
     n_values = settings.surrogates * (len(values) + values[0].size // values.shape[-2])
     require_memory(40 * n_values, f"significance: {settings.surrogates} surrogates", "Ask for fewer.")
     return np.random.default_rng(settings.seed or 0)
 
 
-def _weighted_sum_p(values: NDArray[Any], weights: NDArray[Any]) -> NDArray[np.float64]:
+def _weighted_sum_p(values: Numbers, weights: Numbers) -> NDArray[np.float64]:
     n_trials, n_parts, n_freqs, n_times = values.shape
     p = np.full((n_freqs, n_times), np.nan)
     for freq in range(n_freqs):
@@ -89,7 +88,7 @@ def finish_p_values(result: Dataset, settings: Significance) -> None:
         describe("Within-subject p values were adjusted for the false discovery rate in each time-frequency plane.")
 
 
-def adjusted_planes(p: NDArray[Any]) -> NDArray[Any]:
+def adjusted_planes(p: Numbers) -> Numbers:
     """Benjamini and Hochberg's adjustment over the last two axes."""
     from scipy.stats import false_discovery_control
 

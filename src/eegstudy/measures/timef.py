@@ -1,11 +1,12 @@
 """Time-frequency measures over trials (Delorme and Makeig, 2004; Mørup et al., 2007)."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.arrays import Numbers, Reals
 from eegstudy.citations import EEGLAB, ERPWAVELAB, FULL_EPOCH_BASELINE, PPC
+from eegstudy.config.measures.significance import Significance
+from eegstudy.config.measures.timef import Timef
 from eegstudy.measures import surrogates
 from eegstudy.measures.baselines import (
     against_baseline,
@@ -19,21 +20,19 @@ from eegstudy.measures.cells import Cells
 from eegstudy.measures.decibels import announce_silence, mean_of_known, ratio
 from eegstudy.measures.per_cell import Output, per_cell
 from eegstudy.measures.phases import pairwise_consistency, rayleigh_p, resultant, unit_vectors, without_erp
-from eegstudy.measures.trials import Trials
 from eegstudy.notes import describe, warn
 from eegstudy.storage.dataset import Array, Dataset
-from eegstudy.study.measures.significance import Significance
-from eegstudy.study.measures.timef import Timef
+from eegstudy.storage.trials import Trials
 
-Planes = dict[str, NDArray[Any]]
+Planes = dict[str, Numbers]
 
 
-def with_tapers(coefficients: NDArray[Any]) -> NDArray[Any]:
+def with_tapers(coefficients: Numbers) -> Numbers:
     """(trial, channel, taper, freq, time), whether or not the transform has tapers."""
     return coefficients if coefficients.ndim == 5 else coefficients[:, :, None]
 
 
-def over_trials(coefficients: NDArray[Any]) -> Planes:
+def over_trials(coefficients: Numbers) -> Planes:
     """(trial, taper, freq, time) -> (freq, time). Tapers add their power, and share the phase measures equally."""
     modulus = np.abs(coefficients)
     power = np.einsum("tk...,tk...->...", modulus, modulus) / len(modulus)
@@ -50,7 +49,7 @@ def over_trials(coefficients: NDArray[Any]) -> Planes:
     }
 
 
-def significance(coefficients: NDArray[Any], baseline: slice, settings: Significance) -> Planes:
+def significance(coefficients: Numbers, baseline: slice, settings: Significance) -> Planes:
     """p values (freq, time) from (trial, part, freq, time); the parts are tapers and a source's orientations."""
     vector, count = resultant(coefficients)
     p = {"itc_rayleigh_p": np.minimum(rayleigh_p(np.abs(vector), count).min(axis=0) * len(vector), 1)}
@@ -60,7 +59,7 @@ def significance(coefficients: NDArray[Any], baseline: slice, settings: Signific
     return p
 
 
-def trial_power(coefficients: NDArray[Any]) -> NDArray[Any]:
+def trial_power(coefficients: Numbers) -> Reals:
     """(trial, part, freq, time) -> (trial, freq, time)."""
     return np.asarray((np.abs(coefficients) ** 2).sum(axis=1))
 
@@ -107,11 +106,11 @@ def announce_single_trials(cells: Cells, consequence: str) -> None:
 def _joint_names(settings: Timef) -> list[str]:
     """What needs the single trials of all of a source's orientations together."""
     tests = settings.significance
-    names = ["scaled_power"] * (settings.baseline_trials != "average")
-    return names + ["itc_rayleigh_p"] * bool(tests) + ["ersp_p", "itc_p"] * bool(tests and tests.surrogates)
+    names = ["scaled_power"] if settings.baseline_trials != "average" else []
+    return names + (["itc_rayleigh_p"] if tests else []) + (["ersp_p", "itc_p"] if tests and tests.surrogates else [])
 
 
-def _reduce(block: NDArray[Any], n_orientations: int, baseline: slice, settings: Timef) -> Planes:
+def _reduce(block: Numbers, n_orientations: int, baseline: slice, settings: Timef) -> Planes:
     block = with_tapers(without_erp(block) if settings.subtract_erp else block)
     rows = [over_trials(block[:, row]) for row in range(block.shape[1])]  # one row's trials fit the cache
     for first in range(0, len(rows) if _joint_names(settings) else 0, n_orientations):

@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.arrays import Floats
 from eegstudy.axes import SLACK, nearest_sample
+from eegstudy.config.context import above_nyquist
+from eegstudy.config.measures.transform import Transform
 from eegstudy.errors import StudyError
 from eegstudy.notes import warn
-from eegstudy.study.measures.timef import above_nyquist
-from eegstudy.study.measures.transform import Transform
-
-Floats = NDArray[np.float64]
 
 DEFAULT_N_TIMES = 200
 DEFAULT_HIGHEST_FREQ = 50.0

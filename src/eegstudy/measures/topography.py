@@ -1,20 +1,19 @@
 """Scalp maps on EEGLAB's grid, by the biharmonic spline (Sandwell, 1987)."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.arrays import Reals
 from eegstudy.axes import span
+from eegstudy.config.channels import SENSOR_TYPES
+from eegstudy.config.measures.topography import Topography
 from eegstudy.errors import StudyError
 from eegstudy.geometry import Points, flatten
 from eegstudy.measures.cells import Cells
 from eegstudy.measures.per_cell import Output, per_cell
-from eegstudy.measures.trials import Trials
 from eegstudy.notes import describe
 from eegstudy.storage.dataset import Array, Dataset, axis
-from eegstudy.study.measures.topography import Topography
-from eegstudy.study.settings.channels import SENSOR_TYPES
+from eegstudy.storage.trials import Trials
 
 GRID = np.linspace(-0.5, 0.5, 67)
 
@@ -25,7 +24,7 @@ def grid_positions(positions: Points) -> Points:
     return np.asarray(flat * 0.5 / np.clip(1.02 * np.hypot(*flat.T).max(), 0.5, 1))
 
 
-def scalp_map(values: NDArray[Any], positions: Points) -> NDArray[np.float64]:
+def scalp_map(values: Reals, positions: Points) -> NDArray[np.float64]:
     """(..., electrode) -> (..., y, x), back to front and left to right; NaN outside the head."""
     electrodes = grid_positions(positions) @ [1, 1j]
     grid = GRID[None, :] + 1j * GRID[:, None]
@@ -54,7 +53,7 @@ def topography(trials: Trials, cells: Cells, settings: Topography) -> Dataset:
     }
     spans = spans or {"epoch": slice(None)}
 
-    def window_means(signal: NDArray[Any], _: NDArray[np.intp]) -> dict[str, NDArray[Any]]:
+    def window_means(signal: Reals, _: NDArray[np.intp]) -> dict[str, Reals]:
         means = [signal[..., samples].mean(axis=(0, 2), dtype=np.float64) for samples in spans.values()]
         return {"electrode_values": np.stack(means, axis=-1)}
 

@@ -1,22 +1,22 @@
 """ERPWAVELAB's chain: from the ITC maximum to its most coherent point elsewhere, and onward (Mørup et al., 2007)."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.arrays import Numbers
 from eegstudy.axes import SLACK, span
 from eegstudy.citations import ERPWAVELAB
+from eegstudy.config.channels import SENSOR_TYPES
+from eegstudy.config.tracking import Tracking
 from eegstudy.measures.cells import Cells
 from eegstudy.measures.coherence import cross_spectra
 from eegstudy.measures.named_signals import Row, cell_table, channel_index
 from eegstudy.measures.phases import rayleigh_p, resultant
 from eegstudy.measures.timef import with_tapers
-from eegstudy.measures.trials import Trials
 from eegstudy.notes import describe, warn
-from eegstudy.study.settings.channels import SENSOR_TYPES
-from eegstudy.study.settings.tracking import Tracking
+from eegstudy.storage.trials import Trials
 
 COLUMNS = ["step", "channel", "freq", "time", "itc", "coherence", "phase_lag", "n_trials", "p", "p_corrected"]
 FEWEST_TRIALS = 3
@@ -28,7 +28,7 @@ class _Chain:
     members: NDArray[np.intp]
     open_points: NDArray[np.bool_]  # (channel, freq, time)
     rows: list[Row] = field(default_factory=list)
-    seed: NDArray[Any] | None = None  # (trial, taper, 1, 1)
+    seed: Numbers | None = None  # (trial, taper, 1, 1)
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class _Candidate:
     point: tuple[int, int, int]
     vector: complex
     count: int
-    coefficients: NDArray[Any]  # (trial, taper)
+    coefficients: Numbers  # (trial, taper)
 
 
 def track(trials: Trials, cells: Cells, settings: Tracking, key: str) -> tuple[list[str], list[Row]]:
@@ -93,7 +93,7 @@ def _strongest(trials: Trials, chains: list[_Chain]) -> list[_Candidate | None]:
     return best
 
 
-def _best_in_channel(coefficients: NDArray[Any], channel: int, chain: _Chain) -> _Candidate | None:
+def _best_in_channel(coefficients: Numbers, channel: int, chain: _Chain) -> _Candidate | None:
     if chain.seed is None:
         vectors, counts = resultant(coefficients)
         vector, count = np.abs(vectors).mean(axis=0), counts[0]

@@ -1,22 +1,21 @@
 """Put trials in order, and average neighbours, by the conventions of EEGLAB's erpimage."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.arrays import Floats, Mask, Numbers, Reals
 from eegstudy.axes import SLACK, span
+from eegstudy.config.measures.erpimage import SignalSorting
 from eegstudy.errors import StudyError
 from eegstudy.measures.decibels import ratio
 from eegstudy.measures.timef_grid import require_below_nyquist
-from eegstudy.study.measures.erpimage import SignalSorting
 
-Floats = NDArray[np.float64]
 KEY = "measures.erpimage.sort_by"
 
 
-def sorted_rows(values: NDArray[Any], keys: Floats, smooth: int, circular: bool = False) -> Floats:
+def sorted_rows(values: Numbers, keys: Floats, smooth: int, circular: bool = False) -> Floats:
     """Sort the first axis by `keys`, without trials that have none, and average each run of `smooth` trials.
 
     That gives n - smooth + 1 rows, or n if the order is `circular`. A row averages the trials that have a value.
@@ -33,7 +32,7 @@ def sorted_rows(values: NDArray[Any], keys: Floats, smooth: int, circular: bool 
     return _running_sums(ordered, smooth) / smooth
 
 
-def _running_sums(values: NDArray[Any], length: int) -> Floats:
+def _running_sums(values: NDArray[np.number] | Mask, length: int) -> Floats:
     if length == 1:
         return values.astype(np.float64)
     sums = np.zeros((len(values) + 1, *values.shape[1:]))
@@ -41,7 +40,7 @@ def _running_sums(values: NDArray[Any], length: int) -> Floats:
     return np.asarray(sums[length:] - sums[:-length])
 
 
-def signal_keys(signal: NDArray[Any], times: Floats, sfreq: float, sorting: SignalSorting, cycles: float) -> Floats:
+def signal_keys(signal: Reals, times: Floats, sfreq: float, sorting: SignalSorting, cycles: float) -> Floats:
     """One key for each of (trial, time); NaN for a trial that is left out."""
     if sorting.value:
         return np.asarray(signal[:, span(times, sorting.value, f"{KEY}.value", "s")].mean(axis=1, dtype=np.float64))
@@ -57,7 +56,7 @@ def n_rejected(n_trials: int, sorting: SignalSorting) -> int:
 
 
 def sorting_coefficients(
-    signal: NDArray[Any], times: Floats, sfreq: float, freq: float, time: float, cycles: float
+    signal: Reals, times: Floats, sfreq: float, freq: float, time: float, cycles: float
 ) -> NDArray[np.complex128]:
     """Amplitude and phase at one time, by erpimage's own kernel and with the usual sign of phase."""
     require_below_nyquist(KEY, freq, sfreq)
@@ -83,7 +82,7 @@ def sorting_coefficients(
     return np.asarray(part @ cosine - 1j * (part @ sine))
 
 
-def shifted(values: NDArray[Any], starts: NDArray[np.intp], length: int) -> NDArray[Any]:
+def shifted(values: Numbers, starts: NDArray[np.intp], length: int) -> Numbers:
     """`length` samples of each of (trial, time) from its own start; NaN where they lie outside it."""
     samples = starts[:, None] + np.arange(length)
     inside = (samples >= 0) & (samples < values.shape[1])

@@ -4,24 +4,25 @@ import itertools
 import math
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.arrays import Reals
 from eegstudy.stats.layout import Grouping
 
 MAX_CELLS, MAX_GROUPS = 8, 4  # that one figure tells apart
 
 
-def mean_of_present(values: NDArray[Any], axis: int = 0) -> NDArray[np.float64]:
+def mean_of_present(values: Reals, axis: int = 0) -> NDArray[np.float64]:
     """The mean without NaN, and NaN without a warning where nothing is left."""
     present = np.isfinite(values)
     with np.errstate(invalid="ignore"):
         return np.asarray(np.where(present, values, 0).sum(axis=axis, dtype=np.float64) / present.sum(axis=axis))
 
 
-def half_interval(values: NDArray[Any]) -> NDArray[np.float64]:
+def half_interval(values: Reals) -> NDArray[np.float64]:
     """Half the width of the 95% interval of each cell's mean, from values (subject, cell, point).
 
     With several cells it is the within-subject interval of Cousineau (2005) with Morey's (2008) correction.
@@ -29,7 +30,7 @@ def half_interval(values: NDArray[Any]) -> NDArray[np.float64]:
     """
     from scipy.special import stdtrit  # here, as each subject's figures load this module and have no intervals
 
-    present = np.isfinite(values).any(axis=2)
+    present = np.asarray(np.isfinite(values).any(axis=2))
     filled = present.any(axis=0)
     complete = values[present[:, filled].all(axis=1)][:, filled].astype(np.float64)
     n_subjects, n_cells = complete.shape[:2]
@@ -59,7 +60,7 @@ def group_members(between: dict[str, Grouping], n_subjects: int) -> dict[tuple[s
 
 @dataclass(frozen=True)
 class Cohort:
-    values: NDArray[Any]  # (subject, cell, point); NaN in an empty cell
+    values: Reals  # (subject, cell, point); NaN in an empty cell
     within: dict[str, list[str]]
     between: dict[str, Grouping]
 
@@ -67,7 +68,7 @@ class Cohort:
     def cells(self) -> list[str]:
         return cell_names(self.within)
 
-    def groups(self) -> Iterator[tuple[str, NDArray[Any]]]:
+    def groups(self) -> Iterator[tuple[str, Reals]]:
         for levels, members in group_members(self.between, len(self.values)).items():
             yield " / ".join(levels), self.values[members]
 

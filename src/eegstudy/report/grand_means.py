@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.arrays import Reals, Stored
 from eegstudy.report.cohort import Cohort, cell_names, group_members
 from eegstudy.stats.layout import Grouping
 from eegstudy.storage.store import Store
@@ -18,7 +18,7 @@ class Series:
     levels: dict[str, str]
     cell: int
     members: list[int]  # the subjects who have this cell
-    mean: NDArray[Any]
+    mean: Reals
 
     @property
     def label(self) -> str:
@@ -40,10 +40,10 @@ class GrandMeans:
             codes = np.array([code_of.get(value, -1) for value in group.read(name).tolist()])
             self.between[name] = Grouping([level for level, _ in levels], codes)
 
-    def labels(self, dim: str) -> NDArray[Any]:
+    def labels(self, dim: str) -> Stored:
         return self.group.read(dim) if dim in self.group else np.arange(self.shape[self.dims.index(dim)])
 
-    def subject(self, i: int) -> NDArray[Any]:
+    def subject(self, i: int) -> Reals:
         """(cell, *dims)."""
         return self.group.read(self.variable, subject=i).reshape(self.n_cells, *self.shape)
 

@@ -1,36 +1,21 @@
 """How figures and pages name quantities and print numbers."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
 
-from eegstudy.study.settings.analyses import SELECTORS
+from eegstudy.config.measures.catalogue import own_axes, usual_variables
+from eegstudy.config.variables import Variable
+from eegstudy.plan.jobs.analyses import SelectionJob
 
-UNITS = {"time": "s", "freq": "Hz", "phase_freq": "Hz"}
-NAMES = {
-    "time": "Time",
-    "freq": "Frequency",
-    "phase_freq": "Frequency for phase",
-    "row": "Row",
-    "channel": "Channel",
-    "pair": "Pair",
-    "window": "Window",
-    "erp": "ERP",
-    "sem": "Standard error",
-    "spectrum": "Power density",
-    "power": "Power",
-    "ersp": "ERSP",
-    "itc": "ITC",
-    "itlc": "ITLC",
-    "erpimage": "ERP image",
-    "electrode_values": "Amplitude",
-    "topography": "Topography",
-}
+
+def _unit(dim: str) -> str:
+    return own_axes()[dim].unit if dim in own_axes() else ""
 
 
 def quantity(name: str, units: str | None = None) -> str:
-    """An axis's label."""
-    units = UNITS.get(name) if units is None else units
-    title = NAMES.get(name, name.replace("_", " "))
+    """The label of an axis or of a variable."""
+    declared = own_axes().get(name) or usual_variables().get(name)
+    title = (declared.title if declared else "") or name.replace("_", " ")
+    units = _unit(name) if units is None else units
     return f"{title} ({units})" if units and units != "1" else title
 
 
@@ -38,11 +23,11 @@ def point(dim: str, value: object) -> str:
     """A place on an axis: `0.25 s`, `Cz`."""
     if isinstance(value, str):
         return value
-    return f"{value:.4g} {UNITS[dim]}" if dim in UNITS else f"{dim} {value:.4g}"
+    return f"{value:.4g} {_unit(dim)}" if _unit(dim) else f"{dim} {value:.4g}"
 
 
 def extent(dim: str, low: float, high: float) -> str:
-    return point(dim, low) if low == high else f"{low:.4g} to {high:.4g} {UNITS.get(dim, '')}".rstrip()
+    return point(dim, low) if low == high else f"{low:.4g} to {high:.4g} {_unit(dim)}".rstrip()
 
 
 def in_words(items: Iterable[object], most: int = 12) -> str:
@@ -57,12 +42,23 @@ def counted(n: int, noun: str) -> str:
     return f"{n:,} {noun}{'' if n == 1 else 's'}"
 
 
-def selection_words(analysis: dict[str, Any]) -> str:
-    """What an analysis's settings select: `erp in channels; design conditions; channels Pz; 0.3 to 0.4 s`."""
-    parts = [f"{analysis['measure']} in {analysis['space']}", f"design {analysis['design']}"]
-    for dim, key in (SELECTORS | {"cluster": "cluster"}).items():
-        if wanted := analysis.get(key):
-            named = wanted if isinstance(wanted, dict) else {"": wanted}
-            texts = {name: extent(dim, *own) if dim in UNITS else in_words(own, 8) for name, own in named.items()}
-            parts.append(f"{key} {', '.join(f'{name} ({text})' if name else text for name, text in texts.items())}")
+def selection_words(settings: SelectionJob) -> str:
+    """What an analysis's settings select: `erp in channels; design conditions; channels Pz; times 0.3 to 0.4 s`."""
+    analysis = settings.analysis
+    parts = [f"{analysis.measure} in {analysis.space}", f"design {analysis.design}"]
+    for axis in settings.variable.axes:
+        if wanted := analysis.selector(axis):
+            named: Mapping[str, Sequence[str] | tuple[float, float]] = (
+                wanted if isinstance(wanted, dict) else {"": wanted}
+            )
+            texts = {
+                name: extent(axis.name, own[0], own[1]) if isinstance(own, tuple) else in_words(own, 8)
+                for name, own in named.items()
+            }
+            listed = ", ".join(f"{name} ({text})" if name else text for name, text in texts.items())
+            parts.append(f"{axis.selector} {listed}")
     return "; ".join(parts)
+
+
+def labelled(variable: Variable, units: str) -> str:
+    return quantity(variable.title or variable.name, units)

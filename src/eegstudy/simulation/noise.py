@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.config.simulation import Noise
 from eegstudy.geometry import Points
 from eegstudy.spaces.head import Head
-from eegstudy.study.settings.simulation import Noise
 
 N_NOISE_DIPOLES = 200
 FLAT_BELOW = 0.5  # Hz; so that the noise's size in a band does not depend on the recording's length

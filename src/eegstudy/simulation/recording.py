@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.config.channels import Channels
+from eegstudy.config.names import channel_key
+from eegstudy.config.simulation import MAX_ECCENTRICITY, Source
 from eegstudy.errors import StudyError, concerning, suggestion
 from eegstudy.formats.channels import montage_positions
 from eegstudy.formats.recording import ChannelSet
 from eegstudy.geometry import Points
 from eegstudy.notes import describe
+from eegstudy.plan.jobs.simulation import SimulationJob
 from eegstudy.simulation.noise import BLINK_WIDTH, add_brain_noise, blink_topography, brain_mixing, coloured
 from eegstudy.simulation.waveforms import REACH, half_length, waveform
 from eegstudy.spaces.head import Head
-from eegstudy.study.names import channel_key
-from eegstudy.study.settings.channels import Channels
-from eegstudy.study.settings.simulation import MAX_ECCENTRICITY, Simulation, Source
 
 MAX_VALUES = 10**9  # channels x samples
 EYE_CHANNEL_GAIN = 3
@@ -32,8 +33,7 @@ class Simulated:
     truth: dict[str, Any]
 
 
-def simulate_recording(settings: dict[str, Any]) -> Simulated:
-    """`settings` has `simulation`, `seed`, `subject`, `file`, and the `variables` that effects refer to."""
+def simulate_recording(settings: SimulationJob) -> Simulated:
     return _Simulator(settings).run()
 
 
@@ -44,9 +44,9 @@ def _factors(rng: np.random.Generator, spread: float, size: int | None = None) -
 
 
 class _Simulator:
-    def __init__(self, settings: dict[str, Any]) -> None:
+    def __init__(self, settings: SimulationJob) -> None:
         self.settings = settings
-        self.simulation = simulation = Simulation.model_validate(settings["simulation"])
+        self.simulation = simulation = settings.simulation
         self.sfreq = simulation.sfreq
         with concerning("simulation.montage"):
             places = montage_positions(Channels(montage=simulation.montage))
@@ -65,8 +65,8 @@ class _Simulator:
 
     def rng(self, owner: str, purpose: str) -> np.random.Generator:
         """A stream for each purpose, so that adding a source changes neither the noise nor the other sources."""
-        words = (self.settings[owner], owner, purpose)
-        return np.random.default_rng([self.settings["seed"], *(zlib.crc32(word.encode()) for word in words)])
+        words = (getattr(self.settings, owner), owner, purpose)
+        return np.random.default_rng([self.settings.seed, *(zlib.crc32(word.encode()) for word in words)])
 
     def run(self) -> Simulated:
         simulation = self.simulation
@@ -80,8 +80,8 @@ class _Simulator:
             with concerning(f"simulation.sources.{name}"):
                 sources[name] = self.add_source(signal, name, source)
         truth = {
-            "subject": self.settings["subject"],
-            "seed": self.settings["seed"],
+            "subject": self.settings.subject,
+            "seed": self.settings.seed,
             "sfreq": self.sfreq,
             "channels": self.names,
             "positions": self.electrodes.tolist(),
@@ -163,7 +163,7 @@ class _Simulator:
             source.latency + subject.normal(0, source.subjects.latency) + own.normal(0, source.trials.latency, n)
         )
         for effect in source.effects:
-            trials = (self.settings["variables"] | {"event": event} for event in self.events)
+            trials = (self.settings.variables | {"event": event} for event in self.events)
             applies = [all(trial.get(key) in values for key, values in effect.where.items()) for trial in trials]
             amplitudes[applies] *= effect.gain
             latencies[applies] += effect.shift

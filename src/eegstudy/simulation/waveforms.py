@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from eegstudy.study.settings.simulation import Source
+from eegstudy.config.simulation import Source
 
 REACH = 6  # widths from the middle, where the envelope is below 2e-8
 

@@ -3,16 +3,16 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from eegstudy.cleaning.splines import PERRIN, spline_kernel, spline_weights
+from eegstudy.cleaning.continuous.splines import PERRIN, spline_kernel, spline_weights
+from eegstudy.config.spaces import Csd
 from eegstudy.geometry import Points, fit_origin
-from eegstudy.measures.trials import Trials
 from eegstudy.notes import describe
 from eegstudy.spaces.electrodes import Electrodes, placed_electrodes
 from eegstudy.spaces.head import Head
 from eegstudy.spaces.writing import read_rows, write_signal
 from eegstudy.storage.dataset import Array, Dataset
 from eegstudy.storage.store import StoreWriter
-from eegstudy.study.settings.spaces import Csd
+from eegstudy.storage.trials import Trials
 
 
 def csd_operator(electrodes: Electrodes, settings: Csd) -> NDArray[np.float64]:

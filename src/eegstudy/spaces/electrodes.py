@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.cleaning.electrodes import FEWEST, no_positions, placed_rows
 from eegstudy.errors import StudyError, listing
 from eegstudy.geometry import Points
 from eegstudy.notes import warn
 from eegstudy.spaces.head import Head
 from eegstudy.storage.dataset import Array
 
-FEWEST = 8  # a dipole has six parameters, and the reference takes one more
 HEAD_RADII = (0.03, 0.2)  # metres
 
 
@@ -20,13 +20,6 @@ class Electrodes:
     rows: NDArray[np.intp]  # among the channels
     positions: Points
     head: Head
-
-
-def placed_rows(coords: dict[str, Array]) -> NDArray[np.intp]:
-    """The EEG channels that have a position, from the coordinates of a store."""
-    return np.flatnonzero(
-        (coords["channel_type"].values == "eeg") & np.isfinite(coords["channel_position"].values).all(axis=1)
-    )
 
 
 def placed_electrodes(coords: dict[str, Array], purpose: str) -> Electrodes:
@@ -44,10 +37,3 @@ def placed_electrodes(coords: dict[str, Array], purpose: str) -> Electrodes:
             f"{purpose} would be wrong. Set channels.montage."
         )
     return Electrodes(rows, positions, head)
-
-
-def no_positions(purpose: str, n_placed: int) -> str:
-    return (
-        f"for {purpose}, {FEWEST} EEG channels or more need positions, and {n_placed} have one. "
-        "Set channels.montage to a montage's name, such as standard_1005, or to a file of positions."
-    )

@@ -3,14 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.config.spaces import Sources
 from eegstudy.geometry import Points, spread_on_sphere
-from eegstudy.measures.trials import OPERATOR, Trials
 from eegstudy.notes import Citation, describe
 from eegstudy.spaces.electrodes import Electrodes, placed_electrodes
 from eegstudy.spaces.writing import read_rows, write_signal
 from eegstudy.storage.dataset import Array, Dataset, axis
 from eegstudy.storage.store import StoreWriter
-from eegstudy.study.settings.spaces import Sources
+from eegstudy.storage.trials import OPERATOR, Trials
 
 HAMALAINEN = Citation(
     "hamalainen1994",

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from eegstudy.measures.trials import Trials
 from eegstudy.storage.dataset import Dataset
 from eegstudy.storage.store import StoreWriter, block_length, blocks
+from eegstudy.storage.trials import Trials
 
 
 def read_rows(trials: Trials, rows: NDArray[np.intp]) -> NDArray[np.float32]:

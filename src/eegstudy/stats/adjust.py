@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eegstudy.stats.layout import Floats
+from eegstudy.arrays import Floats
 
 METHODS = ("holm", "bonferroni", "fdr_bh", "fdr_by")
 

@@ -3,15 +3,14 @@
 import math
 import warnings
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import pingouin
-from numpy.typing import NDArray
 
+from eegstudy.arrays import Floats, Reals
 from eegstudy.notes import Citation, describe
-from eegstudy.stats.layout import Floats, Layout, subsets
+from eegstudy.stats.layout import Layout, subsets
 from eegstudy.stats.posthoc import Row
 
 ASSUMPTION_COLUMNS = "check of statistic df1 df2 p holds".split()
@@ -28,7 +27,7 @@ PINGOUIN = Citation(
 )
 
 
-def assumption_rows(data: NDArray[Any], layout: Layout) -> list[Row]:
+def assumption_rows(data: Reals, layout: Layout) -> list[Row]:
     values = data[..., 0].astype(np.float64)
     values = values / (np.abs(values).max() or 1)  # so that the unit changes nothing
     residuals = values - layout.model @ np.linalg.lstsq(layout.model, values)[0]

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
+from eegstudy.arrays import Floats
 from eegstudy.notes import progress
 from eegstudy.stats.adjust import adjust
 from eegstudy.stats.extent import Extent
 from eegstudy.stats.graph import Graph
-from eegstudy.stats.layout import Floats
 from eegstudy.stats.outcome import Draws, Null, Outcome
 
 VALUES_PER_BATCH = 2**20

@@ -1,14 +1,13 @@
 """Pearson and Spearman correlation with variables of subjects, on data of shape (subject, cell, point)."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import stdtrit
 
+from eegstudy.arrays import Floats, Reals, Stored
 from eegstudy.errors import StudyError
-from eegstudy.stats.layout import Floats, Layout
+from eegstudy.stats.layout import Layout
 from eegstudy.stats.outcome import Draws, Outcome
 from eegstudy.stats.parametric import covariate_effects, difference_name, two_sided_p
 from eegstudy.stats.ranks import TIE_WIDTH, midranks, scored
@@ -21,7 +20,7 @@ class ShuffledVariable:
     scheme = "variable shuffled over subjects"
     exact = signed = True
 
-    def __init__(self, scores: Floats, variable: Floats) -> None:
+    def __init__(self, scores: Reals, variable: Floats) -> None:
         """`scores` (subject, point) are centred and of length 1, or 0."""
         centred = variable - variable.mean()
         self._scores, self._df = scores, len(scores) - 2
@@ -33,15 +32,15 @@ class ShuffledVariable:
     def draws(self, n: int, rng: np.random.Generator) -> Draws:
         return label_draws(self.observed, n, rng)
 
-    def r(self, rows: NDArray[Any]) -> Floats:
+    def r(self, rows: Stored) -> Floats:
         return np.asarray(np.clip(self._values[rows] @ self._scores, -1, 1))
 
-    def statistics(self, rows: NDArray[Any]) -> Floats:
+    def statistics(self, rows: Stored) -> Floats:
         r = self.r(rows)
         return np.asarray(r * np.sqrt(self._df / np.maximum(1 - r**2, 1e-14)))
 
 
-def correlation(data: NDArray[Any], layout: Layout, method: str = "pearson") -> Iterator[Outcome]:
+def correlation(data: Reals, layout: Layout, method: str = "pearson") -> Iterator[Outcome]:
     """Each covariate on its own. The statistic is r; p is that of its t with n - 2 df, for Spearman's too."""
     if len(data) < 3:
         raise StudyError(f"too few subjects: found {len(data)}, but a correlation needs at least 3.")
@@ -53,7 +52,7 @@ def correlation(data: NDArray[Any], layout: Layout, method: str = "pearson") -> 
         yield _outcome(effect.name, scores, variable, method, difference_name(layout, effect.within))
 
 
-def _unit_scores(data: NDArray[Any], layout: Layout, of_cells: Floats, method: str) -> Floats:
+def _unit_scores(data: Reals, layout: Layout, of_cells: Floats, method: str) -> Reals:
     def score(cells: Floats, tie: Floats) -> Floats:
         values = of_cells @ cells
         varies = np.ptp(values, axis=0) > layout.resolution * np.abs(cells).max(axis=(0, 1))
@@ -65,7 +64,7 @@ def _unit_scores(data: NDArray[Any], layout: Layout, of_cells: Floats, method: s
     return scored(data, layout, score)
 
 
-def _outcome(name: str, scores: Floats, variable: Floats, method: str, contrast: str | None) -> Outcome:
+def _outcome(name: str, scores: Reals, variable: Floats, method: str, contrast: str | None) -> Outcome:
     null, df = ShuffledVariable(scores, variable), len(scores) - 2
     r, t = (np.where(scores.any(axis=0), of(null.observed), np.nan) for of in (null.r, null.statistics))
     columns = {"df1": df, "estimate": r, "contrast": contrast, "note": method}

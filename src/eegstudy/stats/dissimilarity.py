@@ -1,16 +1,19 @@
 """Global dissimilarity (Lehmann and Skrandies, 1980) between the grand means of one factor's levels."""
 
 import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from eegstudy.arrays import Floats, Reals, Stored
 from eegstudy.errors import StudyError
+from eegstudy.stats.comparisons import Comparison, follow_ups
 from eegstudy.stats.corrections import TIE, VALUES_PER_BATCH
-from eegstudy.stats.layout import Floats, Layout
+from eegstudy.stats.layout import Layout
+from eegstudy.stats.options import Options
 from eegstudy.stats.outcome import Draws, Outcome
+from eegstudy.stats.posthoc import Row, family_rows, pair_alone
 from eegstudy.stats.shuffles import cell_draws, label_draws
 
 MAX_TABLE = 10**8
@@ -33,7 +36,7 @@ class TabledNull:
     def draws(self, n: int, rng: np.random.Generator) -> Draws:
         return Draws(np.arange(len(self.table)), self.drawn.enumerated, self.drawn.count)
 
-    def statistics(self, rows: NDArray[Any]) -> Floats:
+    def statistics(self, rows: Stored) -> Floats:
         return self.table[rows]
 
 
@@ -50,7 +53,7 @@ def global_dissimilarity(means: Floats) -> Floats:
     return np.asarray(np.sqrt(np.mean(squares, axis=0)))
 
 
-def dissimilarity(data: NDArray[Any], layout: Layout, n_channels: int, permutations: int, seed: int) -> Outcome:
+def dissimilarity(data: Reals, layout: Layout, n_channels: int, permutations: int, seed: int) -> Outcome:
     """`data` are (subject, cell, channel x point), and the layout has one factor. p is from the permutations."""
     ((factor, levels),) = layout.levels.items()
     n_points, rng = data.shape[2] // n_channels, np.random.default_rng(seed)
@@ -83,3 +86,17 @@ def dissimilarity(data: NDArray[Any], layout: Layout, n_channels: int, permutati
     null = TabledNull(scheme, np.fmax(table, 0, out=table), drawn)
     columns = {"scheme": scheme, "exact": True, "enumerated": drawn.enumerated, "permutations": drawn.count}
     return Outcome(factor, "dissimilarity", observed, np.where(testable, table[0], np.nan), p, lambda: null, columns)
+
+
+def dissimilarity_test(data: Reals, layout: Layout, n_channels: int, permutations: int, seed: int) -> Iterator[Outcome]:
+    yield dissimilarity(data, layout, n_channels, permutations, seed)
+
+
+def dissimilarity_follow_ups(data: Reals, layout: Layout, options: Options) -> list[Row]:
+    def of_pair(comparison: Comparison) -> Row:
+        pair = pair_alone(data, layout, comparison)
+        outcome = dissimilarity(*pair, options.n_channels, options.permutations, options.seed)
+        statistic = outcome.statistic[0]
+        return {"test": outcome.test, "estimate": statistic, "statistic": statistic, "p": outcome.p[0]}
+
+    return family_rows(follow_ups(layout, options.families, {}), of_pair)

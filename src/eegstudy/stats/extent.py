@@ -1,10 +1,11 @@
 """EMEGS's filter on significant points (Peyk et al., 2011). It guarantees no error rate."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from eegstudy.arrays import Mask
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Extent:
                 return kept.ravel()
             kept = filtered
 
-    def _in_runs(self, kept: NDArray[Any]) -> NDArray[np.bool_]:
+    def _in_runs(self, kept: Mask) -> NDArray[np.bool_]:
         from scipy.ndimage import binary_opening
 
         if self.run_axis is None:
@@ -33,7 +34,7 @@ class Extent:
         run = np.ones([self.min_samples if axis == self.run_axis else 1 for axis in range(kept.ndim)], bool)
         return np.asarray(binary_opening(kept, run))
 
-    def _with_neighbours(self, kept: NDArray[Any]) -> NDArray[np.bool_]:
+    def _with_neighbours(self, kept: Mask) -> NDArray[np.bool_]:
         if self.channel_axis is None or self.adjacency is None:
             return kept
         others = (self.adjacency & ~np.eye(len(self.adjacency), dtype=bool)).astype(np.float32)

@@ -2,10 +2,11 @@
 
 import itertools
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from eegstudy.arrays import Stored
 
 # (each point's kind, where each kind's steps start, the steps from a point to its neighbours in the flat map)
 Graph = tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.int32]]
@@ -16,7 +17,7 @@ def map_graph(shape: Sequence[int], adjacency: Sequence[NDArray[np.bool_] | None
 
     Points with the same surroundings share one list of steps, so the graph stays small for any size of map.
     """
-    kinds: NDArray[Any] = np.zeros((), np.int32)
+    kinds: Stored = np.zeros((), np.int32)
     steps_by_axis = []
     for i, (size, touching) in enumerate(zip(shape, adjacency, strict=True)):
         stride = int(np.prod(shape[i + 1 :]))

@@ -1,13 +1,13 @@
 """Compiled inner loops of the permutation tests. They release the GIL, so threads can share the draws."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from eegstudy.arrays import Stored
+
+Array = Stored
 MAX_BUCKETS = 2**16
 
 

@@ -8,7 +8,8 @@ from functools import cached_property, reduce
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from eegstudy.arrays import Floats
+
 Weights = Mapping[str, Floats]  # factor: a weight for each level, or columns of them; other factors are averaged
 
 # Differences this small beside the data are rounding error, as where a point is the same in all subjects.

@@ -2,13 +2,13 @@
 
 import itertools
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.arrays import Floats, Reals
 from eegstudy.errors import StudyError, listing
-from eegstudy.stats.layout import Effect, Floats, Layout
+from eegstudy.stats.layout import Effect, Layout
 from eegstudy.stats.sphericity import greenhouse_geisser
 
 VALUES_PER_BLOCK = 2**20
@@ -49,7 +49,7 @@ class Fit:
         return np.sign(self.projection) * np.sqrt(self.f) if self.df1 == 1 else self.f
 
 
-def point_blocks(data: NDArray[Any]) -> list[slice]:
+def point_blocks(data: Reals) -> list[slice]:
     """Runs of points small enough that their temporary arrays stay small beside the data."""
     n_subjects, n_cells, n_points = data.shape
     step = max(1, VALUES_PER_BLOCK // (n_cells * max(n_subjects, n_cells)))
@@ -100,7 +100,7 @@ def _orthonormal(columns: Floats) -> Floats:
     return np.asarray(basis * np.sign(np.diag(triangle)))
 
 
-def fit_hypothesis(data: NDArray[Any], layout: Layout, bases: Hypothesis) -> Fit:
+def fit_hypothesis(data: Reals, layout: Layout, bases: Hypothesis) -> Fit:
     """A point with a missing value, or with no variance beyond rounding, is not testable."""
     full, n_tested, d = bases.full, bases.tested.shape[1], bases.within.shape[1]
     ss, ss_error, projection, scale, gg_epsilon = np.ones((5, data.shape[2]))

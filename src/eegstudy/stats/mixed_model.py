@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import fdtrc
 
+from eegstudy.arrays import Floats
 from eegstudy.errors import StudyError, listing
 from eegstudy.notes import warn
 from eegstudy.stats.comparisons import Comparison
-from eegstudy.stats.layout import Floats, Layout, subsets
+from eegstudy.stats.layout import Layout, subsets
 from eegstudy.stats.posthoc import Row, t_columns
 
 

@@ -5,16 +5,15 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-from eegstudy.stats.layout import Floats
+from eegstudy.arrays import Floats, Stored
 
 
 @dataclass(frozen=True)
 class Draws:
     """Rearrangements of the subjects, one a row; the first leaves the data as observed."""
 
-    rows: NDArray[Any]
+    rows: Stored
     enumerated: bool
     count: int  # how many rearrangements the rows stand for
 
@@ -40,7 +39,7 @@ class Null(Protocol):
         """Up to this many rearrangements."""
         ...
 
-    def statistics(self, rows: NDArray[Any]) -> Floats:
+    def statistics(self, rows: Stored) -> Floats:
         """(draw, point); 0 where a point cannot be tested."""
         ...
 

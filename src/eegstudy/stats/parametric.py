@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import fdtrc, stdtr
 
+from eegstudy.arrays import Floats, Reals
 from eegstudy.errors import StudyError
-from eegstudy.stats.layout import Effect, Floats, Layout, Weights, subsets
+from eegstudy.stats.layout import Effect, Layout, Weights, subsets
 from eegstudy.stats.linear_model import Fit, contrast_hypothesis, effect_hypothesis, fit_hypothesis, point_blocks
 from eegstudy.stats.outcome import Outcome
 from eegstudy.stats.sign_flips import SignFlips
@@ -23,7 +24,7 @@ def two_sided_p(t: Any, df: Any) -> Any:
     return 2 * stdtr(df, -np.abs(t))
 
 
-def anova(data: NDArray[Any], layout: Layout, sphericity: str = "none") -> Iterator[Outcome]:
+def anova(data: Reals, layout: Layout, sphericity: str = "none") -> Iterator[Outcome]:
     """`sphericity` (`none`, `gg` or `hf`) chooses the outcome's p; the columns hold all three."""
     all_error = sum(
         fit_hypothesis(data, layout, effect_hypothesis(layout, Effect((), within))).ss_error
@@ -60,7 +61,7 @@ def _as_car_reports(corrected: dict[str, Any], fit: Fit, d: int, n_cells: int) -
     return corrected
 
 
-def contrast(name: str, data: NDArray[Any], layout: Layout, weights: Weights, slope_of: str | None = None) -> Outcome:
+def contrast(name: str, data: Reals, layout: Layout, weights: Weights, slope_of: str | None = None) -> Outcome:
     """A t test of weighted marginal means, or of a covariate's slope on weighted cells."""
     bases, factor = contrast_hypothesis(layout, layout.model_weights(weights, slope_of), layout.cell_weights(weights))
     fit = fit_hypothesis(data, layout, bases)
@@ -74,7 +75,7 @@ def difference_name(layout: Layout, factors: tuple[str, ...]) -> str | None:
     return " x ".join(f"({text})" if len(differences) > 1 else text for text in differences) or None
 
 
-def t_test(data: NDArray[Any], layout: Layout) -> Iterator[Outcome]:
+def t_test(data: Reals, layout: Layout) -> Iterator[Outcome]:
     """One-sample, paired or Welch, as the layout has no factor, a within one or a between one."""
     (effect,) = layout.effects()
     outcome = contrast(effect.name, data, layout, dict.fromkeys(layout.levels, FIRST_MINUS_SECOND))
@@ -87,7 +88,7 @@ def t_test(data: NDArray[Any], layout: Layout) -> Iterator[Outcome]:
     yield replace(outcome, test="t", statistic=t, score=t, p=p, columns=columns)
 
 
-def welch_error(data: NDArray[Any], groups: NDArray[np.intp], testable: NDArray[np.bool_]) -> tuple[Floats, Floats]:
+def welch_error(data: Reals, groups: NDArray[np.intp], testable: NDArray[np.bool_]) -> tuple[Floats, Floats]:
     """The standard error of two groups' difference, and its Satterthwaite df."""
     sizes = np.bincount(groups)[:, None]
     if sizes.min() < 2:
@@ -107,7 +108,7 @@ def covariate_effects(layout: Layout) -> Iterator[tuple[Effect, Weights]]:
             yield Effect((name,), within), dict.fromkeys(within, FIRST_MINUS_SECOND)
 
 
-def regression(data: NDArray[Any], layout: Layout) -> Iterator[Outcome]:
+def regression(data: Reals, layout: Layout) -> Iterator[Outcome]:
     """Each covariate's slope, beside the others and the groups."""
     for effect, weights in covariate_effects(layout):
         outcome = contrast(effect.name, data, layout, weights, effect.between[0])

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from eegstudy.arrays import Floats
 from eegstudy.errors import StudyError
-from eegstudy.stats.layout import Floats
 
 PROMAX_POWER = 3
 MAX_ROTATIONS = 5000

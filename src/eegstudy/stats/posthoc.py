@@ -1,21 +1,22 @@
 """The rows of posthoc.tsv, for data of shape (subject, cell, 1)."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import fdtrc, ncfdtr, nctdtrinc, ndtri, stdtrit
 
+from eegstudy.arrays import Floats, Reals
 from eegstudy.stats import ranks
 from eegstudy.stats.adjust import METHODS, adjust
-from eegstudy.stats.comparisons import Comparison, Families, follow_ups
+from eegstudy.stats.comparisons import Comparison, follow_ups
 from eegstudy.stats.correlation import correlation
-from eegstudy.stats.layout import Floats, Grouping, Layout, Weights
+from eegstudy.stats.layout import Grouping, Layout
 from eegstudy.stats.linear_model import contrast_hypothesis, fit_hypothesis
+from eegstudy.stats.options import Options
 from eegstudy.stats.outcome import Outcome
 from eegstudy.stats.parametric import two_sided_p, welch_error
 
@@ -28,22 +29,22 @@ UPPER = 0.975  # of two-sided 95% intervals
 MAX_NONCENTRALITY = 1e7  # beyond it the distributions' series converge too slowly, and an interval is left empty
 
 
-def posthoc_rows(
-    test: str,
-    data: NDArray[Any],
-    layout: Layout,
-    *,
-    families: Families | None = None,
-    contrasts: Mapping[str, Weights] | None = None,
-    method: str = "pearson",
-) -> list[Row]:
-    """`layout` is the one that `tested_layout` gives."""
-    if test == "correlation":
-        return adjusted([_correlation_row(o, len(data), method) for o in correlation(data, layout, method)])
-    estimate = partial(_by_linear_model if test in ("anova", "t", "regression") else _by_ranks, data, layout)
-    if test == "t" and layout.between:
-        estimate = partial(_by_welch, data, layout)
-    return family_rows(follow_ups(layout, families, contrasts or {}), estimate)
+def linear_follow_ups(data: Reals, layout: Layout, options: Options) -> list[Row]:
+    return family_rows(follow_ups(layout, options.families, options.contrasts), partial(_by_linear_model, data, layout))
+
+
+def t_follow_ups(data: Reals, layout: Layout, options: Options) -> list[Row]:
+    estimate = partial(_by_welch if layout.between else _by_linear_model, data, layout)
+    return family_rows(follow_ups(layout, options.families, options.contrasts), estimate)
+
+
+def rank_follow_ups(data: Reals, layout: Layout, options: Options) -> list[Row]:
+    return family_rows(follow_ups(layout, options.families, {}), partial(_by_ranks, data, layout))
+
+
+def correlation_follow_ups(data: Reals, layout: Layout, options: Options) -> list[Row]:
+    outcomes = correlation(data, layout, options.method)
+    return adjusted([_correlation_row(outcome, len(data), options.method) for outcome in outcomes])
 
 
 def family_rows(families: Iterable[list[Comparison]], estimate: Callable[[Comparison], Row]) -> list[Row]:
@@ -68,7 +69,7 @@ def _effect_size(name: str, size: float, low: float = math.nan, high: float = ma
     return {"effect_size_name": name, "effect_size": size, "effect_size_low": low, "effect_size_high": high}
 
 
-def _by_linear_model(data: NDArray[Any], layout: Layout, comparison: Comparison) -> Row:
+def _by_linear_model(data: Reals, layout: Layout, comparison: Comparison) -> Row:
     """As emmeans' multivariate model: each contrast has its own error, pooled over all groups."""
     of_cells = layout.cell_weights(comparison.weights)
     bases, factor = contrast_hypothesis(layout, layout.model_weights(comparison.weights, comparison.slope_of), of_cells)
@@ -105,7 +106,7 @@ def _pes_interval(f: float, df1: float, df2: float) -> Floats:
     return low / (low + df2)
 
 
-def _by_welch(data: NDArray[Any], layout: Layout, comparison: Comparison) -> Row:
+def _by_welch(data: Reals, layout: Layout, comparison: Comparison) -> Row:
     row = _by_linear_model(data, layout, comparison)
     if comparison.kind != "pairwise":
         return row
@@ -127,7 +128,7 @@ def _correlation_row(outcome: Outcome, n: int, method: str) -> Row:
     return row | _effect_size("r", r, low, high)
 
 
-def pair_alone(data: NDArray[Any], layout: Layout, comparison: Comparison) -> tuple[NDArray[Any], Layout]:
+def pair_alone(data: Reals, layout: Layout, comparison: Comparison) -> tuple[Reals, Layout]:
     """The data and layout of two levels of a layout's only factor."""
     if not comparison.weights:
         return data, layout
@@ -140,10 +141,10 @@ def pair_alone(data: NDArray[Any], layout: Layout, comparison: Comparison) -> tu
     return data[members], replace(layout, n_subjects=int(members.sum()), between={factor: grouping})
 
 
-def _by_ranks(data: NDArray[Any], layout: Layout, comparison: Comparison) -> Row:
+def _by_ranks(data: Reals, layout: Layout, comparison: Comparison) -> Row:
     """Each pair is ranked on its own. The estimate is the median difference."""
     data, layout = pair_alone(data, layout, comparison)
-    (outcome,) = ranks.ranksum(data, layout) if layout.between else ranks.signedrank(data, layout)
+    (outcome,) = ranks.rank_sums(data, layout) if layout.between else ranks.signedrank(data, layout)
     values = data[..., 0]
     if layout.between:
         differences = values[layout.groups == 0] - values[layout.groups == 1].T

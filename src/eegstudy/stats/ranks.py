@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtrc, chdtri, ndtr, ndtri
 
+from eegstudy.arrays import Floats, Reals, Stored
 from eegstudy.notes import warn
-from eegstudy.stats.layout import Floats, Layout
+from eegstudy.stats.layout import Layout
 from eegstudy.stats.linear_model import point_blocks
 from eegstudy.stats.outcome import Draws, Outcome
 from eegstudy.stats.parametric import difference_name
@@ -21,7 +22,7 @@ TIE_WIDTH = 1e-9  # of the data's range, so that the unit changes nothing
 UNEQUAL_SPREAD = 2  # the largest standard deviation of a group over the smallest
 
 
-def midranks(values: NDArray[Any], tolerance: Floats | float) -> Floats:
+def midranks(values: Reals, tolerance: Floats | float) -> Floats:
     """Rank the first axis from 1; neighbours no further apart than `tolerance` share their mean rank."""
     order = np.argsort(values, axis=0)
     gaps = np.diff(np.take_along_axis(values, order, axis=0), axis=0) > tolerance
@@ -34,7 +35,7 @@ def midranks(values: NDArray[Any], tolerance: Floats | float) -> Floats:
     return ranks
 
 
-def scored(data: NDArray[Any], layout: Layout, score: Callable[[Floats, Floats], NDArray[Any]]) -> NDArray[Any]:
+def scored(data: Reals, layout: Layout, score: Callable[[Floats, Floats], Reals]) -> Reals:
     """Apply score(values, width of a tie) -> (row, point) in blocks. A point that cannot be tested scores 0."""
     scores = np.empty((0, 0))
     for points in point_blocks(data):
@@ -54,10 +55,10 @@ class RankNull:
 
     scheme: str
     df: int
-    scores: NDArray[Any]  # (row, point)
+    scores: Reals  # (row, point)
     spread: Floats  # what standardises the sums; infinite where a point cannot be tested
-    weights: Callable[[NDArray[Any]], NDArray[Any]]  # rows of draws -> (draw, sum, row)
-    observed: NDArray[Any]
+    weights: Callable[[Stored], Reals]  # rows of draws -> (draw, sum, row)
+    observed: Stored
     draws: Callable[[int, np.random.Generator], Draws]
     exact: bool = True
 
@@ -68,7 +69,7 @@ class RankNull:
     def threshold(self, alpha: float) -> float:
         return float(ndtri(1 - alpha / 2) if self.signed else chdtri(self.df, alpha))
 
-    def statistics(self, rows: NDArray[Any]) -> Floats:
+    def statistics(self, rows: Stored) -> Floats:
         weights = self.weights(rows)
         if self.signed:
             return np.asarray(weights[:, 0] @ self.scores / self.spread)
@@ -80,12 +81,12 @@ class RankNull:
         return np.where(np.isfinite(self.spread), self.statistics(self.observed[None])[0], np.nan)
 
 
-def _spread(scores: Floats, divisor: float) -> Floats:
+def _spread(scores: Reals, divisor: float) -> Floats:
     squares = np.einsum("rp,rp->p", scores, scores, dtype=float)
     return np.where(squares > 0, np.sqrt(squares / divisor), np.inf)
 
 
-def _shuffled_groups(data: NDArray[Any], layout: Layout) -> RankNull:
+def _shuffled_groups(data: Reals, layout: Layout) -> RankNull:
     n, counts = len(data), np.bincount(layout.groups)
     scores = scored(data, layout, lambda values, tie: midranks(values[:, 0], tie) - (n + 1) / 2)
     gains = np.sqrt([(1 / counts).sum()] if len(counts) == 2 else 1 / counts)
@@ -116,17 +117,12 @@ def _wilcoxon(test: str, layout: Layout, null: RankNull, mean: Any, sd: Floats) 
     return Outcome(layout.effects()[0].name, test, mean + excess, z, p, lambda: null, columns)
 
 
-def kruskal(data: NDArray[Any], layout: Layout) -> Iterator[Outcome]:
+def kruskal(data: Reals, layout: Layout) -> Iterator[Outcome]:
+    warn_of_unequal_spread(data, layout)
     yield _chi_squared(layout.effects()[0].name, "kruskal", _shuffled_groups(data, layout), {})
 
 
-def ranksum(data: NDArray[Any], layout: Layout) -> Iterator[Outcome]:
-    """Mann-Whitney U of the first group."""
-    null, pairs = _shuffled_groups(data, layout), np.bincount(layout.groups).prod()
-    yield _wilcoxon("ranksum", layout, null, pairs / 2, null.spread * math.sqrt(pairs / len(data)))
-
-
-def friedman(data: NDArray[Any], layout: Layout) -> Iterator[Outcome]:
+def friedman(data: Reals, layout: Layout) -> Iterator[Outcome]:
     n, k, _ = data.shape
 
     def centred_ranks(values: Floats, tie: Floats) -> NDArray[np.float32]:
@@ -148,7 +144,7 @@ def friedman(data: NDArray[Any], layout: Layout) -> Iterator[Outcome]:
     yield outcome
 
 
-def signedrank(data: NDArray[Any], layout: Layout) -> Iterator[Outcome]:
+def signedrank(data: Reals, layout: Layout) -> Iterator[Outcome]:
     """The sum of the ranks of the positive values, or differences of two cells. Zeros are dropped."""
 
     def signed_ranks(values: Floats, tie: Floats) -> Floats:
@@ -171,7 +167,7 @@ def signedrank(data: NDArray[Any], layout: Layout) -> Iterator[Outcome]:
     yield _wilcoxon("signedrank", layout, null, n_nonzero * (n_nonzero + 1) / 4, null.spread / 2)
 
 
-def warn_of_unequal_spread(data: NDArray[Any], layout: Layout) -> None:
+def warn_of_unequal_spread(data: Reals, layout: Layout) -> None:
     """Judged at the median of up to 2,000 evenly spaced points."""
     values = data[:, 0, :: math.ceil(data.shape[2] / 2000)].astype(np.float64)
     values = values[:, np.isfinite(values).all(axis=0)]
@@ -189,3 +185,14 @@ def warn_of_unequal_spread(data: NDArray[Any], layout: Layout) -> None:
             f"Rank tests assume equal spread, but the standard deviation of {widest} is {ratio} that of {narrowest}, "
             "so p can be too small. The test t (Welch), or anova with permutations, allows for unequal variance."
         )
+
+
+def ranksum(data: Reals, layout: Layout) -> Iterator[Outcome]:
+    warn_of_unequal_spread(data, layout)
+    return rank_sums(data, layout)
+
+
+def rank_sums(data: Reals, layout: Layout) -> Iterator[Outcome]:
+    """Mann-Whitney U of the first group."""
+    null, pairs = _shuffled_groups(data, layout), np.bincount(layout.groups).prod()
+    yield _wilcoxon("ranksum", layout, null, pairs / 2, null.spread * math.sqrt(pairs / len(data)))

@@ -4,19 +4,18 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from eegstudy.arrays import Reals
 from eegstudy.notes import describe
-from eegstudy.stats.layout import Floats, Layout
+from eegstudy.stats.layout import Layout
 from eegstudy.stats.posthoc import Row, fisher_interval
 
 RELIABILITY_COLUMNS = "score n_subjects r reliability ci_low ci_high".split()
 
 
-def half_scores(data: NDArray[Any], layout: Layout, factor: str) -> Iterator[tuple[str, Floats]]:
+def half_scores(data: Reals, layout: Layout, factor: str) -> Iterator[tuple[str, Reals]]:
     """Each cell, and each difference of two marginal means, as (half, subject)."""
     cells = data.reshape(len(data), *map(len, layout.within.values()))
     halves = np.moveaxis(cells, 1 + list(layout.within).index(factor), 0).reshape(2, len(data), -1)
@@ -28,7 +27,7 @@ def half_scores(data: NDArray[Any], layout: Layout, factor: str) -> Iterator[tup
             yield f"{a} - {b}", halves @ rest.cell_weights({name: first - second})[:, 0]
 
 
-def reliability_rows(data: NDArray[Any], layout: Layout, factor: str) -> list[Row]:
+def reliability_rows(data: Reals, layout: Layout, factor: str) -> list[Row]:
     """The halves' correlation over subjects, and its Spearman-Brown step to the full length, with a 95% interval."""
     rows, n = [], len(data)
     for name, halves in half_scores(data, layout, factor):

@@ -1,20 +1,22 @@
 """Run a test by its name."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
-from typing import Any
+from pkgutil import resolve_name
 
 import numpy as np
-from numpy.typing import NDArray
 
+from eegstudy.arrays import Reals
+from eegstudy.config.statistical_tests import TESTS, misfit
 from eegstudy.errors import StudyError
-from eegstudy.stats import parametric, ranks
-from eegstudy.stats.correlation import correlation
-from eegstudy.stats.layout import SINGLE_RESOLUTION, Layout, Weights
+from eegstudy.stats import parametric
+from eegstudy.stats.layout import SINGLE_RESOLUTION, Layout
 from eegstudy.stats.linear_model import require_estimable
+from eegstudy.stats.options import Options
 from eegstudy.stats.outcome import Outcome
-from eegstudy.study.fitting_tests import misfit
+from eegstudy.stats.posthoc import Row
+
+DEFAULTS = Options()
 
 
 def tested_layout(test: str, layout: Layout, units: str = "subjects") -> Layout:
@@ -25,7 +27,7 @@ def tested_layout(test: str, layout: Layout, units: str = "subjects") -> Layout:
     if problem := misfit(test, n_levels, {name: len(f.levels) for name, f in between.items()}, list(layout.covariates)):
         raise StudyError(problem)
     layout = replace(layout, within=within, between=between)
-    if test == "correlation":  # of each variable on its own
+    if TESTS[test].takes_covariates_singly:
         for name, values in layout.covariates.items():
             require_estimable(replace(layout, covariates={name: values}), units)
     else:
@@ -33,31 +35,18 @@ def tested_layout(test: str, layout: Layout, units: str = "subjects") -> Layout:
     return layout
 
 
-def run_test(
-    test: str,
-    data: NDArray[Any],
-    layout: Layout,
-    *,
-    method: str = "pearson",
-    sphericity: str = "none",
-    contrasts: Mapping[str, Weights] | None = None,
-) -> Iterator[Outcome]:
-    """Test data of shape (subject, cell, point): every effect, and then every planned contrast."""
-    layout = tested_layout(test, layout)
+def run_test(test: str, data: Reals, layout: Layout, options: Options = DEFAULTS) -> Iterator[Outcome]:
+    """Test data of shape (subject, cell, point), in any unit: every effect, and then every planned contrast."""
+    declared, layout = TESTS[test], tested_layout(test, layout)
     if data.dtype == np.float32:
         layout = replace(layout, resolution=SINGLE_RESOLUTION)
-    if test in ("kruskal", "ranksum"):
-        ranks.warn_of_unequal_spread(data, layout)
-    tests: dict[str, Callable[[NDArray[Any], Layout], Iterator[Outcome]]] = {
-        "anova": partial(parametric.anova, sphericity=sphericity),
-        "t": parametric.t_test,
-        "regression": parametric.regression,
-        "correlation": partial(correlation, method=method),
-        "kruskal": ranks.kruskal,
-        "friedman": ranks.friedman,
-        "signedrank": ranks.signedrank,
-        "ranksum": ranks.ranksum,
-    }
-    yield from tests[test](data, layout)
-    for name, weights in (contrasts or {}).items():
+    arguments = {name: getattr(options, name) for name in declared.arguments}
+    yield from resolve_name(declared.function)(data, layout, **arguments)
+    for name, weights in options.contrasts.items():
         yield parametric.contrast(name, data, layout, weights)
+
+
+def posthoc_rows(test: str, data: Reals, layout: Layout, options: Options = DEFAULTS) -> list[Row]:
+    """The follow-ups of data of shape (subject, cell, 1). `layout` is the one that `tested_layout` gives."""
+    rows: list[Row] = resolve_name(TESTS[test].follow_ups)(data, layout, options)
+    return rows

@@ -1,12 +1,11 @@
 """The null of the linear model: sign-flipped residuals of the reduced model, under a Welch-type statistic."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import fdtri, stdtrit
 
-from eegstudy.stats.layout import Floats, Layout
+from eegstudy.arrays import Floats, Reals, Stored
+from eegstudy.stats.layout import Layout
 from eegstudy.stats.linear_model import Hypothesis, point_blocks
 from eegstudy.stats.outcome import Draws
 
@@ -35,7 +34,7 @@ def variance_weights(layout: Layout, bases: Hypothesis) -> tuple[Floats, float]:
 
 
 class SignFlips:
-    def __init__(self, data: NDArray[Any], layout: Layout, bases: Hypothesis, testable: NDArray[np.bool_]) -> None:
+    def __init__(self, data: Reals, layout: Layout, bases: Hypothesis, testable: NDArray[np.bool_]) -> None:
         d = bases.within.shape[1]
         scores = np.empty((len(data), d, data.shape[2]))
         for points in point_blocks(data):
@@ -57,7 +56,9 @@ class SignFlips:
         remainder = weights[:, None] * model - model * self._gains
         self._has_remainder = bool(np.abs(remainder).max() > 1e-12)
         self._n_tested = bases.tested.shape[1]
-        self._rows = np.hstack([bases.tested] + [model] * (not self.exact) + [remainder] * self._has_remainder).T
+        self._rows = np.hstack(
+            [bases.tested] + ([model] if not self.exact else []) + ([remainder] if self._has_remainder else [])
+        ).T
 
     def threshold(self, alpha: float) -> float:
         return float(stdtrit(self._df[1], 1 - alpha / 2) if self.signed else fdtri(*self._df, 1 - alpha))
@@ -65,7 +66,7 @@ class SignFlips:
     def draws(self, n: int, rng: np.random.Generator) -> Draws:
         return sign_draws(len(self._residuals), n, rng)
 
-    def statistics(self, rows: NDArray[Any]) -> Floats:
+    def statistics(self, rows: Stored) -> Floats:
         from eegstudy.stats.kernels import welch_statistics
 
         n_subjects, d, n_points = self._residuals.shape

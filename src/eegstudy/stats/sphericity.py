@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import chdtrc
 
-from eegstudy.stats.layout import Floats
+from eegstudy.arrays import Floats
 
 SINGULAR = 1e-12  # the smallest eigenvalue beside the largest, so that the unit changes nothing
 

@@ -1,4 +1,4 @@
-"""The only code that touches Zarr; result tables; provenance records."""
+"""The only code that touches Zarr; result tables; stored trials."""
 
 import ctypes
 import gc

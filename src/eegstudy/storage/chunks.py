@@ -15,6 +15,8 @@ import google_crc32c
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from eegstudy.arrays import Stored
+
 Region = dict[str, slice | int]  # by dimension; of the others, all
 Slices = tuple[slice, ...]
 WORD = struct.Struct("<I")  # a checksum, or the count or length of texts
@@ -71,7 +73,7 @@ class ChunkedArray:
                 stream.write(content.data)
                 stream.write(WORD.pack(google_crc32c.value(content)))
 
-    def read(self, region: Region) -> NDArray[Any]:
+    def read(self, region: Region) -> Stored:
         spans, shape = self._spans(region)
         touched, sizes = list(self._touched(spans)), tuple(map(len, spans))
         if len(touched) == 1 and sizes == self.chunks:
@@ -100,13 +102,13 @@ class ChunkedArray:
             places, in_region, in_chunk = zip(*overlaps, strict=True) if overlaps else ((), (), ())
             yield self.folder.joinpath("c", *map(str, places)), in_region, in_chunk
 
-    def _encoded(self, chunk: NDArray[Any]) -> NDArray[np.uint8]:
+    def _encoded(self, chunk: Stored) -> NDArray[np.uint8]:
         if not self.is_text:
             return np.ascontiguousarray(chunk, self.dtype).reshape(-1).view(np.uint8)
         texts = [str(text).encode() for text in chunk.ravel().tolist()]
         return np.frombuffer(WORD.pack(len(texts)) + b"".join(WORD.pack(len(text)) + text for text in texts), np.uint8)
 
-    def _load(self, file: Path) -> NDArray[Any]:
+    def _load(self, file: Path) -> Stored:
         try:
             stored = np.fromfile(file, np.uint8)
         except FileNotFoundError:

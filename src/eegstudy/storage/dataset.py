@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
+
+from eegstudy.arrays import Stored
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
 @dataclass
 class Array:
     dims: tuple[str, ...]
-    values: NDArray[Any]
+    values: Stored
     attrs: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:

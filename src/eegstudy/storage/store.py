@@ -7,14 +7,15 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from numpy.typing import ArrayLike, DTypeLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike
 
+from eegstudy.arrays import Stored
 from eegstudy.errors import StudyError
 from eegstudy.storage.atomic import remove
 from eegstudy.storage.chunks import ChunkedArray, DamagedChunk
 from eegstudy.storage.dataset import Array, Dataset
 from eegstudy.storage.digests import digest, root_digest
-from eegstudy.storage.provenance import FORMAT_VERSION, Record
+from eegstudy.storage.format import FORMAT_VERSION, Record
 
 BLOCK_BYTES = 32 * 2**20
 MOST_CHUNKS = 32  # of a measure, since cluster file systems count files
@@ -134,7 +135,7 @@ class Store:
     def array_attrs(self, name: str) -> dict[str, Any]:
         return dict(self._arrays[name].metadata["attributes"])
 
-    def read(self, name: str, /, **region: slice | int) -> NDArray[Any]:
+    def read(self, name: str, /, **region: slice | int) -> Stored:
         with self._refusing_damage():
             return self._arrays[name].read(region)
 

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
+from eegstudy.config.names import as_number
 from eegstudy.notes import warn
-from eegstudy.study.names import as_number
 
 Row = Mapping[str, Any]
 

@@ -1,1 +1,1 @@
-"""The config, the tables and the designs. Imports no numerical library: every Snakefile parse pays for this."""
+"""The tables, the decisions and the loaded study. Imports no numerical library: every Snakefile parse pays for this."""

@@ -4,17 +4,11 @@ import os
 import re
 from pathlib import Path, PurePosixPath
 
+from eegstudy.config.file_formats import FORMATS
 from eegstudy.errors import StudyError, suggestion
 
 MAX_HEADER_BYTES = 2**20
-CURRY = (".cdt", ".cdt.dpa", ".cdt.dpo", ".cdt.cef", ".cdt.ceo", ".dat", ".dap", ".rs3", ".cef", ".ceo")
-SAME_STEM = {
-    ".cnt": (".evt",),
-    ".eeg": (".21e", ".log", ".pnt"),
-    ".data": (".head",),
-    ".avr": (".elp",),
-    ".mul": (".elp",),
-} | dict.fromkeys((".cdt", ".dat", ".dap", ".rs3", ".dpa", ".dpo", ".cef"), CURRY)
+SAME_STEM = {ending: others for form in FORMATS.values() for ending, others in form.companions.items()}
 SIDECARS = ("events.tsv", "channels.tsv", "electrodes.tsv", "coordsystem.json", "eeg.json")
 _BIDS_NAME = re.compile(r"(sub-[^_]+(?:_[a-z]+-[^_]+)*)_(?:eeg|ieeg|meg)\.[\w.]+")
 

@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
+from eegstudy.config.names import MISSING_NUMBERS
 from eegstudy.errors import StudyError
 from eegstudy.notes import warn
-from eegstudy.study.names import MISSING_NUMBERS
 
 _EXPONENT = r"([eE][+-]?\d+)?"
 _GROUPS = " '’\xa0\u202f"

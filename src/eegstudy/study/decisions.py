@@ -12,13 +12,13 @@
 import math
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import Any
 
+from eegstudy.config.choices import Choice
+from eegstudy.config.names import as_number, as_text, channel_key
 from eegstudy.errors import StudyError, listing, suggestion
-from eegstudy.study.names import as_number, as_text, channel_key
-from eegstudy.study.paths import study_path
-from eegstudy.study.roster import RecordingRow
+from eegstudy.study.participants import RecordingRow
 from eegstudy.study.tables import read_table
+from eegstudy.study.user_paths import study_path
 
 DEFAULT_DECISIONS = "config/decisions.tsv"
 COLUMNS = ["subject", "kind", "item", "action", "reason"]
@@ -36,9 +36,8 @@ class Decision:
     action: str
     reason: str
 
-    def plain(self) -> dict[str, Any]:
-        """For a job's settings. It holds no line number, so that a new row reruns its own subject only."""
-        return {"kind": self.kind, "item": self.item, "action": self.action, "reason": self.reason}
+    def choice(self) -> Choice:
+        return Choice(self.kind, self.item, self.action, self.reason)
 
 
 def trial_item(file: str, onset: float) -> str:

@@ -14,8 +14,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from pydantic import PydanticUserError, TypeAdapter, ValidationError
+from pydantic import JsonValue, PydanticUserError, TypeAdapter, ValidationError
 
+from eegstudy.config.plugins import Plugin, PluginCall
 from eegstudy.errors import StudyError, suggestion
 from eegstudy.notes import progress
 
@@ -44,6 +45,10 @@ def locate(function: str, folder: Path) -> list[Path]:
 def code_digest(function: str, folder: Path) -> str:
     place = function.rpartition(":")[0]
     return _digest(locate(function, folder)) if place.endswith(".py") else _package_digest(place.partition(".")[0])
+
+
+def plugin_call(plugin: Plugin, folder: Path) -> PluginCall:
+    return PluginCall(**dict(plugin), sha256=code_digest(plugin.function, folder))
 
 
 def _digest(files: list[Path]) -> str:
@@ -86,17 +91,17 @@ def _imported(tree: ast.Module) -> list[str]:
     return sorted({name.partition(".")[0] for name in names})
 
 
-def methods_name(plugin: dict[str, Any]) -> str:
-    settings = "".join(f", {name} = {_as_spelled(value)}" for name, value in plugin["settings"].items())
-    return f"the custom function {plugin['function']} (SHA-256 {plugin['sha256'][:12]}{settings})"
+def methods_name(plugin: PluginCall) -> str:
+    settings = "".join(f", {name} = {_as_spelled(value)}" for name, value in plugin.settings.items())
+    return f"the custom function {plugin.function} (SHA-256 {plugin.sha256[:12]}{settings})"
 
 
-def call_plugin(plugin: dict[str, Any], *arguments: Any) -> Any:
-    """Call what `Plugin.job` describes, from the study folder. A fault in it is named with its line."""
-    reference = plugin["function"]
+def call_plugin(plugin: PluginCall, *arguments: Any) -> Any:
+    """Call a plug-in from the study folder. A fault in it is named with its line."""
+    reference = plugin.function
     try:
-        function = _load(reference, plugin["sha256"], Path.cwd())
-        return function(*arguments, **_typed(function, plugin["settings"]))
+        function = _load(reference, plugin.sha256, Path.cwd())
+        return function(*arguments, **_typed(function, plugin.settings))
     except StudyError as error:
         raise StudyError(f"{reference}: {error}") from None
     except (Exception, SystemExit) as error:
@@ -127,7 +132,7 @@ def _load(reference: str, digest: str, folder: Path) -> Callable[..., Any]:
     return function
 
 
-def _typed(function: Callable[..., Any], settings: dict[str, Any]) -> dict[str, Any]:
+def _typed(function: Callable[..., Any], settings: dict[str, JsonValue]) -> dict[str, object]:
     """The config's scalars are text. An argument's annotation converts them; without one, their spelling does."""
     annotations = inspect.get_annotations(function)
     typed = {}

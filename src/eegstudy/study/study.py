@@ -1,22 +1,27 @@
 """A study: its config and tables, read and checked together."""
 
-from collections.abc import Iterator
 from copy import copy
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
 
-from eegstudy.errors import StudyError, listing, suggestion
-from eegstudy.study.config import Config, read_config
+from eegstudy.config.base import validate
+from eegstudy.config.choices import Choice
+from eegstudy.config.context import Context
+from eegstudy.config.designs import Design
+from eegstudy.config.measures.base import Measure
+from eegstudy.config.measures.catalogue import catalogue, own_measures, with_defaults
+from eegstudy.config.names import folder_name, is_component, natural_order, source_number
+from eegstudy.config.overrides import overridden
+from eegstudy.config.root import Config
+from eegstudy.config.spaces import COMPONENTS, SOURCES, SPACES
+from eegstudy.config.variables import Variable
+from eegstudy.errors import StudyError, suggestion
+from eegstudy.study.companions import fill_path
+from eegstudy.study.config_file import read_config
 from eegstudy.study.decisions import DEFAULT_DECISIONS, read_decisions
-from eegstudy.study.measures import catalogue
-from eegstudy.study.measures.base import Measure
-from eegstudy.study.names import folder_name, natural_order
-from eegstudy.study.overrides import overridden, override_problems
-from eegstudy.study.paths import table_file
-from eegstudy.study.roster import Roster, roster_of
-from eegstudy.study.settings.base import all_problems, validate
-from eegstudy.study.settings.designs import Design
+from eegstudy.study.participants import Participants, RecordingRow, read_participants
+from eegstudy.study.plugin_code import code_digest
+from eegstudy.study.user_paths import study_path, table_file
 
 DEFAULT_DESIGN = "conditions"
 
@@ -24,13 +29,13 @@ DEFAULT_DESIGN = "conditions"
 class Study:
     """Opens no recording and writes nothing."""
 
-    def __init__(self, folder: Path, config: Config | None = None, roster: Roster | None = None) -> None:
+    def __init__(self, folder: Path, config: Config | None = None, participants: Participants | None = None) -> None:
         self.folder = folder
         self.config = config or read_config(folder)
-        self.roster = roster or roster_of(folder, self.config)
+        self.participants = participants or read_participants(folder, self.config)
         self.decisions_file = table_file(folder, self.config.decisions or DEFAULT_DECISIONS)
-        self.decisions, self._decision_problems = (
-            read_decisions(folder, self.decisions_file, self.roster.recordings)
+        self.decisions, self.decision_table_problems = (
+            read_decisions(folder, self.decisions_file, self.participants.recordings)
             if self.config.decisions or (folder / self.decisions_file).exists()
             else ([], [])
         )
@@ -38,13 +43,16 @@ class Study:
             each.subject: each.reason for each in self.decisions if (each.kind, each.action) == ("subject", "drop")
         }
         self.recordings = {
-            subject: rows for subject, rows in self.roster.recordings.items() if subject not in self.dropped_subjects
+            subject: rows
+            for subject, rows in self.participants.recordings.items()
+            if subject not in self.dropped_subjects
         }
-        self.recording_variables = self.roster.recording_variables
-        self.subject_columns = self.roster.subject_columns
+        self.recording_variables = self.participants.recording_variables
+        self.subject_columns = self.participants.subject_columns
         self.subjects = list(self.recordings)
         self.subject_in = {folder_name(subject): subject for subject in self.subjects}
         self.catalogue = catalogue(self.config.plugins)
+        self._require_one_meaning()
         listed = {*(self.config.measures or ["erp"]), *self.config.plugins.measures}
         self.measures = {name: self._read_measure(name) for name in sorted(listed)}
 
@@ -56,9 +64,64 @@ class Study:
         theirs.config = overridden(self.config, subject)
         return theirs
 
-    def decisions_of(self, subject: str, *kinds: str) -> list[dict[str, Any]]:
+    def decisions_of(self, subject: str, *kinds: str) -> list[Choice]:
         """A subject's decisions of some kinds, for a job's settings."""
-        return [each.plain() for each in self.decisions if each.subject == subject and each.kind in kinds]
+        return [each.choice() for each in self.decisions if each.subject == subject and each.kind in kinds]
+
+    def sessions(self, subject: str) -> set[str]:
+        return {row.variables.get("session", "") for row in self.recordings[subject]}
+
+    @property
+    def context(self) -> Context:
+        return Context(
+            self.config.epochs.window,
+            self.config.preprocess.resample,
+            self.config.seed,
+            self.subject_columns,
+            self.recording_variables,
+            self.spaces_naming,
+            partial(code_digest, folder=self.folder),
+        )
+
+    def spaces_naming(self, name: str) -> list[str]:
+        """Only a recording can tell whether it really has such a channel or component."""
+        on_scalp = [space.name for space in SPACES.values() if space.on_scalp]
+        if (number := source_number(name)) is not None:
+            return [SOURCES.name] if 1 <= number <= self.config.sources.n_sources else []
+        if is_component(name):
+            # A study that asks for no ICA may be reading components that another program saved as channels.
+            return [COMPONENTS.name] if "ica" in self.config.model_fields_set else [*on_scalp, COMPONENTS.name]
+        return on_scalp
+
+    def named_files(self, subject: str, row: RecordingRow) -> dict[str, str]:
+        """The tables and position file that the settings name for a recording, by key."""
+        own, behaviour = self.config.settings_of(row.file), self.config.epochs.behaviour
+        templates = {
+            "channels.montage": own.channels.montage_file(),
+            "events.table": own.events.table,
+            "epochs.behaviour": behaviour.file if behaviour else None,
+        }
+        return {
+            key: study_path(self.folder, fill_path(key, path, subject, row.file, row.variables))
+            for key, path in templates.items()
+            if path
+        }
+
+    def _require_one_meaning(self) -> None:
+        """A plug-in keeps its name, unless the config also asks for our measure or variable of that name."""
+        theirs = self.config.plugins.measures
+        for name, given in self.config.measures.items():
+            if name in theirs:
+                taken = [name] if isinstance(given, dict) and given and name in own_measures() else []
+            else:
+                taken = sorted(theirs.keys() & self._read_measure(name).variables()) if theirs else []
+            for both in taken:
+                raise StudyError(
+                    f"plugins.measures: '{both}' is a name that measures.{name} uses too. Rename yours, as 'my_{both}'."
+                )
+
+    def variable(self, name: str) -> Variable:
+        return self.measure_with(name).variables()[name]
 
     def _read_measure(self, name: str) -> Measure:
         if name not in self.catalogue:
@@ -79,14 +142,9 @@ class Study:
 
     @cached_property
     def _measure_of_variable(self) -> dict[str, Measure]:
-        defaults = [
-            model.model_construct()
-            for name, model in self.catalogue.items()
-            if name not in self.measures and not any(field.is_required() for field in model.model_fields.values())
-        ]
-        return {
-            variable: measure for measure in [*defaults, *self.measures.values()] for variable in measure.variables()
-        }
+        defaults = [with_defaults(model) for name, model in self.catalogue.items() if name not in self.measures]
+        measures = [*filter(None, defaults), *self.measures.values()]
+        return {variable: measure for measure in measures for variable in measure.variables()}
 
     @cached_property
     def designs(self) -> dict[str, Design]:
@@ -103,46 +161,21 @@ class Study:
         if variable == "condition" and self.config.epochs.events:
             values = set(self.config.epochs.events)
         elif variable == "subject":
-            values = set(self.roster.recordings)
+            values = set(self.participants.recordings)
         elif variable in self.recording_variables:
-            values = {row.variables[variable] for rows in self.roster.recordings.values() for row in rows}
+            values = {row.variables[variable] for rows in self.participants.recordings.values() for row in rows}
         elif variable in self.subject_columns:
-            values = {self.subject_variables(subject)[variable] for subject in self.roster.recordings}
+            values = {self.subject_variables(subject)[variable] for subject in self.participants.recordings}
         else:
             return None
         return sorted(values - {""}, key=natural_order)
 
     def subject_variables(self, subject: str) -> dict[str, str]:
         """A subject's row, and the columns of the recordings table that are the same in all of their files."""
-        first, *others = self.roster.recordings[subject]
+        first, *others = self.participants.recordings[subject]
         constant = {
             name: value
             for name, value in first.variables.items()
             if all(row.variables[name] == value for row in others)
         }
-        return constant | self.roster.subject_rows.get(subject, dict.fromkeys(self.subject_columns, ""))
-
-    def problems(self) -> Iterator[str]:
-        """Everything that the config and the tables alone show to be wrong."""
-        yield from self.roster.problems
-        yield from self._decision_problems
-        if not self.subjects:
-            yield f"{self.decisions_file} drops every subject. Keep at least one."
-        if not self.config.simulation:
-            for subject, rows in self.recordings.items():
-                if missing := [row.file for row in rows if not (self.folder / row.file).exists()]:
-                    yield (
-                        f"{subject}: {listing(missing)} does not exist. Correct {self.config.recordings}; "
-                        "paths start at the study folder."
-                    )
-        yield from all_problems(self.config, self)
-        yield from override_problems(self)
-        yield from all_problems(self.measures, self, "measures.")
-
-
-def load_study(folder: Path = Path()) -> Study:
-    """Read a study, or raise one StudyError that lists all its problems."""
-    study = Study(folder)
-    if problems := list(study.problems()):
-        raise StudyError("\n".join(problems))
-    return study
+        return constant | self.participants.subject_rows.get(subject, dict.fromkeys(self.subject_columns, ""))

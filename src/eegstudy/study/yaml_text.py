@@ -7,6 +7,7 @@ from typing import Any
 
 import yaml
 
+from eegstudy.config.base import Null
 from eegstudy.errors import StudyError
 from eegstudy.study.text_files import read_text
 
@@ -15,10 +16,6 @@ MAX_VALUES = 200_000  # with every alias written out
 MAX_BYTES = 4 * 2**20
 LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 TAGS = {f"tag:yaml.org,2002:{name}" for name in "str int float bool null seq map merge timestamp value".split()}
-
-
-class Null(str):
-    """An unquoted `null`, `~` or nothing: no value where a setting is expected, text where a level is."""
 
 
 def read_yaml(path: Path) -> Any:

@@ -2,19 +2,18 @@
 
 import warnings
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pybv
-from numpy.typing import NDArray
 
+from eegstudy.arrays import Reals
 from eegstudy.formats.exporters.sweeps import Sweeps
 
 Marker = tuple[str, str, int]  # its type, its description, and its sample counted from 0
 
 
 def write_continuous(
-    signal: NDArray[Any], names: list[str], sfreq: float, markers: list[Marker], stem: Path, units: str = "µV"
+    signal: Reals, names: list[str], sfreq: float, markers: list[Marker], stem: Path, units: str = "µV"
 ) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Encountered unsupported")  # MEG's units, which are stored as they are

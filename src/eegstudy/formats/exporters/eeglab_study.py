@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from eegstudy.config.matching import matches
+from eegstudy.config.names import as_number, as_text, natural_order
 from eegstudy.formats.exporters.eeglab import field_names, trial_fields, write_set
 from eegstudy.formats.exporters.matlab import EMPTY, cell, struct, write_mat
 from eegstudy.formats.exporters.sweeps import Sweeps, identifiers
-from eegstudy.study.matching import matches
-from eegstudy.study.names import as_number, as_text, natural_order
 from eegstudy.study.study import Study
 
 DATASET_FIELDS = ("filepath", "filename", "subject", "session", "condition", "group", "index", "comps", "trialinfo")

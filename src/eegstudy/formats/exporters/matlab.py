@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.io import savemat
 from scipy.io.matlab import MatWriteError
 
+from eegstudy.arrays import Stored
 from eegstudy.errors import StudyError
 
 EMPTY = np.zeros((0, 0))
@@ -22,14 +22,14 @@ def _value(value: Any) -> Any:
     return value
 
 
-def cell(values: Sequence[Any]) -> NDArray[Any]:
+def cell(values: Sequence[Any]) -> Stored:
     array = np.empty((1, len(values)) if len(values) else (0, 0), object)
     for i, value in enumerate(values):
         array[0, i] = _value(value)
     return array
 
 
-def struct(rows: Sequence[dict[str, Any]]) -> NDArray[Any]:
+def struct(rows: Sequence[dict[str, Any]]) -> Stored:
     if not rows or not rows[0]:
         return EMPTY
     array = np.empty((1, len(rows)), [(name, object) for name in rows[0]])

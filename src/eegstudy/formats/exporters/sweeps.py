@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.arrays import Reals
 from eegstudy.axes import nearest_sample
+from eegstudy.config.names import natural_order
 from eegstudy.formats.recording import ChannelSet
 from eegstudy.notes import warn
-from eegstudy.study.names import natural_order
 
 
 @dataclass(frozen=True)
 class Sweeps:
-    signal: NDArray[Any]  # (sweep, channel, time)
+    signal: Reals  # (sweep, channel, time)
     channels: ChannelSet
     sfreq: float
     times: NDArray[np.float64]
@@ -24,7 +25,7 @@ class Sweeps:
     variables: dict[str, list[Any]] = field(default_factory=dict)  # text, or numbers with NaN for missing
     units: str = "µV"
     n_averaged: list[int] | None = None  # None for single trials
-    deviation: NDArray[Any] | None = None  # of the trials in each average
+    deviation: Reals | None = None  # of the trials in each average
 
     def take(self, rows: list[int]) -> "Sweeps":
         return replace(

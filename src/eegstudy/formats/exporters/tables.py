@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from eegstudy.config.names import as_number
 from eegstudy.errors import StudyError
-from eegstudy.study.names import as_number
 
 SHEET_ROWS, SHEET_COLUMNS = 1_048_576, 16_384
 

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from mne_bids import get_entities_from_fname
 
+from eegstudy.config.names import natural_order
 from eegstudy.errors import StudyError, listing
 from eegstudy.formats.importers.participants import add_participants
 from eegstudy.formats.importers.proposal import Entry, Proposal, column_name
-from eegstudy.study.names import natural_order
 from eegstudy.study.tables import read_table
 
 ENTITIES = ("session", "task", "acquisition", "run", "processing", "description")

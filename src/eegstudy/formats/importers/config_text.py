@@ -7,13 +7,13 @@ from collections import Counter
 
 import numpy as np
 
+from eegstudy.config.channels import Channels
+from eegstudy.config.names import channel_key, natural_order
 from eegstudy.errors import listing
 from eegstudy.formats.channels import montage_positions
+from eegstudy.formats.events.markers import short_name
 from eegstudy.formats.importers.proposal import Proposal, flow, line, printable
 from eegstudy.formats.importers.survey import WINDOW
-from eegstudy.formats.markers import short_name
-from eegstudy.study.names import channel_key, natural_order
-from eegstudy.study.settings.channels import Channels
 
 MOST_CONDITIONS = 16
 MOST_LISTED = 40
@@ -39,10 +39,12 @@ def config_text(proposal: Proposal) -> str:
         _designs(proposal, conditions),
         _example_analysis(proposal, in_pieces),
     ]
-    remarks = proposal.remarks[:MOST_REMARKS] + ["(and more)"] * (len(proposal.remarks) > MOST_REMARKS)
+    remarks = proposal.remarks[:MOST_REMARKS] + (["(and more)"] if len(proposal.remarks) > MOST_REMARKS else [])
     head = [f"Proposed from {proposal.origin}. README.md explains every key.", *remarks]
     comments = [f"# {part}" for text in head for part in textwrap.wrap(printable(text), 116)]
-    tables = ["recordings: config/recordings.tsv"] + ["subjects: config/subjects.tsv"] * bool(proposal.subject_columns)
+    tables = ["recordings: config/recordings.tsv"] + (
+        ["subjects: config/subjects.tsv"] if proposal.subject_columns else []
+    )
     return (
         "\n\n".join("\n".join(lines) for lines in [comments + tables, *map(_idle_as_comment, sections)] if lines) + "\n"
     )
@@ -165,7 +167,9 @@ def _epochs(proposal: Proposal) -> tuple[list[str], list[str]]:
         line(f"    {'' if name in chosen else '# '}{flow(names[name])}: {flow(name)}", f"{counts[name]} in all")
         for name in listed
     ]
-    events += [f"    # and {len(counts) - len(listed)} more: see `eegstudy inspect`"] * (len(counts) > len(listed))
+    events += (
+        [f"    # and {len(counts) - len(listed)} more: see `eegstudy inspect`"] if len(counts) > len(listed) else []
+    )
     title = line("  events:" if chosen else "  # events:", "condition: its events. Rename, pool as [a, b], or remove")
     events = (
         events if chosen else [text.replace("    # ", "  #   ", 1).replace("#   and", "#   # and") for text in events]

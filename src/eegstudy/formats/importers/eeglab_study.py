@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from eegstudy.config.names import as_text, event_field_name, natural_order
 from eegstudy.errors import StudyError, concerning, listing
 from eegstudy.formats.importers.proposal import Entry, Proposal, column_name
 from eegstudy.formats.limits import unreadable
 from eegstudy.formats.matlab import first_struct, read_mat, scalar, scalar_rows, structs
-from eegstudy.study.names import as_text, event_field_name, natural_order
-from eegstudy.study.paths import ignoring_case, moved_path
+from eegstudy.study.user_paths import ignoring_case, moved_path
 
 NOT_VARIABLES = ("filepath", "filename", "subject", "index", "comps", "trialinfo", "ncomps")
 OF_RECORDINGS = ("session", "run", "task", "condition")

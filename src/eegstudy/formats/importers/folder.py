@@ -4,12 +4,12 @@ import os
 from collections import Counter
 from pathlib import Path, PurePosixPath
 
+from eegstudy.config.names import RESULTS, natural_order
 from eegstudy.errors import StudyError, listing
 from eegstudy.formats.importers.file_names import read_names
 from eegstudy.formats.importers.proposal import Entry, Proposal
 from eegstudy.formats.importers.survey import Survey, survey
-from eegstudy.formats.readers import is_recording
-from eegstudy.study.names import natural_order
+from eegstudy.formats.readers.detection import is_recording
 
 MAX_FILES = 500_000
 NOT_DATA = ("__MACOSX", "$RECYCLE.BIN")
@@ -52,7 +52,7 @@ def _recordings_in(source: Path) -> list[Path]:
         names = [name for name in folders + files if not name.startswith((".", "~$")) and name not in NOT_DATA]
         recordings = {name for name in names if is_recording(Path(place, name))}
         found += [Path(place, name) for name in recordings]
-        made_by_us = {"results", "logs", "exports"} if Path(place, "config/config.yaml").exists() else set()
+        made_by_us = {RESULTS, "logs", "exports"} if Path(place, "config/config.yaml").exists() else set()
         further = set(names) - recordings - made_by_us
         folders[:] = sorted(
             name for name in folders if name in further and os.path.realpath(Path(place, name)) not in visited

@@ -8,9 +8,9 @@ from typing import Any
 
 import yaml
 
+from eegstudy.config.names import variable_name_problem
 from eegstudy.formats.importers.survey import Survey, survey
 from eegstudy.notes import warn
-from eegstudy.study.names import variable_name_problem
 
 _RESOLVER = yaml.resolver.Resolver()  # other programs take 001 and no for a number and a truth value
 

@@ -5,12 +5,12 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
+from eegstudy.config.epochs import Epochs
 from eegstudy.errors import StudyError
-from eegstudy.formats.candidates import find_candidates
-from eegstudy.formats.markers import is_stimulus
-from eegstudy.formats.readers import describe_recording
+from eegstudy.formats.events.candidates import find_candidates
+from eegstudy.formats.events.markers import is_stimulus
+from eegstudy.formats.readers.opening import describe_recording
 from eegstudy.formats.recording import ChannelSet, Value
-from eegstudy.study.settings.epochs import Epochs
 
 WINDOW = (-0.2, 0.8)  # proposed for continuous recordings
 

@@ -1,12 +1,12 @@
 """Turn components into points: each feature freed of the component's size, reduced, and weighted."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from eegstudy.arrays import Reals
 from eegstudy.axes import SLACK, span
+from eegstudy.config.clusterings import Feature
 from eegstudy.errors import StudyError, concerning
 from eegstudy.group.arrays import require_same_axis
 from eegstudy.group.clustering.members import counts_by_channel, flipped
@@ -14,7 +14,6 @@ from eegstudy.group.clustering.partition import Cloud, Matrix
 from eegstudy.group.clustering.pool import unit_rows
 from eegstudy.storage.dataset import Array, axis
 from eegstudy.storage.store import Store
-from eegstudy.study.settings.clusterings import Feature
 
 SIGNED = ("topography", "erp", "erpimage")
 SPECTRUM_RANGE = (3, 25)  # Hz; the default
@@ -68,7 +67,7 @@ def _range(store: Store, name: str, dim: str, feature: Feature) -> slice:
     return slice(inside[0], inside[-1] + 1) if name == "spectrum" and len(inside) > 1 else slice(None)
 
 
-def _few_rows(image: NDArray[Any]) -> Matrix:
+def _few_rows(image: Reals) -> Matrix:
     filled = np.nan_to_num(image[np.isfinite(image).any(axis=1)])
     if not len(filled):
         return np.zeros((IMAGE_ROWS, image.shape[1]))

@@ -1,18 +1,17 @@
 """A subject's measure of components, seen as a measure of clusters."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.arrays import Stored
+from eegstudy.config.clusterings import OUTLIERS
 from eegstudy.errors import StudyError
 from eegstudy.group.arrays import resample_rows
 from eegstudy.measures.in_space import IF_FLIPPED, OPPOSITE, SAME
-from eegstudy.measures.trials import SESSION
 from eegstudy.storage.dataset import Array, axis
 from eegstudy.storage.store import Store
+from eegstudy.storage.trials import SESSION
 from eegstudy.storage.tsv import read_rows
-from eegstudy.study.spaces import OUTLIERS
 
 Members = dict[str, list[dict[str, str]]]  # each cluster's label, with its rows of members.tsv
 
@@ -26,7 +25,7 @@ def read_members(files: dict[str, str]) -> Members:
     return members
 
 
-def flipped(store: Store, name: str, **region: slice) -> NDArray[Any]:
+def flipped(store: Store, name: str, **region: slice) -> Stored:
     """A variable as it would be if every component had the other sign."""
     answer = store.array_attrs(name).get(IF_FLIPPED, SAME)
     if answer in (SAME, OPPOSITE):

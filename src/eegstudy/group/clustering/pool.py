@@ -1,19 +1,19 @@
 """All subjects' components side by side, and the choice among them."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from eegstudy.cleaning.splines import spline_kernel, spline_weights
+from eegstudy.arrays import Stored
+from eegstudy.cleaning.continuous.splines import spline_kernel, spline_weights
+from eegstudy.cleaning.electrodes import FEWEST, no_positions, placed_rows
+from eegstudy.config.clusterings import Selection
+from eegstudy.config.names import channel_key
 from eegstudy.errors import StudyError, concerning
 from eegstudy.geometry import spread_on_sphere
 from eegstudy.notes import warn
-from eegstudy.spaces.electrodes import FEWEST, no_positions, placed_rows
 from eegstudy.storage.store import Store
-from eegstudy.study.names import channel_key
-from eegstudy.study.settings.clusterings import Selection
 
 Matrix = NDArray[np.float64]
 
@@ -27,7 +27,7 @@ class Pool:
 
     icas: dict[str, Store]
 
-    def read(self, name: str) -> NDArray[Any]:
+    def read(self, name: str) -> Stored:
         return np.concatenate([ica.read(name) for ica in self.icas.values()])
 
     @property

@@ -6,6 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.arrays import Floats
+from eegstudy.cleaning.component_decisions import component_index
+from eegstudy.config.choices import ClusterDecision
+from eegstudy.config.clusterings import OUTLIERS, Clustering
+from eegstudy.config.names import channel_key
 from eegstudy.errors import StudyError, concerning, listing, suggestion
 from eegstudy.group.arrays import excluded_subjects
 from eegstudy.group.clustering.features import build_cloud, read_measured
@@ -22,21 +27,18 @@ from eegstudy.group.clustering.partition import (
 from eegstudy.group.clustering.pool import Pool
 from eegstudy.group.clustering.summary import Clusters
 from eegstudy.notes import describe, warn
+from eegstudy.plan.jobs.group import ClusteringJob
 from eegstudy.storage.store import Store
 from eegstudy.storage.tsv import read_rows
-from eegstudy.study.component_items import component_index
-from eegstudy.study.names import channel_key
-from eegstudy.study.settings.clusterings import Clustering
-from eegstudy.study.spaces import OUTLIERS
 
 MAX_COMPONENTS = 15_000  # the distances among them are held in memory
 OUTLIER = -1
 SEARCH_RESTARTS = 10  # at most, where many clusterings are made: for `auto` and for stability
 
 
-def cluster_components(settings: dict[str, Any], files: dict[str, list[str]]) -> Clusters:
+def cluster_components(settings: ClusteringJob, files: dict[str, list[str]]) -> Clusters:
     """`files` has each subject's `epochs`, `ica` and measured features, and the `parent`'s members.tsv if any."""
-    clustering, subjects = Clustering.model_validate(settings["clustering"]), settings["subjects"]
+    clustering, subjects = settings.clustering, settings.subjects
     excluded = excluded_subjects([Store(file) for file in files["epochs"]], subjects)
 
     def stores(name: str) -> dict[str, Store]:
@@ -57,7 +59,7 @@ def cluster_components(settings: dict[str, Any], files: dict[str, list[str]]) ->
     rows = _usable(pool, chosen, raw, clustering)
     cloud, owners = build_cloud({name: raw[name][rows] for name in clustering.features}, clustering.features)
 
-    generator = np.random.default_rng(settings["seed"])
+    generator = np.random.default_rng(settings.seed)
     labels, scores = _partition(cloud, clustering, generator)
     if clustering.outliers and (far := far_points(cloud, labels, clustering.outliers)).any():
         _require_enough(pool, rows[~far], clustering, "Lower n_clusters, or raise `outliers`.")
@@ -67,7 +69,7 @@ def cluster_components(settings: dict[str, Any], files: dict[str, list[str]]) ->
     _describe(clustering, labels)
     names = [str(number + 1) for number in range(labels.max() + 1)]
     stability = _stability(cloud, labels, clustering, generator)
-    labels, names = _decided(pool, rows, labels, names, settings["decisions"])
+    labels, names = _decided(pool, rows, labels, names, settings.decisions)
     return Clusters(pool, rows, labels, names, cloud, owners, maps, measured, stability, scores, excluded)
 
 
@@ -138,7 +140,7 @@ def _by_coverage(labels: Labels, subjects: NDArray[np.str_]) -> Labels:
     return np.where(labels == OUTLIER, OUTLIER, numbers[labels])
 
 
-def _stability(cloud: Cloud, labels: Labels, clustering: Clustering, generator: np.random.Generator) -> NDArray[Any]:
+def _stability(cloud: Cloud, labels: Labels, clustering: Clustering, generator: np.random.Generator) -> Floats:
     inside, n_clusters = np.flatnonzero(labels != OUTLIER), labels.max() + 1
     found = np.full((max(1, clustering.resamples), n_clusters), np.nan)
     for i in range(clustering.resamples):
@@ -150,26 +152,26 @@ def _stability(cloud: Cloud, labels: Labels, clustering: Clustering, generator: 
 
 
 def _decided(
-    pool: Pool, rows: NDArray[np.intp], labels: Labels, names: list[str], decisions: list[dict[str, str]]
+    pool: Pool, rows: NDArray[np.intp], labels: Labels, names: list[str], decisions: list[ClusterDecision]
 ) -> tuple[Labels, list[str]]:
     """A name goes to the cluster in which its component was found; then components move."""
     labels, names = labels.copy(), list(names)
-    for decision in sorted(decisions, key=lambda each: each["action"] != "name"):
-        subject, name, item = decision["subject"], decision["name"], decision["component"]
-        if subject not in pool.icas and decision["action"] == "move":
+    for decision in sorted(decisions, key=lambda each: each.action != "name"):
+        subject, name, item = decision.subject, decision.name, decision.component
+        if subject not in pool.icas and decision.action == "move":
             warn(f"{subject} is excluded, so the move of {item} has no effect.")
             continue
         with concerning(subject):
             if subject not in pool.icas:
                 raise StudyError(f"is excluded, so {item} cannot name '{name}'. Use another subject's component.")
-            index = component_index(item, pool.icas[subject].read("decision_item").tolist())
+            index = component_index(item, pool.icas[subject], subject)
             place = np.flatnonzero(rows == np.flatnonzero(pool.subjects == subject)[index])
             if not place.size:
                 raise StudyError(
                     f"the decision on '{item}' concerns a component that is not clustered. Remove the row."
                 )
             label = labels[place[0]]
-            if decision["action"] == "move":
+            if decision.action == "move":
                 labels[place] = OUTLIER if name == OUTLIERS else names.index(name)
             elif label == OUTLIER:
                 raise StudyError(f"'{item}' is an outlier, so cannot name '{name}'. Use a member of that cluster.")
@@ -180,7 +182,7 @@ def _decided(
                         f"clusters are {listing(names)}. Keep one name for each cluster, and one cluster for each name."
                     )
                 names[label] = name
-    if any(decision["action"] == "move" for decision in decisions):
+    if any(decision.action == "move" for decision in decisions):
         describe("Components were then moved between clusters as the study's table of decisions lists them.")
     if emptied := [name for label, name in enumerate(names) if label not in labels]:
         warn(f"The moves left no member in the cluster {listing(emptied)}.")

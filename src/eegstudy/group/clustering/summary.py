@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.arrays import Reals
+from eegstudy.config.clusterings import OUTLIERS
 from eegstudy.group.clustering.features import SIGNED, Measured
 from eegstudy.group.clustering.partition import Cloud, Labels, Matrix, main_direction, silhouettes
 from eegstudy.group.clustering.pool import Pool
 from eegstudy.measures.topography import GRID
 from eegstudy.storage.dataset import Array, Dataset, axis
-from eegstudy.study.spaces import OUTLIERS
 
 MEMBER_COLUMNS = ["subject", "session", "component", "cluster", "polarity", "label", "distance", "decision_item"]
 
@@ -116,7 +117,7 @@ class Clusters:
             variables["mean_silhouette"] = Array(("n_clusters",), np.array(list(tried.values())))
         return Dataset(variables, coords, {"excluded": self.excluded})
 
-    def _means(self, values: NDArray[Any], signed: bool = False) -> NDArray[Any]:
+    def _means(self, values: Reals, signed: bool = False) -> Reals:
         """Over each cluster's members that have a value, from values of the whole pool."""
         own = values[self.rows]
         if signed:

@@ -6,8 +6,8 @@ from typing import Any
 from eegstudy.group.analysis import analyse_values, value_rows
 from eegstudy.group.sample import draw_sample
 from eegstudy.notes import describe, warn
+from eegstudy.plan.jobs.analyses import AnalysisJob
 from eegstudy.storage.store import Store
-from eegstudy.study.settings.analyses import Analysis
 
 Row = dict[str, Any]
 EXPLORATORY = (
@@ -16,9 +16,9 @@ EXPLORATORY = (
 )
 
 
-def tested_loadings(result: Store, group: Store, settings: dict[str, Any]) -> tuple[list[Row], list[Row]]:
+def tested_loadings(result: Store, group: Store, settings: AnalysisJob) -> tuple[list[Row], list[Row]]:
     """The effects and the values, each row with its component."""
-    sample, analysis = draw_sample(group, settings), Analysis.model_validate(settings["analysis"])
+    sample, analysis = draw_sample(group, settings), settings.analysis
     analysis = analysis.model_copy(
         update={"measure": f"loading (on each component of {analysis.measure})", "posthoc": []}
     )
@@ -26,7 +26,7 @@ def tested_loadings(result: Store, group: Store, settings: dict[str, Any]) -> tu
     effects, values = [], []
     for i, component in enumerate(result.read("component")):
         own = replace(sample, data=loadings[..., i, None], picks=[], map_dims=(), coords={})
-        for row in analyse_values(own, analysis, settings["seed"]):
+        for row in analyse_values(own, analysis, settings.seed):
             effects.append(row | {"component": component, "note": f"{EXPLORATORY} {row.get('note') or ''}".strip()})
         values += [{"component": component} | row for row in value_rows(own)]
     warn(EXPLORATORY)

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.config.decompositions import NON_NEGATIVE_MEASURES
 from eegstudy.errors import StudyError, listing, suggestion
 from eegstudy.group.sample import draw_sample
 from eegstudy.group.selection import pick_dimensions
 from eegstudy.measures.capacity import require_memory
 from eegstudy.notes import warn
+from eegstudy.plan.jobs.analyses import AnalysisJob
 from eegstudy.storage.dataset import Array, axis
 from eegstudy.storage.store import Store
-from eegstudy.study.settings.analyses import Analysis
-from eegstudy.study.settings.decompositions import NON_NEGATIVE_MEASURES
 
 BYTES_PER_VALUE = 20  # the sample, the tensor and their working copies
 
@@ -46,10 +46,10 @@ class Measurements:
         ]
 
 
-def of_group(group: Store, settings: dict[str, Any]) -> Measurements:
-    analysis, sizes = Analysis.model_validate(settings["analysis"]), group.sizes("n_trials")
+def of_group(group: Store, settings: AnalysisJob) -> Measurements:
+    analysis, sizes = settings.analysis, group.sizes("n_trials")
     n_measurements = math.prod(size for dim, size in sizes.items() if dim not in ("channel", "pair"))
-    n_points = math.prod(len(pick.points) for pick in pick_dimensions(group, analysis, {}))
+    n_points = math.prod(len(pick.points) for pick in pick_dimensions(group, settings))
     what = f"{n_measurements} subjects and cells of {n_points} points each"
     require_memory(BYTES_PER_VALUE * n_measurements * n_points, what, "Narrow channels, freqs or times.")
     sample = draw_sample(group, settings)

@@ -17,7 +17,8 @@ from tensorly.metrics import congruence_coefficient
 from tensorly.solvers.nnls import fista, hals_nnls
 from tensorly.tenalg import khatri_rao, mode_dot, multi_mode_dot
 
-Floats = NDArray[np.float64]
+from eegstudy.arrays import Floats, Reals
+
 Tensor = NDArray[np.float32]
 
 TINY = 1e-12  # keeps a vanishing factor's direction defined
@@ -155,7 +156,7 @@ def _solve(products: Floats, gram: Floats, factor: Floats, sparsity: float) -> t
     return _unit_columns(hals_nnls(products - penalty[:, None], gram, factor.T.copy(), steps).T)
 
 
-def _project_last(tensor: Tensor, factor: NDArray[Any]) -> Floats:
+def _project_last(tensor: Tensor, factor: Reals) -> Floats:
     product = tensor.reshape(-1, len(factor)) @ factor.astype(np.float32)
     return np.asarray(product.reshape(*tensor.shape[:-1], -1), float)
 

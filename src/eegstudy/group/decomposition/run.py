@@ -8,13 +8,14 @@ from numpy.typing import NDArray
 from tensorly.solvers.nnls import hals_nnls
 from tensorly.tenalg import multi_mode_dot
 
+from eegstudy.arrays import Floats
 from eegstudy.citations import ERPWAVELAB
+from eegstudy.config.decompositions import Decomposition, Layout
 from eegstudy.errors import StudyError
 from eegstudy.group.decomposition.measurements import Measurements
-from eegstudy.group.decomposition.models import MODELS, Fit, Floats, Problem, agreement, core_consistency
+from eegstudy.group.decomposition.models import MODELS, Fit, Problem, agreement, core_consistency
 from eegstudy.notes import describe, progress, warn
 from eegstudy.storage.dataset import Array, Dataset, axis
-from eegstudy.study.settings.decompositions import Decomposition, Layout
 
 MODEL_NAMES = {
     "nmf": "non-negative matrix factorisation",
@@ -185,7 +186,7 @@ def _describe(data: Measurements, settings: Decomposition, ranks: list[int], see
     describe(
         f"The {data.dims[0]} x {'-'.join(data.dims[1:])} array of {data.name}, {layout}, was decomposed by "
         f"{MODEL_NAMES[settings.model]} of {counts} "
-        f"components{f' with L1 penalties on {penalties}' * bool(penalties)}. "
+        f"components{f' with L1 penalties on {penalties}' if penalties else ''}. "
         f"The best of {settings.restarts} random starts was kept (seed {seed}).",
         ERPWAVELAB,
     )

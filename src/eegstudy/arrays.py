@@ -1,0 +1,14 @@
+"""The kinds of array that the numerical code passes around."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Reals = NDArray[np.floating]  # in single or double precision
+Numbers = NDArray[np.inexact]  # real or complex
+Counts = NDArray[np.integer]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+Stored = NDArray[Any]  # as a file or store has it, which only the run shows: text, numbers or booleans

@@ -1,0 +1,1 @@
+"""The cleaning that knows nothing of events: filters, bad channels and the reference."""

@@ -1,0 +1,255 @@
+"""A subject's cleaned continuous signal: filtered, with bad channels interpolated, and referenced.
+
+It is never held whole. Trials and the data for ICA are both pieces of it, which are computed when they are asked for.
+"""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eegstudy.arrays import Mask, Reals
+from eegstudy.cleaning.continuous.bad_channels import describe_detection, find_bad_channels
+from eegstudy.cleaning.continuous.channels import channel_rows, lay_out, on_scalp
+from eegstudy.cleaning.continuous.chunked_filter import ChunkedFilter, Cut
+from eegstudy.cleaning.continuous.filters import Design
+from eegstudy.cleaning.continuous.interpolation import Interpolator, describe_splines
+from eegstudy.cleaning.continuous.placement import Placement, place_trials, sample_window
+from eegstudy.cleaning.continuous.reference import Reference, describe_reference
+from eegstudy.cleaning.decisions import decided, decided_spans, in_original_time, marked_label, span_verdict
+from eegstudy.config.artifacts import MAX_INTERPOLATED
+from eegstudy.errors import StudyError, concerning, listing
+from eegstudy.formats.events.candidates import Candidate, fixed_pieces
+from eegstudy.formats.subject import Run
+from eegstudy.notes import describe, warn
+from eegstudy.plan.jobs.cleaning import SignalJob
+
+PIECE = 2.0  # seconds
+SURVEY_PIECES, SURVEY_BYTES = 150, 100 * 2**20
+MISSING = "samples are missing (NaN)"
+
+
+@dataclass
+class History:
+    """What is known of one trial besides its signal. Channels are given by their rows."""
+
+    lasting: dict[int, str] = field(default_factory=dict)  # interpolated in the whole file, with the reason
+    interpolated: dict[int, str] = field(default_factory=dict)  # interpolated in this trial
+    flat: list[int] = field(default_factory=list)  # and left so
+    missing: list[int] = field(default_factory=list)  # and not mended, so the trial cannot be used
+    dropouts: list[int] = field(default_factory=list)
+    reference: Reals | None = None  # what was subtracted
+    flaw: str = ""  # a reason to drop it that was known before its artifacts were looked for
+    wanted: bool = False  # kept by decision
+    refusal: str = ""  # the reason, if it is dropped by decision
+    noise: float = np.nan  # that is left in it
+
+
+def spread(items: Sequence[Any], most: int) -> list[Any]:
+    """At most so many, evenly from first to last."""
+    return [items[i] for i in np.unique(np.linspace(0, len(items) - 1, min(len(items), most)).round().astype(int))]
+
+
+class CleanedSignal:
+    def __init__(self, runs: list[Run], settings: SignalJob) -> None:
+        self.runs = runs
+        self.preprocess = preprocess = settings.preprocess
+        self.decisions = settings.decisions
+        self.layout = lay_out(runs, preprocess, settings)
+        self.channels = self.layout.channels
+        self.sfreq = preprocess.resample or runs[0].recording.sfreq
+        self.interpolator, self.reference = Interpolator(self.channels), Reference(self.channels, preprocess)
+        self.bad_channels: list[dict[str, str]] = []  # the rows of bad_channels.tsv
+        self.lasting: dict[str, dict[int, str]] = {}  # each file's interpolated channels
+        self.filters: list[dict[str, Any]] = []
+        self.dropped: dict[int, str] = {}
+        self.protected = np.zeros(len(self.channels.names), bool)  # kept by decision
+        for decision in (each for each in self.decisions if each.kind == "channel"):
+            [row] = channel_rows(self.channels, [decision.item], "decisions.tsv")
+            if decision.action == "keep":
+                self.protected[row] = True
+            else:
+                self.dropped[row] = decided(decision)
+        for run in runs:
+            if not preprocess.resample and run.recording.sfreq != self.sfreq:
+                raise StudyError(
+                    f"{run.file}: has {run.recording.sfreq:g} Hz, but {runs[0].file} has {self.sfreq:g} Hz. "
+                    "Set preprocess.resample."
+                )
+        if preprocess.bad_channels:
+            self.interpolator.require_positions(
+                "preprocess.bad_channels (which `artifacts: {method: statistical}` implies)"
+            )
+        if not preprocess.reference and any(run.recording.unreferenced for run in runs):
+            warn(
+                "BioSemi data are stored without a reference, so they still hold the common-mode noise. "
+                "Set preprocess.reference, for example to average."
+            )
+
+    def mask(self, rows: Any) -> Mask:
+        mask = np.zeros(len(self.channels.names), bool)
+        mask[list(rows)] = True
+        return mask
+
+    def place_pieces(self, run: Run) -> tuple[list[Placement], int]:
+        """All pieces of a run that lie in no bad span, and their length: of 2 s, or the stored trials."""
+        recording, window = run.recording, None
+        if recording.kind == "continuous":
+            length = min(PIECE, max(stop - start for start, stop in recording.stretches()) / recording.sfreq)
+            candidates, window = in_original_time(recording, fixed_pieces(recording, length)), (0.0, length)
+        else:
+            zero = -recording.first_time * recording.sfreq
+            onsets = {each.stored_trial: each.onset for each in run.candidates}
+            candidates = [
+                Candidate(zero + i * recording.n_samples, "", i, {}, onset=onsets.get(i, -np.inf))
+                for i in range(recording.n_trials)
+                if not (recording.stored_trials and recording.stored_trials[i].flaw)
+            ]
+        samples = sample_window(recording, window, self.sfreq)
+        placements = place_trials(recording, candidates, samples, self.sfreq)
+        histories = self.judge_spans(run, candidates, samples, self.preprocess.drop_marked is not False)
+        return [
+            each for each, history in zip(placements, histories, strict=True) if not (each.reason or history.flaw)
+        ], len(samples)
+
+    def judge_spans(
+        self, run: Run, candidates: list[Candidate], window: range, drop_marked: bool = False
+    ) -> list[History]:
+        spans, limits = decided_spans(run, self.decisions), (window.start / self.sfreq, window.stop / self.sfreq)
+        histories = []
+        for candidate in candidates:
+            history = History()
+            if span := span_verdict(spans, candidate, limits):
+                history.wanted, history.flaw = span.action == "keep", span.reason if span.action == "drop" else ""
+            elif drop_marked and (label := marked_label(run, candidate, limits)):
+                history.flaw = f"the file marks a span as bad ({label})"
+            histories.append(history)
+        return histories
+
+    def fill(self, run: Run, cut: Cut, histories: list[History], further: Sequence[Design] = ()) -> None:
+        """Fill a cut with the run's prepared signal, and note what was done to each piece."""
+        with concerning(run.file):
+            chunked, rows = ChunkedFilter(run.recording, self.preprocess), self.layout.rows_of(run)
+            chunked.warn_of_long_filters(cut.placements)
+            self.filters += [asdict(design) for design in chunked.designs if asdict(design) not in self.filters]
+            surveys = [self._survey(run)] if self.preprocess.bad_channels else []
+            if further:
+                chunked.fill(surveys, rows)
+            chunked.fill([cut] if further else [cut, *surveys], rows, further)
+            exempt = self.mask(self.layout.stored_reference(run))
+            if self.layout.implicit is not None:
+                self._restore_reference(cut, self.layout.implicit, rows)
+            lasting, flagged = self._bad_channels(run, surveys, exempt)
+            self.lasting[run.file] = lasting
+            for i, history in enumerate(histories):
+                history.lasting = lasting
+                history.dropouts = np.flatnonzero(cut.dropout[i] & ~(exempt & cut.flat[i])).tolist()
+                self._interpolate_and_reference(cut.signal[i], cut.flat[i] & ~exempt, flagged, history)
+        self._describe(bool(lasting) or any(history.interpolated for history in histories))
+
+    def _describe(self, interpolated: bool) -> None:
+        """After the filters' sentences, so that the methods text follows the order of the steps."""
+        if self.preprocess.bad_channels:
+            describe_detection(self.preprocess.bad_channels)
+        if interpolated or self.preprocess.bad_channels:
+            describe_splines()
+        for rows in self.layout.bipolar:
+            name, first, second = (self.channels.names[row] for row in rows)
+            describe(f"The bipolar channel {name} was {first} minus {second}.")
+        describe_reference(self.preprocess)
+
+    def transform(self, run: Run) -> NDArray[np.float64]:
+        """The (channel, channel) matrix by which a filled run was mended and referenced."""
+        matrix = np.diag(self.mask(self.layout.rows_of(run)).astype(float))
+        flagged = self.mask([]) if self.preprocess.bad_channels else self._flagged(run)
+        self._interpolate_and_reference(matrix, self.mask([]), flagged, History(self.lasting[run.file]))
+        return matrix
+
+    def _survey(self, run: Run) -> Cut:
+        """The pieces on which channels are judged. They do not depend on events, so that ICA finds the same."""
+        placements, length = self.place_pieces(run)
+        n_channels = len(self.channels.names)
+        chosen = spread(placements, min(SURVEY_PIECES, max(20, SURVEY_BYTES // (4 * n_channels * length))))
+        return Cut(chosen, np.zeros((len(chosen), n_channels, length), np.float32))
+
+    def _restore_reference(self, cut: Cut, row: int, recorded: list[int]) -> None:
+        if row in recorded and not cut.flat[:, row].all():
+            raise StudyError(
+                f"preprocess.implicit_reference: {self.channels.names[row]} is in the file and holds a signal, so it "
+                "was not the recording's reference. Remove the setting, or name the electrode that was."
+            )
+        cut.signal[:, row] = 0
+
+    def _flagged(self, run: Run) -> Mask:
+        return self.mask(channel_rows(self.channels, list(run.recording.channels.bad), run.file)) & ~self.protected
+
+    def _bad_channels(self, run: Run, surveys: list[Cut], exempt: Mask) -> tuple[dict[int, str], Mask]:
+        """The run's channels to interpolate, with the reasons, and those that the file flags but nobody asked for."""
+        absent = dict.fromkeys(self.layout.absent_from(run), "not recorded")
+        for key, rows in (("preprocess.interpolate_missing", absent), ("decisions.tsv", self.dropped)):
+            if rows:
+                self.interpolator.require_positions(key, self.mask(rows))
+        found: dict[int, str] = {}
+        flagged = self._flagged(run) & ~self.mask(self.dropped)
+        if settings := self.preprocess.bad_channels:
+            [survey] = surveys
+            found = dict.fromkeys(np.flatnonzero(flagged & self.interpolator.eeg).tolist(), "flagged in the file")
+            flagged &= ~self.interpolator.eeg
+            exempt = exempt & survey.flat.all(axis=0) | self.mask(
+                [self.layout.implicit] if self.layout.implicit is not None else []
+            )
+            judged = np.flatnonzero(self.interpolator.eeg & ~exempt & ~self.mask([*absent, *self.dropped, *found]))
+            points = np.full((len(self.channels.names), 3), np.nan)
+            points[self.interpolator.placed] = self.interpolator.points
+            if survey.placements and judged.size:
+                found |= find_bad_channels(survey.signal, survey.flat, judged, points[judged], settings)
+        lasting = {row: why for row, why in found.items() if not self.protected[row]} | self.dropped | absent
+        if lasting:
+            self.interpolator.require_positions("preprocess.bad_channels", self.mask(lasting))
+        names = np.array(self.channels.names)
+        if len(lasting) > MAX_INTERPOLATED * self.interpolator.eeg.sum() > 0:
+            warn(f"{run.file}: {len(lasting)} channels were interpolated, too many to trust. Look at the recording.")
+        if flagged.any():
+            warn(
+                f"{run.file} flags {listing(names[flagged])} as bad. They stay out of an average reference, but are "
+                "not mended. Set preprocess.bad_channels to interpolate EEG channels, or put them in channels.ignore."
+            )
+        reported = dict.fromkeys(np.flatnonzero(flagged).tolist(), "flagged in the file")
+        for row, why in sorted((reported | found | lasting).items()):
+            action = "interpolated" if row in lasting else "kept" if row in found else "reported"
+            self.bad_channels.append({"file": run.file, "channel": str(names[row]), "action": action, "reason": why})
+        return dict(sorted(lasting.items())), flagged
+
+    def _interpolate_and_reference(self, trial: Reals, flat: Mask, flagged: Mask, history: History) -> None:
+        lasting = self.mask(history.lasting)
+        trial[lasting | self.mask(row for row, _, _ in self.layout.bipolar)] = 0
+        missing, flat = ~np.asarray(np.isfinite(trial).all(axis=-1)), flat & ~lasting
+        bad = (missing | flat) & self.interpolator.eeg & ~self.protected
+        if self.preprocess.bad_channels and bad.any():
+            obstacle = self.interpolator.obstacle(bad, lasting, MAX_INTERPOLATED, None)
+            if not obstacle:
+                history.interpolated = {
+                    row: MISSING if missing[row] else "flat" for row in np.flatnonzero(bad).tolist()
+                }
+                missing, flat = missing & ~bad, flat & ~bad
+            elif not history.flaw:
+                history.flaw = f"flat: {listing(np.array(self.channels.names)[bad], 6)}; {obstacle}"
+        history.flat, history.missing = np.flatnonzero(flat).tolist(), np.flatnonzero(missing).tolist()
+        if history.missing:
+            trial[:] = 0
+            return
+        replaced = lasting | self.mask(history.interpolated)
+        unusable = (flat | flagged) & self.interpolator.placed
+        if replaced.any() and unusable.any() and np.isfinite(self.interpolator.error(replaced | unusable)):
+            untouched = trial[unusable]
+            self.interpolator.interpolate(trial, replaced | unusable)
+            trial[unusable] = untouched
+        else:
+            self.interpolator.interpolate(trial, replaced)
+        for row, first, second in self.layout.bipolar:
+            trial[row] = trial[first] - trial[second]
+        # Where most channels are flat there is no EEG to protect, and the plain reference is the one expected.
+        few = (flat & on_scalp(self.channels)).sum() < on_scalp(self.channels).sum() / 2
+        history.reference = self.reference.apply(trial, flagged, flat & ~self.protected & few)

@@ -1,0 +1,105 @@
+"""Match a person's decisions, and the spans that a file marks, to a subject's trials."""
+
+import bisect
+from dataclasses import dataclass, replace
+from typing import Any
+
+from eegstudy.config.choices import Choice
+from eegstudy.errors import StudyError
+from eegstudy.formats.events.candidates import Candidate
+from eegstudy.formats.recording import Recording
+from eegstudy.formats.subject import Run
+from eegstudy.study.decisions import split_item, trial_item
+
+SLACK = 1e-6
+
+
+@dataclass(frozen=True)
+class Span:
+    start: float  # in seconds, as onsets are
+    end: float
+    action: str
+    reason: str
+
+
+def decided(decision: Choice) -> str:
+    """The reason that the account gives for a decision."""
+    return f"decision: {decision.reason}" if decision.reason else "decision"
+
+
+def in_original_time(recording: Recording, pieces: list[Candidate]) -> list[Candidate]:
+    """Onsets count a recording's pauses, and so do spans. The events of a piece's stretch tell how long they were."""
+    starts = [start for start, _ in recording.stretches()]
+    paused = {
+        bisect.bisect_right(starts, event.sample + 0.5): event.onset - event.sample / recording.sfreq
+        for event in recording.events
+        if event.onset is not None
+    }
+    return [
+        replace(each, onset=each.onset + paused.get(bisect.bisect_right(starts, each.sample + 0.5), 0))
+        for each in pieces
+    ]
+
+
+def decided_spans(run: Run, decisions: list[Choice]) -> list[Span]:
+    recording, spans = run.recording, []
+    for decision in decisions:
+        file, times = split_item(decision.item)
+        if decision.kind != "span" or file != run.file:
+            continue
+        duration, onsets = recording.n_samples / recording.sfreq, [each.onset for each in run.candidates]
+        first, last = (
+            0.0,
+            in_original_time(recording, [Candidate(recording.n_samples - 1, "", 0, {}, onset=duration)])[0].onset,
+        )
+        if recording.kind != "continuous":
+            first, last = min(onsets) + recording.first_time, max(onsets) + recording.first_time + duration
+        if times[1] <= first or times[0] >= last:
+            raise StudyError(
+                f"decisions.tsv: the span '{decision.item}' matches nothing: the file runs from {first:g} to "
+                f"{last:g} s. Correct or remove the row."
+            )
+        spans.append(Span(times[0], times[1], decision.action, decided(decision)))
+    return spans
+
+
+def span_verdict(spans: list[Span], candidate: Candidate, limits: tuple[float, float]) -> Span | None:
+    """A dropped span takes every trial that reaches into it; a kept one saves those whose event lies in it."""
+    start, end = candidate.onset + limits[0], candidate.onset + limits[1]
+    drops = (span for span in spans if span.action == "drop" and span.start < end - SLACK and start < span.end - SLACK)
+    keeps = (span for span in spans if span.action == "keep" and span.start - SLACK <= candidate.onset < span.end)
+    return next(drops, None) or next(keeps, None)
+
+
+def marked_label(run: Run, candidate: Candidate, limits: tuple[float, float]) -> str:
+    """The label of a span that the file marks as bad and the trial reaches into."""
+    start, end = (candidate.sample + limit * run.recording.sfreq for limit in limits)
+    spans = run.recording.bad_spans
+    return next(
+        (
+            span.label or "bad"
+            for span in spans
+            if span.start < end - 0.5 and start + 0.5 < max(span.stop, span.start + 1)
+        ),
+        "",
+    )
+
+
+def decided_trials(rows: list[dict[str, Any]], decisions: list[Choice], rates: dict[str, float]) -> dict[int, Choice]:
+    """Each decision by the number of its trial, whose onset it must give within half a sample of the file."""
+    matched: dict[int, Choice] = {}
+    for decision in (each for each in decisions if each.kind == "trial"):
+        file, [onset] = split_item(decision.item)
+        own = [row for row in rows if row["file"] == file]
+        nearest = min((row["onset"] for row in own), key=lambda other: abs(other - onset), default=None)
+        if nearest is None or abs(nearest - onset) > 0.5 / rates[file] + SLACK:
+            found = "the file has no trial" if nearest is None else f"the nearest is '{trial_item(file, nearest)}'"
+            raise StudyError(
+                f"decisions.tsv: the trial '{decision.item}' matches nothing; {found}. Correct or remove the row."
+            )
+        for row in (row for row in own if row["onset"] == nearest):
+            if matched.setdefault(row["trial"], decision).action != decision.action:
+                raise StudyError(
+                    f"decisions.tsv: the trial '{trial_item(file, nearest)}' is both kept and dropped. Remove one row."
+                )
+    return matched

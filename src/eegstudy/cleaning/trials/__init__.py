@@ -1,0 +1,1 @@
+"""The cleaning of trials once they are cut, and its account."""

@@ -1,0 +1,156 @@
+"""One subject's account of cleaning: what was found, mended and left, and whether they are excluded."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eegstudy.cleaning.continuous.channels import on_scalp
+from eegstudy.cleaning.continuous.signal import MISSING
+from eegstudy.cleaning.trials.trial_set import TrialSet
+from eegstudy.config.names import as_text
+from eegstudy.errors import listing
+from eegstudy.notes import describe, warn
+from eegstudy.plan.jobs.cleaning import EpochsJob
+
+Table = tuple[list[str], list[dict[str, Any]]]
+
+UNEVEN = 0.25  # between the shares of trials that two cells keep
+FEWEST_COMPARED = 8
+
+
+def report_flaws(trials: TrialSet) -> None:
+    """Name the flat channels and missing samples that were not mended."""
+    assert trials.cleaned
+    names, scalp = trials.channels.names, set(np.flatnonzero(on_scalp(trials.channels)).tolist())
+    pairs = list(zip(trials.kept_rows(), trials.kept_histories(), strict=True))
+    blank = [row["trial"] for row, history in pairs if scalp and scalp <= set(history.flat)]
+    if blank:
+        warn(f"All channels are flat in trial {listing(blank, 10)}. Any setting under `artifacts` drops such trials.")
+    totals = Counter(row["file"] for row, _ in pairs)
+    flat = Counter((row["file"], i) for row, history in pairs if row["trial"] not in blank for i in history.flat)
+    missing = Counter((row["file"], i) for row, history in pairs for i in history.missing)
+    for what, counts in (("flat", flat), (MISSING, missing)):
+        for (file, i), count in sorted(counts.items()):
+            reason = f"{what} in {count} of {totals[file]} trials"
+            trials.cleaned.bad_channels.append(
+                {"file": file, "channel": names[i], "action": "reported", "reason": reason}
+            )
+    if flat:
+        warn(
+            f"Flat channels: {_tally(flat, names)}. They stay flat, and out of an average reference. Set "
+            "preprocess.bad_channels to interpolate EEG channels or, if one was the recording's reference, name it in "
+            "preprocess.implicit_reference."
+        )
+    if missing:
+        n_trials = sum(bool(history.missing) for _, history in pairs)
+        warn(f"{n_trials} trials have missing samples (NaN) and were dropped: {_tally(missing, names)}.")
+    mended = Counter(("", i) for _, history in pairs for i in history.interpolated)
+    lasting = {i: why for _, history in pairs for i, why in history.lasting.items() if why in ("flat", MISSING)}
+    if mended or lasting:
+        found = [f"{names[i]} (a whole file)" for i in sorted(lasting)] + ([_tally(mended, names)] if mended else [])
+        warn(f"Channels that were flat or had missing samples (NaN) were interpolated: {listing(found)}.")
+
+
+def trial_noise(trials: TrialSet) -> NDArray[np.float64]:
+    """Each trial's RMS over scalp channels and times around the mean of its condition, corrected for that mean.
+
+    NaN for the only trial of a condition.
+    """
+    scalp = on_scalp(trials.channels) if on_scalp(trials.channels).any() else slice(None)
+    conditions = np.array([as_text(row.get("condition")) for row in trials.kept_rows()])
+    noise = np.full(len(conditions), np.nan)
+    for condition in np.unique(conditions):
+        members = np.flatnonzero(conditions == condition)
+        if len(members) > 1:
+            mean = sum(trials.signal[i].astype(np.float64) for i in members) / len(members)
+            for i in members:
+                noise[i] = (
+                    np.square(trials.signal[i] - mean).mean(axis=-1)[scalp].mean() * len(members) / (len(members) - 1)
+                )
+    return np.sqrt(noise)
+
+
+def pooled_noise(noise: NDArray[np.float64]) -> tuple[float, float]:
+    """From the noise of some trials, that of one of them and that of their mean."""
+    known = noise[np.isfinite(noise)]
+    single = float(np.sqrt(np.mean(known**2))) if known.size else np.nan
+    return single, single / np.sqrt(max(1, len(noise)))
+
+
+def uneven_rejection(counts: dict[str, tuple[int, int]], gap: float = UNEVEN) -> str:
+    """From each cell's (kept, candidates), a phrase if two of them keep very different shares."""
+    shares = {cell: kept / total for cell, (kept, total) in counts.items() if total >= FEWEST_COMPARED}
+    if not shares or max(shares.values()) - min(shares.values()) < gap:
+        return ""
+    worst, best = min(shares, key=shares.__getitem__), max(shares, key=shares.__getitem__)
+    return ", but ".join(f"{cell} keeps {counts[cell][0]} of {counts[cell][1]} trials" for cell in (worst, best))
+
+
+def settle_account(trials: TrialSet, settings: EpochsJob) -> None:
+    """Measure the noise that is left, compare the conditions, and apply the rule of exclusion."""
+    noise = trial_noise(trials)
+    for history, value in zip(trials.kept_histories(), noise, strict=True):
+        history.noise = float(value)
+    wanted = [row for row in trials.rows if "condition" in row] or trials.rows
+    totals = Counter(as_text(row.get("condition")) for row in wanted)
+    kept = Counter(as_text(row.get("condition")) for row in wanted if row["kept"])
+    if uneven := uneven_rejection({name: (kept[name], total) for name, total in totals.items()}):
+        warn(f"Rejection differs much between conditions: {uneven}. Their noise differs, which can bias a comparison.")
+    if any(each.kind == "trial" for each in settings.trial_decisions) or settings.decisions:
+        describe("Decisions on single channels, trials or spans, listed in a table, overrode the automatic ones.")
+    if not settings.exclude:
+        return
+    assert trials.cleaned
+    n_kept = len(trials.signal)
+    found = {
+        "min_trials": (n_kept, "trials"),
+        "min_trials_per_condition": (min(kept[name] for name in totals), "trials in a condition"),
+        "min_share": (n_kept / len(wanted), "as the share of trials kept"),
+        "max_bad_channels": (max(map(len, trials.cleaned.lasting.values())), "bad channels in a recording"),
+        "max_noise": (pooled_noise(noise)[1], f"{trials.units} of noise in the ERP"),
+    }
+    rule = {key: limit for key, limit in settings.exclude if limit is not None}
+    stated = [f"{'less' if key[:3] == 'min' else 'more'} than {limit:g} {found[key][1]}" for key, limit in rule.items()]
+    if stated:
+        describe(f"Participants were excluded if they had {', or '.join(stated)}.")
+    broken = "; ".join(
+        f"{found[key][0]:.3g} {found[key][1]} (exclude.{key} is {limit:g})"
+        for key, limit in rule.items()
+        if (found[key][0] < limit if key[:3] == "min" else found[key][0] > limit)
+    )
+    if broken and n_kept and any(each.kind == "subject" for each in settings.trial_decisions):
+        warn(f"Kept by decision, in spite of {broken}.")
+    elif broken:
+        trials.attrs["excluded"] = broken
+        warn(f"Excluded from group results: {broken}.")
+
+
+def account_tables(trials: TrialSet) -> dict[str, Table]:
+    """By the names of the rule's outputs."""
+    assert trials.cleaned
+    origin, names = ["trial", "file", "onset"], trials.channels.names
+    pairs = list(zip(trials.kept_rows(), trials.kept_histories(), strict=True))
+    interpolations = [
+        row | {"channel": names[i], "extent": extent, "reason": reason}
+        for row, history in pairs
+        for extent, channels in (("file", history.lasting), ("trial", history.interpolated))
+        for i, reason in sorted(channels.items())
+    ]
+    return {
+        "trials": (trials.columns(), trials.rows),
+        "bad_channels": (["file", "channel", "action", "reason"], trials.cleaned.bad_channels),
+        "interpolations": ([*origin, "channel", "extent", "reason"], interpolations),
+        "noise": ([*origin, "noise"], [row | {"noise": history.noise} for row, history in pairs]),
+        "eog_weights": (["session", "channel", "eye_channel", "activity", "weight"], trials.eog_weights),
+    }
+
+
+def _tally(counts: Counter[tuple[str, int]], names: list[str]) -> str:
+    by_channel: Counter[str] = Counter()
+    for (_, i), count in counts.items():
+        by_channel[names[i]] += count
+    return listing(
+        (f"{name} ({count} trial{('s' if count > 1 else '')})" for name, count in by_channel.most_common()), 12
+    )

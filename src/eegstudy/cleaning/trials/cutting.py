@@ -1,0 +1,109 @@
+"""Cut a subject's trials from their cleaned continuous signal."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from eegstudy.cleaning.continuous.chunked_filter import Cut
+from eegstudy.cleaning.continuous.placement import place_trials, sample_window
+from eegstudy.cleaning.continuous.signal import MISSING, CleanedSignal
+from eegstudy.cleaning.decisions import decided, decided_trials, marked_label
+from eegstudy.cleaning.trials.account import report_flaws
+from eegstudy.cleaning.trials.trial_set import TrialSet
+from eegstudy.config.choices import Choice
+from eegstudy.config.epochs import Epochs
+from eegstudy.errors import StudyError, concerning, listing
+from eegstudy.formats.subject import Run, absent_events
+from eegstudy.notes import describe, warn
+from eegstudy.study.decisions import ONSET_DECIMALS
+
+DOUBLE_PRECISION_BYTES = 512 * 2**20
+
+
+def cut_trials(cleaned: CleanedSignal, epochs: Epochs, decisions: list[Choice], drop_marked: bool | None) -> TrialSet:
+    """Only trials with missing samples are dropped yet. `drop_marked` is None where no trial will be judged."""
+    runs = cleaned.runs
+    attrs = absent_events(runs, epochs)
+    if runs[0].recording.kind == "averaged":
+        attrs["averaged"] = True
+    sfreq, window = cleaned.sfreq, shared_window(runs, cleaned.sfreq)
+    rows: list[dict[str, Any]] = []
+    placed, histories = [], {}
+    for run in runs:
+        placements = place_trials(run.recording, run.candidates, window, sfreq)
+        judged = cleaned.judge_spans(run, run.candidates, window, bool(drop_marked))
+        placed.append([(each, history) for each, history in zip(placements, judged, strict=True) if not each.reason])
+        for candidate, placement, history in zip(run.candidates, placements, judged, strict=True):
+            origin = {"trial": len(rows) + 1, "file": run.file, "onset": round(candidate.onset, ONSET_DECIMALS)}
+            event = {"event": candidate.event, "event_index": candidate.event_index}
+            rows.append(
+                origin | event | candidate.variables | {"kept": not placement.reason, "reason": placement.reason}
+            )
+            histories[len(rows)] = history
+    if drop_marked is False and cleaned.preprocess.drop_marked is None:
+        _warn_of_marked_spans(runs, (window.start / sfreq, window.stop / sfreq))
+    rates = {run.file: run.recording.sfreq for run in runs}
+    for number, decision in decided_trials(rows, decisions, rates).items():
+        histories[number].wanted = decision.action == "keep"
+        histories[number].refusal = "" if histories[number].wanted else decided(decision)
+    shape = (sum(map(len, placed)), len(cleaned.channels.names), len(window))
+    signal = np.empty(shape, np.float64 if 8 * np.prod(shape) < DOUBLE_PRECISION_BYTES else np.float32)
+    times, units = np.array(window) / sfreq, runs[0].recording.units
+    trials = TrialSet(signal, cleaned.channels, sfreq, times, rows, attrs, units, cleaned, histories)
+    require_trials(trials, "Check epochs.events and epochs.window.")
+    done = 0
+    for run, own in zip(runs, placed, strict=True):
+        cut = Cut([placement for placement, _ in own], signal[done : done + len(own)])
+        cleaned.fill(run, cut, [history for _, history in own])
+        done += len(own)
+    if cleaned.filters:
+        attrs["filters"] = cleaned.filters
+    describe(
+        f"Epochs ran from {window.start / sfreq:.4g} to {window.stop / sfreq:.4g} s around the event, at {sfreq:g} Hz."
+    )
+    report_flaws(trials)
+    names = np.array(trials.channels.names)
+    missing = [history.missing for history in trials.kept_histories()]
+    trials.drop([f"{MISSING}: {listing(names[each], 6)}" if each else "" for each in missing], even_wanted=True)
+    require_trials(
+        trials,
+        f"Put {listing(names[[row for row, _ in Counter(sum(missing, [])).most_common(6)]])} in channels.ignore, "
+        "or set preprocess.bad_channels to interpolate them.",
+    )
+    return trials
+
+
+def require_trials(trials: TrialSet, remedy: str) -> None:
+    if not len(trials.signal):
+        counts = Counter(row["reason"].partition(":")[0] for row in trials.rows)
+        raise StudyError(
+            f"no trial is left: {listing((f'{why} ({n})' for why, n in counts.most_common()), 5)}. {remedy}"
+        )
+
+
+def shared_window(runs: list[Run], sfreq: float) -> range:
+    windows: list[range] = []
+    for run in runs:
+        with concerning(run.file):
+            windows.append(sample_window(run.recording, run.window, sfreq))
+            if windows[-1] != windows[0]:
+                raise StudyError(
+                    f"its trials cover other times than those of {runs[0].file}. Set epochs.window to what they share."
+                )
+        start = run.recording.first_time * run.recording.sfreq
+        if abs(start - round(start)) > 0.05:
+            warn(
+                f"{run.file}: time 0 falls between two stored samples. The nearer was taken for it, which shifts all "
+                f"times by {1000 * (round(start) - start) / run.recording.sfreq:+.2g} ms."
+            )
+    return windows[0]
+
+
+def _warn_of_marked_spans(runs: list[Run], limits: tuple[float, float]) -> None:
+    labels = [label for run in runs for each in run.candidates if (label := marked_label(run, each, limits))]
+    if labels:
+        warn(
+            f"{len(labels)} trials reach into spans that their file marks as bad ({listing(sorted(set(labels)), 5)}), "
+            "and were not dropped for it. Set `preprocess: {drop_marked: true}` to drop them."
+        )

@@ -1,0 +1,91 @@
+"""A subject's trials in memory, with the account of every candidate."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eegstudy.arrays import Reals, Stored
+from eegstudy.cleaning.continuous.channels import head_centre
+from eegstudy.cleaning.continuous.signal import CleanedSignal, History
+from eegstudy.config.names import as_text
+from eegstudy.formats.recording import ChannelSet
+from eegstudy.storage.dataset import Array, Dataset, axis
+from eegstudy.storage.store import StoreWriter, block_length, blocks
+
+OWN_COLUMNS = ["trial", "file", "onset", "event", "event_index"]
+
+
+@dataclass
+class TrialSet:
+    signal: Reals  # (trial, channel, time) in µV
+    channels: ChannelSet
+    sfreq: float
+    times: NDArray[np.float64]
+    rows: list[dict[str, Any]]  # of trials.tsv; those with `kept` are the signal's trials, in order
+    attrs: dict[str, Any]  # of the store
+    units: str = "µV"
+    cleaned: CleanedSignal | None = None
+    histories: dict[int, History] = field(default_factory=dict)  # by the trial's number
+    eog_weights: list[dict[str, Any]] = field(default_factory=list)
+
+    def kept_rows(self) -> list[dict[str, Any]]:
+        return [row for row in self.rows if row["kept"]]
+
+    def kept_histories(self) -> list[History]:
+        return [self.histories.setdefault(row["trial"], History()) for row in self.kept_rows()]
+
+    def drop(self, reasons: list[str], even_wanted: bool = False) -> None:
+        """Drop the trials of the signal that have a reason, but for those that a person decided to keep."""
+        rows = self.kept_rows()
+        for row, history, reason in zip(rows, self.kept_histories(), reasons, strict=True):
+            if reason and (even_wanted or not history.wanted):
+                row.update(kept=False, reason=reason)
+        self.signal = keep_in_place(self.signal, np.array([row["kept"] for row in rows], bool))
+
+    def columns(self) -> list[str]:
+        variables = {name for row in self.rows for name in row} - {*OWN_COLUMNS, "kept", "reason"}
+        return [*OWN_COLUMNS, *sorted(variables), "kept", "reason"]
+
+    def coords(self) -> dict[str, Array]:
+        channels, kept = self.channels, self.kept_rows()
+        return {
+            name: Array(("trial",), variable_column([row.get(name) for row in kept])) for name in self.columns()[:-2]
+        } | {
+            "channel": axis("channel", channels.names),
+            "channel_type": Array(("channel",), np.array(channels.types)),
+            "channel_position": Array(("channel", "xyz"), channels.positions, {"units": "m"}),
+            "origin": Array(("xyz",), head_centre(channels), {"units": "m"}),
+            "xyz": axis("xyz", ["x", "y", "z"]),
+            "time": axis("time", self.times, "s"),
+        }
+
+    def write(self, writer: StoreWriter) -> None:
+        n_trials, n_channels, n_times = self.signal.shape
+        length = block_length(n_channels, 4 * n_trials * n_times)
+        writer.add(Dataset(coords=self.coords(), attrs=self.attrs | {"sfreq": self.sfreq}))
+        writer.declare(
+            "signal",
+            ("trial", "channel", "time"),
+            self.signal.shape,
+            np.float32,
+            {"channel": length},
+            {"units": self.units},
+        )
+        for block in blocks(n_channels, length):
+            writer.write("signal", self.signal[:, block], channel=block)
+
+
+def keep_in_place(signal: Reals, kept: NDArray[np.bool_]) -> Reals:
+    """`signal[kept]` without a second copy, for which a large subject leaves no room."""
+    for new, old in enumerate(np.flatnonzero(kept)):
+        if new != old:
+            signal[new] = signal[old]
+    return signal[: kept.sum()]
+
+
+def variable_column(values: list[Any]) -> Stored:
+    if any(isinstance(value, str) for value in values):
+        return np.array([as_text(value) for value in values])
+    return np.array([np.nan if value is None else value for value in values])

@@ -1,0 +1,1 @@
+"""The models of every key, and what measures, axes, spaces and tests declare. Imports no numerical library."""

@@ -1,0 +1,176 @@
+"""Settings under `analyses`."""
+
+from dataclasses import replace
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from eegstudy.config.axes import CHANNEL, COMPONENT, SELECTABLE, Axis
+from eegstudy.config.base import Interval, Names, NamesOrNone, Null, Positive, ResultName, Settings, one_of
+from eegstudy.config.designs import Design
+from eegstudy.config.filters import listed
+from eegstudy.config.names import as_number
+from eegstudy.config.statistical_tests import TESTS, StatisticalTest
+from eegstudy.config.variables import Variable
+from eegstudy.errors import StudyError, listing
+
+MIRROR_FACTOR, SIDES = "hemisphere", ["left", "right"]
+PERMUTATION_CORRECTIONS = ("max", "cluster", "tfce")
+DEFAULT_PERMUTATIONS = 5000
+
+CorrectionName = Literal["none", "bonferroni", "holm", "fdr", "extent", "max", "cluster", "tfce"]
+
+
+Selector = dict[str, list[str]] | dict[str, tuple[float, float]] | list[str] | tuple[float, float] | None
+
+
+def _joined_pairs(pairs: Any) -> Any:
+    if not isinstance(pairs, list):
+        return pairs
+    return ["-".join(map(str, pair)) if isinstance(pair, list) else pair for pair in pairs]
+
+
+def limits_of(axis: Axis, written: list[str]) -> tuple[float, float]:
+    limits = [number for text in written if (number := as_number(text)) is not None]
+    if len(written) != 2 or len(limits) != 2 or not limits[0] <= limits[1]:
+        raise StudyError(f"{axis.selector}: found [{listing(written)}]. Give the lower and upper limit.")
+    return limits[0], limits[1]
+
+
+class Family(Settings):
+    factor: str = Field(description="The factor whose levels are compared.")
+    by: NamesOrNone = Field([], description="Compare at each level, or combination of levels, of these factors.")
+
+
+class Pca(Settings):
+    over: Literal["time", "channel", "freq"] = Field(
+        "time", description="The dimension whose points are the variables: `time` is temporal PCA, `channel` spatial."
+    )
+    n_components: int = Field(ge=1, le=200, description="How many components are kept and rotated.")
+    rotation: Literal["promax", "varimax", "none"] = Field("promax", description="The rotation of the loadings.")
+    component: int | None = Field(None, ge=1, description="Test only this one, from 1. Default: each, as a map.")
+
+
+class Analysis(Settings):
+    design: str = Field("conditions", description="The design's name.")
+    space: str = Field("channels", description="The space in which the measure is taken.")
+    measure: str = Field(description="Any variable of a measure file: `erp`, `spectrum`, `ersp`, `itc`, ...")
+    channels: dict[str, Names] | Names | None = Field(
+        None, description="Default: all but EOG and the like. A mapping makes the within factor `region`."
+    )
+    mirror: bool = Field(False, description="Add each region's mirror image, as the within factor `hemisphere`.")
+    cluster: dict[str, Names] | Names | None = Field(
+        None, description="Clusters of components, in place of `channels` and in the same forms."
+    )
+    clustering: str | None = Field(None, description="The clustering that `cluster` refers to, if there are several.")
+    times: dict[str, Interval] | Interval | None = Field(
+        None, description="Seconds, both ends included. A mapping makes the within factor `window`."
+    )
+    freqs: dict[str, Interval] | Interval | None = Field(
+        None, description="Hz, both ends included. A mapping makes the within factor `band`."
+    )
+    phase_freqs: Interval | None = Field(None, description="For cross-frequency coupling: Hz, both ends included.")
+    pairs: Annotated[Names | None, BeforeValidator(_joined_pairs)] = Field(
+        None, description="For a measure of channel pairs: which ones. Default: all."
+    )
+    regions: Names | None = Field(None, description="For a measure with named regions: which ones. Default: all.")
+    windows: Names | None = Field(None, description="For a measure with named windows: which ones. Default: all.")
+    # Those of the axes that measures bring, by key. In the config they stand beside the other selectors.
+    selectors: dict[str, Annotated[list[str], Field(min_length=1), BeforeValidator(listed)]] = {}
+    average: NamesOrNone = Field([], description="Dimensions to average; the rest are tested point by point.")
+    pca: Pca | None = Field(None, description="Test the scores of principal components instead of the measure.")
+    subject: str | None = Field(None, description="A case study: test between this subject's cells, over trials.")
+    predictors: NamesOrNone = Field([], description="For `mixed` and case studies: numeric variables of trials.")
+    test: Annotated[str, one_of(TESTS)] = Field("anova", description=f"One of {listing(TESTS)}.")
+    method: Literal["pearson", "spearman"] = Field("pearson", description="Of a correlation.")
+    sphericity: Literal["none", "gg", "hf"] = Field(
+        "none", description="Correct an ANOVA's `p` by Greenhouse-Geisser or Huynh-Feldt, at each point."
+    )
+    random: Literal["slopes", "intercepts"] = Field(
+        "slopes", description="For `mixed`: what varies over subjects; with `slopes`, every within effect does too."
+    )
+    contrasts: dict[str, dict[str, dict[str, float]]] = Field(
+        {}, description="Planned contrasts, as name: {factor: {level: weight}}. Other factors are averaged."
+    )
+    posthoc: list[Family] | None = Field(
+        None, description="The families of follow-ups. Default: each factor, alone and at each level of each other."
+    )
+    correction: CorrectionName = Field("none", description="The correction over the points of a map.")
+    permutations: int | None = Field(
+        None,
+        ge=2,
+        le=1_000_000,
+        description="How many, the observed data included. Default: 5000. On a mean, this asks for `p_permutation`.",
+    )
+    alpha: float = Field(0.05, gt=0, lt=1, description="The level at which points are marked as significant.")
+    cluster_alpha: float = Field(0.05, gt=0, lt=1, description="The uncorrected p below which points form clusters.")
+    tfce_step: Positive = Field(0.2, description="The step between TFCE's thresholds.")
+    min_samples: int = Field(5, ge=1, le=100_000, description="For `extent`: the least run of significant samples.")
+    min_neighbours: int | None = Field(
+        None,
+        ge=0,
+        description="For `extent`: the least significant neighbouring channels. Default: 1, if there are any.",
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _clusters_are_of_components(cls, given: Any) -> Any:
+        if isinstance(given, dict):
+            written = {key for key, value in given.items() if value is not None and not isinstance(value, Null)}
+            if written & {"cluster", "clustering"} and "space" not in written:
+                return given | {"space": "components"}
+        return given
+
+    @property
+    def n_permutations(self) -> int:
+        return self.permutations or DEFAULT_PERMUTATIONS
+
+    @property
+    def declared_test(self) -> StatisticalTest:
+        return TESTS[self.test]
+
+    @property
+    def on_single_trials(self) -> bool:
+        return self.declared_test.on_single_trials or self.subject is not None
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it tests the points of a group array as they are."""
+        return not (self.on_single_trials or self.pca or self.declared_test.compares_patterns)
+
+    def tested(self, variable: Variable) -> Variable:
+        """What is read from the analysis's input: the measure's variable, or the scores of its PCA."""
+        if not self.pca:
+            return variable
+        axes = (COMPONENT, *(axis for axis in variable.axes if axis.name != self.pca.over))
+        return replace(variable, name="scores", axes=axes, title="PCA score")
+
+    @property
+    def averaged(self) -> list[str]:
+        return [*self.average, COMPONENT.name] if self.pca and self.pca.component else self.average
+
+    def selector(self, axis: Axis) -> Selector:
+        if axis == COMPONENT and self.pca and self.pca.component:
+            return [f"PC{self.pca.component}"]
+        if axis == CHANNEL and self.cluster is not None:
+            return self.cluster
+        if axis.selector and axis in SELECTABLE.values():
+            chosen: Selector = getattr(self, axis.selector)
+            return chosen
+        names = self.selectors.get(axis.selector or "")
+        return limits_of(axis, names) if names and axis.unit else names
+
+    def reduces(self, axis: Axis) -> bool:
+        """Whether the selection averages over an axis, as a whole or in parts."""
+        is_mirrored = axis == CHANNEL and self.mirror
+        return axis.name in self.averaged or isinstance(self.selector(axis), dict) or is_mirrored
+
+    def map_dims(self, variable: Variable) -> list[str]:
+        """Those of a measure's dimensions that are tested point by point."""
+        axes = [axis for axis in self.tested(variable).axes if not (axis.is_factor or self.reduces(axis))]
+        return [axis.name for axis in axes if not (axis == CHANNEL and self.declared_test.compares_patterns)]
+
+
+class AnalysisKeys(Settings):
+    designs: dict[ResultName, Design] = Field({}, description="The designs, by name.")
+    analyses: dict[ResultName, Analysis] = Field({}, description="The analyses, by name.")

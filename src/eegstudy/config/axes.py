@@ -1,0 +1,32 @@
+"""What an axis of a measure declares, and the axes that several measures share."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Axis:
+    name: str
+    title: str = ""
+    selector: str | None = None  # the key by which an analysis selects from it
+    unit: str = ""  # with one it is selected by limits, and otherwise by names
+    # Along `points`, numbers touch the next and names nothing. Those of `space` touch as their space says.
+    neighbours: Literal["points", "space"] = "points"
+    is_factor: bool = False  # unless averaged; otherwise it is part of a map
+    factor_of_parts: str | None = None  # the within factor that a mapping of selections makes
+    names_signals: bool = False  # channels, or sets of them; their names match in any case
+    is_image: bool = False  # a side of a scalp map's grid, which is NaN outside the head
+
+
+CHANNEL = Axis("channel", "Channel", "channels", neighbours="space", factor_of_parts="region", names_signals=True)
+FREQ = Axis("freq", "Frequency", "freqs", "Hz", factor_of_parts="band")
+TIME = Axis("time", "Time", "times", "s", factor_of_parts="window")
+PAIR = Axis("pair", "Pair", "pairs", names_signals=True)
+PHASE_FREQ = Axis("phase_freq", "Frequency for phase", "phase_freqs", "Hz")
+REGION = Axis("region", selector="regions", is_factor=True, names_signals=True)
+WINDOW = Axis("window", "Window", "windows", is_factor=True)
+ROW = Axis("row", "Row")
+COMPONENT = Axis("component")  # of a PCA
+
+# Those whose selectors are keys of every analysis. Any other axis brings its own key.
+SELECTABLE = {axis.name: axis for axis in (CHANNEL, FREQ, TIME, PAIR, PHASE_FREQ, REGION, WINDOW)}

@@ -1,0 +1,133 @@
+"""What all settings share: strict keys, common types, and errors in the user's terms."""
+
+import re
+from collections.abc import Collection, Iterator
+from typing import Annotated, Any, TypeVar
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from eegstudy.config.context import Context
+from eegstudy.errors import StudyError, suggestion
+
+
+class Null(str):
+    """An unquoted `null`, `~` or nothing: no value where a setting is expected, text where a level is."""
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, defer_build=True, allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        if given is None or isinstance(given, Null):
+            return {}
+        if not isinstance(given, dict):
+            return given
+        unknown = [key for key in given if key not in cls.model_fields]
+        if unknown:
+            raise ValueError(" ".join(f"unknown key '{key}'. {suggestion(key, cls.written_keys())}" for key in unknown))
+        return {key: value for key, value in given.items() if not isinstance(value, Null)}
+
+    @classmethod
+    def written_keys(cls) -> list[str]:
+        """Those that a user writes. A field without a description is filled in by us."""
+        return [name for name, field in cls.model_fields.items() if field.description]
+
+    def problems(self, context: Context) -> Iterator[str]:
+        """Faults that show only beside the rest of the config, each starting with its key."""
+        return iter(())
+
+    def plain(self) -> dict[str, Any]:
+        """As JSON, for a job's params and its record."""
+        return self.model_dump(mode="json")
+
+
+def _ordered(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] > pair[1]:
+        raise ValueError(f"[{pair[0]:g}, {pair[1]:g}] ends before it starts. Put the lower limit first.")
+    return pair
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple | dict) else [value]
+
+
+def _distinct(names: list[str]) -> list[str]:
+    for name in names:
+        if names.count(name) > 1:
+            raise ValueError(f"'{name}' is listed twice. List it once.")
+    return names
+
+
+def _path_safe(name: str) -> str:
+    if not re.fullmatch(r"\w[\w .+-]{0,99}", name):
+        raise ValueError(f"'{name}' names a folder. Use up to 100 letters, digits, spaces and _ . + -")
+    return name
+
+
+Interval = Annotated[tuple[float, float], AfterValidator(_ordered)]
+Names = Annotated[list[str], Field(min_length=1), BeforeValidator(_listed), AfterValidator(_distinct)]
+NamesOrNone = Annotated[list[str], BeforeValidator(_listed), AfterValidator(_distinct)]
+ResultName = Annotated[str, AfterValidator(_path_safe)]
+Positive = Annotated[float, Field(gt=0)]
+
+S = TypeVar("S", bound=Settings)
+
+
+def validate(model: type[S], given: Any, key: str = "") -> S:
+    """Build the settings, or raise one StudyError with a line for each key at fault."""
+    try:
+        return model.model_validate(given)
+    except ValidationError as error:
+        by_key: dict[str, list[tuple[bool, str]]] = {}
+        for fault in error.errors():
+            path, found = _written_path(fault["loc"], given)
+            if fault["type"] == "missing" and isinstance(found, dict):
+                path, text = [*path, str(fault["loc"][-1])], "this key is required. Add it."
+            elif fault["type"] == "value_error":
+                text = fault["msg"].removeprefix("Value error, ")
+            else:
+                text = f"found {str(fault['input'])[:80]!r}. {fault['msg']}."
+            wrong_form = fault["type"].endswith("_type")
+            by_key.setdefault(".".join(filter(None, [key, *path])), []).append((wrong_form, text))
+        # A key with several allowed forms fails in each; the form that the user chose has the telling fault.
+        lines = [
+            f"{name or 'config'}: {min(faults, key=lambda fault: fault[0])[1]}"
+            for name, faults in by_key.items()
+            if not (all(wrong for wrong, _ in faults) and any(other.startswith(f"{name}.") for other in by_key))
+        ]
+        raise StudyError("\n".join(lines)) from None
+
+
+def _written_path(location: tuple[int | str, ...], given: Any) -> tuple[list[str], Any]:
+    """Keep the parts of pydantic's location that are keys in the user's file."""
+    path = []
+    for part in location:
+        if isinstance(given, dict) and part in given:
+            path.append(str(part))
+            given = given[part]
+    return path, given
+
+
+def settings_below(node: object, key: str = "") -> Iterator[tuple[str, Settings]]:
+    """Every Settings at or below `node`, each with its key and a dot."""
+    if isinstance(node, Settings):
+        yield key, node
+        node = dict(node)
+    if isinstance(node, dict):
+        for name, child in node.items():
+            yield from settings_below(child, f"{key}{name}.")
+
+
+def one_of(names: Collection[str]) -> AfterValidator:
+    """For a key whose choices are declared elsewhere."""
+
+    def check(name: str) -> str:
+        if name not in names:
+            raise ValueError(f"found '{name}'. {suggestion(name, names)}")
+        return name
+
+    return AfterValidator(check)

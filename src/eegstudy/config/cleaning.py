@@ -1,0 +1,97 @@
+"""Settings under `preprocess`, and the top-level keys of cleaning."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from eegstudy.config.artifacts import SWITCH, Artifacts, EogRegression, Exclusion, Share
+from eegstudy.config.base import Names, Positive, Settings
+from eegstudy.config.filters import Band, Edge, Notches, short_for
+from eegstudy.config.names import channel_key
+
+
+def _detrend(given: Any) -> Any:
+    return {"true": "trials", "false": None}.get(str(given).casefold(), given)
+
+
+class BadChannels(Settings):
+    noise: float = Field(
+        4, gt=1, description="A noisy channel is this many times as large, and as unlike its neighbours, as is typical."
+    )
+    correlation: Share = Field(0.3, description="An uncorrelated channel reaches this with none of its neighbours.")
+
+
+class Preprocess(Settings):
+    highpass: Edge = Field(None, description="A frequency in Hz, or a mapping.")
+    lowpass: Edge = Field(None, description="A frequency in Hz, or a mapping.")
+    bandpass: Band = Field(None, description="One filter for both edges: two frequencies in Hz, or a mapping.")
+    notch: Notches = Field(None, description="Against line noise: one or more frequencies in Hz, or a mapping.")
+    filter_on: Literal["continuous", "trials"] = Field(
+        "continuous", description="Filter each unbroken stretch of the recording, or each trial by itself."
+    )
+    padding: Positive | None = Field(
+        None, description="With `filter_on: trials`: seconds to which the recording around a trial extends it."
+    )
+    detrend: Annotated[Literal["trials", "continuous"] | None, BeforeValidator(_detrend)] = Field(
+        None, description="Subtract a straight line from each trial (also `true`), or from each unbroken stretch."
+    )
+    resample: Positive | None = Field(None, description="New sampling rate, in Hz.")
+    bad_channels: Annotated[BadChannels | None, SWITCH] = Field(
+        None, description="`true`, or a mapping: find and interpolate bad channels. Statistical control implies it."
+    )
+    interpolate_missing: bool | Names = Field(
+        False,
+        union_mode="left_to_right",
+        description="Channels to interpolate where a recording lacks them; `true` for all that any has.",
+    )
+    drop_marked: bool | None = Field(
+        None, description="Drop trials in spans that the file marks as bad. Default: if there is an `artifacts` key."
+    )
+    implicit_reference: str | None = Field(None, description="The recording's reference, restored as a channel.")
+    reference: Literal["average"] | Names | None = Field(None, description="`average`, or channels to average.")
+    bipolar: dict[str, tuple[str, str]] = Field(
+        {}, description="New channels, each the first of two channels minus the second."
+    )
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        low, high = self.passband()
+        if self.bandpass and (self.highpass or self.lowpass):
+            raise ValueError("bandpass sets both edges. Remove it, or remove highpass and lowpass.")
+        if low and high and low >= high:
+            raise ValueError(f"highpass ({low:g} Hz) must lie below lowpass ({high:g} Hz). Swap them.")
+        if self.padding and self.filter_on != "trials":
+            raise ValueError("padding is for filtering trials. Add `filter_on: trials`, or remove it.")
+        if self.implicit_reference and not self.reference:
+            raise ValueError(
+                f"implicit_reference would leave {self.implicit_reference} flat. Add a `reference`, such as average."
+            )
+        for name, (first, second) in self.bipolar.items():
+            if channel_key(first) == channel_key(second):
+                raise ValueError(f"bipolar.{name} subtracts {first} from itself. Name two channels.")
+        return self
+
+    def passband(self) -> tuple[float | None, float | None]:
+        """In Hz; None where nothing is filtered."""
+        if self.bandpass:
+            return self.bandpass.freqs
+        return (self.highpass.freq if self.highpass else None, self.lowpass.freq if self.lowpass else None)
+
+
+class CleaningKeys(Settings):
+    preprocess: Preprocess = Field(default_factory=Preprocess, description="Nothing is done unless asked for.")
+    eog_regression: Annotated[EogRegression | None, SWITCH] = Field(
+        None, description="`true`, or a mapping: subtract what the eye channels predict."
+    )
+    artifacts: Annotated[Artifacts | None, short_for("method")] = Field(
+        None, description="How trials with artifacts are found. Default: all are kept."
+    )
+    exclude: Exclusion | None = Field(None, description="The rule by which subjects are left out of group results.")
+    decisions: str | None = Field(
+        None, description="The table of a person's decisions. Default: config/decisions.tsv, if it exists."
+    )
+    overrides: dict[str, dict[str, Any]] = Field(
+        {},
+        description="For a subject, settings that replace the study's under `channels`, `epochs`, `preprocess`, "
+        "`ica`, `eog_regression`, `artifacts` or `exclude`.",
+    )

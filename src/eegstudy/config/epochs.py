@@ -1,0 +1,140 @@
+"""Settings under `epochs`."""
+
+from collections.abc import Iterator
+from typing import Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from eegstudy.config.base import Interval, Names, NamesOrNone, Positive, Settings
+from eegstudy.config.context import Context
+from eegstudy.config.names import as_number, variable_name_problem
+from eegstudy.config.plugins import Plugin
+from eegstudy.errors import suggestion
+
+
+class ContextVariable(Settings):
+    next: dict[str, Names] | Names | None = Field(
+        None, description="The events to look for after the trial's own; a mapping gives each group a label."
+    )
+    previous: dict[str, Names] | Names | None = Field(None, description="Likewise, before it.")
+    take: Literal["delay", "name"] | None = Field(
+        None, description="The seconds between the two events, or the name. Default: a mapping's label, else `delay`."
+    )
+    field: str | None = Field(None, description="Take this field of the event instead.")
+    expected: dict[str, NamesOrNone] | None = Field(
+        None, description="Each condition's right answers, or [] for none; the variable is then `true` or `false`."
+    )
+    within: Positive | None = Field(None, description="Look no further than this many seconds.")
+    across_trials: bool = Field(False, description="Look past other trials' events, as for a marker of the block.")
+
+    @model_validator(mode="after")
+    def _one_of_each(self) -> Self:
+        if bool(self.next) == bool(self.previous):
+            raise ValueError("name the events under either `next` or `previous`.")
+        if sum(choice is not None for choice in (self.take, self.field, self.expected)) > 1:
+            raise ValueError("take, field and expected each say what the variable is. Keep one.")
+        labels = self.labels()
+        if isinstance(self.wanted, dict) and len(labels) < sum(map(len, self.wanted.values())):
+            raise ValueError("an event has two labels. Give it one.")
+        known = [*labels, *labels.values()]
+        for name in (name for names in (self.expected or {}).values() for name in names if name not in known):
+            raise ValueError(f"expected: '{name}' is not among the events looked for. {suggestion(name, known)}")
+        return self
+
+    @property
+    def wanted(self) -> dict[str, list[str]] | list[str]:
+        return self.next or self.previous or []
+
+    def labels(self) -> dict[str, str]:
+        """Each event that is looked for, with its label."""
+        if isinstance(self.wanted, dict):
+            return {name: label for label, names in self.wanted.items() for name in names}
+        return {name: name for name in self.wanted}
+
+
+class Behaviour(Settings):
+    file: str = Field(description="A table with a row for each trial; the path is filled in as for events.table.")
+    columns: dict[str, str] | Names | None = Field(
+        None, description="The columns to take, or each variable's column. Default: all."
+    )
+    check: str | None = Field(None, description="A column that must hold each trial's condition or event name.")
+
+
+class Epochs(Settings):
+    events: dict[str, Names] | None = Field(
+        None, min_length=1, description="Each condition's event names; gives the trial variable `condition`."
+    )
+    window: Interval | None = Field(None, description="Seconds around the event; start included, end excluded.")
+    baseline: Interval | None = Field(None, description="Seconds whose mean is subtracted; both ends included.")
+    length: Positive | None = Field(None, description="Ignore events, and cut pieces of this many seconds.")
+    overlap: float = Field(0.0, ge=0, description="Seconds that neighbouring pieces share.")
+    variables: dict[str, ContextVariable] = Field({}, description="Trial variables from neighbouring events.")
+    behaviour: Behaviour | None = Field(None, description="A table of trial variables; a path alone will do.")
+    function: Plugin | None = Field(
+        None, description="Your own function that defines the trials, as `file.py:function`."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _window_of_pieces(cls, given: Any) -> Any:
+        if isinstance(given, dict) and not given.get("window") and (as_number(given.get("length")) or 0) > 0:
+            return given | {"window": [0, given["length"]]}
+        return given
+
+    @field_validator("events", mode="before")
+    @classmethod
+    def _named_after_events(cls, given: Any) -> Any:
+        names = [given] if isinstance(given, str) else given
+        is_list = isinstance(names, list) and all(isinstance(name, str | int) for name in names)
+        return {str(name): name for name in names} if is_list else given
+
+    @field_validator("behaviour", mode="before")
+    @classmethod
+    def _path_alone(cls, given: Any) -> Any:
+        return {"file": given} if isinstance(given, str) else given
+
+    @model_validator(mode="after")
+    def _one_definition(self) -> Self:
+        if len(ways := [key for key in ("events", "length", "function") if getattr(self, key)]) > 1:
+            raise ValueError(f"{' and '.join(ways)} each define the trials. Keep one.")
+        if self.length and self.window != (0, self.length):
+            raise ValueError("length and window both say how long a piece is. Remove window.")
+        if self.overlap and self.overlap >= (self.length or 0):
+            raise ValueError("overlap is in seconds, and needs a length that is longer.")
+        if self.function and not self.window:
+            raise ValueError("function needs a window to cut around each onset. Set it.")
+        for name, variable in self.variables.items():
+            if problem := variable_name_problem(name):
+                raise ValueError(f"variables: {problem}")
+            if self.events and variable.expected and set(variable.expected) != set(self.events):
+                raise ValueError(f"variables.{name}.expected: give answers for {', '.join(sorted(self.events))}.")
+        if self.events and "condition" in self.variables:
+            raise ValueError(
+                "the variable 'condition' is defined twice: by events and under variables. "
+                "Rename the second, for example to 'task', and name it in a design."
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        owners: dict[str, str] = {}
+        for condition, names in (self.events or {}).items():
+            for name in names:
+                if owners.setdefault(name, condition) != condition:
+                    raise ValueError(
+                        f"the event '{name}' is given to both '{owners[name]}' and '{condition}'. "
+                        "Give it to one, and pool conditions in a design."
+                    )
+        if self.window and self.window[0] == self.window[1]:
+            raise ValueError("window has no length. Let it end after it starts.")
+        return self
+
+    def problems(self, context: Context) -> Iterator[str]:
+        yield from context.outside("baseline", self.baseline)
+        for name in sorted(self.variables.keys() & {*context.recording_variables, *context.subject_columns}):
+            yield f"variables: '{name}' is also a column of a table. Rename it, for example to 'trial_{name}'."
+        if self.events and "condition" in context.recording_variables:
+            yield (
+                "events: defines the variable 'condition', which is also a column of the recordings table. "
+                "Rename the column, for example to 'task'."
+            )

@@ -1,0 +1,32 @@
+"""Whether planned contrasts and families of follow-ups fit the factors that are tested."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+
+from eegstudy.config.analyses import Analysis
+from eegstudy.errors import suggestion
+
+
+def follow_up_problems(
+    analysis: Analysis, levels: Mapping[str, Sequence[str]], covariates: Collection[str]
+) -> Iterator[str]:
+    factors = [name for name in levels if len(levels[name]) > 1]
+    for name, weights in analysis.contrasts.items():
+        if name in ["mean", *levels, *covariates] or ":" in name:
+            yield f"contrasts.{name}: this could be taken for an effect. Give the contrast another name, without ':'."
+        if not weights:
+            yield f"contrasts.{name}: is empty. Give weights, as {{factor: {{a: 1, b: -1}}}}."
+        for factor, of_levels in weights.items():
+            if factor not in factors:
+                yield f"contrasts.{name}: the analysis has no factor '{factor}'. {suggestion(factor, factors)}"
+            elif unknown := [level for level in of_levels if level not in levels[factor]]:
+                yield (
+                    f"contrasts.{name}.{factor}: there is no level '{unknown[0]}'. "
+                    f"{suggestion(unknown[0], levels[factor])}"
+                )
+            elif not any(of_levels.values()):
+                yield f"contrasts.{name}.{factor}: all weights are 0. Give a level a weight."
+    for family in analysis.posthoc or []:
+        for factor in (factor for factor in [family.factor, *family.by] if factor not in factors):
+            yield f"posthoc: the analysis has no factor '{factor}'. {suggestion(factor, factors)}"
+        if family.factor in family.by:
+            yield f"posthoc: {family.factor} cannot be compared at its own levels. Remove it from `by`."

@@ -1,0 +1,1 @@
+"""The settings and declarations of the measures, one module for each."""

@@ -1,0 +1,71 @@
+"""What the workflow needs to know of a measure without importing its numerical code."""
+
+from collections.abc import Iterable
+from typing import ClassVar, Literal, Self
+
+from eegstudy.config.axes import Axis
+from eegstudy.config.base import Settings
+from eegstudy.config.context import Context
+from eegstudy.config.spaces import SPACES, Space
+from eegstudy.config.variables import Variable
+
+Source = Literal["trials", "coefficients", "table"]
+
+
+class Measure(Settings):
+    name: ClassVar[str]  # its key under `measures`, its rule and its file
+    function: ClassVar[str]  # "module:name" of a function (Trials, Cells, these settings) -> Dataset
+    source: ClassVar[Source] = "trials"  # with `table`, the function reads the trials' variables and no signal
+    needs_scalp: ClassVar[bool] = False
+    needs_trials: ClassVar[bool] = True  # False if it can also be taken from averaged files
+    from_erp: ClassVar[bool] = False  # it is computed from each cell's average
+    new_axes: ClassVar[tuple[Axis, ...]] = ()  # those of its variables that config/axes.py lacks
+    planes: ClassVar[str | None] = None  # "module:name" of a function that draws it, in place of the default figure
+    planes_show_erp: ClassVar[bool] = False
+    unread: ClassVar[tuple[str, ...]] = ()  # keys that its jobs do not read, so that they recompute nothing
+
+    def declare(self) -> Iterable[Variable]:
+        """Each variable that can be analysed. The first is the one that is drawn."""
+        return ()
+
+    def variables(self) -> dict[str, Variable]:
+        return {variable.name: variable for variable in self.declare()}
+
+    def in_space(self, context: Context, space: Space) -> "Measure | None":
+        """These settings as they apply in a space; None if nothing of them does."""
+        return self
+
+    def for_jobs(self, seed: int) -> Self:
+        """Without the keys that no job reads, and with the study's seed where it has none of its own."""
+        fields = type(self).model_fields
+        changes = {key: fields[key].default for key in self.unread}
+        if "seed" in fields and dict(self)["seed"] is None:
+            changes["seed"] = seed
+        return self.model_copy(update=changes)
+
+    @classmethod
+    def spaces(cls) -> list[str]:
+        return [space.name for space in SPACES.values() if space.on_scalp or not cls.needs_scalp]
+
+    def signal_names(self) -> set[str]:
+        """The channels, components or sources that its settings name, and so need in the space it is taken in."""
+        return set()
+
+    def trial_variables(self) -> dict[str, str]:
+        """The trial variables that its settings name, each with its key."""
+        return {}
+
+    def shown_channels(self) -> list[str] | None:
+        return None
+
+    def is_drawn_for_subjects(self, space: Space) -> bool:
+        """A subject's figures cost a job each, so only what the mean over subjects cannot show gets them."""
+        return False
+
+    def has_own_axes(self) -> bool:
+        """Whether its times and frequencies differ from its source's, so that only a run shows them."""
+        return False
+
+    def baseline_of(self, variable: str) -> tuple[float, float] | None:
+        """The seconds that this measure itself subtracts from a variable."""
+        return None

@@ -1,0 +1,47 @@
+"""The catalogue of measures: each module here declares the settings of one or more, and is found by that alone."""
+
+import importlib
+import pkgutil
+from functools import cache
+
+from eegstudy.config import measures
+from eegstudy.config.axes import ROW, SELECTABLE, Axis
+from eegstudy.config.measures.base import Measure
+from eegstudy.config.measures.plugin import plugin_entry
+from eegstudy.config.plugins import Plugins
+from eegstudy.config.variables import Variable
+
+
+def catalogue(plugins: Plugins | None = None) -> dict[str, type[Measure]]:
+    """Our own measures, and those of a study's plug-ins, which keep their names."""
+    theirs = {name: plugin_entry(name, plugin) for name, plugin in plugins.measures.items()} if plugins else {}
+    return dict(sorted((own_measures() | theirs).items()))
+
+
+@cache
+def own_measures() -> dict[str, type[Measure]]:
+    found = {}
+    for module in pkgutil.iter_modules(measures.__path__):
+        for member in vars(importlib.import_module(f"{measures.__name__}.{module.name}")).values():
+            if isinstance(member, type) and issubclass(member, Measure) and "name" in vars(member):
+                found[member.name] = member
+    return found
+
+
+def with_defaults(model: type[Measure]) -> Measure | None:
+    """None for a measure that cannot do without settings."""
+    return None if any(field.is_required() for field in model.model_fields.values()) else model.model_construct()
+
+
+@cache
+def usual_variables() -> dict[str, Variable]:
+    """Those that our measures have with their default settings."""
+    defaults = filter(None, map(with_defaults, own_measures().values()))
+    return {name: variable for measure in defaults for name, variable in measure.variables().items()}
+
+
+@cache
+def own_axes() -> dict[str, Axis]:
+    """The shared axes, and those that our measures bring."""
+    brought = {axis.name: axis for model in own_measures().values() for axis in model.new_axes}
+    return SELECTABLE | {ROW.name: ROW} | brought

@@ -1,0 +1,20 @@
+"""Settings under `measures.erp`."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import ClassVar
+
+from eegstudy.config.axes import CHANNEL, TIME
+from eegstudy.config.measures.base import Measure
+from eegstudy.config.variables import Variable, amplitude
+
+
+class Erp(Measure):
+    name: ClassVar[str] = "erp"
+    function: ClassVar[str] = "eegstudy.measures.erp:erp"
+    needs_trials: ClassVar[bool] = False
+    from_erp: ClassVar[bool] = True
+
+    def declare(self) -> Iterator[Variable]:
+        yield replace(amplitude("erp", (CHANNEL, TIME), "ERP"), of_single_trial="signal")
+        yield Variable("sem", (CHANNEL, TIME), "{signal}", "Standard error")

@@ -1,0 +1,64 @@
+"""Settings under `measures.scores`."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import BeforeValidator, Field
+
+from eegstudy.config.axes import CHANNEL, REGION, WINDOW
+from eegstudy.config.base import Interval, Names, Settings
+from eegstudy.config.context import Context
+from eegstudy.config.measures.base import Measure
+from eegstudy.config.spaces import Space
+from eegstudy.config.variables import Variable, amplitude
+
+SCORES = ("mean_amplitude", "peak_amplitude", "peak_latency", "area", "area_latency")
+
+
+class ScoreWindow(Settings):
+    times: Interval = Field(description="Seconds, both ends included.")
+    polarity: Literal["positive", "negative"] = Field("positive", description="Of the peak and the area.")
+
+
+def _long_form(window: Any) -> Any:
+    return {"times": window} if isinstance(window, list | tuple) else window
+
+
+class Scores(Measure):
+    name: ClassVar[str] = "scores"
+    function: ClassVar[str] = "eegstudy.measures.scores:scores"
+    needs_trials: ClassVar[bool] = False
+    from_erp: ClassVar[bool] = True
+
+    windows: dict[str, Annotated[ScoreWindow, BeforeValidator(_long_form)]] = Field(
+        {}, description="By name: [start, end] in seconds, or {times, polarity}. Default: `epoch`, all from 0 s on."
+    )
+    regions: dict[str, Names] = Field(
+        {}, description="Score the mean waveform of these named sets of channels. Default: score every channel."
+    )
+    peak_width: float = Field(
+        0.012, ge=0, description="A local peak exceeds the mean of this many seconds on each side, and its neighbours."
+    )
+    fraction: float = Field(0.5, gt=0, lt=1, description="The share of the area that lies before `area_latency`.")
+    bootstraps: int = Field(1000, ge=10, le=100_000, description="Resamples of the trials, for measurement errors.")
+    seed: int | None = Field(None, ge=0, lt=2**32, description="Of the resamples. Default: the study's.")
+
+    def declare(self) -> Iterator[Variable]:
+        axes = (REGION if self.regions else CHANNEL, WINDOW)
+        scores = [
+            amplitude("mean_amplitude", axes),
+            Variable("peak_amplitude", axes, "{signal}", biased_by_trial_count=True, is_signed=True),
+            Variable("peak_latency", axes, "s", biased_by_trial_count=True),
+            Variable("area", axes, "{signal}·s", biased_by_trial_count=True),
+            Variable("area_latency", axes, "s"),
+        ]
+        yield from scores
+        yield from (Variable(f"{score.name}_sme", axes, score.unit) for score in scores)
+        yield Variable("is_local_peak", axes)
+
+    def in_space(self, context: Context, space: Space) -> "Measure | None":
+        return None if self.regions and space.is_clustered else self
+
+    def problems(self, context: Context) -> Iterator[str]:
+        for name, window in self.windows.items():
+            yield from context.outside(f"windows.{name}", window.times)

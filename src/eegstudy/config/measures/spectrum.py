@@ -1,0 +1,48 @@
+"""Settings under `measures.spectrum`."""
+
+from collections.abc import Iterator
+from typing import ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from eegstudy.config.axes import CHANNEL, FREQ
+from eegstudy.config.base import Interval, Positive
+from eegstudy.config.context import Context
+from eegstudy.config.measures.base import Measure
+from eegstudy.config.variables import Variable
+
+METHOD_OF_KEY = {"window": "welch", "overlap": "welch", "bandwidth": "multitaper"}
+
+
+class Spectrum(Measure):
+    name: ClassVar[str] = "spectrum"
+    function: ClassVar[str] = "eegstudy.measures.spectrum:spectrum"
+
+    method: Literal["welch", "fft", "multitaper"] = Field("welch", description="The estimator.")
+    freqs: Interval | None = Field(None, description="Hz, both ends included. Default: 0 to the Nyquist frequency.")
+    times: Interval | None = Field(None, description="The part of the epoch to use, in seconds. Default: all.")
+    window: Positive | None = Field(None, description="For `welch`: a segment's length in seconds. Default: 1.")
+    overlap: float = Field(0, ge=0, le=0.95, description="For `welch`: the share of a segment that the next repeats.")
+    bandwidth: Positive | None = Field(
+        None, description="For `multitaper`: the full width of the smoothing, in Hz. Default: 8 / the epoch's length."
+    )
+    log_trials: bool = Field(False, description="Average the trials' dB values, instead of their power.")
+    scaled: bool = Field(True, description="For `fft`: false gives EEGLAB's unscaled power instead of a density.")
+
+    @model_validator(mode="after")
+    def _fits_method(self) -> Self:
+        for key, method in METHOD_OF_KEY.items():
+            if getattr(self, key) and self.method != method:
+                raise ValueError(f"{key} belongs to the method {method}, not {self.method}. Remove it.")
+        if not self.scaled and self.method != "fft":
+            raise ValueError(f"scaled belongs to the method fft, not {self.method}. Remove it.")
+        return self
+
+    def declare(self) -> Iterator[Variable]:
+        unit = "dB re 1 {squared}/Hz" if self.scaled else "dB re 1 {squared}"
+        yield Variable("spectrum", (CHANNEL, FREQ), unit, "Power density", is_signed=True)
+
+    def problems(self, context: Context) -> Iterator[str]:
+        yield from context.outside("times", self.times)
+        if self.freqs:
+            yield from context.above_nyquist("freqs", self.freqs[1])

@@ -1,0 +1,103 @@
+"""Settings under `measures.timef`."""
+
+import math
+from collections.abc import Iterator
+from typing import ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from eegstudy.config.axes import CHANNEL, FREQ, TIME
+from eegstudy.config.base import Interval, Names
+from eegstudy.config.context import Context
+from eegstudy.config.measures.base import Measure, Source
+from eegstudy.config.measures.significance import Significance
+from eegstudy.config.measures.transform import WAVELET_SIGMAS, Transform
+from eegstudy.config.spaces import Space
+from eegstudy.config.variables import Variable
+
+ERSP_UNITS = {"db": "dB", "percent": "%", "z": "z", "none": "dB re 1 {squared}", "1/f": "{squared}·Hz"}
+
+
+class Timef(Transform, Measure):
+    name: ClassVar[str] = "timef"
+    function: ClassVar[str] = "eegstudy.measures.timef:timef"
+    planes: ClassVar[str] = "eegstudy.report.figures.timef:timef_planes"
+    planes_show_erp: ClassVar[bool] = True
+    unread: ClassVar[tuple[str, ...]] = ("temporary", "show")
+    source: ClassVar[Source] = "coefficients"
+
+    baseline: Interval | None = Field(None, description="Of `ersp`, in seconds. Default: all times before 0.")
+    baseline_mode: Literal["db", "percent", "z", "none", "1/f"] = Field(
+        "db", description="How `ersp` is expressed. `none` is power in dB; `1/f` is power times frequency."
+    )
+    baseline_trials: Literal["average", "each", "full"] = Field(
+        "average",
+        description="Apply the baseline to the average, to each trial, or to the average of trials that were each "
+        "scaled by their whole epoch.",
+    )
+    baseline_common: bool = Field(False, description="One baseline for all cells of a design, instead of one each.")
+    subtract_erp: bool = Field(False, description="Subtract each cell's ERP from its trials first.")
+    significance: Significance | None = Field(None, description="Test `ersp` and `itc` within each subject; `{}`.")
+    temporary: bool = Field(False, description="Delete the single-trial coefficients once a run no longer needs them.")
+    show: Names | None = Field(None, description="The channels that figures show. Default: the most responsive.")
+
+    @property
+    def has_baseline(self) -> bool:
+        return self.baseline_mode not in ("none", "1/f")
+
+    @model_validator(mode="after")
+    def _one_baseline(self) -> Self:
+        if not self.has_baseline and (self.baseline_common or self.baseline_trials != "average"):
+            raise ValueError(
+                f"baseline_mode: {self.baseline_mode} uses no baseline. Remove baseline_common and baseline_trials."
+            )
+        if self.baseline_common and self.baseline_trials == "each":
+            raise ValueError("baseline_trials: each gives every trial its own baseline. Remove baseline_common.")
+        return self
+
+    def declare(self) -> Iterator[Variable]:
+        plane = (CHANNEL, FREQ, TIME)
+        yield Variable("power", plane, "{squared}", "Power", of_single_trial="power")
+        null, is_signed = 0 if self.has_baseline else None, self.baseline_mode != "1/f"
+        yield Variable(
+            "ersp", plane, ERSP_UNITS[self.baseline_mode], "ERSP", null=null, is_signed=is_signed, is_main=True
+        )
+        yield Variable("wtav", plane, "{signal}", of_single_trial="amplitude")
+        yield Variable("avwt", plane, "{signal}", biased_by_trial_count=True)
+        yield Variable("induced", plane, "{signal}", biased_by_trial_count=True)
+        yield Variable("itc", plane, title="ITC", biased_by_trial_count=True, unbiased_form="ppc", is_main=True)
+        yield Variable("itlc", plane, title="ITLC", biased_by_trial_count=True)
+        yield Variable("ppc", plane, null=0)
+        yield Variable("baseline_power", (CHANNEL, FREQ), "{squared}")
+
+    def shown_channels(self) -> list[str] | None:
+        return self.show
+
+    def is_drawn_for_subjects(self, space: Space) -> bool:
+        return bool(self.significance)
+
+    def baseline_of(self, variable: str) -> tuple[float, float] | None:
+        return (self.baseline or (-math.inf, 0)) if variable == "ersp" and self.has_baseline else None
+
+    def transform(self) -> Transform:
+        return Transform.model_construct(**{key: getattr(self, key) for key in Transform.model_fields})
+
+    def in_space(self, context: Context, space: Space) -> Self:
+        return (
+            self.model_copy(update={"significance": self.significance.seeded(context)}) if self.significance else self
+        )
+
+    def problems(self, context: Context) -> Iterator[str]:
+        yield from context.outside("baseline", self.baseline)
+        if self.freqs:
+            yield from context.above_nyquist("freqs", self.freqs[1])
+        epoch = context.window
+        if not (epoch and self.kind == "morlet" and self.freqs and self.freqs[0]):
+            return
+        length = 2 * WAVELET_SIGMAS * self.first_cycles / (2 * math.pi * self.freqs[0])
+        if length > epoch[1] - epoch[0]:
+            yield (
+                f"freqs: the wavelet at {self.freqs[0]:g} Hz with {self.first_cycles:g} cycles lasts {length:.3g} s, "
+                f"longer than the epoch ({epoch[1] - epoch[0]:g} s). Raise the lowest frequency, use fewer cycles, or "
+                "widen epochs.window."
+            )

@@ -1,0 +1,32 @@
+"""One subject's config: the study's, with their overrides."""
+
+from typing import Any
+
+from eegstudy.config.base import Settings, validate
+from eegstudy.config.root import Config
+from eegstudy.errors import StudyError, suggestion
+
+SECTIONS = ("channels", "epochs", "preprocess", "ica", "eog_regression", "artifacts", "exclude")
+
+
+def overridden(config: Config, subject: str) -> Config:
+    own = config.overrides.get(subject)
+    if not own:
+        return config
+    key = f"overrides.{subject}"
+    for name in sorted(own.keys() - set(SECTIONS)):
+        raise StudyError(f"{key}: '{name}' cannot differ between subjects. {suggestion(name, SECTIONS)}")
+    merged = validate(Config, {name: _merge(getattr(config, name, None), given) for name, given in own.items()}, key)
+    return config.model_copy(update={name: getattr(merged, name) for name in own})
+
+
+def _merge(shared: Any, own: Any) -> Any:
+    """Mappings merge key by key; anything else replaces, and so does a mapping with another `method`."""
+    if isinstance(shared, Settings) and isinstance(own, dict):
+        method = getattr(shared, "method", None)
+        if own.get("method", method) != method:
+            return own
+        shared = {name: getattr(shared, name) for name in shared.model_fields_set}
+    if not (isinstance(shared, dict) and isinstance(own, dict)):
+        return own
+    return shared | {name: _merge(shared.get(name), given) for name, given in own.items()}

@@ -1,0 +1,60 @@
+"""The top level of config.yaml."""
+
+from collections.abc import Collection
+from typing import Any
+
+from pydantic import Field, model_validator
+
+from eegstudy.config.analyses import Analysis, AnalysisKeys
+from eegstudy.config.base import Null, ResultName
+from eegstudy.config.cleaning import CleaningKeys
+from eegstudy.config.clusterings import Clustering
+from eegstudy.config.decompositions import DecompositionKeys
+from eegstudy.config.ica import Ica
+from eegstudy.config.measures.catalogue import own_axes
+from eegstudy.config.plugins import PluginKeys, Plugins
+from eegstudy.config.reading import ReadingKeys
+from eegstudy.config.report import ReportKeys
+from eegstudy.config.simulation import Simulation
+from eegstudy.config.spaces import Csd, Sources
+
+CONFIG_FILE = "config/config.yaml"
+
+
+class Config(PluginKeys, ReportKeys, DecompositionKeys, AnalysisKeys, CleaningKeys, ReadingKeys):
+    """Each topic declares its own top-level keys in one of these bases."""
+
+    recordings: str = Field("config/recordings.tsv", description="The table of recordings.")
+    subjects: str | None = Field(None, description="The table of subjects. Default: config/subjects.tsv, if it exists.")
+    seed: int = Field(0, ge=0, lt=2**32, description="Of everything random.")
+    measures: dict[str, object] = Field({}, description="The measures, each with its settings. Default: `erp`.")
+    ica: Ica | None = Field(None, description="Independent components. Without it, whatever needs them uses picard.")
+    csd: Csd = Field(default_factory=Csd, description="The space `csd`: current source density.")
+    sources: Sources = Field(default_factory=Sources, description="The space `sources`: the L2 minimum norm.")
+    clusterings: dict[ResultName, Clustering] = Field({}, description="Clusterings of components, by name.")
+    simulation: Simulation | None = Field(None, description="Makes the recordings, for a simulated study.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _selectors_of_new_axes(cls, given: Any) -> Any:
+        """An axis that a measure or a plug-in brings has a key of its own in analyses."""
+        if not (isinstance(given, dict) and isinstance(given.get("analyses"), dict)):
+            return given
+        keys = {axis.selector for axis in own_axes().values()} | {f"{dim}s" for dim in _plugin_dims(given)}
+        keys -= Analysis.model_fields.keys()
+        return given | {"analyses": {name: _gathered(each, keys) for name, each in given["analyses"].items()}}
+
+
+def _plugin_dims(given: dict[str, Any]) -> list[str]:
+    try:
+        plugins = Plugins.model_validate(given.get("plugins"))
+    except ValueError:  # named when the section itself is read
+        return []
+    return [dim for plugin in plugins.measures.values() for dim in plugin.dims]
+
+
+def _gathered(analysis: object, keys: Collection[str | None]) -> object:
+    if not isinstance(analysis, dict) or not (found := {key: analysis[key] for key in analysis if key in keys}):
+        return analysis
+    selectors = {key: value for key, value in found.items() if not isinstance(value, Null)}
+    return {key: value for key, value in analysis.items() if key not in found} | {"selectors": selectors}

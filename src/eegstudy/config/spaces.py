@@ -1,0 +1,69 @@
+"""The spaces: what each declares, and the settings under `csd` and `sources`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from eegstudy.config.base import Positive, Settings
+
+FEWEST_PER_SHELL = 6
+
+
+@dataclass(frozen=True)
+class Space:
+    """A linear view of the cleaned signal."""
+
+    name: str
+    on_scalp: bool  # its signals lie at the electrodes, and have their names
+    neighbours: Literal["cap", "shells", "none"]
+    is_clustered: bool = False  # each subject has their own signals, of arbitrary sign; a group compares clusters
+
+
+CHANNELS = Space("channels", on_scalp=True, neighbours="cap")
+COMPONENTS = Space("components", on_scalp=False, neighbours="none", is_clustered=True)
+CSD = Space("csd", on_scalp=True, neighbours="cap")
+SOURCES = Space("sources", on_scalp=False, neighbours="shells")
+SPACES = {space.name: space for space in (CHANNELS, COMPONENTS, CSD, SOURCES)}
+
+
+def space_of(attrs: Mapping[str, object]) -> Space:
+    """Of a store, by its attributes."""
+    return SPACES[str(attrs.get("space", CHANNELS.name))]
+
+
+class Csd(Settings):
+    stiffness: float = Field(4, ge=2, le=10, description="The order m of the splines.")
+    regularisation: float = Field(1e-5, ge=0, lt=1, description="The smoothing λ of the splines.")
+    n_terms: int = Field(50, ge=7, le=1000, description="How many Legendre polynomials are summed.")
+    centre: Literal["origin", "fitted"] = Field(
+        "origin", description="Of the sphere: the origin of the positions, as in MNE, or fitted to the electrodes."
+    )
+
+
+class Sources(Settings):
+    regularisation: Positive = Field(
+        0.1, description="Tikhonov's λ, as a multiple of the mean eigenvalue of the lead field's Gram matrix."
+    )
+    shells: list[Annotated[float, Field(gt=0, le=0.88)]] = Field(
+        [0.2, 0.4, 0.6, 0.8], min_length=1, max_length=20, description="Their radii, as fractions of the head's."
+    )
+    n_sources: int = Field(655, le=10_000, description="How many locations in all, shared by the shells' areas.")
+
+    def counts(self) -> dict[float, int]:
+        """The number of sources on each shell, outermost first."""
+        outer, *inner = sorted(self.shells, reverse=True)
+        area = sum(radius**2 for radius in self.shells)
+        counts = {radius: round(self.n_sources * radius**2 / area) for radius in inner}
+        return {outer: self.n_sources - sum(counts.values())} | counts
+
+    @model_validator(mode="after")
+    def _shells_are_filled(self) -> Self:
+        if len(set(self.shells)) < len(self.shells):
+            raise ValueError("shells: a radius is listed twice. List each once.")
+        if min(self.counts().values()) < FEWEST_PER_SHELL:
+            raise ValueError(
+                f"the innermost shell would have fewer than {FEWEST_PER_SHELL} sources. Raise n_sources or drop it."
+            )
+        return self

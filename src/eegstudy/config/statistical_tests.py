@@ -1,0 +1,185 @@
+"""What each statistical test declares, and which test fits which design."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from eegstudy.errors import listing
+
+
+@dataclass(frozen=True)
+class Factors:
+    """The numbers of levels of the factors that have several, and the covariates."""
+
+    within: Mapping[str, int]
+    between: Mapping[str, int]
+    covariates: Sequence[str]
+
+    @property
+    def levels(self) -> list[int]:
+        return [*self.within.values(), *self.between.values()]
+
+    @property
+    def has_lone_factor(self) -> bool:
+        return not self.covariates and len(self.levels) == 1
+
+    @property
+    def is_at_most_a_pair(self) -> bool:
+        return not self.covariates and self.levels in ([], [2])
+
+    @property
+    def relates_covariates_to_pairs(self) -> bool:
+        return bool(self.covariates) and set(self.within.values()) <= {2}
+
+
+@dataclass(frozen=True)
+class StatisticalTest:
+    name: str
+    # "module:name" of a function (data, layout, **arguments) -> an Outcome for each effect. A test of single trials
+    # has a step of its own instead.
+    function: str
+    symbol: str
+    sentence: str  # for the methods; `describe_test` has the words that may stand in braces
+    fits: Callable[[Factors], bool] = lambda factors: True
+    needs: str = ""  # what `fits` asks for, in words
+    follow_ups: str = "eegstudy.stats.posthoc:linear_follow_ups"  # (data, layout, options) -> rows of posthoc.tsv
+    follow_ups_compare: str = "unweighted marginal means"
+    keys: tuple[str, ...] = ()  # those of an analysis that only some tests read
+    arguments: tuple[str, ...] = ()  # the fields of `stats.options.Options` that its function takes
+    score_symbols: tuple[str, str] = ("t", "t")  # of a map's scores: with one degree of freedom, and with more
+    has_assumptions: bool = False  # those of the linear model, which assumptions.tsv checks
+    is_unsigned: bool = False
+    is_association: bool = False  # its effects are those of covariates
+    takes_covariates_singly: bool = False
+    on_single_trials: bool = False
+    compares_patterns: bool = False  # it uses up the channels, and its p is already one of permutations
+
+
+_APPROXIMATION = "normal approximation with tie and continuity corrections"
+_rank_test = partial(
+    StatisticalTest, follow_ups="eegstudy.stats.posthoc:rank_follow_ups", follow_ups_compare="levels by Wilcoxon tests"
+)
+_DECLARED = [
+    StatisticalTest(
+        "anova",
+        "eegstudy.stats.parametric:anova",
+        "F",
+        "an analysis of variance with Type III sums of squares",
+        keys=("sphericity", "contrasts"),
+        arguments=("sphericity",),
+        score_symbols=("t", "F"),
+        has_assumptions=True,
+        is_unsigned=True,
+    ),
+    StatisticalTest(
+        "t",
+        "eegstudy.stats.parametric:t_test",
+        "t",
+        "a two-sided {kind} t test",
+        fits=lambda factors: factors.is_at_most_a_pair,
+        needs="no factor, or one factor with two levels",
+        follow_ups="eegstudy.stats.posthoc:t_follow_ups",
+        keys=("contrasts",),
+        has_assumptions=True,
+    ),
+    _rank_test(
+        "kruskal",
+        "eegstudy.stats.ranks:kruskal",
+        "H",
+        "the Kruskal-Wallis test (corrected for ties)",
+        fits=lambda factors: factors.has_lone_factor and not factors.within,
+        needs="one between factor and nothing else",
+        score_symbols=("z", "χ²"),
+        is_unsigned=True,
+    ),
+    _rank_test(
+        "friedman",
+        "eegstudy.stats.ranks:friedman",
+        "χ²",
+        "the Friedman test (corrected for ties)",
+        fits=lambda factors: factors.has_lone_factor and not factors.between,
+        needs="one within factor and nothing else",
+        score_symbols=("z", "χ²"),
+        is_unsigned=True,
+    ),
+    _rank_test(
+        "signedrank",
+        "eegstudy.stats.ranks:signedrank",
+        "V",
+        f"the Wilcoxon signed-rank test (two-sided, zeros dropped, {_APPROXIMATION})",
+        fits=lambda factors: factors.is_at_most_a_pair and not factors.between,
+        needs="no factor, or one within factor with two levels",
+        score_symbols=("z", "z"),
+    ),
+    _rank_test(
+        "ranksum",
+        "eegstudy.stats.ranks:ranksum",
+        "U",
+        f"the Wilcoxon rank-sum test (two-sided, {_APPROXIMATION})",
+        fits=lambda factors: factors.is_at_most_a_pair and bool(factors.between),
+        needs="one between factor with two levels",
+        score_symbols=("z", "z"),
+    ),
+    StatisticalTest(
+        "correlation",
+        "eegstudy.stats.correlation:correlation",
+        "r",
+        "{method} correlation (two-sided)",
+        fits=lambda factors: factors.relates_covariates_to_pairs and not factors.between,
+        needs="covariates, no between factor, and no within factor of more than two levels",
+        follow_ups="eegstudy.stats.posthoc:correlation_follow_ups",
+        keys=("method",),
+        arguments=("method",),
+        is_association=True,
+        takes_covariates_singly=True,
+    ),
+    StatisticalTest(
+        "regression",
+        "eegstudy.stats.parametric:regression",
+        "t",
+        "least-squares regression",
+        fits=lambda factors: factors.relates_covariates_to_pairs,
+        needs="covariates, and no within factor of more than two levels",
+        has_assumptions=True,
+        is_association=True,
+    ),
+    StatisticalTest(
+        "mixed",
+        "",
+        "F",
+        "Wald F tests in a linear mixed model of single trials (REML, statsmodels) with random {random}{predictors}",
+        keys=("random", "contrasts"),
+        score_symbols=("t", "F"),
+        on_single_trials=True,
+    ),
+    StatisticalTest(
+        "dissimilarity",
+        "eegstudy.stats.dissimilarity:dissimilarity_test",
+        "DISS",
+        "the global dissimilarity of the grand means' normalised, average-referenced maps",
+        fits=lambda factors: factors.has_lone_factor,
+        needs="one factor and nothing else",
+        follow_ups="eegstudy.stats.dissimilarity:dissimilarity_follow_ups",
+        arguments=("n_channels", "permutations", "seed"),
+        score_symbols=("DISS", "DISS"),
+        compares_patterns=True,
+    ),
+]
+TESTS = {test.name: test for test in _DECLARED}
+# Those that take one number for each subject, cell and point, as a long table has.
+TABLE_TESTS = [test.name for test in _DECLARED if not (test.on_single_trials or test.compares_patterns)]
+
+
+def misfit(test: str, within: Mapping[str, int], between: Mapping[str, int], covariates: Sequence[str]) -> str | None:
+    """Say why a test does not fit factors with these numbers of levels, or None if it does."""
+    within = {name: n for name, n in within.items() if n > 1}
+    between = {name: n for name, n in between.items() if n > 1}
+    factors = Factors(within, between, covariates)
+    if TESTS[test].fits(factors):
+        return None
+    found = [f"{name} (within, {n} levels)" for name, n in within.items()]
+    found += [f"{name} (between, {n} levels)" for name, n in between.items()]
+    found += [f"{name} (covariate)" for name in covariates]
+    fitting = [name for name in TABLE_TESTS if TESTS[name].fits(factors)]
+    has = listing(found) if found else "no factor and no covariate"
+    return f"'{test}' needs {TESTS[test].needs}, but the design has {has}. Use {' or '.join(fitting)}."

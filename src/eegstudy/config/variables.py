@@ -1,0 +1,36 @@
+"""What each variable of a measure declares. Checks, warnings and figures read this, and keep no lists of names."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from eegstudy.config.axes import Axis
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    axes: tuple[Axis, ...]  # after the dimensions of the cell
+    unit: str = "1"  # {signal} stands for the unit of the trials, and {squared} for its square
+    title: str = ""
+    is_linear: bool = False  # in the signal
+    null: float | None = None  # its value where there is no effect: 0 or chance; None if it has no such value
+    biased_by_trial_count: bool = False
+    unbiased_form: str | None = None  # a variable that tells the same without that bias
+    is_signed: bool = False  # it has negative values as a matter of course
+    of_single_trial: Literal["signal", "power", "amplitude"] | None = None  # what it is the mean of, if anything
+    is_main: bool = False  # looked at first, in place of its measure's first variable
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        return tuple(axis.name for axis in self.axes)
+
+    def axis(self, name: str) -> Axis:
+        return self.axes[self.dims.index(name)]
+
+    def unit_for(self, signal: str, squared: str) -> str:
+        return self.unit.replace("{signal}", signal).replace("{squared}", squared)
+
+
+def amplitude(name: str, axes: tuple[Axis, ...], title: str = "") -> Variable:
+    """A variable that is linear in the signal, and in its unit."""
+    return Variable(name, axes, "{signal}", title, is_linear=True, null=0, is_signed=True)

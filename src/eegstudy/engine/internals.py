@@ -1,0 +1,319 @@
+"""All that reaches past Snakemake's documented interface. tests/reruns/test_snakemake_is_the_users.py holds each use.
+
+Snakemake has no public way to ask a workflow whether a job is out of date. So once it has built the graph of jobs,
+it is told which of ours the records show to be. It still schedules those and everything after them. Nothing here
+changes how a user's rule is judged or run.
+"""
+
+import copy
+import gc
+import io
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator
+from contextlib import contextmanager, redirect_stderr
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from snakemake.exceptions import WorkflowError
+from snakemake.jobs import Job
+from snakemake.logging import logger
+from snakemake.scheduling.job_scheduler import JobScheduler
+from snakemake.settings.enums import RerunTrigger
+
+from eegstudy.engine.cluster import subject_groups
+from eegstudy.engine.recovery import SNAKEMAKE_LOCKS, Presence
+from eegstudy.engine.reruns import Reruns, Run
+from eegstudy.errors import StudyError, listing
+from eegstudy.plan.plan import JobKey
+from eegstudy.plan.step import Step
+from eegstudy.provenance.staleness import Staleness
+
+Workflow: TypeAlias = Any  # Snakemake's own objects have no stable types
+SPARE_CANDIDATES = 48
+# What Snakemake's own memory of past runs is told to say of our jobs.
+UNCHANGED = dict.fromkeys(["input_changed", "code_changed", "software_stack_changed", "external_jobids"], ()) | {
+    "params_changed": False
+}
+
+
+def prefix(workflow: Workflow) -> str:
+    """Of the module that is being read, if any."""
+    return str(workflow.modifier.path_modifier.replace_prefix("x")).removesuffix("x").rstrip("/")
+
+
+def is_given_config(workflow: Workflow) -> bool:
+    return bool(workflow.modifier.skip_configfile)
+
+
+def config_files(workflow: Workflow) -> list[Path]:
+    return [Path(file) for file in workflow.configfiles if os.path.isfile(file)]
+
+
+def attach(workflow: Workflow, reruns: Reruns) -> None:
+    gc.freeze()  # Snakemake's imports would be searched for cycles again and again, and once more at its exit
+    gc.set_threshold(50_000, 20, 20)
+    if not hasattr(workflow, "eegstudy"):  # the attachments: as a module, we may be used several times
+        workflow.eegstudy = []
+        _wrap(Job, "outputs_older_than_script_or_notebook", _older_than_script)
+        _wrap(workflow, "check", partial(_keep_default_target, workflow))
+        _wrap(workflow, "execute", partial(_schedule_greedily, workflow))
+        _wrap(workflow, "execute", _with_plain_errors)
+    workflow.eegstudy.append(Attachment(workflow, reruns))
+
+
+class Attachment:
+    def __init__(self, workflow: Workflow, reruns: Reruns) -> None:
+        self.workflow, self.reruns = workflow, reruns
+        self.steps: dict[Any, Step] = {}  # by rule
+        _wrap(workflow, "_build_dag", self._build_dag)
+        _wrap(workflow, "_build_dag", _with_plain_errors)
+
+    def key(self, job: Job) -> JobKey:
+        return JobKey.of(self.steps[job.rule], job.wildcards_dict)
+
+    def keys(self, jobs: Iterable[Job]) -> list[JobKey]:
+        return [self.key(job) for job in jobs if job.rule in self.steps]
+
+    def files(self) -> set[str]:
+        return {str(file) for job in self.workflow.dag.jobs for file in (*job.output, *job.input)}
+
+    def _build_dag(self, build: Callable[[], None]) -> None:
+        workflow, dag = self.workflow, self.workflow.dag
+        self._claim_rules()
+        self._for_our_jobs(dag, "check_output_mtime", _nothing)  # a lab computer's clock may date a file in the future
+        if not workflow.is_main_process:
+            return build()
+        self._for_our_jobs(workflow.persistence, "incomplete", _nothing)  # a result of ours is whole or absent
+        for name, answer in UNCHANGED.items():
+            self._for_our_jobs(workflow.persistence, name, partial(_constant, answer))
+        computes = workflow.executor_plugin is not None and not workflow.dryrun and not workflow.touch
+        if computes:
+            presence = Presence("local" if workflow.local_exec else workflow.executor_plugin.name)
+            if presence.recover():
+                logger.info("The last run was killed. Going on from what it finished.")
+                SNAKEMAKE_LOCKS.mkdir()
+            _wrap(workflow.persistence, "lock", partial(self._run, presence))
+        _wrap(dag, "check_incomplete", partial(self._judge_jobs, computes))
+        build()
+        if computes and not workflow.local_exec:
+            self._group_jobs()
+
+    def _claim_rules(self) -> None:
+        for rule in self.workflow.rules:
+            param = rule.params.get("job")
+            if callable(param) and (step := self.reruns.rules.step_of_param.get(param)):
+                self.steps[rule] = step
+                rule.is_eegstudy = True
+                rule.run_func = _without_traceback(rule.run_func)
+                rule.pathvars = copy.copy(rule.pathvars)
+                rule.pathvars.apply = lambda path: path  # `<name>` in a recording's path is plain text
+
+    def _for_our_jobs(self, owner: object, name: str, ours: Callable[[], object]) -> None:
+        def choose(method: Callable[..., object], job: Job, *args: object, **kwargs: object) -> object:
+            return ours() if getattr(job, "rule", None) in self.steps else method(job, *args, **kwargs)
+
+        _wrap(owner, name, choose)
+
+    async def _judge_jobs(self, computes: bool, check_incomplete: Callable[[], Any]) -> None:
+        await check_incomplete()
+        dag = self.workflow.dag
+        self.reruns.judge_jobs(self.keys(dag.jobs), computes, RerunTrigger.CODE in self.workflow.rerun_triggers)
+        for job in (job for job in dag.jobs if job.rule in self.steps):
+            if found := self.reruns.stale.get(self.key(job)):
+                _give_reason(dag.reason(job), job, found)
+                continue
+            made = {file for files in dag.dependencies[job].values() for file in files}
+            for file in set(job.input) - made:  # its stamp has been compared; a future date would rerun it for ever
+                file.flags["ancient"] = True
+
+    @contextmanager
+    def _run(self, presence: Presence, lock: Callable[[], Any]) -> Iterator[None]:
+        def failed() -> list[list[JobKey]]:
+            units = getattr(self.workflow.scheduler, "failed", ())
+            return [self.keys(unit.jobs if unit.is_group() else [unit]) for unit in units]
+
+        dag = self.workflow.dag
+        run = Run(self.keys(dag.needrun_jobs()), self.files(), failed, lambda: self.keys(dag.needrun_jobs()))
+        with presence.marked(), lock(), self.reruns.around(run, presence):
+            self.workflow.iocache.deactivate()
+            yield
+
+    def _group_jobs(self) -> None:
+        dag, settings = self.workflow.dag, self.workflow.group_settings
+        jobs = [job for level in dag.toposorted() for job in level]
+        short = {
+            job: job.wildcards_dict["subject"]
+            for job in jobs
+            if (step := self.steps.get(job.rule)) and step.is_of_subject and not step.is_long and job.threads == 1
+        }
+        groups = subject_groups({job: list(filter(dag.needrun, dag.job_dependencies(job))) for job in jobs}, short)
+        for job in (job for job in groups if job.group is None):
+            job.group = groups[job]
+        # Also the steps that do not depend on each other.
+        settings.group_components = dict.fromkeys(groups.values(), len(jobs)) | dict(settings.group_components)
+
+
+def build_graph(workflow_api: Any, dag_settings: Callable[[set[str]], object]) -> list[Attachment]:
+    """As a dry run would, for the default target and for all of our results."""
+    workflow = workflow_api._workflow
+    attachments: list[Attachment] = getattr(workflow, "eegstudy", [])
+    targets = {str(path) for each in attachments for path in each.reruns.rules.target("all")}
+    workflow_api.dag(dag_settings(targets | {workflow.default_target}))
+    workflow._prepare_dag(forceall=False, ignore_incomplete=True, lock_warn_only=True)
+    workflow._build_dag()
+    return attachments
+
+
+def _older_than_script(method: Callable[[Job], AsyncIterator[str]], job: Job) -> AsyncIterator[str]:
+    """The records know our code by its content. Installing the same code again gives every script a new date."""
+    return _no_files() if getattr(job.rule, "is_eegstudy", False) else method(job)
+
+
+async def _no_files() -> AsyncIterator[str]:
+    for file in await _nothing():
+        yield file
+
+
+def _wrap(owner: object, name: str, wrapper: Callable[..., object]) -> None:
+    """Have `wrapper` called in a method's place, with that method first. Fails at once if Snakemake has dropped it."""
+    method = getattr(owner, name)
+    setattr(owner, name, lambda *args, **kwargs: wrapper(method, *args, **kwargs))
+
+
+async def _nothing() -> list[str]:
+    return []
+
+
+def _constant(answer: object) -> object:
+    return answer
+
+
+def _give_reason(reason: Any, job: Job, found: Staleness) -> None:
+    reason.derived = False
+    if found.kind in ("missing", "damaged"):
+        absent = [file for file in job.output if not os.path.exists(file)]
+        reason.missing_output.update(absent)
+        reason.forced = not absent
+    elif found.kind == "settings":
+        reason.params_changed = found.text
+    elif found.kind == "inputs":
+        reason.input_changed = True
+    else:
+        reason.code_changed = True
+
+
+def _keep_default_target(workflow: Workflow, check: Callable[[], None]) -> None:
+    """Snakemake forgets the default target of an included Snakefile, and would then find nothing to do."""
+    workflow.default_target = workflow.default_target or "all"
+    check()
+
+
+def _schedule_greedily(workflow: Workflow, execute: Callable[..., object], **arguments: Any) -> object:
+    """Unless the user chose. The default scheduler starts a solver at every round, and weighs every ready job anew.
+
+    A default profile of ours could say this too, but would then override the user's profile.
+    """
+    from snakemake.scheduling.greedy import SchedulerSettings
+    from snakemake_interface_scheduler_plugins.registry import SchedulerPluginRegistry
+
+    JobScheduler._schedule_reevalutation = wake_once
+    settings = workflow.scheduling_settings
+    if workflow.is_main_process and arguments["scheduler_plugin"].name != "greedy":
+        if _user_chose_scheduler():
+            return execute(**arguments)
+        arguments["scheduler_plugin"] = SchedulerPluginRegistry().get_plugin("greedy")
+        arguments["scheduler_settings"] = arguments.get("greedy_scheduler_settings") or SchedulerSettings()
+    if arguments["executor_plugin"].name == "local" and settings.subsample is None and not settings.prioritytargets:
+        settings.subsample = SPARE_CANDIDATES + (workflow.resource_settings.cores or 1)
+    return execute(**arguments)
+
+
+def _user_chose_scheduler() -> bool:
+    """On the command line or in a profile. A program that calls Snakemake's API has always chosen."""
+    from snakemake.cli import parse_args
+
+    if "snakemake" not in sys.argv[0]:
+        return True
+    with redirect_stderr(io.StringIO()):
+        parser, _ = parse_args(sys.argv[1:])
+    return "--scheduler" not in parser.get_source_to_settings_dict().get("defaults", {})
+
+
+def wake_once(scheduler: Any, delay: float) -> None:
+    """In Snakemake, each round sets a timer for another, so each finished job adds a round per second for good."""
+
+    def wake() -> None:
+        scheduler.is_due_to_wake = False
+        scheduler._open_jobs.release()
+
+    if not getattr(scheduler, "is_due_to_wake", False):
+        scheduler.is_due_to_wake = True
+        timer = threading.Timer(delay, wake)
+        timer.daemon = True
+        timer.start()
+
+
+class JobFailed(WorkflowError):
+    """Has no frames, as Snakemake would print them."""
+
+    __traceback__ = property(lambda self: None, lambda self, frames: None)
+
+
+def _without_traceback(run: Callable[..., None]) -> Callable[..., None]:
+    """A script that fails has said why. Snakemake would add the command line and its own stack."""
+
+    def quiet_run(*args: object, **kwargs: object) -> None:
+        try:
+            return run(*args, **kwargs)
+        except subprocess.CalledProcessError as error:
+            code = error.returncode
+        raise JobFailed("See its message above." if code == 1 else f"It was killed (exit code {code}).")
+
+    return quiet_run
+
+
+def _with_plain_errors(call: Callable[..., object], **arguments: object) -> object:
+    """Snakemake wraps a user's mistake that a rule's function finds in an error of its own, with a traceback."""
+    try:
+        return call(**arguments)
+    except Exception as error:
+        cause: BaseException | None = error
+        while cause and not isinstance(cause, StudyError):
+            cause = cause.__cause__ or cause.__context__
+        if cause:
+            sys.exit(f"The study cannot run:\n{cause}")
+        raise
+
+
+@dataclass(frozen=True)
+class DueJob:
+    rule: str
+    subject: str | None  # as its folder is spelled
+    outputs: list[str]
+    why: Staleness | None  # None if only a step before it is due
+
+
+def due_jobs(attachments: list[Attachment]) -> Iterator[DueJob]:
+    """Ours and the user's, in an order in which they can run."""
+    dag = attachments[0].workflow.dag
+    for level in dag.toposorted():
+        for job in sorted(level, key=lambda job: list(map(str, job.output))):
+            if dag.needrun(job) and job.output:
+                ours = (each.reruns.stale.get(each.key(job)) for each in attachments if job.rule in each.steps)
+                why = next(ours, None) or _snakemakes_reason(dag.reason(job), bool(job.temp_output))
+                yield DueJob(job.rule.name, job.wildcards_dict.get("subject"), list(map(str, job.output)), why)
+
+
+def _snakemakes_reason(reason: Any, is_temporary: bool) -> Staleness | None:
+    if reason.updated_input:
+        return Staleness("inputs", f"{listing(sorted(reason.updated_input), 4)} is newer")
+    if reason.params_changed or reason.input_changed or reason.code_changed or reason.software_stack_changed:
+        return Staleness("settings", "its rule changed")
+    if reason.missing_output and not (is_temporary and reason.updated_input_run):
+        return Staleness("missing", "temporary, and needed again" if is_temporary else "not built")
+    return None

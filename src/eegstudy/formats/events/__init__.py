@@ -1,0 +1,1 @@
+"""Events, and the trials and variables that they give."""

@@ -1,0 +1,93 @@
+"""Trial variables from the events around a trial's own."""
+
+import bisect
+import math
+
+from eegstudy.config.epochs import ContextVariable
+from eegstudy.config.names import as_text, event_field_name
+from eegstudy.errors import StudyError
+from eegstudy.formats.events.candidates import Candidate
+from eegstudy.formats.events.markers import stored_names
+from eegstudy.formats.recording import Event, Recording, Value
+from eegstudy.notes import describe
+
+SAME_SAMPLE = 0.499
+
+
+def with_context(
+    recording: Recording, candidates: list[Candidate], name: str, variable: ContextVariable
+) -> list[Candidate]:
+    """The search ends at a break, at the end of a stored trial, and at the next trial's event.
+
+    An event on the trial's own sample counts, in whichever order the file lists the two. One on the next trial's
+    sample belongs to that trial.
+    """
+    key, labels = f"epochs.variables.{name}", variable.labels()
+    stored = stored_names(labels, recording.events, key)
+    locking_names = {recording.events[c.own_event].name for c in candidates if c.own_event is not None}
+    own_events = {candidate.own_event for candidate in candidates}
+    forward = 1 if variable.next else -1
+    # Looking back is looking forward on a mirrored axis.
+    places = [i for i, event in enumerate(recording.events) if event.name in stored][::forward]
+    samples = [forward * recording.events[i].sample for i in places]
+    if recording.kind == "continuous":
+        locks = {i: recording.events[i].sample for i in own_events if i is not None}
+        trial_samples = sorted(forward * candidate.sample for candidate in candidates)
+    else:
+        locks = {i: event.sample for i, event in enumerate(recording.events) if event.name in locking_names}
+        trial_samples = sorted(forward * sample for sample in locks.values())
+    ends = sorted(forward * (edge - 0.5) for stretch in recording.stretches() for edge in stretch)
+    if variable.field and places and not any(_field(recording.events[i], variable.field) is not None for i in places):
+        fields = sorted({field for i in places for field in recording.events[i].fields})
+        raise StudyError(
+            f"{key}.field: the events have no field '{variable.field}'; they have: {', '.join(fields) or 'none'}."
+        )
+
+    def neighbour(candidate: Candidate, origin: float) -> Event | None:
+        first = bisect.bisect_left(samples, origin - SAME_SAMPLE)
+        at = next((at for at in range(first, min(first + 2, len(places))) if places[at] != candidate.own_event), None)
+        if at is None or (variable.within and samples[at] - origin > variable.within * recording.sfreq + 1e-6):
+            return None
+        passed_breaks = bisect.bisect_left(ends, samples[at]) - bisect.bisect_right(ends, origin)
+        if passed_breaks > 0 and not (
+            variable.across_trials and recording.kind == "continuous" and not _is_delay(variable)
+        ):
+            return None
+        reach = samples[at] + (-SAME_SAMPLE if places[at] in locks or forward < 0 else SAME_SAMPLE)
+        passed_trials = bisect.bisect_left(trial_samples, reach) - bisect.bisect_right(
+            trial_samples, origin + SAME_SAMPLE
+        )
+        return None if passed_trials > 0 and not variable.across_trials else recording.events[places[at]]
+
+    result = []
+    for candidate in candidates:
+        in_stored_trial = candidate.stored_trial is not None and candidate.own_event is not None
+        origin = recording.events[candidate.own_event or 0].sample if in_stored_trial else candidate.sample
+        event = neighbour(candidate, forward * origin)
+        written = stored[event.name] if event else None
+        value: Value
+        if variable.expected is not None:
+            right = variable.expected.get(as_text(candidate.variables.get("condition", candidate.event)))
+            is_right = not right if written is None else bool({written, labels[written]} & {*(right or ())})
+            value = "" if right is None else "true" if is_right else "false"
+        elif variable.field:
+            value = math.nan if not event or (found := _field(event, variable.field)) is None else found
+        elif _is_delay(variable):
+            value = round(abs(event.sample - origin) / recording.sfreq, 9) if event else math.nan
+        else:
+            value = "" if written is None else written if variable.take == "name" else labels[written]
+        result.append(candidate.with_variables({name: value}, key, "Rename it, for example to 'my_NAME'"))
+    describe(
+        f"The trial variable {name} came from the {'next' if variable.next else 'previous'} event among "
+        f"{', '.join(sorted(labels))}{f' within {variable.within:g} s' if variable.within else ''}."
+    )
+    return result
+
+
+def _is_delay(variable: ContextVariable) -> bool:
+    chosen = variable.take or variable.field or variable.expected is not None
+    return variable.take == "delay" or not (chosen or isinstance(variable.wanted, dict))
+
+
+def _field(event: Event, name: str) -> Value | None:
+    return next((value for field, value in event.fields.items() if name in (field, event_field_name(field))), None)

@@ -1,0 +1,1 @@
+"""Electrode positions: their frames and their files."""

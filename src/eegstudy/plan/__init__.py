@@ -1,0 +1,1 @@
+"""What each job reads and writes. Imports no numerical library."""

@@ -1,0 +1,42 @@
+"""The settings of the analyses and decompositions."""
+
+from eegstudy.config.analyses import Analysis, Pca
+from eegstudy.config.decompositions import Decomposition
+from eegstudy.config.variables import Variable
+from eegstudy.plan.jobs.base import NamedJob, SubjectJob
+from eegstudy.plan.jobs.measures import CellPlan, OrderedLevels
+
+
+class SelectionJob(NamedJob):
+    """What is taken from a measure."""
+
+    analysis: Analysis
+    variable: Variable  # as its measure declares it
+    level_order: dict[str, list[str]] = {}  # of the selectors that are mappings
+
+    @property
+    def tested(self) -> Variable:
+        return self.analysis.tested(self.variable)
+
+
+class AnalysisJob(SelectionJob):
+    between: OrderedLevels = {}
+    covariates: list[str] = []
+    min_trials: int = 1
+    seed: int = 0
+    variables: dict[str, list[str]] = {}  # of the subjects, where no group array holds them
+
+
+class PcaJob(AnalysisJob):
+    pca: Pca
+
+
+class TrialValuesJob(SubjectJob, SelectionJob):
+    cells: CellPlan
+
+
+class DecompositionJob(NamedJob):
+    decomposition: Decomposition
+    space: str
+    seed: int
+    sample: AnalysisJob | None = None  # None for an analysis's maps

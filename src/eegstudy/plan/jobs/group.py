@@ -1,0 +1,23 @@
+"""The settings of the jobs that gather the subjects."""
+
+from eegstudy.config.choices import ClusterDecision
+from eegstudy.config.clusterings import Clustering
+from eegstudy.plan.jobs.base import NamedJob, SubjectsJob
+from eegstudy.plan.jobs.measures import CellPlan
+
+
+class AccountJob(SubjectsJob):
+    designs: list[CellPlan]
+    dropped: list[tuple[str, str]]  # each subject that a decision leaves out, with the reason
+
+
+class GroupJob(SubjectsJob):
+    design: str
+    variables: dict[str, list[str]]  # of the subjects, in their order
+    clustered_on: dict[str, list[str]] = {}  # for each clustering, its features that are related to this measure
+
+
+class ClusteringJob(SubjectsJob, NamedJob):
+    clustering: Clustering
+    decisions: list[ClusterDecision]
+    seed: int

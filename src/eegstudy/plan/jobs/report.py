@@ -1,0 +1,111 @@
+"""The settings of the report's jobs."""
+
+from eegstudy.config.designs import Design
+from eegstudy.config.report import Movie
+from eegstudy.config.variables import Variable
+from eegstudy.plan.jobs.analyses import AnalysisJob
+from eegstudy.plan.jobs.base import JobSettings, NamedJob
+from eegstudy.plan.jobs.measures import OrderedLevels
+from eegstudy.plan.paths import Paths
+
+Sections = list[tuple[str, str]]  # each title with the path of a table or of a folder of pictures
+
+
+class MeasureFiguresJob(JobSettings):
+    variable: Variable
+    between: OrderedLevels
+    on_scalp: bool
+    channels: list[str]
+
+
+class Planes(JobSettings):
+    """A measure that draws itself, and the files that it is drawn from."""
+
+    function: str
+    space: str
+    file: str
+    erp: str | None
+    show: list[str] | None
+
+
+class TrackingTable(NamedJob):
+    table: str
+    epochs: str
+
+
+class InfluenceTable(NamedJob):
+    table: str
+    about: str
+
+
+class TimefFiguresJob(JobSettings):
+    planes: list[Planes]
+    subject: str | None = None
+    tracking: list[TrackingTable] = []
+    influence: list[InfluenceTable] = []
+
+
+class ExplorerView(JobSettings):
+    file: str
+    space: str
+    design: str
+    between: OrderedLevels
+    variables: list[Variable]
+    main: list[str]
+
+
+class ExplorerJob(JobSettings):
+    views: list[ExplorerView]
+    megabytes: float
+
+
+class ListedSubject(JobSettings):
+    id: str
+    folder: str
+    variables: dict[str, str]
+    files: list[str]
+
+
+class ListedDesign(JobSettings):
+    within: OrderedLevels
+    between: OrderedLevels
+    settings: Design
+
+
+class ListedAnalysis(JobSettings):
+    job: AnalysisJob
+    files: dict[str, str]  # by their names, such as effects.tsv
+    group: str | None  # the group array, if it tests one as it is
+
+
+class MethodsJob(JobSettings):
+    paths: Paths
+    subjects: list[ListedSubject]
+    dropped: dict[str, str]
+    simulated: bool
+    counted: dict[str, str]  # for each design, a group array with its counts of trials
+    designs: dict[str, ListedDesign]
+    analyses: dict[str, ListedAnalysis]
+    results: list[str]  # their records give the methods and the warnings
+
+
+class PagesJob(MethodsJob):
+    title: str
+    measures: list[tuple[str, str, str]]  # design, space and measure of the grand averages
+    slides: bool
+    movies: list[str]
+    study_figures: Sections
+    study_tables: Sections
+    subject_figures: Sections  # with ANY_SUBJECT in their paths
+    subject_tables: Sections
+
+
+class SlidesJob(JobSettings):
+    title: str
+    analyses: dict[str, ListedAnalysis]
+
+
+class MovieJob(NamedJob):
+    movie: Movie
+    alpha: float = 0.05
+    between: OrderedLevels = {}

@@ -1,0 +1,103 @@
+"""Where every result and log lies. No other module spells such a path."""
+
+from dataclasses import dataclass
+from pathlib import PurePosixPath
+
+from eegstudy.config.names import RESULTS, folder_name
+
+
+class _Wildcard(str):
+    pass
+
+
+ANY_SUBJECT = _Wildcard("{subject}")  # in a step's patterns; an id that is spelled so is escaped like any other
+RECORDS = "provenance"
+DECIDED_MAPS = "decided_maps"  # beside the results, since no run could make them again
+SOURCE_FILES = {"trials": "epochs.zarr", "coefficients": "timef.zarr", "table": "epochs.zarr"}
+
+
+def _folder(subject: str) -> str:
+    return subject if subject is ANY_SUBJECT else folder_name(subject)
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Paths start at the study folder. Subjects are given by their ids."""
+
+    parent: str = ""  # the folder that holds results/ and logs/, if that is not the study folder
+
+    def _under(self, *parts: str) -> str:
+        return "/".join(filter(None, [self.parent, *parts]))
+
+    @property
+    def root(self) -> str:
+        return self._under(RESULTS)
+
+    def result(self, *parts: str) -> str:
+        return self._under(RESULTS, *parts)
+
+    def log(self, name: str) -> str:
+        return self._under("logs", f"{name}.log")
+
+    def simulated(self, listed: str) -> str:
+        """A simulated recording, from its path in the recordings table."""
+        return self._under(listed)
+
+    def subject(self, subject: str, *parts: str) -> str:
+        return self.result("subjects", _folder(subject), *parts)
+
+    def trials(self, subject: str, space: str = "channels", source: str = "trials") -> str:
+        """The store that a measure of this source reads."""
+        return self.subject(subject, space, SOURCE_FILES[source])
+
+    def ica(self, subject: str) -> str:
+        return self.subject(subject, "ica.zarr")
+
+    def decided_maps(self, subject: str, fingerprint: str) -> str:
+        return f"{DECIDED_MAPS}/{_folder(subject)}/{fingerprint}.tsv"
+
+    def measure(self, subject: str, space: str, design: str, measure: str) -> str:
+        return self.subject(subject, space, design, f"{measure}.zarr")
+
+    def group(self, space: str, design: str, measure: str) -> str:
+        return self.result("group", space, design, f"{measure}.zarr")
+
+    def cleaning(self, file: str) -> str:
+        return self.result("cleaning", file)
+
+    def analysis(self, name: str, file: str = "") -> str:
+        return self.result("analyses", name, file)
+
+    def clustering(self, name: str, file: str) -> str:
+        return self.result("clusterings", name, file)
+
+    def decomposition(self, *parts: str) -> str:
+        return self.result("decompositions", *parts)
+
+    def report(self, *parts: str) -> str:
+        return self.result("report", *parts)
+
+    def quality(self, subject: str) -> str:
+        return self.report("quality", f"{_folder(subject)}.json")
+
+    def figures(self, *parts: str) -> str:
+        return self.report("figures", *parts)
+
+    def subject_figures(self, subject: str, topic: str) -> str:
+        return self.figures("subjects", _folder(subject), topic)
+
+    def is_in_report(self, path: str) -> bool:
+        return path.startswith(f"{self.report()}/")
+
+
+PATHS = Paths()
+
+
+def for_subject(pattern: str, subject: str) -> str:
+    return pattern.replace(ANY_SUBJECT, folder_name(subject))
+
+
+def below_root(path: str) -> tuple[str, ...]:
+    """A result's parts after results/, wherever that lies; none for any other path."""
+    parts = PurePosixPath(path).parts
+    return parts[parts.index(RESULTS) + 1 :] if RESULTS in parts else ()

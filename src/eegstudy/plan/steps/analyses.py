@@ -1,0 +1,204 @@
+"""Group statistics: on a region's mean, point by point, or on single trials."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+
+from eegstudy.config.analyses import Analysis
+from eegstudy.config.axes import SELECTABLE
+from eegstudy.plan.jobs.analyses import AnalysisJob, PcaJob, TrialValuesJob
+from eegstudy.plan.paths import ANY_SUBJECT, Paths
+from eegstudy.plan.step import PlannedJob, Step, Topic
+from eegstudy.plan.steps.group import design_subjects
+from eegstudy.plan.steps.measures import cell_plan, ordered_levels
+from eegstudy.study.checks.analyses import with_cluster_labels
+from eegstudy.study.study import Study
+
+# The tables and stores of an analysis that each step writes, by the names of its outputs.
+OUTPUTS = {
+    "pca": {"pca": "pca.zarr"},
+    "value_analysis": {"effects": "effects.tsv", "table": "values.tsv", "posthoc": "posthoc.tsv"},
+    "map_analysis": {"effects": "effects.tsv", "maps": "maps.zarr", "clusters": "clusters.tsv"},
+    "mixed_analysis": {
+        "effects": "effects.tsv",
+        "table": "values.tsv",
+        "posthoc": "posthoc.tsv",
+        "trials": "trials.tsv",
+        "variances": "variances.tsv",
+    },
+    "analysis_checks": {"assumptions": "assumptions.tsv", "bayes": "bayes.tsv"},
+    "reliability": {"table": "reliability.tsv"},
+}
+SELECTION_KEYS = (
+    "measure",
+    "average",
+    "mirror",
+    "predictors",
+    "selectors",
+    *(str(axis.selector) for axis in SELECTABLE.values()),
+)
+
+
+def topic(study: Study, paths: Paths) -> Topic:
+    analyses = dict(sorted(study.config.analyses.items()))
+
+    def step(name: str, log: str, job: Callable[[str], PlannedJob], threads: int = 1, priority: int = 0) -> Step:
+        outputs = {output: paths.analysis("{name}", file) for output, file in OUTPUTS[name].items()}
+        choices = {"name": [each for each in analyses if name in steps_of(study, each)]}
+        return Step(name, outputs, paths.log(f"{log}/{{name}}"), job, choices, threads=threads, priority=priority)
+
+    def test_job(name: str, **further: str) -> PlannedJob:
+        return PlannedJob(analysis_settings(study, name), {"data": analysed_files(study, paths, name), **further})
+
+    def figures_job(name: str) -> PlannedJob:
+        return test_job(name, **statistics_files(study, paths, name))
+
+    drawn = [name for name in analyses if _has_figures_of_its_own(study, name)]
+    steps = [
+        step("value_analysis", "analyses", test_job),
+        # It needs several cores at once, which a lesser job started before it would withhold.
+        step("map_analysis", "analyses", test_job, threads=8, priority=1),
+        step("mixed_analysis", "analyses", test_job),
+        # The effects are not read, but so a run of `analyses` alone removes the checks of a test that it replaces.
+        step(
+            "analysis_checks",
+            "analysis_checks",
+            lambda name: test_job(name, effects=paths.analysis(name, "effects.tsv")),
+        ),
+        step("reliability", "reliability", test_job),
+        step("pca", "pca", partial(_pca_job, study, paths)),
+        Step(
+            "trial_values",
+            {"store": _trial_values_file(paths, ANY_SUBJECT, "{name}")},
+            paths.log("subjects/{subject}/trial_values/{name}"),
+            partial(_trial_values_job, study, paths),
+            {"name": [name for name, analysis in analyses.items() if analysis.on_single_trials]},
+        ),
+        Step(
+            "statistics_figures",
+            {"figures": paths.figures("statistics", "{name}")},
+            paths.log("report/statistics/{name}"),
+            figures_job,
+            {"name": drawn},
+        ),
+    ]
+    files = [item for name in analyses for item in result_files(study, paths, name).items()]
+    checks = OUTPUTS["analysis_checks"].values()  # they wait for the report, as their library is slow to import
+    return Topic(
+        steps,
+        analyses=[path for file, path in files if file not in checks],
+        report=[path for file, path in files if file in checks],
+        study_figures=[(f"Analysis {name}", paths.figures("statistics", name)) for name in drawn],
+    )
+
+
+def is_map(study: Study, name: str) -> bool:
+    analysis = study.config.analyses[name]
+    return bool(analysis.map_dims(study.variable(analysis.measure)))
+
+
+def steps_of(study: Study, name: str) -> list[str]:
+    analysis = study.config.analyses[name]
+    test, steps = analysis.declared_test, ["pca"] if analysis.pca else []
+    if is_map(study, name):
+        return [*steps, "map_analysis"]
+    if test.on_single_trials:
+        return [*steps, "mixed_analysis"]
+    steps.append("value_analysis")
+    if test.has_assumptions:
+        steps.append("analysis_checks")
+    if study.designs[analysis.design].split and analysis.subject is None and not test.compares_patterns:
+        steps.append("reliability")
+    return steps
+
+
+def result_files(study: Study, paths: Paths, name: str) -> dict[str, str]:
+    """By their names, such as effects.tsv."""
+    return {file: paths.analysis(name, file) for step in steps_of(study, name) for file in OUTPUTS[step].values()}
+
+
+def statistics_files(study: Study, paths: Paths, name: str) -> dict[str, str]:
+    """Those that figures read, by the names of their inputs."""
+    maps = {"maps": paths.analysis(name, "maps.zarr")} if is_map(study, name) else {}
+    return {"effects": paths.analysis(name, "effects.tsv")} | maps
+
+
+def _has_figures_of_its_own(study: Study, name: str) -> bool:
+    analysis = study.config.analyses[name]
+    has_difference_waves = is_map(study, name) and bool(analysis.contrasts)
+    return not analysis.is_plain or has_difference_waves or "reliability" in steps_of(study, name)
+
+
+def group_file(study: Study, paths: Paths, analysis: Analysis) -> str:
+    return paths.group(analysis.space, analysis.design, study.measure_with(analysis.measure).name)
+
+
+def analysed_files(study: Study, paths: Paths, name: str) -> list[str]:
+    """What the test reads: a group array, a PCA's scores, or subjects' single-trial values."""
+    analysis = study.config.analyses[name]
+    if analysis.pca:
+        return [paths.analysis(name, "pca.zarr")]
+    if not analysis.on_single_trials:
+        return [group_file(study, paths, analysis)]
+    subjects = design_subjects(study, analysis.design) if analysis.subject is None else [analysis.subject]
+    return [_trial_values_file(paths, subject, name) for subject in subjects]
+
+
+def _trial_values_file(paths: Paths, subject: str, name: str) -> str:
+    return paths.subject(subject, "trial_values", f"{name}.zarr")
+
+
+def sample_settings(study: Study, name: str, analysis: Analysis) -> AnalysisJob:
+    """What `draw_sample` and the tests read."""
+    design, analysis = study.designs[analysis.design], with_cluster_labels(analysis, study)
+    variables = {}
+    if analysis.declared_test.on_single_trials:
+        rows = [study.subject_variables(subject) for subject in design_subjects(study, analysis.design)]
+        variables = {column: [row[column] for row in rows] for column in [*design.between, *design.covariates]}
+    return AnalysisJob(
+        name=name,
+        analysis=analysis,
+        variable=study.variable(analysis.measure),
+        level_order=level_order(analysis),
+        between=ordered_levels(design.between),
+        covariates=design.covariates,
+        min_trials=design.min_trials,
+        seed=study.config.seed,
+        variables=variables,
+    )
+
+
+def analysis_settings(study: Study, name: str) -> AnalysisJob:
+    return sample_settings(study, name, study.config.analyses[name])
+
+
+def level_order(analysis: Analysis) -> dict[str, list[str]]:
+    named = {name: analysis.selector(axis) for name, axis in SELECTABLE.items()}
+    return {name: list(levels) for name, levels in named.items() if isinstance(levels, dict)}
+
+
+def _only(analysis: Analysis, keys: Iterable[str]) -> Analysis:
+    return Analysis.model_construct(**{key: getattr(analysis, key) for key in keys})
+
+
+def _pca_job(study: Study, paths: Paths, name: str) -> PlannedJob:
+    """Nothing of the test, so that another test leaves the components alone."""
+    whole = analysis_settings(study, name)
+    assert whole.analysis.pca
+    pca = whole.analysis.pca.model_copy(update={"component": None})
+    analysis = _only(whole.analysis, ["design", "measure", "clustering", str(SELECTABLE[pca.over].selector)])
+    settings = PcaJob(**dict(whole) | {"analysis": analysis, "level_order": {}, "seed": 0}, pca=pca)
+    return PlannedJob(settings, {"group": group_file(study, paths, whole.analysis)})
+
+
+def _trial_values_job(study: Study, paths: Paths, name: str, subject: str) -> PlannedJob:
+    analysis = study.config.analyses[name]
+    settings = TrialValuesJob(
+        subject=subject,
+        name=name,
+        analysis=_only(analysis, SELECTION_KEYS),
+        variable=study.variable(analysis.measure),
+        level_order=level_order(analysis),
+        cells=cell_plan(study, analysis.design),
+    )
+    source = study.measure_with(analysis.measure).source
+    return PlannedJob(settings, {"trials": paths.trials(subject, analysis.space, source)})

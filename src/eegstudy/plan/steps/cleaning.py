@@ -1,0 +1,94 @@
+"""The study's account of cleaning, and its figures."""
+
+from eegstudy.plan.jobs.base import SubjectJob, SubjectsJob
+from eegstudy.plan.jobs.cleaning import StudyChannelsJob
+from eegstudy.plan.jobs.group import AccountJob
+from eegstudy.plan.jobs.measures import CellPlan
+from eegstudy.plan.paths import ANY_SUBJECT, Paths
+from eegstudy.plan.step import PlannedJob, Step, Topic
+from eegstudy.plan.steps.epochs import epochs_outputs
+from eegstudy.plan.steps.measures import cell_plan
+from eegstudy.plan.steps.reading import reading_settings, subject_files
+from eegstudy.study.study import Study
+
+
+def topic(study: Study, paths: Paths) -> Topic:
+    def accounts() -> dict[str, list[str]]:
+        outputs = [epochs_outputs(paths, subject) for subject in study.subjects]
+        return {name: [own[name] for own in outputs] for name in ("epochs", "trials", "interpolations", "noise")}
+
+    def subject_figures_job(subject: str) -> PlannedJob:
+        outputs = epochs_outputs(paths, subject)
+        inputs = {name: outputs[name] for name in ("epochs", "trials", "interpolations", "eog_weights")}
+        return PlannedJob(SubjectJob(subject=subject), inputs)
+
+    account, filters = paths.cleaning("account.tsv"), paths.cleaning("filters.tsv")
+    of_study, of_subject = paths.figures("cleaning", "study"), paths.subject_figures(ANY_SUBJECT, "cleaning")
+    steps = [
+        Step(
+            "study_channels",
+            {"channels": paths.cleaning("channels.tsv")},
+            paths.log("cleaning/channels"),
+            lambda: _study_channels_job(study, paths),
+        ),
+        Step(
+            "cleaning_account",
+            {"account": account, "filters": filters},
+            paths.log("cleaning/account"),
+            lambda: PlannedJob(_account_settings(study), accounts()),
+        ),
+        Step(
+            "cleaning_figures",
+            {"figures": of_study},
+            paths.log("report/cleaning"),
+            lambda: PlannedJob(SubjectsJob(subjects=study.subjects), accounts()),
+        ),
+        Step(
+            "subject_cleaning_figures",
+            {"figures": of_subject},
+            paths.log("report/subjects/{subject}/cleaning"),
+            subject_figures_job,
+        ),
+    ]
+    filtered, cleaned = has_filters(study), has_cleaning(study)
+    tables = {filters: filtered, account: cleaned or study.dropped_subjects}
+    return Topic(
+        steps,
+        measures=[account],
+        study_figures=[("Cleaning", of_study)] if filtered or cleaned else [],
+        study_tables=[("Cleaning", table) for table, is_shown in tables.items() if is_shown],
+        subject_figures=[("Cleaning", of_subject)] if cleaned else [],
+        subject_tables=[("Cleaning", paths.subject(ANY_SUBJECT, "bad_channels.tsv"))] if cleaned else [],
+    )
+
+
+def has_filters(study: Study) -> bool:
+    sections = (study.for_subject(subject).config.preprocess for subject in study.subjects)
+    return any(any(preprocess.passband()) or preprocess.notch for preprocess in sections)
+
+
+def has_cleaning(study: Study) -> bool:
+    """Whether any trial or channel may have been judged, and so the report has something to show."""
+    configs = [study.for_subject(subject).config for subject in study.subjects]
+    return any(
+        config.artifacts or config.eog_regression or config.exclude or config.preprocess.bad_channels
+        for config in configs
+    ) or any(study.decisions_of(subject, "channel", "trial", "span") for subject in study.subjects)
+
+
+def _account_settings(study: Study) -> AccountJob:
+    """Cells are counted before a design draws equal counts or splits them."""
+    plans = [cell_plan(study, name) for name in sorted(study.designs)]
+    return AccountJob(
+        subjects=study.subjects,
+        designs=[CellPlan(design=plan.design, within=plan.within, where=plan.where) for plan in plans],
+        dropped=[
+            (subject, f"decision: {why}" if why else "decision") for subject, why in study.dropped_subjects.items()
+        ],
+    )
+
+
+def _study_channels_job(study: Study, paths: Paths) -> PlannedJob:
+    readings = [reading_settings(study, subject, trials=False, paths=paths) for subject in study.subjects]
+    files = [file for subject in study.subjects for file in subject_files(study, subject, trials=False, paths=paths)]
+    return PlannedJob(StudyChannelsJob(readings=readings), {"files": files})

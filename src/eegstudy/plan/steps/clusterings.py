@@ -1,0 +1,94 @@
+"""Clusters of components across subjects."""
+
+from collections.abc import Iterable
+from functools import partial
+
+from eegstudy.config.clusterings import ancestors
+from eegstudy.config.spaces import COMPONENTS
+from eegstudy.plan.jobs.base import SubjectsJob
+from eegstudy.plan.jobs.group import ClusteringJob
+from eegstudy.plan.paths import Paths
+from eegstudy.plan.step import PlannedJob, Step, Topic
+from eegstudy.study.component_decisions import cluster_decision
+from eegstudy.study.study import DEFAULT_DESIGN, Study
+
+
+def topic(study: Study, paths: Paths) -> Topic:
+    names = sorted(study.config.clusterings)
+    steps = [
+        Step(
+            "clustering",
+            _outputs(paths, "{name}"),
+            paths.log("clusterings/{name}"),
+            partial(clustering_job, study, paths),
+            {"name": names},
+        ),
+        Step(
+            "cluster_figures",
+            {"figures": paths.figures("clusterings", "{name}")},
+            paths.log("report/clusterings/{name}"),
+            partial(_figures_job, study, paths),
+            {"name": names},
+        ),
+    ]
+    return Topic(
+        steps,
+        analyses=[path for name in names for path in _outputs(paths, name).values()],
+        study_figures=[(f"Clusters of components: {name}", paths.figures("clusterings", name)) for name in names],
+    )
+
+
+def _outputs(paths: Paths, name: str) -> dict[str, str]:
+    return {"members": paths.clustering(name, "members.tsv"), "clusters": paths.clustering(name, "clusters.zarr")}
+
+
+def _of_components(study: Study, paths: Paths, variables: Iterable[str]) -> dict[str, list[str]]:
+    """Each subject's decomposition, and their components' files with these variables."""
+    return {"ica": [paths.ica(subject) for subject in study.subjects]} | {
+        name: [
+            paths.measure(subject, COMPONENTS.name, DEFAULT_DESIGN, study.measure_with(name).name)
+            for subject in study.subjects
+        ]
+        for name in variables
+    }
+
+
+def clustering_job(study: Study, paths: Paths, name: str) -> PlannedJob:
+    clusterings = study.config.clusterings
+    decisions = [
+        cluster_decision(clusterings, subject, choice.item, choice.action)
+        for subject in study.subjects
+        for choice in study.decisions_of(subject, "cluster")
+    ]
+    settings = ClusteringJob(
+        name=name,
+        clustering=clusterings[name],
+        subjects=study.subjects,
+        decisions=[decision for decision in decisions if decision.clustering == name],
+        seed=study.config.seed,
+    )
+    inputs = {
+        "epochs": [paths.trials(subject) for subject in study.subjects],  # says who is excluded
+        "parent": [paths.clustering(parent, "members.tsv") for parent in ancestors(clusterings, clusterings[name])[:1]],
+    }
+    return PlannedJob(settings, inputs | _of_components(study, paths, clusterings[name].measured_features()))
+
+
+def _figures_job(study: Study, paths: Paths, name: str) -> PlannedJob:
+    inputs = {**_outputs(paths, name), **_of_components(study, paths, ["erp", "spectrum"])}
+    return PlannedJob(SubjectsJob(subjects=study.subjects), inputs)
+
+
+def clustered_on(study: Study, measure: str) -> dict[str, list[str]]:
+    """For each clustering, the features that it or an ancestor took from a measure, or from the same averages."""
+
+    def is_related(feature: str) -> bool:
+        source = study.measure_with(feature)
+        return source.name == measure or (source.from_erp and study.catalogue[measure].from_erp)
+
+    clusterings, found = study.config.clusterings, {}
+    for name in sorted(clusterings):
+        lineage = [name, *ancestors(clusterings, clusterings[name])]
+        features = {feature for each in lineage for feature in clusterings[each].measured_features()}
+        found[name] = sorted(filter(is_related, features))
+    return found

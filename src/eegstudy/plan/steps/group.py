@@ -1,0 +1,67 @@
+"""The group arrays."""
+
+from functools import partial
+
+from eegstudy.config.clusterings import chosen_clustering
+from eegstudy.config.matching import matches
+from eegstudy.config.spaces import CHANNELS, SPACES
+from eegstudy.errors import StudyError
+from eegstudy.plan.jobs.group import GroupJob
+from eegstudy.plan.paths import Paths
+from eegstudy.plan.step import PlannedJob, Step, Topic
+from eegstudy.plan.steps.clusterings import clustered_on
+from eegstudy.plan.steps.measures import split_where
+from eegstudy.study.study import DEFAULT_DESIGN, Study
+
+
+def topic(study: Study, paths: Paths) -> Topic:
+    step = Step(
+        "group_array",
+        {"group": paths.group("{space}", "{design}", "{measure}")},
+        paths.log("group/{space}/{design}/{measure}"),
+        partial(_group_job, study, paths),
+        {"space": SPACES, "design": study.designs, "measure": study.catalogue},
+    )
+    return Topic([step], measures=[paths.group(CHANNELS.name, DEFAULT_DESIGN, name) for name in in_channels(study)])
+
+
+def in_channels(study: Study) -> list[str]:
+    """The listed measures that apply to the channels."""
+    return [name for name, measure in study.measures.items() if measure.in_space(study.context, CHANNELS)]
+
+
+def design_subjects(study: Study, design: str) -> list[str]:
+    """The subjects that a design's `where` keeps."""
+    where = split_where(study, study.designs[design])[1]
+    kept = [
+        subject
+        for subject in study.subjects
+        if all(
+            matches(name, (study.subject_variables(subject) | {"subject": subject})[name], wanted)
+            for name, wanted in where.items()
+        )
+    ]
+    if not kept:
+        raise StudyError(f"designs.{design}.where: no subject is left. Loosen it.")
+    return kept
+
+
+def _group_job(study: Study, paths: Paths, space: str, design: str, measure: str) -> PlannedJob:
+    """Of clustered signals, a group array holds the clusters of every clustering."""
+    subjects = design_subjects(study, design)
+    rows = [study.subject_variables(subject) for subject in subjects]
+    names = [*study.subject_columns, *study.designs[design].between, *study.designs[design].covariates]
+    features = clustered_on(study, measure) if SPACES[space].is_clustered else {}
+    if SPACES[space].is_clustered and not features:
+        chosen_clustering(study.config.clusterings)  # says what is lacking
+    settings = GroupJob(
+        design=design,
+        subjects=subjects,
+        variables={name: [row[name] for row in rows] for name in names},
+        clustered_on=features,
+    )
+    inputs = {
+        "subjects": [paths.measure(subject, space, design, measure) for subject in subjects],
+        "members": [paths.clustering(name, "members.tsv") for name in features],
+    }
+    return PlannedJob(settings, inputs)

@@ -1,0 +1,82 @@
+"""The measures of each subject and cell."""
+
+from functools import partial
+
+from eegstudy.config.designs import Design
+from eegstudy.config.measures.timef import Timef
+from eegstudy.config.spaces import SPACES
+from eegstudy.errors import StudyError
+from eegstudy.plan.jobs.measures import CellPlan, MeasureJob, OrderedLevels, TransformJob, Where
+from eegstudy.plan.paths import ANY_SUBJECT, Paths
+from eegstudy.plan.step import PlannedJob, Step, Topic
+from eegstudy.study.study import Study
+
+SCRIPT = "measure"
+
+
+def topic(study: Study, paths: Paths) -> Topic:
+    timef = timef_of(study)
+    transform = Step(
+        "single_trial_timef",
+        {"timef": paths.trials(ANY_SUBJECT, "{space}", "coefficients")},
+        paths.log("subjects/{subject}/{space}/timef"),
+        lambda subject, space: PlannedJob(
+            TransformJob(subject=subject, transform=timef.transform()), {"epochs": paths.trials(subject, space)}
+        ),
+        {"space": SPACES},
+        temporary=timef.temporary,
+    )
+    measures = [
+        Step(
+            name,
+            {"measure": paths.measure(ANY_SUBJECT, "{space}", "{design}", name)},
+            paths.log(f"subjects/{{subject}}/{{space}}/{{design}}/{name}"),
+            partial(measure_job, study, paths, name),
+            {"space": SPACES, "design": study.designs},
+            SCRIPT,
+        )
+        for name in study.catalogue
+    ]
+    return Topic([transform, *measures])
+
+
+def timef_of(study: Study) -> Timef:
+    timef = study.measure(Timef.name)
+    assert isinstance(timef, Timef)
+    return timef
+
+
+def measure_job(study: Study, paths: Paths, name: str, subject: str, design: str, space: str) -> PlannedJob:
+    listed = study.measure(name)
+    measure = listed.in_space(study.context, SPACES[space])
+    if measure is None:
+        raise StudyError(f"measures.{name} names nothing that the space '{space}' has. Use another space.")
+    settings = MeasureJob(
+        subject=subject,
+        model=f"{type(measure).__module__}:{type(measure).__name__}",
+        measure=measure.for_jobs(study.config.seed),
+        cells=cell_plan(study, design),
+    )
+    return PlannedJob(settings, {"trials": paths.trials(subject, space, listed.source)})
+
+
+def cell_plan(study: Study, name: str) -> CellPlan:
+    design = study.designs[name]
+    return CellPlan(
+        design=name,
+        within=ordered_levels(design.within) if study.levels_are_known(name) else None,
+        where=split_where(study, design)[0],
+        equal_counts_seed=study.config.seed if design.equal_counts else None,
+        split=bool(design.split),
+    )
+
+
+def ordered_levels(factors: dict[str, dict[str, list[str]]]) -> OrderedLevels:
+    return {factor: list(levels.items()) for factor, levels in factors.items()}
+
+
+def split_where(study: Study, design: Design) -> tuple[Where, Where]:
+    """A design's conditions on trials, and those on subjects."""
+    where = design.plain()["where"]
+    of_subjects = {name: where.pop(name) for name in list(where) if name in ["subject", *study.subject_columns]}
+    return where, of_subjects

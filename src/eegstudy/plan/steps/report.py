@@ -1,0 +1,280 @@
+"""The report: figures, explorer, methods text and pages; slides and movies on request."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from eegstudy.config.measures.erp import Erp
+from eegstudy.config.names import folder_name
+from eegstudy.config.spaces import CHANNELS, SPACES
+from eegstudy.config.variables import Variable
+from eegstudy.plan.jobs.base import SubjectJob
+from eegstudy.plan.jobs.measures import OrderedLevels
+from eegstudy.plan.jobs.report import (
+    ExplorerJob,
+    ExplorerView,
+    ListedAnalysis,
+    ListedDesign,
+    ListedSubject,
+    MeasureFiguresJob,
+    MethodsJob,
+    MovieJob,
+    PagesJob,
+    SlidesJob,
+)
+from eegstudy.plan.paths import ANY_SUBJECT, Paths, for_subject
+from eegstudy.plan.step import PlannedJob, Step, Topic
+from eegstudy.plan.steps.analyses import analysis_settings, group_file, result_files, statistics_files
+from eegstudy.plan.steps.group import in_channels
+from eegstudy.plan.steps.measures import ordered_levels
+from eegstudy.study.study import DEFAULT_DESIGN, Study
+
+
+@dataclass
+class View:
+    """A group array that the config asks for."""
+
+    space: str
+    design: str
+    measure: str
+    analysed: set[str] = field(default_factory=set)
+
+    @property
+    def key(self) -> str:
+        return f"{self.space}/{self.design}/{self.measure}"
+
+
+def topic(study: Study, paths: Paths, results: Topic) -> Topic:
+    """`results` holds all other topics."""
+    plan = ReportPlan(study, paths, results)
+    pages = {"index": "index.html", "explorer": "explorer.html"} | {
+        name: name for name in ("subjects", "tables", "assets")
+    }
+    steps = [
+        Step(
+            "subject_figures",
+            {"figures": paths.subject_figures(ANY_SUBJECT, "overview"), "quality": paths.quality(ANY_SUBJECT)},
+            paths.log("report/subjects/{subject}/overview"),
+            lambda subject: PlannedJob(SubjectJob(subject=subject), {"epochs": paths.trials(subject)}),
+        ),
+        Step(
+            "measure_figures",
+            {"figures": paths.figures("measures", "{view}")},
+            paths.log("report/measures/{view}"),
+            plan.measure_figures_job,
+            {"view": plan.drawn},
+        ),
+        Step(
+            "analysis_figures",
+            {"figures": paths.figures("analyses", "{name}")},
+            paths.log("report/analyses/{name}"),
+            plan.analysis_figures_job,
+            {"name": plan.plain_analyses},
+        ),
+        Step(
+            "explorer",
+            {"data": paths.report("explorer")},
+            paths.log("report/explorer"),
+            plan.explorer_job,
+            folders=["data"],
+        ),
+        Step(
+            "methods",
+            {"text": paths.report("methods.md"), "bibliography": paths.report("methods.bib")},
+            paths.log("report/methods"),
+            plan.methods_job,
+        ),
+        Step(
+            "report_pages",
+            {output: paths.report(name) for output, name in pages.items()},
+            paths.log("report/pages"),
+            plan.pages_job,
+            folders=["subjects", "tables", "assets"],
+        ),
+        Step("slides", {"slides": paths.report("slides.pptx")}, paths.log("report/slides"), plan.slides_job),
+        Step(
+            "movie",
+            {"movie": paths.report("movies", "{name}.gif")},
+            paths.log("report/movies/{name}"),
+            plan.movie_job,
+            {"name": study.config.report.movies},
+        ),
+    ]
+    return Topic(steps, report=[paths.report("index.html"), paths.report("methods.md"), *plan.extras()])
+
+
+class ReportPlan:
+    def __init__(self, study: Study, paths: Paths, results: Topic) -> None:
+        self.study, self.paths, self.results, self.settings = study, paths, results, study.config.report
+        # These test a group array as it is; the others bring their own figures.
+        self.plain_analyses = sorted(name for name, analysis in study.config.analyses.items() if analysis.is_plain)
+        views = {view.key: view for view in (View(CHANNELS.name, DEFAULT_DESIGN, name) for name in in_channels(study))}
+        for name in self.plain_analyses:
+            analysis = study.config.analyses[name]
+            view = View(analysis.space, analysis.design, study.measure_with(analysis.measure).name)
+            views.setdefault(view.key, view).analysed.add(analysis.measure)
+        self.views = dict(sorted(views.items()))
+        self.drawn = [key for key, view in self.views.items() if self._has_default_figure(view)]
+
+    def _has_default_figure(self, view: View) -> bool:
+        draws_itself = self.study.catalogue[view.measure].planes
+        return not (draws_itself or SPACES[view.space].is_clustered) and bool(self._variables(view))
+
+    def _file(self, view: View) -> str:
+        return self.paths.group(view.space, view.design, view.measure)
+
+    def _variables(self, view: View) -> list[Variable]:
+        """Those that an analysis could name, but for maps on a grid."""
+        return [
+            variable
+            for variable in self.study.measure(view.measure).declare()
+            if not any(axis.is_image for axis in variable.axes)
+            and self.study.measure_with(variable.name).name == view.measure
+        ]
+
+    def _between(self, design: str) -> OrderedLevels:
+        return ordered_levels(self.study.designs[design].between)
+
+    def _of_subjects(self, patterns: Iterable[str]) -> list[str]:
+        return [for_subject(pattern, subject) for pattern in patterns for subject in self.study.subjects]
+
+    @cached_property
+    def reported(self) -> list[str]:
+        """All that the config asks for now, but for the report itself. Their records give methods and warnings."""
+        study, paths, results = self.study, self.paths, self.results
+        files = [
+            *(map(paths.ica, study.subjects) if study.config.ica else []),
+            *self._of_subjects(
+                [paths.subject(ANY_SUBJECT, "trials.tsv"), *(path for _, path in results.subject_tables)]
+            ),
+            *map(self._file, self.views.values()),
+            *(path for name in sorted(study.config.analyses) for path in result_files(study, paths, name).values()),
+            *sorted(
+                [*results.measures, *results.analyses, *results.report, *(path for _, path in results.study_tables)]
+            ),
+        ]
+        return [path for path in dict.fromkeys(files) if not paths.is_in_report(path)]
+
+    def extras(self) -> list[str]:
+        movies = [self.paths.report("movies", f"{name}.gif") for name in sorted(self.settings.movies)]
+        return [*movies, self.paths.report("slides.pptx")] if self.settings.slides else movies
+
+    def measure_figures_job(self, view: str) -> PlannedJob:
+        shown = self.views[view]
+        variables, on_scalp = self._variables(shown), SPACES[shown.space].on_scalp
+        settings = MeasureFiguresJob(
+            variable=next((variable for variable in variables if variable.is_main), variables[0]),
+            between=self._between(shown.design),
+            on_scalp=on_scalp,
+            channels=self.settings.channels if on_scalp else [],
+        )
+        return PlannedJob(settings, {"group": self._file(shown)})
+
+    def analysis_figures_job(self, name: str) -> PlannedJob:
+        study, paths = self.study, self.paths
+        inputs = {"group": group_file(study, paths, study.config.analyses[name])} | statistics_files(study, paths, name)
+        return PlannedJob(analysis_settings(study, name), inputs)
+
+    def explorer_job(self) -> PlannedJob:
+        views = []
+        for view in sorted(
+            self.views.values(), key=lambda view: (view.space != CHANNELS.name, view.measure != Erp.name)
+        ):
+            variables = self._variables(view)
+            names = [variable.name for variable in variables]
+            usual = [variable.name for variable in variables if variable.is_main] or names[:1]
+            views.append(
+                ExplorerView(
+                    file=self._file(view),
+                    space=view.space,
+                    design=view.design,
+                    between=self._between(view.design),
+                    variables=variables,
+                    main=[name for name in names if name in view.analysed] or usual,
+                )
+            )
+        settings = ExplorerJob(views=views, megabytes=self.settings.explorer_megabytes)
+        return PlannedJob(settings, {"groups": list(map(self._file, self.views.values()))})
+
+    def _analyses(self) -> dict[str, ListedAnalysis]:
+        study, paths = self.study, self.paths
+        return {
+            name: ListedAnalysis(
+                job=analysis_settings(study, name),
+                files=result_files(study, paths, name),
+                group=group_file(study, paths, analysis) if analysis.is_plain else None,
+            )
+            for name, analysis in sorted(study.config.analyses.items())
+        }
+
+    def _facts(self) -> MethodsJob:
+        study = self.study
+        used = {name: study.designs[name] for name in sorted({each.design for each in study.config.analyses.values()})}
+        counted = [view for view in self.views.values() if not SPACES[view.space].is_clustered]
+        return MethodsJob(
+            paths=self.paths,
+            subjects=[
+                ListedSubject(
+                    id=subject,
+                    folder=folder_name(subject),
+                    variables={name: study.subject_variables(subject)[name] for name in study.subject_columns},
+                    files=[row.file for row in study.recordings[subject]],
+                )
+                for subject in study.subjects
+            ],
+            dropped=study.dropped_subjects,
+            simulated=study.config.simulation is not None,
+            counted={view.design: self._file(view) for view in reversed(counted)},
+            designs={
+                name: ListedDesign(within=ordered_levels(design.within), between=self._between(name), settings=design)
+                for name, design in used.items()
+            },
+            analyses=self._analyses(),
+            results=self.reported,
+        )
+
+    def methods_job(self) -> PlannedJob:
+        return PlannedJob(self._facts(), {"results": self.reported})
+
+    def pages_job(self) -> PlannedJob:
+        paths, results = self.paths, self.results
+        settings = PagesJob(
+            **dict(self._facts()),
+            title=self.settings.title,
+            measures=[(self.views[key].design, self.views[key].space, self.views[key].measure) for key in self.drawn],
+            slides=self.settings.slides,
+            movies=sorted(self.settings.movies),
+            study_figures=results.study_figures,
+            study_tables=results.study_tables,
+            subject_figures=results.subject_figures,
+            subject_tables=results.subject_tables,
+        )
+        of_subjects = [paths.subject_figures(ANY_SUBJECT, "overview"), *(path for _, path in results.subject_figures)]
+        inputs = {
+            "results": self.reported,
+            "figures": [
+                *(paths.figures("analyses", name) for name in self.plain_analyses),
+                *(paths.figures("measures", key) for key in self.drawn),
+                *(path for _, path in results.study_figures),
+                *self._of_subjects(of_subjects),
+            ],
+            "quality": list(map(paths.quality, self.study.subjects)),
+            "linked": [*map(paths.report, ["explorer", "methods.md", "methods.bib"]), *self.extras()],
+        }
+        return PlannedJob(settings, inputs)
+
+    def slides_job(self) -> PlannedJob:
+        analyses = self._analyses()
+        inputs = {
+            "results": [path for analysis in analyses.values() for path in analysis.files.values()],
+            "groups": [analysis.group for analysis in analyses.values() if analysis.group],
+        }
+        return PlannedJob(SlidesJob(title=self.settings.title, analyses=analyses), inputs)
+
+    def movie_job(self, name: str) -> PlannedJob:
+        study, movie = self.study, self.settings.movies[name]
+        if movie.analysis:
+            settings = MovieJob(name=name, movie=movie, alpha=study.config.analyses[movie.analysis].alpha)
+            return PlannedJob(settings, statistics_files(study, self.paths, movie.analysis))
+        group = self.paths.group(movie.space, movie.design, study.measure_with(movie.measure).name)
+        return PlannedJob(MovieJob(name=name, movie=movie, between=self._between(movie.design)), {"group": group})

@@ -1,0 +1,36 @@
+"""The recordings of a simulated study."""
+
+from eegstudy.config.channels import Channels
+from eegstudy.plan.jobs.simulation import SimulationJob
+from eegstudy.plan.paths import Paths
+from eegstudy.plan.step import PlannedJob, Step, Topic
+from eegstudy.study.participants import RecordingRow
+from eegstudy.study.study import Study
+
+
+def topic(study: Study, paths: Paths) -> Topic:
+    rows = {row.file: (subject, row) for subject, own in study.recordings.items() for row in own}
+    files = {paths.simulated(file): file for file in rows} if study.config.simulation else {}
+    step = Step(
+        "simulate",
+        {"recording": "{file}", "truth": "{file}.truth.json"},
+        paths.log("simulate/{file}"),
+        lambda file: simulation_job(study, *rows[files[file]]),
+        {"file": files},
+    )
+    return Topic([step])
+
+
+def simulation_job(study: Study, subject: str, row: RecordingRow) -> PlannedJob:
+    simulation = study.config.simulation
+    assert simulation
+    variables = study.subject_variables(subject) | row.variables | {"subject": subject}
+    used = {name for source in simulation.sources.values() for effect in source.effects for name in effect.where}
+    settings = SimulationJob(
+        subject=subject,
+        file=row.file,
+        variables={name: value for name, value in variables.items() if name in used},
+        simulation=simulation,
+        seed=study.config.seed,
+    )
+    return PlannedJob(settings, {"montage": Channels(montage=simulation.montage).montage_file() or []})

@@ -1,0 +1,96 @@
+"""Components, CSD and sources."""
+
+from collections.abc import Callable
+from functools import partial
+
+from eegstudy.config.ica import Contributions, Ica
+from eegstudy.config.spaces import COMPONENTS, CSD, SOURCES, Space
+from eegstudy.plan.jobs.base import SubjectJob
+from eegstudy.plan.jobs.cleaning import ComponentFiguresJob, ContributionsJob, IcaJob, TrialsJob
+from eegstudy.plan.jobs.measures import CsdJob, SourcesJob
+from eegstudy.plan.paths import ANY_SUBJECT, Paths
+from eegstudy.plan.step import PlannedJob, Step, Topic
+from eegstudy.plan.steps.epochs import removal_settings, signal_inputs, signal_settings, trial_settings
+from eegstudy.study.study import Study
+
+
+def topic(study: Study, paths: Paths) -> Topic:
+    def same_trials(settings: TrialsJob) -> PlannedJob:
+        subject = settings.subject
+        files = signal_inputs(study, paths, subject)
+        return PlannedJob(settings, {"files": files, "epochs": paths.trials(subject), "ica": paths.ica(subject)})
+
+    def space_step(name: str, space: Space, job: Callable[[str], PlannedJob]) -> Step:
+        log = paths.log(f"subjects/{{subject}}/{space.name}/epochs")
+        return Step(name, {"epochs": paths.trials(ANY_SUBJECT, space.name)}, log, job)
+
+    def from_channels(settings: SubjectJob) -> PlannedJob:
+        return PlannedJob(settings, {"epochs": paths.trials(settings.subject)})
+
+    config, figures = study.config, paths.subject_figures(ANY_SUBJECT, "components")
+    steps = [
+        Step(
+            "ica",
+            {"ica": paths.ica(ANY_SUBJECT)},
+            paths.log("subjects/{subject}/ica"),
+            partial(ica_job, study, paths),
+            is_long=True,
+        ),
+        space_step("component_epochs", COMPONENTS, lambda subject: same_trials(trial_settings(study, subject, paths))),
+        Step(
+            "contributions",
+            {"contributions": paths.subject(ANY_SUBJECT, "contributions.zarr")},
+            paths.log("subjects/{subject}/contributions"),
+            lambda subject: same_trials(_contributions_settings(study, paths, subject)),
+        ),
+        Step(
+            "component_figures",
+            {"figures": figures},
+            paths.log("report/subjects/{subject}/components"),
+            partial(_component_figures_job, study, paths),
+        ),
+        space_step("csd_epochs", CSD, lambda subject: from_channels(CsdJob(subject=subject, csd=config.csd))),
+        space_step(
+            "sources_epochs",
+            SOURCES,
+            lambda subject: from_channels(SourcesJob(subject=subject, sources=config.sources)),
+        ),
+    ]
+    return Topic(
+        steps, subject_figures=[("Independent components", figures)] if config.ica or config.clusterings else []
+    )
+
+
+def ica_of(study: Study, subject: str) -> Ica:
+    return study.for_subject(subject).config.ica or Ica()
+
+
+def ica_job(study: Study, paths: Paths, subject: str) -> PlannedJob:
+    ica = ica_of(study, subject)
+    weights = ica.weights_files(subject, study.sessions(subject))
+    seed = 0 if ica.method == "imported" else study.config.seed
+    settings = IcaJob(**dict(signal_settings(study, subject, paths)), ica=ica.fit(), weights_files=weights, seed=seed)
+    files = dict.fromkeys([*signal_inputs(study, paths, subject, trials=False), *weights.values()])
+    return PlannedJob(settings, {"files": list(files)})
+
+
+def _contributions_settings(study: Study, paths: Paths, subject: str) -> ContributionsJob:
+    """Nothing of their ranking, which only the figures read."""
+    wanted = ica_of(study, subject).contributions
+    return ContributionsJob(
+        **dict(trial_settings(study, subject, paths)),
+        contributions=Contributions(times=wanted.times, freqs=wanted.freqs),
+    )
+
+
+def _component_figures_job(study: Study, paths: Paths, subject: str) -> PlannedJob:
+    ica = ica_of(study, subject)
+    settings = ComponentFiguresJob(
+        subject=subject, removal=removal_settings(study, subject), sheets=ica.sheets, rank_by=ica.contributions.rank_by
+    )
+    inputs = {
+        "ica": paths.ica(subject),
+        "epochs": paths.trials(subject, COMPONENTS.name),
+        "contributions": paths.subject(subject, "contributions.zarr"),
+    }
+    return PlannedJob(settings, inputs)

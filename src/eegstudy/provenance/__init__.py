@@ -1,0 +1,1 @@
+"""The record of each result, and what follows from the records: its origin, and whether it is out of date."""

@@ -1,0 +1,43 @@
+"""Follow the records from results back to the recordings."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from eegstudy.provenance.records import find_record
+from eegstudy.storage.format import Record
+
+Chain = dict[str, Record]
+
+
+def chain(results: Iterable[Path | str], folder: Path = Path()) -> Chain:
+    """The records of some results and of all that they were made from, by path, each after those of its inputs.
+
+    Paths are relative to the study `folder`. A path without a record is one of the user's own files, and is left out.
+    """
+    records: Chain = {}
+    seen: set[str] = set()
+
+    def visit(path: str) -> None:
+        if path in seen:
+            return
+        seen.add(path)
+        if record := find_record(Path(path), folder):
+            for source in record["inputs"]:
+                if "lineage" in source:
+                    visit(source["path"])
+            records[path] = record
+
+    for result in results:
+        visit(Path(result).as_posix())
+    return records
+
+
+def origins(records: Chain) -> dict[str, str]:
+    """The user's own files at the start of a chain, each with its SHA-256."""
+    inputs = (source for record in records.values() for source in record["inputs"])
+    return {source["path"]: source["sha256"] for source in inputs if "lineage" not in source}
+
+
+def jobs_of(records: Chain) -> list[Record]:
+    """One record for each job, where a job wrote several results."""
+    return list({(record["outputs"][0], record["lineage"]): record for record in records.values()}.values())

@@ -1,0 +1,175 @@
+"""A running job: its settings, its log, and the one way to write its results with their records."""
+
+import errno
+import gc
+import json
+import logging
+import os
+import sys
+import traceback
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from types import TracebackType
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
+
+from eegstudy.errors import StudyError
+from eegstudy.notes import LOGGER
+from eegstudy.plan.jobs.base import JobSettings
+from eegstudy.provenance import records, run_state
+from eegstudy.provenance.locks import announce_job
+from eegstudy.storage.atomic import atomic, remove
+from eegstudy.storage.digests import digest
+from eegstudy.storage.tsv import Row, write_rows
+
+if TYPE_CHECKING:
+    from eegstudy.storage.dataset import Dataset
+    from eegstudy.storage.store import StoreWriter
+
+ERROR_MARK = "ERROR: "  # starts a failed job's message in its log
+
+
+class _Notes(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self.warnings: list[str] = []
+        self.methods: list[dict[str, Any]] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        methods = getattr(record, "methods", None)
+        if methods and methods not in self.methods:
+            self.methods.append(methods)
+        if record.levelno == logging.WARNING and record.getMessage() not in self.warnings:
+            self.warnings.append(record.getMessage())
+
+
+SettingsOfJob = TypeVar("SettingsOfJob", bound=JobSettings, covariant=True)
+
+
+class Job(Generic[SettingsOfJob]):
+    """Wraps a script's `snakemake` object. A StudyError inside ends the script with its message alone."""
+
+    def __init__(self, snakemake: Any, model: type[SettingsOfJob]) -> None:
+        param = json.loads(snakemake.params.job)
+        self.rule: str = param["step"]
+        self.settings = model.model_validate(param["settings"])
+        self.inputs: dict[str, list[str]] = param["inputs"]
+        self.outputs: dict[str, str] = param["outputs"]
+        self.threads = int(snakemake.threads)
+        self._param, self._script = param, str(snakemake.params.script)
+        self._log = Path(snakemake.log[0])
+        self._notes = _Notes()
+        self._about = f"{subject}: " if (subject := param["settings"].get("subject")) else ""
+
+    def input(self, name: str) -> str:
+        """The one file of an input."""
+        [path] = self.inputs[name]
+        return path
+
+    def __enter__(self) -> Self:
+        try:
+            self._start_log()
+            self._presence = announce_job()
+            os.chdir(self._param["folder"])
+            _limit_numba(self.threads)
+            for output in self.outputs.values():
+                remove(records.record_path(Path(output)))
+            # Before they are read: a file that changes under the job then differs from its record.
+            files = dict.fromkeys(file for files in self.inputs.values() for file in files)
+            self._inputs = [records.describe_input(file) for file in files]
+        except Exception as error:
+            self.__exit__(type(error), error, error.__traceback__)
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        if isinstance(error, Exception):
+            LOGGER.error(self._explain(error))
+            sys.exit(1)
+        LOGGER.info(f"peak memory: {_peak_memory_mb()} MB")
+        gc.freeze()  # the interpreter then exits without searching every library for cycles
+
+    @contextmanager
+    def store(self, path: str) -> Iterator["StoreWriter"]:
+        """Write a store piece by piece."""
+        from eegstudy.storage.store import StoreWriter
+
+        with atomic(Path(path)) as partial:
+            writer = StoreWriter(partial)
+            yield writer
+            records.write_record(Path(path), writer.finish(self._record()))
+
+    def save(self, dataset: "Dataset", path: str) -> None:
+        with self.store(path) as writer:
+            writer.add(dataset)
+
+    @contextmanager
+    def file(self, path: str) -> Iterator[Path]:
+        """Write any other result, a file or a folder, at the path that this gives."""
+        with atomic(Path(path)) as partial:
+            yield partial
+            records.write_record(Path(path), self._record() | {"sha256": digest(partial)})
+
+    def save_table(self, columns: Sequence[str], rows: Iterable[Row], path: str) -> None:
+        with self.file(path) as partial, partial.open("w", encoding="utf-8", newline="") as stream:
+            write_rows(stream, columns, rows)
+
+    def _start_log(self) -> None:
+        def attach(handler: logging.Handler) -> None:
+            form = logging.Formatter("%(levelname)s: %(about)s%(message)s", defaults={"about": self._about})
+            handler.setFormatter(form)
+            LOGGER.addHandler(handler)
+
+        logging.raiseExceptions = False  # on a full disk the console still gets the message
+        LOGGER.setLevel(logging.INFO)
+        LOGGER.propagate = False
+        console = logging.StreamHandler()
+        console.setLevel(logging.WARNING)
+        attach(console)
+        attach(self._notes)
+        self._log.parent.mkdir(parents=True, exist_ok=True)
+        attach(logging.FileHandler(self._log, "w", encoding="utf-8"))
+
+    def _explain(self, error: Exception) -> str:
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            first = next(iter(self.outputs.values()))
+            return f"{first} cannot be written: {error.strerror}. Free some space and run snakemake again."
+        if isinstance(error, MemoryError):
+            return f"the step {self.rule} ran out of memory. Run fewer jobs at once, or give it more."
+        if isinstance(error, StudyError | OSError):
+            return str(error)
+        LOGGER.info("".join(traceback.format_exception(error)))
+        return f"the step {self.rule} met an unexpected {type(error).__name__}: {error}. Details are in {self._log}."
+
+    def _record(self) -> records.Record:
+        record = {
+            "rule": self.rule,
+            "settings": self._param["settings"],
+            "seed": self._param["settings"].get("seed"),
+            "inputs": self._inputs,
+            "outputs": list(self.outputs.values()),
+            "versions": records.versions(),
+            "code": run_state.code_in_use(self._script),
+            "time": datetime.now(UTC).isoformat(timespec="seconds"),
+            "warnings": list(self._notes.warnings),
+            "methods": list(self._notes.methods),
+        }
+        return record | {"lineage": records.lineage(record)}
+
+
+def _limit_numba(threads: int) -> None:
+    """Snakemake limits BLAS and OpenMP before the job starts; numba would take every core of the node."""
+    os.environ["NUMBA_NUM_THREADS"] = str(threads)
+    if numba := sys.modules.get("numba"):
+        numba.config.reload_config()
+
+
+def _peak_memory_mb() -> int:
+    try:  # Linux's ru_maxrss would count the Snakemake process that started this one
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 // 10**6
+    except (OSError, IndexError):
+        import resource
+
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 10**6

@@ -1,0 +1,141 @@
+"""Provenance records: what they hold and where they lie.
+
+A store carries its record in its attributes. Every result also has one under results/provenance, which outlasts a
+store that was declared temporary.
+"""
+
+import json
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+from eegstudy.config.names import RESULTS
+from eegstudy.errors import StudyError
+from eegstudy.plan.paths import PATHS, RECORDS, Paths
+from eegstudy.storage.atomic import PARTIAL, atomic, remove
+from eegstudy.storage.digests import digest, digest_of, stamp
+from eegstudy.storage.format import FORMAT_VERSION, Record
+
+LIBRARIES = (
+    "eegstudy snakemake numpy scipy mne zarr xarray pandas numba statsmodels pingouin matplotlib sklearn picard "
+    "mne_icalabel onnxruntime tensorly mne_bids pymatreader h5py mffpy neo"
+).split()
+OUTSIDE = "outside"  # under RECORDS, for results that lie elsewhere in the study
+FIELDS = set("rule settings seed inputs outputs versions code time warnings methods lineage sha256".split())
+NO_KEYS = ("model", "variable", "paths")  # settings that only say how a job is carried out
+ABSOLUTE, UPWARDS = "%2F", "%2E%2E"
+
+
+def versions() -> dict[str, str]:
+    """Of Python and the libraries that this job has loaded."""
+    loaded = {name: getattr(sys.modules.get(name), "__version__", None) for name in LIBRARIES}
+    return {"python": sys.version.split()[0]} | {name: str(version) for name, version in loaded.items() if version}
+
+
+def is_store(path: Path | str) -> bool:
+    return str(path).endswith(".zarr")
+
+
+def describe_input(path: str) -> dict[str, Any]:
+    """An entry of a record's `inputs`. A result has a `lineage`; one of the user's own files has a `stamp`."""
+    record = find_record(Path(path))
+    if record and is_store(path):  # its digest was taken when it was written, and its chunks are checked when read
+        return {"path": path, "sha256": record["sha256"], "lineage": record["lineage"]}
+    before = stamp(Path(path))
+    entry = {"path": path, "sha256": digest(Path(path))}
+    if record and record["sha256"] == entry["sha256"]:
+        return entry | {"lineage": record["lineage"]}
+    return entry | {"stamp": before}
+
+
+def lineage(record: Record) -> str:
+    """A digest of how a result came about, all the way back. Equal numbers with other methods differ in it."""
+    sources = sorted((source["path"], source["sha256"], source.get("lineage", "")) for source in record["inputs"])
+    return digest_of([record["rule"], record["settings"], sources, record["warnings"], record["methods"]])
+
+
+def is_current(source: dict[str, Any], record: Record | None) -> bool:
+    """Is the result that a job once read, `source`, the one that `record` now describes?"""
+    return record is not None and (source["sha256"], source.get("lineage")) == (record["sha256"], record["lineage"])
+
+
+def in_config_terms(settings: dict[str, Any], rule: str) -> dict[str, Any]:
+    """A job's settings, under the keys that the config has for them."""
+    name = settings.get("name")
+    settings = {key: value for key, value in settings.items() if key not in NO_KEYS}
+    keys = {"measure": f"measures.{rule}", "transform": "measures.timef"}
+    keys |= {"analysis": f"analyses.{name}", "clustering": f"clusterings.{name}"}
+    keys |= {"decomposition": f"decompositions.{name}"}
+    return {keys.get(key, key) if isinstance(value, dict) else key: value for key, value in settings.items()}
+
+
+def record_path(result: Path, folder: Path = Path()) -> Path:
+    records = _records_of(result)
+    return folder / records.with_name(f"{records.name}.json")
+
+
+def _records_of(path: Path) -> Path:
+    """The place among the records that mirrors a path."""
+    parts = [{"/": ABSOLUTE, "..": UPWARDS}.get(part, part) for part in path.parts]
+    if RESULTS not in parts or {ABSOLUTE, UPWARDS} & set(parts):
+        return Path(RESULTS, RECORDS, OUTSIDE, *parts)
+    below = parts.index(RESULTS) + 1
+    return Path(*parts[:below], RECORDS, *parts[below:])
+
+
+def read_record(result: Path, folder: Path = Path()) -> Record:
+    if record := find_record(result, folder):
+        return record
+    raise StudyError(f"{result} has no readable record of how it was made. Run snakemake to make it again.")
+
+
+def find_record(result: Path, folder: Path = Path()) -> Record | None:
+    """None if there is none, or if it is damaged."""
+    if is_store(result) and (folder / result).exists():
+        return _load(folder / result / "zarr.json", "attributes", "provenance")
+    return filed_record(result, folder)
+
+
+def filed_record(result: Path, folder: Path = Path()) -> Record | None:
+    """The one under results/provenance, also for a store."""
+    return _load(record_path(result, folder))
+
+
+def _load(file: Path, *keys: str) -> Record | None:
+    try:
+        record = json.loads(file.read_bytes())
+        for key in keys:
+            record = record[key]
+        whole = record.keys() >= FIELDS
+        return record if whole and all({"path", "sha256"} <= source.keys() for source in record["inputs"]) else None
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        return None
+
+
+def write_record(result: Path, record: Record) -> None:
+    with atomic(record_path(result)) as partial:
+        partial.write_text(json.dumps(record | {"format_version": FORMAT_VERSION}, indent=1), encoding="utf-8")
+
+
+def discard(result: Path, folder: Path = Path()) -> None:
+    """Remove a result and its record."""
+    remove(folder / result)
+    remove(record_path(result, folder))
+
+
+def recorded_results(folder: Path = Path(), paths: Paths = PATHS) -> list[str]:
+    """Every path that has a record, whether or not the result is still there, and every store."""
+    found, records = set(), folder / _records_of(Path(paths.root))
+    for root, _, names in os.walk(records):
+        parts = Path(root).relative_to(records).parts
+        if parts[:1] == (OUTSIDE,):
+            place = Path(*({ABSOLUTE: "/", UPWARDS: ".."}.get(part, part) for part in parts[1:]))
+        else:
+            place = Path(paths.root, *parts)
+        found |= {str(place / name[:-5]) for name in names if name.endswith(".json") and not name.startswith(".")}
+    for root, folders, _ in os.walk(folder / paths.root):
+        stores = [name for name in folders if is_store(name) and os.path.exists(f"{root}/{name}/zarr.json")]
+        found |= {os.path.relpath(f"{root}/{name}", folder) for name in stores if not name.startswith(PARTIAL)}
+        folders[:] = [name for name in folders if name not in stores and not name.startswith(PARTIAL)]
+    return sorted(found)

@@ -1,0 +1,1 @@
+"""Curves, scalp maps and planes, in one style."""

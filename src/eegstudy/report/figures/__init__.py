@@ -1,0 +1,1 @@
+"""The report's figures, one topic a module."""

@@ -1,0 +1,88 @@
+"""The figures of an analysis of one number for each subject and cell."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from eegstudy.arrays import Reals
+from eegstudy.config.variables import Variable
+from eegstudy.group.sample import Sample
+from eegstudy.group.selection import Pick, reduce_subject
+from eegstudy.report.cohort import Cohort, mean_of_present
+from eegstudy.report.drawing import curves
+from eegstudy.report.drawing.figure import Picture, new_figure
+from eegstudy.report.drawing.head_views import head_views
+from eegstudy.report.drawing.scalp import has_scalp, scalp_positions, source_positions
+from eegstudy.report.drawing.scalp_series import series_picture
+from eegstudy.report.figures.by_axes import means_picture
+from eegstudy.report.figures.measure import cohort_picture
+from eegstudy.report.wording import labelled, quantity
+from eegstudy.storage.store import Store
+
+MAX_MAPS = 8
+
+
+def sample_cohort(sample: Sample, points: Any = slice(None)) -> Cohort:
+    return Cohort(sample.data[..., points], sample.layout.within, sample.layout.between)
+
+
+def value_pictures(sample: Sample, group: Store, variable: Variable) -> Iterator[Picture]:
+    measure, label = variable.name, labelled(variable, sample.units)
+    yield means_picture(sample_cohort(sample), label)
+    for i, covariate in enumerate(sample.layout.covariates, 1):
+        yield covariate_picture(f"covariate_{i}", sample, covariate, label)
+    picks = {pick.dim: pick for pick in sample.picks}
+    if dim := next((dim for dim in ("time", "freq") if dim in picks), None):
+        x = group.read(dim)
+        spans = [(float(x[part].min()), float(x[part].max())) for part in picks[dim].parts.values()]
+        about = f"The same selection at every {quantity(dim, '').lower()}; grey marks what was averaged and tested."
+        yield cohort_picture("curves", about, _along(dim, sample, group, measure), x, dim, label, spans)
+    if "channel" in picks:
+        yield from _where_on_head(sample, group, measure, picks["channel"], label)
+
+
+def covariate_picture(name: str, sample: Sample, covariate: str, label: str) -> Picture:
+    figure = new_figure(4.8, 3.8)
+    axes, x = figure.subplots(), sample.layout.covariates[covariate]
+    y = sample.data[..., 0].mean(axis=1)
+    points, _ = Cohort(np.column_stack([x, y])[:, None], {}, sample.layout.between).legible()
+    lines, names = [], []
+    for g, (group, values) in enumerate(points.groups()):
+        own_x, own_y = values[:, 0].T
+        lines += axes.plot(own_x, own_y, "o", color=curves.colour(g), markersize=4)
+        names.append(f"{group or 'all'} (n = {len(values)})")
+        if np.ptp(own_x) and np.isfinite(own_y).all():
+            axes.plot(*np.polynomial.Polynomial.fit(own_x, own_y, 1).linspace(2), color=curves.colour(g))
+    axes.set(xlabel=covariate, ylabel=label)
+    curves.legend(axes, lines, names)
+    return Picture(name, figure, f"Each subject's mean over cells against {covariate}, with the least-squares line.")
+
+
+def _along(dim: str, sample: Sample, group: Store, measure: str) -> Cohort:
+    """The analysis's subjects and selection, with all of one dimension left unaveraged."""
+    axis = next(pick.axis for pick in sample.picks if pick.dim == dim)
+    whole = Pick(axis, {"": np.arange(group.sizes(measure)[dim])}, kept=True)
+    picks = [whole if pick.dim == dim else pick for pick in sample.picks]
+    gone = next(pick.factors for pick in sample.picks if pick.dim == dim)
+    row_of = {subject: row for row, subject in enumerate(group.read("subject").tolist())}
+    values = [reduce_subject(group.read(measure, subject=row_of[subject]), picks) for subject in sample.subjects]
+    within = {name: levels for name, levels in sample.layout.within.items() if name not in gone}
+    return Cohort(np.stack(values), within, sample.layout.between)
+
+
+def _where_on_head(sample: Sample, group: Store, measure: str, pick: Pick, label: str) -> Iterator[Picture]:
+    positions, sources = scalp_positions(group), source_positions(group)
+    if sources is None and not has_scalp(positions):
+        return
+    cohort, dropped = _along("channel", sample, group, measure).legible(MAX_MAPS)
+    if sources is not None:
+        mean = mean_of_present(mean_of_present(cohort.values))
+        yield head_views("head", "The same selection at every source, over all cells.", mean, sources, label, True)
+        return
+    groups = dict(cohort.groups())
+    maps: Reals = np.stack([mean_of_present(values) for values in groups.values()])
+    rows = [f"{name or 'all'} (n = {len(values)})" for name, values in groups.items()]
+    marked = np.broadcast_to(np.isin(np.arange(len(positions)), pick.points), maps.shape)
+    caption = f"The same selection at every channel; dots mark the channels that were tested.{dropped}"
+    yield series_picture("scalp", caption, maps, positions, rows, cohort.cells, label, marked)

@@ -1,0 +1,1 @@
+"""The pages, the explorer and the slides."""

@@ -1,0 +1,219 @@
+"""The explorer's data: scripts that a page can load from disk, each holding one packed array.
+
+Every array is a cube (series, row, y, x): rows are channels or the like, and a dimension that a measure lacks has
+length 1.
+"""
+
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eegstudy.arrays import Reals
+from eegstudy.config.axes import Axis
+from eegstudy.config.variables import Variable
+from eegstudy.measures.topography import GRID
+from eegstudy.plan.jobs.report import ExplorerView, ListedAnalysis
+from eegstudy.report.drawing import scalp
+from eegstudy.report.grand_means import GrandMeans
+from eegstudy.report.pages.packing import pack, packed_bytes, plotly_script
+from eegstudy.report.text.apa import score_symbol
+from eegstudy.report.wording import quantity
+from eegstudy.storage.store import Store
+from eegstudy.storage.tsv import read_rows
+
+EXACT_BELOW = 400_000  # values; a larger array of means is packed to 16 bits
+IMAGE_COLUMNS = 240
+MIN_POINTS = 100  # to which single subjects' curves may be thinned
+MAX_EFFECTS, MAX_LAYOUT = 31, 300
+
+
+def write_script(folder: Path, name: str, content: Any) -> str:
+    (folder / f"{name}.js").write_text(f"receive({json.dumps(name)}, {json.dumps(content)});\n", encoding="utf-8")
+    return name
+
+
+@dataclass(frozen=True)
+class Cube:
+    """Which of a variable's dimensions is the row, y and x."""
+
+    store: Store
+    declared: dict[str, Axis]
+    dims: tuple[str, ...]
+    roles: tuple[str | None, str | None, str | None]
+
+    @classmethod
+    def of(cls, store: Store, dims: tuple[str, ...], variable: Variable) -> "Cube | None":
+        declared = {axis.name: axis for axis in variable.axes}
+        row = next((dim for dim in dims if declared[dim].names_signals), None)
+        rest: list[str | None] = [None, None, *(dim for dim in dims if dim != row)]
+        fits = len(rest) <= 4 and not any(axis.is_image for axis in variable.axes)
+        return cls(store, declared, dims, (row, rest[-2], rest[-1])) if fits else None
+
+    def arrange(self, values: Reals) -> Reals:
+        """(series, *dims) -> (series, row, y, x)."""
+        ordered = values.transpose(0, *(1 + self.dims.index(dim) for dim in self.roles if dim))
+        return np.expand_dims(ordered, [i for i, dim in enumerate(self.roles, 1) if not dim])[..., :: self.stride]
+
+    @cached_property
+    def stride(self) -> int:
+        """ERP images are large, and are thinned in time."""
+        return -(-len(self.store.read("time")) // IMAGE_COLUMNS) if self.roles[1:] == ("row", "time") else 1
+
+    def axes(self) -> dict[str, Any]:
+        return {
+            role: {
+                "dim": dim,
+                "key": self.declared[dim].selector if dim else None,
+                "title": quantity(dim or ""),
+                "labels": self.store.read(dim)[:: self.stride if role == "x" else 1].tolist() if dim else [""],
+            }
+            for role, dim in zip(("row", "y", "x"), self.roles, strict=True)
+        }
+
+
+class Heads:
+    """Writes each distinct cap's layout and interpolation once."""
+
+    def __init__(self, folder: Path, prefix: str) -> None:
+        self.folder, self.prefix = folder, prefix
+        self._written: dict[bytes, str] = {}
+
+    def of(self, cube: Cube) -> str:
+        n_rows = len(cube.axes()["row"]["labels"])
+        positions = scalp.scalp_positions(cube.store) if cube.roles[0] == "channel" else np.full((n_rows, 3), np.nan)
+        key = positions.round(4).tobytes()
+        if key not in self._written:
+            head: dict[str, Any] = {
+                "boxes": scalp.head_layout(positions).round(4).tolist() if n_rows <= MAX_LAYOUT else None
+            }
+            if scalp.has_scalp(positions):
+                rows = np.flatnonzero(scalp.placed(positions))
+                head |= {
+                    "rows": rows.tolist(),
+                    "points": scalp.flat_positions(positions)[rows].round(4).tolist(),
+                    "weights": pack(scalp.interpolation(positions[rows]).reshape(len(rows), -1), 16),
+                    "grid": GRID.round(5).tolist(),
+                    "outline": [
+                        [None if np.isnan(v) else round(v, 4) for v in line] for line in scalp.head_outline().T
+                    ],
+                }
+            self._written[key] = write_script(self.folder, f"{self.prefix}{len(self._written)}", head)
+        return self._written[key]
+
+
+@dataclass
+class Entry:
+    view: ExplorerView
+    group: Store
+    variable: str
+    cube: Cube
+    listed: dict[str, Any]
+
+    def means(self) -> GrandMeans:
+        return GrandMeans(self.group, self.variable, self.view.between)
+
+    def shape(self, per_cell: int) -> list[int]:
+        return [per_cell * self.means().n_cells, *(len(axis["labels"]) for axis in self.cube.axes().values())]
+
+
+def _entries(views: list[ExplorerView]) -> Iterator[Entry]:
+    for view in views:
+        group = Store(view.file)
+        for declared in (declared for declared in view.variables if declared.name in group):
+            if cube := Cube.of(group, declared.dims, declared):
+                variable = declared.name
+                label = quantity(variable, group.array_attrs(variable).get("units", ""))
+                listed = {"space": view.space, "design": view.design, "measure": variable, "label": label}
+                yield Entry(view, group, variable, cube, listed | {"means": None, "subjects": None})
+
+
+def write_explorer(views: list[ExplorerView], megabytes: float, folder: Path) -> None:
+    """Fill the room in order of use: the main variables' means, single subjects' curves, other means, their planes."""
+    folder.mkdir()
+    (folder / "plotly.min.js").write_bytes(plotly_script())
+    entries, heads, room = list(_entries(views)), Heads(folder, "head"), megabytes * 1e6
+    main = [entry for entry in entries if entry.variable in entry.view.main]
+    others = [entry for entry in entries if entry.variable not in entry.view.main]
+    planes = [entry for entry in main if entry.cube.roles[1]]
+    curves = [entry for entry in main if not entry.cube.roles[1]]
+    stages = [(curves + planes, "means"), (curves, "subjects"), (others, "means"), (planes + others, "subjects")]
+    for stage, part in stages:
+        for place, entry in enumerate(stage):
+            name = f"{part}{entries.index(entry)}"
+            if part == "means":
+                room -= _write_means(entry, room, folder, name, heads)
+            elif entry.listed["means"]:
+                room -= _write_subjects(
+                    entry, room / max(2, len(stage) - place) if stage is curves else room, folder, name
+                )
+    write_script(folder, "catalogue", [entry.listed for entry in entries])
+
+
+def _write_means(entry: Entry, room: float, folder: Path, name: str, heads: Heads) -> float:
+    shape = entry.shape(math.prod(map(len, entry.view.between.values())))
+    exact = entry.variable in entry.view.main and math.prod(shape) < EXACT_BELOW and not entry.cube.roles[1]
+    usual = 8 if entry.cube.roles[1] == "row" or entry.variable not in entry.view.main else 16
+    bits = next((bits for bits in (32 if exact else usual, usual, 8) if packed_bytes(shape, bits) <= room), None)
+    means = entry.means()
+    if not bits:
+        return 0
+    if not means.series:
+        entry.listed["empty"] = True
+        return 0
+    series = [
+        {"name": own.name or "all", "levels": own.levels, "cell": own.cell, "members": own.members}
+        for own in means.series
+    ]
+    cube = pack(entry.cube.arrange(np.stack([own.mean for own in means.series])), bits)
+    content = {"cube": cube, "series": series, "axes": entry.cube.axes(), "head": heads.of(entry.cube)}
+    entry.listed["means"] = write_script(folder, name, content | {"subjects": means.subjects})
+    return packed_bytes(shape, bits)
+
+
+def _write_subjects(entry: Entry, room: float, folder: Path, name: str) -> float:
+    means = entry.means()
+    *leading, n_points = entry.shape(len(means.subjects))
+    for stride in range(1, max(1, n_points // MIN_POINTS) + 1):
+        bits = 32 if math.prod(leading) * n_points < EXACT_BELOW / 4 else 8
+        if (size := packed_bytes([*leading, -(-n_points // stride)], bits)) <= room:
+            cubes = [
+                pack(entry.cube.arrange(means.subject(i))[..., ::stride], bits) for i in range(len(means.subjects))
+            ]
+            entry.listed["subjects"] = write_script(folder, name, {"cubes": cubes, "stride": stride})
+            return size
+    return 0
+
+
+def write_effects(analyses: dict[str, ListedAnalysis], folder: Path) -> None:
+    """The statistic maps, apart from the group arrays, so that a changed analysis leaves those alone."""
+    listed: list[dict[str, Any]] = []
+    heads = Heads(folder, "effect_head")
+    for name, analysis in analyses.items():
+        paths = analysis.files
+        if "maps.zarr" not in paths:
+            continue
+        maps, settings = Store(paths["maps.zarr"]), analysis.job.analysis
+        cube, effects = Cube.of(maps, maps.dims("score")[1:], analysis.job.variable), maps.read("effect").tolist()
+        rows = sorted(read_rows(paths["effects.tsv"]), key=lambda row: float(row["p"] or 1))[:MAX_EFFECTS]
+        for row in sorted(rows, key=lambda row: effects.index(row["effect"])) if cube else ():
+            assert cube
+            one = slice(effects.index(row["effect"]), effects.index(row["effect"]) + 1)
+            score = cube.arrange(maps.read("score", effect=one))
+            content = {
+                "cube": pack(score, 32 if score.size < EXACT_BELOW / 4 else 16),
+                "significant": pack(cube.arrange(1.0 * (maps.read("p_corrected", effect=one) <= settings.alpha)), 8),
+                "axes": cube.axes(),
+                "head": heads.of(cube),
+            }
+            listed.append(
+                {key: getattr(settings, key) for key in ("space", "design", "measure", "alpha", "correction")}
+                | {"name": f"{name}: {row['effect']}", "label": score_symbol(row)}
+                | {"data": write_script(folder, f"effect{len(listed)}", content)}
+            )
+    write_script(folder, "effects", listed)

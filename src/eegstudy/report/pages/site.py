@@ -1,0 +1,207 @@
+"""The report's pages."""
+
+import json
+import shutil
+from collections import Counter
+from dataclasses import dataclass, field
+from importlib.resources import files
+from pathlib import Path, PurePosixPath
+from typing import Any
+from urllib.parse import quote
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from eegstudy.config.spaces import CHANNELS
+from eegstudy.plan.jobs.report import PagesJob, Sections
+from eegstudy.plan.paths import ANY_SUBJECT, below_root, for_subject
+from eegstudy.provenance.chain import Chain, chain, origins
+from eegstudy.provenance.job import Job
+from eegstudy.provenance.records import read_record
+from eegstudy.report import participants
+from eegstudy.report.pages.explorer import write_effects
+from eegstudy.report.pages.tables import Table, make_table, read_table
+from eegstudy.report.text import apa, methods
+from eegstudy.report.wording import counted, in_words, quantity, selection_words
+from eegstudy.storage.tsv import read_rows
+
+MAX_COPIED_BYTES = 2_000_000
+PIXELS_PER_INCH = 100
+TABLE_TITLES = {
+    "values": "Each subject's values",
+    "posthoc": "Follow-up tests",
+    "clusters": "Clusters",
+    "assumptions": "Assumptions",
+    "bayes": "Bayes factors",
+}
+HOW_TESTED = ("test", "correction", "scheme", "exact", "enumerated", "permutations", "n_subjects", "left_out", "note")
+
+
+@dataclass
+class Section:
+    title: str
+    pictures: list[dict[str, Any]] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
+
+
+def templates(package: str = "eegstudy.report.pages") -> Environment:
+    environment = Environment(
+        loader=PackageLoader(package),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"in_words": in_words, "counted": counted, "page": lambda folder: quote(f"{folder}.html")}
+    environment.filters |= {"author_year": methods.author_year, "reference": methods.reference}
+    return environment
+
+
+def read_pictures(folder: str) -> list[dict[str, Any]]:
+    base = quote("/".join(below_root(folder)[1:]))
+    pictures = json.loads(Path(folder, "pictures.json").read_text(encoding="utf-8"))
+    return [
+        picture
+        | {"url": f"{base}/{quote(picture['name'])}", "pixels": [round(PIXELS_PER_INCH * n) for n in picture["inches"]]}
+        for picture in pictures
+    ]
+
+
+class Pages:
+    """Reads what the job's settings name, and nothing else that may lie in results/."""
+
+    def __init__(self, settings: PagesJob, copies: Path) -> None:
+        self.settings, self.copies = settings, copies
+        self.subjects, self.counts = participants.read_subjects(settings), participants.read_counts(settings.counted)
+        quality = [settings.paths.quality(subject.id) for subject in self.subjects]
+        participants.flag_subjects(self.subjects, self.counts, quality)
+        self.excluded = participants.exclusions(settings.dropped, self.counts)
+
+    def table(self, path: str, fold: tuple[str, ...] = ()) -> Table:
+        """A table, with a copy inside the report, so that the link survives mailing."""
+        if Path(path).stat().st_size > MAX_COPIED_BYTES:
+            return read_table(Path(path), "", fold)
+        inside = PurePosixPath(path).relative_to(self.settings.paths.root)
+        (self.copies / inside).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(path, self.copies / inside)
+        return read_table(Path(path), quote(f"tables/{inside}"), fold)
+
+    def sections(self, figures: Sections, tables: Sections, subject: str = "") -> list[Section]:
+        found: dict[str, Section] = {}
+        for title, path in figures:
+            found.setdefault(title, Section(title)).pictures += read_pictures(for_subject(path, subject))
+        for title, path in tables:
+            if (table := self.table(for_subject(path, subject))).rows:
+                found.setdefault(title, Section(title)).tables.append(table)
+        return [section for section in found.values() if section.pictures or section.tables]
+
+    def analysis(self, name: str, records: Chain) -> dict[str, Any]:
+        listed = self.settings.analyses[name]
+        paths = {PurePosixPath(path).stem: path for path in sorted(listed.files.values(), key=_reading_order)}
+        clusters = read_rows(paths["clusters"]) if "maps" in paths and "clusters" in paths else None
+        folders = [self.settings.paths.figures("analyses", name)] if listed.group else []
+        folders += [
+            path for _, path in self.settings.study_figures if path == self.settings.paths.figures("statistics", name)
+        ]
+        tables = {stem: self.table(path) for stem, path in paths.items() if path.endswith(".tsv") and stem != "effects"}
+        upstream = _upstream(paths["effects"], records)
+        return {
+            "name": name,
+            "selection": selection_words(listed.job),
+            "sentences": apa.sentences(read_rows(paths["effects"]), clusters, listed.job.analysis),
+            "effects": self.table(paths["effects"], HOW_TESTED),
+            "tables": {
+                TABLE_TITLES.get(stem, stem.capitalize()): table for stem, table in tables.items() if table.rows
+            },
+            "pictures": [picture for folder in folders for picture in read_pictures(folder)],
+            "warnings": records[paths["effects"]]["warnings"],
+            "path": paths["effects"],
+            "methods": [entry["text"] for entry in records[paths["effects"]]["methods"]],
+            "steps": Counter(record["rule"] for record in upstream.values()),
+            "sources": [source["path"] for source in records[paths["effects"]]["inputs"]],
+            "origins": sorted(origins(upstream)),
+        }
+
+    def index(self, records: Chain, warnings: dict[str, list[str]]) -> dict[str, Any]:
+        settings = self.settings
+        attached = [settings.paths.figures("statistics", name) for name in settings.analyses]
+        figures = [
+            (
+                f"Grand averages: {quantity(measure)}, {design}{'' if space == CHANNELS.name else f', {space}'}",
+                settings.paths.figures("measures", space, design, measure),
+            )
+            for design, space, measure in settings.measures
+        ] + [entry for entry in settings.study_figures if entry[1] not in attached]
+        tables = list(settings.study_tables)
+        for title, folder in figures:  # a clustering's or decomposition's tables go with its figures
+            own = f"{settings.paths.root}{folder.removeprefix(settings.paths.figures())}/"
+            paths = (path for path in settings.results if path.startswith(own) and path.endswith(".tsv"))
+            tables += [(title, path) for path in paths if (title, path) not in tables]
+        text = methods.assemble(settings, records)
+        return {
+            "analyses": [self.analysis(name, records) for name in settings.analyses],
+            "sections": self.sections(figures, tables),
+            "warnings": warnings,
+            "methods": text,
+            "citations": methods.citations(text),
+            "slides": settings.slides,
+            "movies": {name: quote(f"movies/{name}.gif") for name in settings.movies},
+        }
+
+    def subject(self, i: int, warnings: dict[str, list[str]]) -> dict[str, Any]:
+        subject = self.subjects[i]
+        figures = [
+            ("Kept trials", self.settings.paths.subject_figures(ANY_SUBJECT, "overview")),
+            *self.settings.subject_figures,
+        ]
+        dropped = [
+            {name: row[name] for name in ("trial", "file", "onset", "event", "reason")} for row in subject.dropped
+        ]
+        return {
+            "subject": subject,
+            "before": self.subjects[i - 1] if i else None,
+            "after": self.subjects[i + 1] if i + 1 < len(self.subjects) else None,
+            "warnings": [text for text, subjects in warnings.items() if subject.id in subjects],
+            "dropped": make_table(dropped),
+            "sections": self.sections(figures, self.settings.subject_tables, subject.id),
+        }
+
+
+def _reading_order(path: str) -> int:
+    titled, stem = list(TABLE_TITLES), PurePosixPath(path).stem
+    return titled.index(stem) if stem in titled else len(titled)
+
+
+def _upstream(path: str, records: Chain) -> Chain:
+    reached, waiting = set(), [path]
+    while waiting:
+        if (current := waiting.pop()) in records and current not in reached:
+            reached.add(current)
+            waiting += [source["path"] for source in records[current]["inputs"]]
+    return {name: record for name, record in records.items() if name in reached}
+
+
+def write_pages(job: Job[PagesJob]) -> None:
+    settings, environment = job.settings, templates()
+    records = chain(settings.results)
+    warnings = participants.gather_warnings(
+        records | {folder: read_record(Path(folder)) for folder in job.inputs["figures"]}
+    )
+    with job.file(job.outputs["tables"]) as copies, job.file(job.outputs["subjects"]) as folder:
+        copies.mkdir()
+        folder.mkdir()
+        pages = Pages(settings, copies)
+        environment.globals |= {"title": settings.title, "subjects": pages.subjects, "counts": pages.counts}
+        environment.globals |= {"excluded": pages.excluded, "folder_of": {own.id: own.folder for own in pages.subjects}}
+        index = environment.get_template("index.html").render(pages.index(records, warnings), root="")
+        for i, subject in enumerate(pages.subjects):
+            page = environment.get_template("subject.html").render(pages.subject(i, warnings), root="../")
+            (folder / f"{subject.folder}.html").write_text(page, encoding="utf-8")
+    with job.file(job.outputs["assets"]) as assets:
+        assets.mkdir()
+        for name in ("style.css", "cubes.js", "explorer.js"):
+            (assets / name).write_bytes((files("eegstudy.report.pages") / "assets" / name).read_bytes())
+        write_effects({name: listed for name, listed in settings.analyses.items() if listed.group}, assets)
+    explorer = environment.get_template("explorer.html").render(root="")
+    for output, page in ((job.outputs["explorer"], explorer), (job.outputs["index"], index)):
+        with job.file(output) as path:
+            path.write_text(page, encoding="utf-8")

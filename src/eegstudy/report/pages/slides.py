@@ -1,0 +1,101 @@
+"""A PowerPoint file with a slide for each effect: its sentence, its cell means and its p maps."""
+
+import io
+import zipfile
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from pptx import Presentation
+from pptx.util import Inches, Pt
+
+from eegstudy.group.sample import Sample, draw_sample
+from eegstudy.plan.jobs.report import ListedAnalysis
+from eegstudy.report.drawing.figure import Picture, rasterise
+from eegstudy.report.drawing.scalp import scalp_positions
+from eegstudy.report.figures.analysis import covariate_picture, sample_cohort
+from eegstudy.report.figures.by_axes import means_picture
+from eegstudy.report.figures.map import effect_maps, effect_picture
+from eegstudy.report.text import apa
+from eegstudy.report.wording import counted, quantity, selection_words
+from eegstudy.storage.store import Store
+from eegstudy.storage.tsv import read_rows
+
+SLIDE, MARGIN, PICTURE_TOP, PICTURE_HEIGHT = (13.333, 7.5), 0.5, 1.6, 5.1  # inches
+TITLE_ONLY_LAYOUT = 5
+NO_DATE = (1980, 1, 1, 0, 0, 0)  # so that equal studies give equal files
+
+
+def write_slides(title: str, analyses: dict[str, ListedAnalysis], path: Path) -> None:
+    deck = Presentation()
+    deck.slide_width, deck.slide_height = map(Inches, SLIDE)
+    properties = deck.core_properties
+    properties.title, properties.last_modified_by, properties.comments = title[:255], "eegstudy", ""
+    properties.created = properties.modified = datetime(*NO_DATE)
+    if not analyses:
+        _add_slide(deck, title, apa.Sentence("", ["The config has no analyses."], False), None, "")
+    for name, analysis in analyses.items():
+        for sentence, picture, selection in _effects(analysis):
+            _add_slide(deck, f"{name}: {sentence.effect}", sentence, picture, selection)
+    packed = io.BytesIO()
+    deck.save(packed)
+    with zipfile.ZipFile(packed) as dated, zipfile.ZipFile(path, "w") as undated:
+        for member in dated.namelist():
+            undated.writestr(zipfile.ZipInfo(member, NO_DATE), dated.read(member), zipfile.ZIP_DEFLATED)
+
+
+def _effects(analysis: ListedAnalysis) -> Iterator[tuple[apa.Sentence, Picture | None, str]]:
+    paths, settings = {Path(path).stem: path for path in analysis.files.values()}, analysis.job.analysis
+    effects = read_rows(paths["effects"])
+    clusters = read_rows(paths["clusters"]) if "maps" in paths and "clusters" in paths else None
+    sentences = apa.sentences(effects, clusters, settings)
+    if not analysis.group:
+        yield from ((sentence, None, "") for sentence in sentences)
+        return
+    group = Store(analysis.group)
+    sample = draw_sample(group, analysis.job)
+    selection = f"{selection_words(analysis.job)}; {counted(len(sample.subjects), 'subject')}."
+    if clusters is None:
+        label = quantity(settings.measure, sample.units)
+        yield from ((sentence, _effect_means(sample, sentence.effect, label), selection) for sentence in sentences)
+        return
+    maps, sentence_of = Store(paths["maps"]), {sentence.effect: sentence for sentence in sentences}
+    for effect in effect_maps(maps, effects, settings.alpha):
+        picture = effect_picture(
+            "effect", effect, sample, scalp_positions(maps), settings, analysis.job.variable, p_maps=True
+        )
+        yield sentence_of[effect.name], picture, selection
+
+
+def _effect_means(sample: Sample, effect: str, label: str) -> Picture:
+    if effect in sample.layout.covariates:
+        return covariate_picture("effect", sample, effect, label)
+    cohort = sample_cohort(sample)
+    factors = [name for name in effect.split(":") if name in cohort.within or name in cohort.between]
+    return means_picture(cohort.marginal(factors) if factors else cohort, label)
+
+
+def _add_slide(deck: Any, title: str, sentence: apa.Sentence, picture: Picture | None, selection: str) -> None:
+    slide = deck.slides.add_slide(deck.slide_layouts[TITLE_ONLY_LAYOUT])
+    heading, width = slide.shapes.title, SLIDE[0] - 2 * MARGIN
+    heading.left, heading.top, heading.width, heading.height = map(Inches, (MARGIN, 0.2, width, 0.7))
+    heading.text = title
+    heading.text_frame.paragraphs[0].font.size = Pt(26)
+    _add_text(slide, sentence.parts, 0.9, 15)
+    if picture:
+        image, (across, down) = io.BytesIO(), picture.figure.get_size_inches()
+        rasterise(picture.figure, 200).save(image, "png")
+        zoom = min(width / across, PICTURE_HEIGHT / down)
+        left = (SLIDE[0] - zoom * across) / 2
+        slide.shapes.add_picture(image, Inches(left), Inches(PICTURE_TOP), width=Inches(zoom * across))
+        _add_text(slide, [f"{selection} {picture.caption}"], PICTURE_TOP + PICTURE_HEIGHT, 10)
+
+
+def _add_text(slide: Any, parts: list[str], top: float, points: int) -> None:
+    """Every second part is italic."""
+    frame = slide.shapes.add_textbox(*map(Inches, (MARGIN, top, SLIDE[0] - 2 * MARGIN, 0.65))).text_frame
+    frame.word_wrap = True
+    for i, part in enumerate(parts):
+        run = frame.paragraphs[0].add_run()
+        run.text, run.font.size, run.font.italic = part, Pt(points), i % 2 == 1

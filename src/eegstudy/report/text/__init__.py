@@ -1,0 +1,1 @@
+"""The sentences on results, and the methods text."""

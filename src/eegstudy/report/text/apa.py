@@ -1,0 +1,139 @@
+"""An analysis's results as sentences in APA form."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from eegstudy.config.analyses import Analysis
+from eegstudy.config.statistical_tests import TESTS, StatisticalTest
+from eegstudy.report.wording import counted, extent, in_words
+
+Row = dict[str, str]
+CORRECTIONS = {
+    "none": "uncorrected",
+    "bonferroni": "Bonferroni-corrected",
+    "holm": "Holm-corrected",
+    "fdr": "FDR-adjusted",
+    "extent": "extent-filtered, uncorrected",
+    "max": "maximum-statistic",
+    "cluster": "cluster-level",
+    "tfce": "TFCE-corrected",
+}
+
+
+@dataclass(frozen=True)
+class Sentence:
+    """Parts alternate between upright and italic, starting upright, so that no user's text is read as markup."""
+
+    effect: str
+    parts: list[str]
+    significant: bool
+
+    def __str__(self) -> str:
+        return "".join(self.parts)
+
+
+def _test_of(row: Row) -> StatisticalTest:
+    """A planned contrast is a t test."""
+    return TESTS.get(row["test"], TESTS["t"])
+
+
+def symbol(row: Row) -> str:
+    return _test_of(row).symbol
+
+
+def score_symbol(row: Row) -> str:
+    """Of the map that is drawn: signed where an effect has one degree of freedom."""
+    of_one, of_more = _test_of(row).score_symbols
+    return of_one if row["df1"] == "1" else of_more
+
+
+def bounded(value: float, digits: int = 2) -> str:
+    """A number that cannot pass 1 has no leading zero."""
+    return f"{value:.{digits}f}".replace("0.", ".", 1).replace("-", "−")
+
+
+def p_value(p: float, alpha: float = 0.05) -> str:
+    """With more digits where rounding would put p on the other side of alpha."""
+    if p < 0.001:
+        return " < .001"
+    if p > 0.999:
+        return " > .999"
+    digits = next((n for n in range(3, 8) if (round(p, n) < alpha) == (p < alpha) and round(p, n) != alpha), 3)
+    return f" = {bounded(p, digits)}"
+
+
+def _degrees(values: Iterable[float]) -> str:
+    listed = ", ".join(f"{value:.0f}" if abs(value - round(value)) < 1e-9 else f"{value:.2f}" for value in values)
+    return f"({listed})" if listed else ""
+
+
+def _subject_of(row: Row) -> str:
+    factors = row["effect"].split(":")
+    if row["effect"] == "mean":
+        return "The mean's difference from zero"
+    if row["test"] == "contrast":
+        return f"The contrast {row['effect']}"
+    if _test_of(row).is_association:
+        return f"The association with {' × '.join(factors)}"
+    return f"The {' × '.join(factors)} interaction" if len(factors) > 1 else f"The effect of {row['effect']}"
+
+
+def value_sentence(row: Row, alpha: float, sphericity: str = "gg") -> Sentence:
+    """An effect with several within degrees of freedom is always given with a correction for sphericity."""
+    if not row["statistic"] or not row["p"]:
+        return Sentence(row["effect"], [f"{_subject_of(row)} could not be tested: the values do not vary."], False)
+    key, correction = ("hf", "Huynh-Feldt") if sphericity == "hf" else ("gg", "Greenhouse-Geisser")
+    epsilon = min(1, float(row.get(f"{key}_epsilon") or 1))
+    corrected = epsilon < 1 - 1e-9 and bool(row.get(f"p_{key}"))
+    p, statistic = float(row[f"p_{key}"] if corrected else row["p"]), float(row["statistic"])
+    degrees = _degrees(float(row[name]) * (epsilon if corrected else 1) for name in ("df1", "df2") if row.get(name))
+    number = bounded(statistic) if symbol(row) == "r" else f"{statistic:.2f}".replace("-", "−")
+    significant = float(row.get("p_permutation") or p) <= alpha
+    verdict = "was significant" if significant else "was not significant"
+    parts = [f"{_subject_of(row)} {verdict}, ", symbol(row), f"{degrees} = {number}, ", "p", p_value(p, alpha)]
+    if corrected:
+        parts[-1] += f" ({correction} ε = {bounded(epsilon)})"
+    if row.get("p_permutation"):
+        parts[-1] += ", permutation "
+        parts += ["p", p_value(float(row["p_permutation"]), alpha)]
+    if row.get("pes"):
+        parts[-1] += f", η²ₚ = {bounded(float(row['pes']))}"
+    if row.get("kendall_w"):
+        parts[-1] += ", Kendall's "
+        parts += ["W", f" = {bounded(float(row['kendall_w']))}"]
+    parts[-1] += "."
+    return Sentence(row["effect"], parts, significant)
+
+
+def map_sentence(row: Row, clusters: list[Row], correction: str, alpha: float) -> Sentence:
+    """A test of a map says that there is an effect, not where or when: the extent is given as a description."""
+    p, kind = float(row["p"] or 1), CORRECTIONS.get(correction, correction)
+    if correction in ("none", "extent"):
+        verdict = f"{'reached' if p <= alpha else 'did not reach'} the threshold, without control of the error rate"
+    else:
+        verdict = "was significant" if p <= alpha else "was not significant"
+    parts = [f"{_subject_of(row)} {verdict}, smallest {kind} ", "p", f"{p_value(p, alpha)}."]
+    found = [own for own in clusters if own["effect"] == row["effect"] and float(own["p"]) <= alpha]
+    if found:
+        largest = max(found, key=lambda own: abs(float(own["mass"])))
+        which = "one cluster, which" if len(found) == 1 else f"{len(found)} clusters, of which the largest"
+        parts[-1] += f" It was seen in {which} extended over {_extent(largest)}."
+    return Sentence(row["effect"], parts, p <= alpha)
+
+
+def _extent(cluster: Row) -> str:
+    spans = []
+    for column in cluster:
+        dim = column.removeprefix("peak_")
+        if dim != column and f"{dim}_min" in cluster:
+            spans.append(f"about {extent(dim, *(round(float(cluster[f'{dim}_{end}']), 3) for end in ('min', 'max')))}")
+        elif dim != column and f"{dim}s" in cluster:
+            spans.append(counted(len(cluster[f"{dim}s"].split(", ")), dim))
+    return in_words(spans)
+
+
+def sentences(effects: list[Row], clusters: list[Row] | None, analysis: Analysis) -> list[Sentence]:
+    """`clusters` is None for an analysis of single values."""
+    if clusters is None:
+        return [value_sentence(row, analysis.alpha, analysis.sphericity) for row in effects]
+    return [map_sentence(row, clusters, analysis.correction, analysis.alpha) for row in effects]

@@ -1,0 +1,1 @@
+"""Independent components: their fit, labels and dipoles."""

@@ -1,0 +1,195 @@
+"""What the config alone shows to be wrong with an analysis."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from eegstudy.config.analyses import (
+    MIRROR_FACTOR,
+    SIDES,
+    Analysis,
+)
+from eegstudy.config.axes import CHANNEL, SELECTABLE
+from eegstudy.config.clusterings import chosen_clustering, cluster_label
+from eegstudy.config.follow_ups import follow_up_problems
+from eegstudy.config.measures.catalogue import usual_variables
+from eegstudy.config.spaces import SPACES
+from eegstudy.config.statistical_tests import TESTS, misfit
+from eegstudy.config.variables import Variable
+from eegstudy.errors import StudyError, listing, suggestion
+from eegstudy.study.study import Study
+
+
+def analysis_problems(analysis: Analysis, study: Study) -> Iterator[str]:
+    if analysis.design not in study.designs:
+        yield f"design: there is no design '{analysis.design}'. {suggestion(analysis.design, study.designs)}"
+        return
+    try:
+        measure = study.measure_with(analysis.measure)
+    except StudyError as error:
+        yield f"measure: {error}"
+        return
+    if analysis.space not in measure.spaces():
+        spaces = suggestion(analysis.space, measure.spaces())
+        yield f"space: '{analysis.measure}' does not exist in '{analysis.space}'. {spaces}"
+    variable = measure.variables()[analysis.measure]
+    try:
+        analysis.map_dims(variable)
+    except StudyError as error:
+        yield str(error)
+        return
+    yield from _selection_problems(analysis, study, variable)
+    yield from _cluster_problems(analysis, study)
+    yield from option_problems(analysis)
+    yield from _single_trial_problems(analysis, study, variable)
+    yield from _pca_problems(analysis, study, variable)
+    if study.levels_are_known(analysis.design) and all(
+        axis.name in analysis.average for axis in variable.axes if axis.is_factor
+    ):
+        yield from _factor_problems(analysis, study)
+
+
+def _selection_problems(analysis: Analysis, study: Study, variable: Variable) -> Iterator[str]:
+    dims = variable.dims
+    has = f"'{analysis.measure}' has the dimensions {listing(dims)}"
+    for dim in analysis.average:
+        if dim not in dims:
+            yield f"average: '{analysis.measure}' has no dimension '{dim}'. {suggestion(dim, dims)}"
+    for axis in SELECTABLE.values():
+        key, wanted, factor = axis.selector, analysis.selector(axis), axis.factor_of_parts
+        if axis not in variable.axes and wanted is not None:
+            hint = f" Its {factor}s are set under `measures`, and chosen here by `{factor}s`." if factor in dims else ""
+            yield f"{key}: {has}, and no {axis.name}. Remove this key.{hint}"
+        elif wanted == {}:
+            yield f"{key}: is empty. Fill it in or remove it."
+        elif isinstance(wanted, dict) and factor in dims:
+            yield f"{key}: a mapping makes the factor `{factor}`, but {has}. Give one selection."
+    for key in sorted(analysis.selectors.keys() - {axis.selector for axis in variable.axes}):
+        yield f"{key}: {has}, and nothing that this key selects. Remove it."
+    for times in analysis.times.values() if isinstance(analysis.times, dict) else [analysis.times]:
+        yield from study.context.outside("times", times)
+    if analysis.mirror and (not analysis.channels or _is_clustered(analysis)):
+        yield "mirror: this needs `channels` on one side of the head, as [P7, PO7]. List them, or remove this key."
+    if analysis.declared_test.compares_patterns and (
+        CHANNEL not in variable.axes or analysis.reduces(CHANNEL) or analysis.pca
+    ):
+        yield f"test: '{analysis.test}' compares patterns over channels. Take a measure of channels, and average none."
+
+
+def _is_clustered(analysis: Analysis) -> bool:
+    return analysis.space in SPACES and SPACES[analysis.space].is_clustered
+
+
+def with_cluster_labels(analysis: Analysis, study: Study) -> Analysis:
+    """An analysis of components, with its clusters under `channels` as group arrays label them."""
+    if not _is_clustered(analysis) or analysis.subject is not None:
+        return analysis
+
+    def labelled(names: Any) -> Any:
+        if isinstance(names, dict):
+            return {level: labelled(members) for level, members in names.items()}
+        return [cluster_label(study.config.clusterings, name, analysis.clustering) for name in names]
+
+    if (named := analysis.selector(CHANNEL)) is None:
+        return analysis.model_copy(
+            update={"clustering": chosen_clustering(study.config.clusterings, analysis.clustering)}
+        )
+    return analysis.model_copy(update={"channels": labelled(named), "cluster": None, "clustering": None})
+
+
+def _cluster_problems(analysis: Analysis, study: Study) -> Iterator[str]:
+    if analysis.cluster is not None and analysis.channels is not None:
+        yield "cluster: `channels` is given too. Keep one."
+    if analysis.cluster is not None or analysis.clustering is not None:
+        if not _is_clustered(analysis):
+            yield f"cluster: clusters are of components, but the space is '{analysis.space}'. Remove `space`."
+        if analysis.subject is not None:
+            yield "cluster: a case study takes the subject's own components. Name them, as in `channels: [IC3]`."
+    try:
+        with_cluster_labels(analysis, study)
+    except StudyError as error:
+        yield f"cluster: {error}"
+
+
+def option_problems(analysis: Analysis) -> Iterator[str]:
+    """Keys that the test or the correction would not read."""
+    readers = {
+        "predictors": (analysis.on_single_trials, "single trials; variables of subjects are a design's `covariates`"),
+        "min_samples": (analysis.correction == "extent", "the correction extent"),
+        "min_neighbours": (analysis.correction == "extent", "the correction extent"),
+    }
+    for key in dict.fromkeys(key for test in TESTS.values() for key in test.keys):
+        *others, last = [test.name for test in TESTS.values() if key in test.keys]
+        reader = f"the tests {listing(others)} and {last}" if others else f"the test {last}"
+        readers[key] = (key in analysis.declared_test.keys, reader)
+    for key, (is_read, reader) in readers.items():
+        if not is_read and getattr(analysis, key) != Analysis.model_fields[key].default:
+            yield f"{key}: this applies only to {reader}. Remove it."
+
+
+def _single_trial_problems(analysis: Analysis, study: Study, variable: Variable) -> Iterator[str]:
+    if not analysis.on_single_trials:
+        return
+    if not variable.of_single_trial:
+        fitting = [name for name, other in usual_variables().items() if other.of_single_trial]
+        yield f"measure: '{analysis.measure}' has no value for a single trial. Use {listing(fitting)}."
+    if analysis.subject is not None and analysis.subject not in study.subjects:
+        yield f"subject: there is no subject '{analysis.subject}'. {suggestion(analysis.subject, study.subjects)}"
+    for name in analysis.predictors:
+        if name in study.subject_columns:
+            yield f"predictors: '{name}' is a variable of subjects. Move it to the design's `covariates`."
+        elif name in study.designs[analysis.design].within:
+            yield f"predictors: '{name}' is a factor of the design too. Keep one use."
+    if not analysis.declared_test.on_single_trials:
+        return
+    if analysis.subject is not None:
+        yield "subject: a mixed model needs several subjects. For a case study use the test anova or t."
+    if (
+        analysis.map_dims(variable)
+        or analysis.mirror
+        or any(isinstance(analysis.selector(axis), dict) for axis in variable.axes)
+    ):
+        yield (
+            f"test: 'mixed' needs one number a trial. Set average: [{listing(variable.dims)}], with one "
+            "region and window."
+        )
+    if analysis.correction != "none" or analysis.permutations:
+        yield "test: 'mixed' has no permutation test. Remove `correction` and `permutations`, or use anova."
+    if _is_clustered(analysis):
+        yield "space: 'mixed' does not take clusters of components. Use anova, or the measure `slopes`."
+
+
+def _pca_problems(analysis: Analysis, study: Study, variable: Variable) -> Iterator[str]:
+    if not (pca := analysis.pca):
+        return
+    if pca.over not in variable.dims:
+        yield f"pca.over: '{analysis.measure}' has no dimension '{pca.over}'. {suggestion(pca.over, variable.dims)}"
+    elif analysis.reduces(variable.axis(pca.over)):
+        yield f"pca.over: the points of {pca.over} are the PCA's variables, so cannot be averaged. Give one selection."
+    if pca.component and pca.component > pca.n_components:
+        yield f"pca.component: there are only {pca.n_components} components. Choose one of them."
+    if analysis.on_single_trials:
+        yield "pca: this works on subjects' averages, not on single trials. Remove it."
+    if "component" in [*study.designs[analysis.design].within, *study.subject_columns]:
+        yield "pca: this makes the dimension 'component', but a variable has that name. Rename the variable."
+
+
+def _factor_problems(analysis: Analysis, study: Study) -> Iterator[str]:
+    design = study.designs[analysis.design]
+    selected = {
+        axis.factor_of_parts: list(named)
+        for axis in SELECTABLE.values()
+        if axis.factor_of_parts and isinstance(named := analysis.selector(axis), dict)
+    }
+    if analysis.mirror:
+        selected[MIRROR_FACTOR] = SIDES
+        if MIRROR_FACTOR in [*design.within, *design.between, *design.covariates]:
+            yield f"mirror: this makes the factor '{MIRROR_FACTOR}', but a variable has that name. Rename the variable."
+    if analysis.subject is None:
+        between = {name: list(levels) for name, levels in design.between.items()}
+        within, covariates = design.within_levels() | selected, design.covariates
+    else:
+        between, within, covariates = design.within_levels(), selected, analysis.predictors
+    n_within, n_between = ({name: len(levels) for name, levels in factors.items()} for factors in (within, between))
+    if problem := misfit(analysis.test, n_within, n_between, covariates):
+        yield f"test: {problem}" + (" In a case study, cells are groups of trials." if analysis.subject else "")
+    yield from follow_up_problems(analysis, between | within, covariates)

@@ -1,0 +1,85 @@
+"""Everything that the config and the tables alone show to be wrong with a study."""
+
+from collections.abc import Callable, Iterator
+
+from eegstudy.config.analyses import Analysis
+from eegstudy.config.base import Settings, settings_below
+from eegstudy.config.clusterings import Clustering
+from eegstudy.config.decompositions import Decomposition
+from eegstudy.config.designs import Design
+from eegstudy.config.ica import Ica
+from eegstudy.config.overrides import overridden
+from eegstudy.config.plugins import Plugin, Plugins
+from eegstudy.config.report import Movie
+from eegstudy.config.simulation import Simulation
+from eegstudy.config.tracking import Influence, Tracking
+from eegstudy.errors import StudyError, listing, suggestion
+from eegstudy.study.checks.analyses import analysis_problems
+from eegstudy.study.checks.components import clustering_problems, decision_problems, ica_problems, weights_problems
+from eegstudy.study.checks.designs import design_problems
+from eegstudy.study.checks.files import plugin_problems, plugin_step_problems, reading_problems, simulation_problems
+from eegstudy.study.checks.results import decomposition_problems, influence_problems, movie_problems, tracking_problems
+from eegstudy.study.study import Study
+
+# For each kind of settings, the check that needs more of the study than their own `problems` is told.
+CHECKS: dict[type[Settings], Callable[..., Iterator[str]]] = {
+    Analysis: analysis_problems,
+    Clustering: clustering_problems,
+    Decomposition: decomposition_problems,
+    Design: design_problems,
+    Ica: ica_problems,
+    Influence: influence_problems,
+    Movie: movie_problems,
+    Plugin: plugin_problems,
+    Plugins: plugin_step_problems,
+    Simulation: simulation_problems,
+    Tracking: tracking_problems,
+}
+
+
+def study_problems(study: Study) -> Iterator[str]:
+    yield from study.participants.problems
+    yield from study.decision_table_problems
+    if not study.subjects:
+        yield f"{study.decisions_file} drops every subject. Keep at least one."
+    if not study.config.simulation:
+        for subject, rows in study.recordings.items():
+            if missing := [row.file for row in rows if not (study.folder / row.file).exists()]:
+                yield (
+                    f"{subject}: {listing(missing)} does not exist. Correct {study.config.recordings}; "
+                    "paths start at the study folder."
+                )
+    yield from reading_problems(study.config, study)
+    yield from decision_problems(study)
+    yield from weights_problems(study)
+    yield from settings_problems(study.config, study)
+    yield from override_problems(study)
+    yield from settings_problems(study.measures, study, "measures.")
+
+
+def settings_problems(node: object, study: Study, key: str = "") -> Iterator[str]:
+    """Of every Settings at or below `node`."""
+    for place, settings in settings_below(node, key):
+        problems = list(settings.problems(study.context))
+        for kind, check in CHECKS.items():
+            if isinstance(settings, kind):
+                problems += check(settings, study)
+        yield from (f"{place}{problem}" for problem in problems)
+
+
+def override_problems(study: Study) -> Iterator[str]:
+    for subject, own in sorted(study.config.overrides.items()):
+        if subject not in study.participants.recordings:
+            yield f"overrides: there is no subject '{subject}'. {suggestion(subject, study.participants.recordings)}"
+            continue
+        try:
+            config = overridden(study.config, subject)
+        except StudyError as error:
+            yield str(error)
+            continue
+        if new := sorted(set(config.epochs.events or {}) - set(study.config.epochs.events or {})):
+            yield f"overrides.{subject}.epochs.events: the study has no condition {listing(new)}. Use its conditions."
+        for name in sorted(own):
+            known = set(settings_problems(getattr(study.config, name), study, f"{name}."))
+            found = settings_problems(getattr(config, name), study.for_subject(subject), f"{name}.")
+            yield from (f"overrides.{subject}.{problem}" for problem in found if problem not in known)

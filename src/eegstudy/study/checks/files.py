@@ -1,0 +1,57 @@
+"""Whether the files that the config names are there, and where they may be."""
+
+from collections.abc import Iterator
+from pathlib import PurePosixPath
+
+from eegstudy.config.names import RESULTS
+from eegstudy.config.plugins import Plugin, Plugins
+from eegstudy.config.reading import ReadingKeys, file_matches
+from eegstudy.config.simulation import SINGLE_FILE_ENDINGS, Simulation
+from eegstudy.errors import StudyError, listing
+from eegstudy.study.plugin_code import locate
+from eegstudy.study.study import Study
+
+
+def reading_problems(config: ReadingKeys, study: Study) -> Iterator[str]:
+    rows = [(subject, row) for subject, own in study.recordings.items() for row in own]
+    for pattern in config.per_file:
+        if not any(file_matches(row.file, pattern) for _, row in rows):
+            yield f"per_file: '{pattern}' matches no file of the recordings table. Correct or remove it."
+    found = []
+    for subject, row in rows:
+        try:
+            named = study.for_subject(subject).named_files(subject, row)
+        except StudyError as error:
+            found.append(str(error))
+            continue
+        found += [
+            f"{key}: the file {path} does not exist. Paths start at the study folder."
+            for key, path in named.items()
+            if not (study.folder / path).exists()
+        ]
+    yield from dict.fromkeys(found)
+
+
+def simulation_problems(simulation: Simulation, study: Study) -> Iterator[str]:
+    files = [PurePosixPath(row.file) for rows in study.recordings.values() for row in rows]
+    if outside := [file for file in files if file.parts[:1] != (RESULTS,) or ".." in file.parts]:
+        yield (
+            f"events: the simulation would write over {listing(outside, 3)}. For real recordings remove the key "
+            f"`simulation`; list simulated ones under {RESULTS}/."
+        )
+    elif other := [file for file in files if file.suffix not in SINGLE_FILE_ENDINGS]:
+        yield f"events: {listing(other, 3)} cannot be simulated. Let it end in {listing(SINGLE_FILE_ENDINGS)}."
+    names = ["subject", *study.subject_columns, *study.recording_variables]
+    yield from simulation.idle_effects({name: study.known_values(name) or [] for name in names})
+
+
+def plugin_problems(plugin: Plugin, study: Study) -> Iterator[str]:
+    try:
+        locate(plugin.function, study.folder)
+    except StudyError as error:
+        yield f"function: {error}"
+
+
+def plugin_step_problems(plugins: Plugins, study: Study) -> Iterator[str]:
+    for step in plugins.cleaning:
+        yield from (f"cleaning.{problem}" for problem in plugin_problems(step, study))

@@ -1,1 +1,0 @@
-"""The sections of config.yaml, one topic a module."""

@@ -1,1 +1,0 @@
-"""For each rule, the settings that its jobs read, and no others."""

@@ -1,0 +1,8 @@
+# The study and its plan. The name keeps clear of those in a Snakefile that includes this one.
+
+from eegstudy.engine import loading as eegstudy_loading
+
+EEGSTUDY = eegstudy_loading.load_rules(workflow, config)
+
+
+report: "../report/workflow.rst"
