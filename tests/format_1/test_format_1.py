@@ -80,7 +80,8 @@ def test_a_decision_follows_its_map_through_a_refit_or_is_refused(folder):
         "results/subjects/01/trials.tsv",
     )
     before = xr.open_zarr(ica).load()
-    table.write_text(table.read_text() + "01\tchannel\tT8\tdrop\tloose\n")
+    config = folder / "config/config.yaml"
+    config.write_text(config.read_text().replace("highpass: 1,", "highpass: 1.02,"))
     assert "no component clearly has the same map" in snakemake(folder, target, succeeds=False).output
     table.write_text(table.read_text().replace("IC3@", "IC1@"))
     shutil.rmtree(folder / "results")

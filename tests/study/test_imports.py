@@ -23,7 +23,7 @@ def test_only_the_engine_imports_snakemake():
 def test_planning_every_job_imports_no_numpy():
     script = """
 import sys
-import eegstudy.engine.loading
+import eegstudy.provenance.decided_maps, eegstudy.provenance.staleness, eegstudy.plan.resources
 from eegstudy.plan.plan import Plan
 from eegstudy.study.loading import load_study
 plan = Plan(load_study())

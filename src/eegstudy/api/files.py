@@ -1,9 +1,11 @@
 """Find a study's result files, and read them in the form that the exporters take."""
 
+import copy
 import itertools
 import shlex
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
@@ -24,10 +26,14 @@ class ResultFiles:
     def __init__(self, folder: Path) -> None:
         self.folder = folder.absolute()
         self.study = Study(self.folder)
+        self.paths = PATHS
         self.used: set[str] = set()
 
-    def of_subject(self, subject: str) -> str:
-        return PATHS.subject(known("subject", subject, self.study.subjects))
+    def of_set(self, name: str | None) -> Self:
+        """The same files, but with the trials of an epoch set in place of the main ones."""
+        other = copy.copy(self)
+        other.paths = self.paths.of_set(known("epoch set", name, self.study.config.epoch_sets) if name else "")
+        return other
 
     def of_analysis(self, analysis: str, file: str) -> Path:
         folder = PATHS.analysis(known("analysis", analysis, self.study.config.analyses))
@@ -46,7 +52,9 @@ class ResultFiles:
         return Store(self.built(PATHS.measure(known("subject", subject, self.study.subjects), *view)))
 
     def trials_path(self, subject: str, space: str = "channels") -> Path:
-        return self.built(PATHS.trials(known("subject", subject, self.study.subjects), known("space", space, SPACES)))
+        return self.built(
+            self.paths.trials(known("subject", subject, self.study.subjects), known("space", space, SPACES))
+        )
 
     def built(self, path: str) -> Path:
         if not (self.folder / path).exists():

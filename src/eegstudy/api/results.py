@@ -34,16 +34,17 @@ class Results:
     def subjects(self) -> list[str]:
         return list(self._study.subjects)
 
-    def trials(self, subject: str) -> pd.DataFrame:
+    def trials(self, subject: str, epoch_set: str | None = None) -> pd.DataFrame:
         """Every candidate trial, with its variables, `kept` and `reason`."""
-        stored = self._files.epochs_store(subject)
+        files = self._files.of_set(epoch_set)
+        stored = files.epochs_store(subject)
         text = [name for name in stored.coord_names if stored.dims(name) == ("trial",) and _is_text(stored, name)]
-        table = _frame(self._files.built(f"{self._files.of_subject(subject)}/trials.tsv"), [*text, "kept", "reason"])
+        table = _frame(files.built(files.paths.account(subject, "trials")), [*text, "kept", "reason"])
         return table.assign(kept=table["kept"] == "true")
 
-    def epochs(self, subject: str, space: str = "channels") -> xr.DataArray:
+    def epochs(self, subject: str, space: str = "channels", epoch_set: str | None = None) -> xr.DataArray:
         """The kept trials (trial, channel, time), with their variables as coordinates."""
-        trials = Trials(self._files.trials_path(subject, space))
+        trials = Trials(self._files.of_set(epoch_set).trials_path(subject, space))
         signal = Array(("trial", "channel", "time"), trials.read(slice(None)), {"units": trials.units})
         signal.attrs["sfreq"] = trials.sfreq
         coords = trials.coords | {name: trials.store.array(name) for name in trials.variable_names}
@@ -70,11 +71,11 @@ class Results:
         """`statistic`, `p` and `p_corrected`, for an analysis that tests point by point."""
         return Store(self._files.of_analysis(analysis, "maps.zarr")).dataset().to_xarray()
 
-    def mne_epochs(self, subject: str) -> "mne.EpochsArray":
+    def mne_epochs(self, subject: str, epoch_set: str | None = None) -> "mne.EpochsArray":
         """Events are named by condition, and `metadata` holds the trials' variables."""
         from eegstudy.formats.exporters.fif import to_epochs
 
-        return to_epochs(self._files.trial_sweeps(subject))
+        return to_epochs(self._files.of_set(epoch_set).trial_sweeps(subject))
 
     def mne_evokeds(self, subject: str, design: str = DEFAULT_DESIGN) -> list["mne.EvokedArray"]:
         """The ERP of each cell that has trials; `comment` is its levels, joined by `/`."""

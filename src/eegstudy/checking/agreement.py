@@ -72,9 +72,9 @@ def _channel_problems(outlines: dict[str, Outline]) -> Iterator[str]:
 
 def asked_files(study: Study) -> set[tuple[str, str, str]]:
     """The space, design and measure of each group array that is listed or that something asks for."""
-    asked = {("channels", DEFAULT_DESIGN, name) for name in study.measures}
+    asked = set() if study.epoch_set else {("channels", DEFAULT_DESIGN, name) for name in study.measures}
     asking: list[Any] = [*study.config.analyses.values(), *study.config.decompositions.values()]
-    for each in (each for each in asking if each.measure):
+    for each in (each for each in asking if each.measure and each.design in study.designs):
         with contextlib.suppress(StudyError):  # an unknown measure is among the config's problems
             asked.add((each.space, each.design, study.measure_with(each.measure).name))
     return asked

@@ -157,7 +157,7 @@ def _filter_edge(preprocess: Preprocess, sfreq: float) -> float:
 def outline_simulated(study: Study, subject: str) -> Outline | None:
     """From the settings alone, for recordings that are not made yet."""
     simulation, epochs = study.config.simulation, study.config.epochs
-    if not (simulation and epochs.events and epochs.window) or epochs.variables or epochs.behaviour:
+    if not (simulation and epochs.events and epochs.window) or study.locking or epochs.variables or epochs.behaviour:
         return None
     with concerning("simulation.montage"):
         channels = [

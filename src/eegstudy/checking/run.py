@@ -20,7 +20,7 @@ from eegstudy.study.checks.everything import study_problems
 from eegstudy.study.participants import read_participants
 from eegstudy.study.study import Study
 
-TRIAL_KEYS = ("epochs.", "events.", "plugins.", "simulation.")
+TRIAL_KEYS = ("epochs.", "epoch_sets.", "events.", "plugins.", "simulation.")
 
 
 @dataclass
@@ -40,9 +40,11 @@ def check_study(folder: Path) -> Checked:
         study = _study_of(config, removed, findings)
         study = _sound_part(study, removed, findings)
         with findings.attempt():
-            advise_on_config(study)
-        if outlines := _outlines(study, removed, findings):
-            _check_together(study, outlines, removed, findings, checked)
+            for trials in study.sets():
+                advise_on_config(trials)
+        for trials in study.sets():
+            if outlines := _outlines(trials, removed, findings):
+                _check_together(trials, outlines, removed, findings, checked)
     checked.problems, checked.warnings = worded(findings.problems), worded(findings.warnings)
     return checked
 
@@ -122,7 +124,7 @@ def _check_together(
         for problem in subject_problems(study, outlines):
             findings.problem(problem)
     advise_on_repeats(outlines)
-    for design in study.designs:
+    for design in study.config.designs if study.epoch_set else study.designs:
         with findings.attempt():
             checked.counts[design] = count_trials(study, design, outlines, findings)
     usual = max(outlines.values(), key=lambda outline: len(outline.channels))
@@ -134,5 +136,6 @@ def _check_together(
     check_measures(study, usual, transform[0] if transform else None, findings)
     if len(outlines) == len(study.subjects):
         checked.notes.append(
-            disk_note(study, estimate_bytes(study, outlines, checked.counts, transform[1] if transform else ()))
+            (f"Epoch set {study.epoch_set}. " if study.epoch_set else "")
+            + disk_note(study, estimate_bytes(study, outlines, checked.counts, transform[1] if transform else ()))
         )

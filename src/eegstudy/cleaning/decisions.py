@@ -65,7 +65,7 @@ def decided_spans(run: Run, decisions: list[Choice]) -> list[Span]:
 
 def span_verdict(spans: list[Span], candidate: Candidate, limits: tuple[float, float]) -> Span | None:
     """A dropped span takes every trial that reaches into it; a kept one saves those whose event lies in it."""
-    start, end = candidate.onset + limits[0], candidate.onset + limits[1]
+    start, end = (candidate.onset + candidate.shift + limit for limit in limits)
     drops = (span for span in spans if span.action == "drop" and span.start < end - SLACK and start < span.end - SLACK)
     keeps = (span for span in spans if span.action == "keep" and span.start - SLACK <= candidate.onset < span.end)
     return next(drops, None) or next(keeps, None)
@@ -73,7 +73,7 @@ def span_verdict(spans: list[Span], candidate: Candidate, limits: tuple[float, f
 
 def marked_label(run: Run, candidate: Candidate, limits: tuple[float, float]) -> str:
     """The label of a span that the file marks as bad and the trial reaches into."""
-    start, end = (candidate.sample + limit * run.recording.sfreq for limit in limits)
+    start, end = (candidate.sample + (candidate.shift + limit) * run.recording.sfreq for limit in limits)
     spans = run.recording.bad_spans
     return next(
         (
@@ -85,7 +85,9 @@ def marked_label(run: Run, candidate: Candidate, limits: tuple[float, float]) ->
     )
 
 
-def decided_trials(rows: list[dict[str, Any]], decisions: list[Choice], rates: dict[str, float]) -> dict[int, Choice]:
+def decided_trials(
+    rows: list[dict[str, Any]], decisions: list[Choice], rates: dict[str, float], *, all_match: bool = True
+) -> dict[int, Choice]:
     """Each decision by the number of its trial, whose onset it must give within half a sample of the file."""
     matched: dict[int, Choice] = {}
     for decision in (each for each in decisions if each.kind == "trial"):
@@ -93,6 +95,8 @@ def decided_trials(rows: list[dict[str, Any]], decisions: list[Choice], rates: d
         own = [row for row in rows if row["file"] == file]
         nearest = min((row["onset"] for row in own), key=lambda other: abs(other - onset), default=None)
         if nearest is None or abs(nearest - onset) > 0.5 / rates[file] + SLACK:
+            if not all_match:
+                continue
             found = "the file has no trial" if nearest is None else f"the nearest is '{trial_item(file, nearest)}'"
             raise StudyError(
                 f"decisions.tsv: the trial '{decision.item}' matches nothing; {found}. Correct or remove the row."

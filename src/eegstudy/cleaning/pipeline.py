@@ -8,6 +8,7 @@ from eegstudy.axes import span
 from eegstudy.cleaning.continuous.signal import CleanedSignal
 from eegstudy.cleaning.trials.account import settle_account
 from eegstudy.cleaning.trials.cutting import cut_trials, require_trials
+from eegstudy.cleaning.trials.event_baseline import subtract_event_baseline
 from eegstudy.cleaning.trials.trial_set import TrialSet
 from eegstudy.config.epochs import Epochs
 from eegstudy.errors import StudyError
@@ -28,7 +29,11 @@ def clean_trials(settings: EpochsJob, ica: Store | None = None) -> TrialSet:
     for key in settings.needing_single_trials() if runs[0].recording.kind == "averaged" else []:
         raise StudyError(f"{key}: needs single trials, but the recordings are averages. Remove the setting.")
     cleaned = CleanedSignal(runs, settings)  # filter and resample, interpolate bad channels, reference
-    trials = cut_trials(cleaned, settings.epochs, settings.trial_decisions, settings.drop_marked)
+    trials = cut_trials(
+        cleaned, settings.epochs, settings.trial_decisions, settings.drop_marked, settings.main_decisions
+    )
+    if settings.locking and settings.locking.baseline:
+        subtract_event_baseline(trials, settings.locking, bool(settings.drop_marked))
     if settings.ica and ica:
         from eegstudy.cleaning.trials.component_removal import remove_components
 
@@ -62,6 +67,8 @@ def clean_trials(settings: EpochsJob, ica: Store | None = None) -> TrialSet:
 def unrepaired_trials(settings: TrialsJob, numbers: Iterable[int] | None = None) -> TrialSet:
     """The trials with these numbers, or all that can be cut: baselined, with no component or artifact removed."""
     trials = cut_trials(CleanedSignal(open_runs(settings), settings), settings.epochs, [], None)
+    if settings.locking and settings.locking.baseline:
+        subtract_event_baseline(trials, settings.locking, False)
     if numbers is not None:
         wanted = set(map(int, numbers))
         trials.drop(["" if row["trial"] in wanted else "not kept" for row in trials.kept_rows()], even_wanted=True)

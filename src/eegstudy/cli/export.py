@@ -28,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--output", type=Path, metavar="FOLDER", help="default: under exports/ in the study")
     parser.add_argument("--overwrite", action="store_true", help="replace the files of an earlier export")
     parser.add_argument("--design", help="default: conditions")
+    parser.add_argument("--epoch-set", metavar="NAME", help="for epochs; default: the main trials")
     parser.add_argument("--subjects", nargs="+", metavar="ID", help="default: all")
     table = parser.add_argument_group("tables")
     table.add_argument("--wide", action="store_true", help="a row for each subject, as SPSS and JASP take them")
@@ -52,10 +53,13 @@ def run(arguments: argparse.Namespace) -> None:
     design = known("design", arguments.design or "conditions", files.study.designs)
     if arguments.what != "epochs":
         files.study.measure_with(arguments.what)
+        if arguments.epoch_set:
+            raise StudyError("--epoch-set is for epochs. A measure is of the set that its --design names.")
+    files = files.of_set(arguments.epoch_set or files.study.designs[design].epochs)
     below = (
         "tables"
         if form in TABLE_FORMATS
-        else f"epochs_{form}"
+        else "_".join(filter(None, ["epochs", arguments.epoch_set, form]))
         if arguments.what == "epochs"
         else f"erp_{design}_{form}"
     )

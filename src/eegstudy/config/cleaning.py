@@ -92,6 +92,6 @@ class CleaningKeys(Settings):
     )
     overrides: dict[str, dict[str, Any]] = Field(
         {},
-        description="For a subject, settings that replace the study's under `channels`, `epochs`, `preprocess`, "
-        "`ica`, `eog_regression`, `artifacts` or `exclude`.",
+        description="For a subject, settings that replace the study's under `channels`, `epochs`, `epoch_sets`, "
+        "`preprocess`, `ica`, `eog_regression`, `artifacts` or `exclude`.",
     )

@@ -1,7 +1,7 @@
 """What a section of the config may know of the rest of the study, to check and complete itself."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 # Only a recording knows its sampling rate; before one is opened, a limit may overshoot by a sample at this rate.
 SLOWEST_RATE = 50.0
@@ -16,6 +16,12 @@ class Context:
     recording_variables: Sequence[str]
     spaces_naming: Callable[[str], list[str]]  # those that can have a signal of this name
     code_digest: Callable[[str], str]  # of a plug-in's function
+    other_windows: Sequence[tuple[float, float]] = ()  # of the study's other sets of trials
+
+    def is_for_other_trials(self, times: tuple[float, float]) -> bool:
+        """Whether `times` lie outside these epochs, but inside those of another set."""
+        fitting = (not any(replace(self, window=window).outside("", times)) for window in self.other_windows)
+        return any(self.outside("", times)) and any(fitting)
 
     def outside(self, key: str, times: tuple[float, float] | None) -> Iterator[str]:
         """The problem, if `times` plainly reach outside the epoch."""

@@ -40,6 +40,7 @@ class Range(Settings):
 
 
 class Design(Settings):
+    epochs: str = Field("", description="The name of one of `epoch_sets`. Default: the trials of `epochs`.")
     within: dict[str, Levels] = Field({}, description="Trial variables and their levels; a mapping pools values.")
     between: dict[str, Levels] = Field({}, description="Variables of subjects and their levels.")
     covariates: NamesOrNone = Field([], description="Numeric variables of subjects; they are centred.")

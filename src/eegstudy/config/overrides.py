@@ -6,7 +6,7 @@ from eegstudy.config.base import Settings, validate
 from eegstudy.config.root import Config
 from eegstudy.errors import StudyError, suggestion
 
-SECTIONS = ("channels", "epochs", "preprocess", "ica", "eog_regression", "artifacts", "exclude")
+SECTIONS = ("channels", "epochs", "epoch_sets", "preprocess", "ica", "eog_regression", "artifacts", "exclude")
 
 
 def overridden(config: Config, subject: str) -> Config:

@@ -10,6 +10,7 @@ from eegstudy.config.base import Null, ResultName
 from eegstudy.config.cleaning import CleaningKeys
 from eegstudy.config.clusterings import Clustering
 from eegstudy.config.decompositions import DecompositionKeys
+from eegstudy.config.epoch_sets import EpochSet
 from eegstudy.config.ica import Ica
 from eegstudy.config.measures.catalogue import own_axes
 from eegstudy.config.plugins import PluginKeys, Plugins
@@ -28,6 +29,9 @@ class Config(PluginKeys, ReportKeys, DecompositionKeys, AnalysisKeys, CleaningKe
     subjects: str | None = Field(None, description="The table of subjects. Default: config/subjects.tsv, if it exists.")
     seed: int = Field(0, ge=0, lt=2**32, description="Of everything random.")
     measures: dict[str, object] = Field({}, description="The measures, each with its settings. Default: `erp`.")
+    epoch_sets: dict[ResultName, EpochSet] = Field(
+        {}, description="Further trials from the same cleaning and ICA, by name."
+    )
     ica: Ica | None = Field(None, description="Independent components. Without it, whatever needs them uses picard.")
     csd: Csd = Field(default_factory=Csd, description="The space `csd`: current source density.")
     sources: Sources = Field(default_factory=Sources, description="The space `sources`: the L2 minimum norm.")

@@ -99,7 +99,7 @@ class Rules:
 
         def amount(wildcards: Wildcards, attempt: int) -> int:
             subject = self.plan.study.subject_in.get(wildcards.get("subject", ""))
-            return attempt * estimate(step.name, subject, self._job(step, wildcards).files)
+            return attempt * estimate(step.kind, subject, self._job(step, wildcards).files)
 
         return amount
 

@@ -14,6 +14,7 @@ from eegstudy.formats.channels import read_montage, set_up_channels
 from eegstudy.formats.events.behaviour import join_behaviour
 from eegstudy.formats.events.candidates import Candidate, find_candidates, fixed_pieces, from_function, named_events
 from eegstudy.formats.events.context import with_context
+from eegstudy.formats.events.locking import locked
 from eegstudy.formats.events.markers import event_counts, is_stimulus, stored_names
 from eegstudy.formats.events.sources import choose_events, with_delay, with_renamed_fields
 from eegstudy.formats.readers.opening import open_recording
@@ -32,6 +33,7 @@ class Run:
     recording: Recording
     candidates: list[Candidate]  # with the row's variables among their own
     window: tuple[float, float] | None = None  # of the trials, in seconds; None for the whole of stored trials
+    is_moved: bool = False  # its candidates have shifts
 
 
 def open_runs(settings: ReadingJob, folder: Path = Path(), pieces: float | None = None) -> list[Run]:
@@ -56,7 +58,10 @@ def open_runs(settings: ReadingJob, folder: Path = Path(), pieces: float | None 
                 own, join_behaviour(folder / table, epochs.behaviour, settings.subject, given), strict=True
             ):
                 runs[i] = replace(runs[i], candidates=joined)
-    return _averages_as_conditions([_with_row(run) for run in runs])
+    runs = [_with_row(run) for run in runs]
+    if settings.locking and not pieces:
+        runs = [replace(run, candidates=locked(run.candidates, settings.locking), is_moved=True) for run in runs]
+    return _averages_as_conditions(runs)
 
 
 def doubts_in_words(recording: Recording) -> list[str]:

@@ -1,6 +1,6 @@
 """Where every result and log lies. No other module spells such a path."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 
 from eegstudy.config.names import RESULTS, folder_name
@@ -11,7 +11,7 @@ class _Wildcard(str):
 
 
 ANY_SUBJECT = _Wildcard("{subject}")  # in a step's patterns; an id that is spelled so is escaped like any other
-RECORDS = "provenance"
+RECORDS, EPOCH_SETS = "provenance", "epoch_sets"
 DECIDED_MAPS = "decided_maps"  # beside the results, since no run could make them again
 SOURCE_FILES = {"trials": "epochs.zarr", "coefficients": "timef.zarr", "table": "epochs.zarr"}
 
@@ -25,6 +25,14 @@ class Paths:
     """Paths start at the study folder. Subjects are given by their ids."""
 
     parent: str = ""  # the folder that holds results/ and logs/, if that is not the study folder
+    epoch_set: str = ""  # whose trials and account are meant; the main trials have no name
+
+    def of_set(self, name: str) -> "Paths":
+        return replace(self, epoch_set=name)
+
+    @property
+    def _set(self) -> str:
+        return f"{EPOCH_SETS}/{self.epoch_set}" if self.epoch_set else ""
 
     def _under(self, *parts: str) -> str:
         return "/".join(filter(None, [self.parent, *parts]))
@@ -37,7 +45,7 @@ class Paths:
         return self._under(RESULTS, *parts)
 
     def log(self, name: str) -> str:
-        return self._under("logs", f"{name}.log")
+        return self._under("logs", self._set, f"{name}.log")
 
     def simulated(self, listed: str) -> str:
         """A simulated recording, from its path in the recordings table."""
@@ -48,7 +56,19 @@ class Paths:
 
     def trials(self, subject: str, space: str = "channels", source: str = "trials") -> str:
         """The store that a measure of this source reads."""
-        return self.subject(subject, space, SOURCE_FILES[source])
+        return self.subject(subject, self._set, space, SOURCE_FILES[source])
+
+    def account(self, subject: str, table: str) -> str:
+        """Of a subject's trials, such as `trials` or `noise`."""
+        return self.subject(subject, self._set, f"{table}.tsv")
+
+    def study_account(self, table: str) -> str:
+        return self.result("cleaning", self._set, f"{table}.tsv")
+
+    def cleaning_figures(self, subject: str | None = None) -> str:
+        if subject is None:
+            return self.figures("cleaning", self._set or "study")
+        return self.figures("subjects", _folder(subject), self._set or "cleaning")
 
     def ica(self, subject: str) -> str:
         return self.subject(subject, "ica.zarr")
@@ -101,3 +121,9 @@ def below_root(path: str) -> tuple[str, ...]:
     """A result's parts after results/, wherever that lies; none for any other path."""
     parts = PurePosixPath(path).parts
     return parts[parts.index(RESULTS) + 1 :] if RESULTS in parts else ()
+
+
+def epoch_set_of(path: str) -> str:
+    """The name of the set that a subject's result is of; empty for the main trials."""
+    parts = below_root(path)
+    return parts[3] if len(parts) > 4 and (parts[0], parts[2]) == ("subjects", EPOCH_SETS) else ""

@@ -13,6 +13,7 @@ from eegstudy.plan.steps import (
     cleaning,
     clusterings,
     decompositions,
+    epoch_sets,
     epochs,
     group,
     measures,
@@ -24,7 +25,19 @@ from eegstudy.plan.steps import (
 from eegstudy.study.study import Study
 
 # In the order of the report's sections.
-TOPICS = (simulation, epochs, cleaning, spaces, measures, group, timef, clusterings, analyses, decompositions)
+TOPICS = (
+    simulation,
+    epochs,
+    cleaning,
+    epoch_sets,
+    spaces,
+    measures,
+    group,
+    timef,
+    clusterings,
+    analyses,
+    decompositions,
+)
 TARGETS = ("measures", "analyses", "report", "all")
 
 

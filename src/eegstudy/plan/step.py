@@ -41,6 +41,11 @@ class Step:
     threads: int = 1
     priority: int = 0
     is_long: bool = False  # it gets a cluster job of its own
+    repeats: str = ""  # the step whose work it does once more, elsewhere
+
+    @property
+    def kind(self) -> str:
+        return self.repeats or self.name
 
     @property
     def script_name(self) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 from urllib.parse import quote
 
 from eegstudy.errors import StudyError
-from eegstudy.plan.paths import PATHS, RECORDS, below_root
+from eegstudy.plan.paths import PATHS, RECORDS, below_root, epoch_set_of
 from eegstudy.provenance.chain import Chain, chain, jobs_of
 from eegstudy.provenance.records import is_current, recorded_results
 from eegstudy.storage.atomic import atomic
@@ -129,6 +129,6 @@ def _written(job: Record, records: Chain) -> list[str]:
 
 def _is_packed(path: str, records: Chain, folder: Path) -> bool:
     parts = below_root(path)
-    single_trials = parts[:1] == ("subjects",) and len(parts) == 4 and path.endswith(".zarr")
+    single_trials = parts[:1] == ("subjects",) and (len(parts) == 4 or epoch_set_of(path)) and path.endswith(".zarr")
     is_result = bool(parts) and path in records and bool(records[path]["inputs"])
     return is_result and not single_trials and (folder / path).exists()

@@ -35,6 +35,7 @@ class Decision:
     item: str  # of a trial or span, in its full form
     action: str
     reason: str
+    epoch_set: str = ""  # of a trial that only this set has, or that is decided otherwise there
 
     def choice(self) -> Choice:
         return Choice(self.kind, self.item, self.action, self.reason)
@@ -59,7 +60,7 @@ def read_decisions(
     folder: Path, file: str, recordings: dict[str, list[RecordingRow]]
 ) -> tuple[list[Decision], list[str]]:
     """The decisions in an order of their own, and the table's problems."""
-    table = read_table(folder / file, required=["subject", "kind", "action"], known=COLUMNS)
+    table = read_table(folder / file, required=["subject", "kind", "action"], known=[*COLUMNS, "epochs"])
     found: dict[tuple[str, str, str], tuple[int, Decision]] = {}
     problems = []
     for line, row in zip(table.lines, table.rows, strict=True):
@@ -69,6 +70,7 @@ def read_decisions(
             problems.append(f"{file}, line {line}: {error}")
             continue
         item = channel_key(decision.item) if decision.kind == "channel" else decision.item
+        item += f" in {decision.epoch_set}" if decision.epoch_set else ""
         earlier_line, earlier = found.setdefault((decision.subject, decision.kind, item), (line, decision))
         if earlier.action != decision.action:
             problems.append(
@@ -94,7 +96,9 @@ def _read_row(row: dict[str, str], folder: Path, recordings: dict[str, list[Reco
         raise StudyError(f"'item' is empty. Name the {kind} of {subject}.")
     elif kind in ("trial", "span"):
         item = _full_item(kind, item, folder, subject, [recording.file for recording in recordings[subject]])
-    return Decision(subject, kind, item, action, row.get("reason", ""))
+    if row.get("epochs") and kind != "trial":
+        raise StudyError(f"a decision on a {kind} holds for every set of trials. Leave 'epochs' empty.")
+    return Decision(subject, kind, item, action, row.get("reason", ""), row.get("epochs", ""))
 
 
 def _full_item(kind: str, item: str, folder: Path, subject: str, files: list[str]) -> str:

@@ -8,6 +8,7 @@ from eegstudy.config.base import validate
 from eegstudy.config.choices import Choice
 from eegstudy.config.context import Context
 from eegstudy.config.designs import Design
+from eegstudy.config.epoch_sets import Locking
 from eegstudy.config.measures.base import Measure
 from eegstudy.config.measures.catalogue import catalogue, own_measures, with_defaults
 from eegstudy.config.names import folder_name, is_component, natural_order, source_number
@@ -26,11 +27,31 @@ from eegstudy.study.user_paths import study_path, table_file
 DEFAULT_DESIGN = "conditions"
 
 
+def config_of_set(config: Config, name: str) -> Config:
+    """A design that names no existing set stays with the main trials, where its fault is found."""
+
+    def set_of(design: str) -> str:
+        named = config.designs[design].epochs if design in config.designs else ""
+        return named if named in config.epoch_sets else ""
+
+    changes: dict[str, object] = {
+        "designs": {key: each for key, each in config.designs.items() if set_of(key) == name},
+        "analyses": {key: each for key, each in config.analyses.items() if set_of(each.design) == name},
+    }
+    if name:
+        own = config.epoch_sets[name]
+        changes["epochs"] = own.resolved(config.epochs)
+        changes["artifacts"] = config.artifacts if own.artifacts is None else own.artifacts or None
+    return config.model_copy(update=changes)
+
+
 class Study:
     """Opens no recording and writes nothing."""
 
     def __init__(self, folder: Path, config: Config | None = None, participants: Participants | None = None) -> None:
         self.folder = folder
+        self.whole, self._sets = self, dict[str, Study]()
+        self.epoch_set: str | None = None  # in a view of one set of trials
         self.config = config or read_config(folder)
         self.participants = participants or read_participants(folder, self.config)
         self.decisions_file = table_file(folder, self.config.decisions or DEFAULT_DECISIONS)
@@ -60,13 +81,46 @@ class Study:
         """The study as one subject's jobs see it: its config has their overrides."""
         if subject not in self.config.overrides:
             return self
-        theirs = copy(self)
-        theirs.config = overridden(self.config, subject)
-        return theirs
+        theirs = copy(self.whole)
+        theirs.config, theirs.whole, theirs._sets = overridden(self.whole.config, subject), theirs, {}
+        return theirs if self.epoch_set is None else theirs.for_set(self.epoch_set)
+
+    def for_set(self, name: str) -> "Study":
+        """The study as if it had one set of trials, with the designs and analyses of those. The main set is ""."""
+        whole = self.whole
+        if not whole.config.epoch_sets:
+            return whole
+        if name not in whole._sets:
+            view = whole._sets[name] = copy(whole)
+            view.epoch_set, view.config = name, config_of_set(whole.config, name)
+            view.measures = {key: each for key, each in whole.measures.items() if name in whole._sets_of(key)}
+            view.__dict__.pop("designs", None)
+        return whole._sets[name]
+
+    def sets(self) -> list["Study"]:
+        return [self.for_set(name) for name in ["", *sorted(self.whole.config.epoch_sets)]]
+
+    def for_design(self, name: str) -> "Study":
+        return self.for_set(self.designs[name].epochs)
+
+    def _sets_of(self, measure: str) -> set[str]:
+        """A listed measure is of the sets that analyses take it from, and of the main trials if it suits them."""
+        designs = {
+            each.design for each in self.config.analyses.values() if each.measure in self.measures[measure].variables()
+        }
+        sets = {self.config.designs[name].epochs if name in self.config.designs else "" for name in designs}
+        is_costly = self.measures[measure].source == "coefficients"
+        return sets if sets and (is_costly or any(self.measures[measure].problems(self.context))) else {"", *sets}
+
+    @property
+    def locking(self) -> Locking | None:
+        config = self.whole.config
+        return config.epoch_sets[self.epoch_set].locking(config.epochs) if self.epoch_set else None
 
     def decisions_of(self, subject: str, *kinds: str) -> list[Choice]:
         """A subject's decisions of some kinds, for a job's settings."""
-        return [each.choice() for each in self.decisions if each.subject == subject and each.kind in kinds]
+        own = (each for each in self.decisions if each.subject == subject and each.kind in kinds)
+        return [each.choice() for each in own if each.kind != "trial" or each.epoch_set == (self.epoch_set or "")]
 
     def sessions(self, subject: str) -> set[str]:
         return {row.variables.get("session", "") for row in self.recordings[subject]}
@@ -81,6 +135,7 @@ class Study:
             self.recording_variables,
             self.spaces_naming,
             partial(code_digest, folder=self.folder),
+            [each.window for each in (self.whole.config.epochs, *self.config.epoch_sets.values()) if each.window],
         )
 
     def spaces_naming(self, name: str) -> list[str]:
@@ -130,7 +185,7 @@ class Study:
 
     def measure(self, name: str) -> Measure:
         """A measure's settings: the config's, or the defaults if it is not listed."""
-        return self.measures[name] if name in self.measures else self._read_measure(name)
+        return self.whole.measures[name] if name in self.whole.measures else self._read_measure(name)
 
     def measure_with(self, variable: str) -> Measure:
         """The measure whose file holds a variable."""
@@ -142,8 +197,8 @@ class Study:
 
     @cached_property
     def _measure_of_variable(self) -> dict[str, Measure]:
-        defaults = [with_defaults(model) for name, model in self.catalogue.items() if name not in self.measures]
-        measures = [*filter(None, defaults), *self.measures.values()]
+        defaults = [with_defaults(model) for name, model in self.catalogue.items() if name not in self.whole.measures]
+        measures = [*filter(None, defaults), *self.whole.measures.values()]
         return {variable: measure for measure in measures for variable in measure.variables()}
 
     @cached_property

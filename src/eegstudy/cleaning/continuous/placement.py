@@ -30,9 +30,11 @@ class Placement:
         return Placement(self.stretch, self.samples[:length], self.reason)
 
 
-def sample_window(recording: Recording, window: tuple[float, float] | None, sfreq: float) -> range:
+def sample_window(
+    recording: Recording, window: tuple[float, float] | None, sfreq: float, is_moved: bool = False
+) -> range:
     """The samples of a trial, counted from time 0 at the final rate."""
-    if recording.kind == "continuous":
+    if recording.kind == "continuous" or is_moved:
         assert window
         wanted = range(nearest_sample(window[0] * sfreq), nearest_sample(window[1] * sfreq))
     else:
@@ -55,9 +57,13 @@ def place_trials(recording: Recording, candidates: list[Candidate], window: rang
     placements = []
     for candidate in candidates:
         # A trial need not contain its event, so its own middle says which stretch it belongs to.
-        middle = candidate.sample + (window.start + window.stop - 1) / 2 / ratio
+        moment = candidate.sample + candidate.shift * recording.sfreq
+        middle = moment + (window.start + window.stop - 1) / 2 / ratio
+        if candidate.stored_trial is not None and not continuous:
+            first = candidate.stored_trial * recording.n_samples
+            middle = min(max(middle, first), first + recording.n_samples - 1)
         stretch = stretches[max(0, bisect.bisect_right(starts, middle + 0.5) - 1)]
-        zero = nearest_sample((candidate.sample - stretch.origin) * ratio) if continuous else 0
+        zero = nearest_sample((moment - stretch.origin) * ratio if continuous else candidate.shift * sfreq)
         samples = range(zero + window.start, zero + window.stop)
         early, late = samples.start < stretch.samples.start, samples.stop > stretch.samples.stop
         reason = candidate.reason

@@ -1,6 +1,7 @@
 """Cut a subject's trials from their cleaned continuous signal."""
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,13 @@ from eegstudy.study.decisions import ONSET_DECIMALS
 DOUBLE_PRECISION_BYTES = 512 * 2**20
 
 
-def cut_trials(cleaned: CleanedSignal, epochs: Epochs, decisions: list[Choice], drop_marked: bool | None) -> TrialSet:
+def cut_trials(
+    cleaned: CleanedSignal,
+    epochs: Epochs,
+    decisions: list[Choice],
+    drop_marked: bool | None,
+    main_decisions: Sequence[Choice] = (),
+) -> TrialSet:
     """Only trials with missing samples are dropped yet. `drop_marked` is None where no trial will be judged."""
     runs = cleaned.runs
     attrs = absent_events(runs, epochs)
@@ -44,7 +51,8 @@ def cut_trials(cleaned: CleanedSignal, epochs: Epochs, decisions: list[Choice], 
     if drop_marked is False and cleaned.preprocess.drop_marked is None:
         _warn_of_marked_spans(runs, (window.start / sfreq, window.stop / sfreq))
     rates = {run.file: run.recording.sfreq for run in runs}
-    for number, decision in decided_trials(rows, decisions, rates).items():
+    inherited = decided_trials(rows, list(main_decisions), rates, all_match=False)
+    for number, decision in (inherited | decided_trials(rows, decisions, rates)).items():
         histories[number].wanted = decision.action == "keep"
         histories[number].refusal = "" if histories[number].wanted else decided(decision)
     shape = (sum(map(len, placed)), len(cleaned.channels.names), len(window))
@@ -86,7 +94,7 @@ def shared_window(runs: list[Run], sfreq: float) -> range:
     windows: list[range] = []
     for run in runs:
         with concerning(run.file):
-            windows.append(sample_window(run.recording, run.window, sfreq))
+            windows.append(sample_window(run.recording, run.window, sfreq, run.is_moved))
             if windows[-1] != windows[0]:
                 raise StudyError(
                     f"its trials cover other times than those of {runs[0].file}. Set epochs.window to what they share."

@@ -57,8 +57,12 @@ class Scores(Measure):
         yield Variable("is_local_peak", axes)
 
     def in_space(self, context: Context, space: Space) -> "Measure | None":
-        return None if self.regions and space.is_clustered else self
+        own = {name: window for name, window in self.windows.items() if not context.is_for_other_trials(window.times)}
+        if (self.regions and space.is_clustered) or (self.windows and not own):
+            return None
+        return self.model_copy(update={"windows": own})
 
     def problems(self, context: Context) -> Iterator[str]:
         for name, window in self.windows.items():
-            yield from context.outside(f"windows.{name}", window.times)
+            if not context.is_for_other_trials(window.times):
+                yield from context.outside(f"windows.{name}", window.times)

@@ -1,7 +1,7 @@
 """Settings under `measures.topography`."""
 
 from collections.abc import Iterator
-from typing import ClassVar
+from typing import ClassVar, Self
 
 from pydantic import Field
 
@@ -9,6 +9,7 @@ from eegstudy.config.axes import CHANNEL, WINDOW, Axis
 from eegstudy.config.base import Interval
 from eegstudy.config.context import Context
 from eegstudy.config.measures.base import Measure
+from eegstudy.config.spaces import Space
 from eegstudy.config.variables import Variable, amplitude
 
 
@@ -27,4 +28,9 @@ class Topography(Measure):
 
     def problems(self, context: Context) -> Iterator[str]:
         for name, times in self.windows.items():
-            yield from context.outside(f"windows.{name}", times)
+            if not context.is_for_other_trials(times):
+                yield from context.outside(f"windows.{name}", times)
+
+    def in_space(self, context: Context, space: Space) -> Self | None:
+        own = {name: times for name, times in self.windows.items() if not context.is_for_other_trials(times)}
+        return self.model_copy(update={"windows": own}) if own or not self.windows else None

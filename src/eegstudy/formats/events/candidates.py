@@ -29,6 +29,7 @@ class Candidate:
     reason: str = ""  # why it is no trial after all
     onset: float = 0.0  # of its event in the original recording, in seconds
     own_event: int | None = None  # its place among the recording's events
+    shift: float = 0.0  # seconds from `sample` and `onset` to time 0, where a set is locked to a delay
 
     def with_variables(self, added: Mapping[str, Value], source: str, advice: str) -> "Candidate":
         for name in sorted(added.keys() & self.variables.keys()):

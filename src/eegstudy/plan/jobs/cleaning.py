@@ -6,6 +6,7 @@ from eegstudy.config.artifacts import Artifacts, EogRegression, Exclusion
 from eegstudy.config.channels import Channels
 from eegstudy.config.choices import Choice
 from eegstudy.config.cleaning import Preprocess
+from eegstudy.config.epoch_sets import Locking
 from eegstudy.config.epochs import Epochs
 from eegstudy.config.events import Events
 from eegstudy.config.ica import Contributions, Fit
@@ -35,6 +36,7 @@ class ReadingJob(SubjectJob):
     channels: Channels
     events: Events
     epochs: Epochs | None = None
+    locking: Locking | None = None
     trial_function: PluginCall | None = None
 
     def of_file(self, row: RecordingSettings) -> FileSettings:
@@ -83,6 +85,7 @@ class Removal(JobSettings):
 
 class EpochsJob(TrialsJob):
     trial_decisions: list[Choice] = []
+    main_decisions: list[Choice] = []  # on the main trials; they follow those that this set shares
     drop_marked: bool | None = None
     ica: Removal | None = None
     eog_regression: EogRegression | None = None

@@ -9,7 +9,7 @@ from eegstudy.plan.jobs.analyses import AnalysisJob, PcaJob, TrialValuesJob
 from eegstudy.plan.paths import ANY_SUBJECT, Paths
 from eegstudy.plan.step import PlannedJob, Step, Topic
 from eegstudy.plan.steps.group import design_subjects
-from eegstudy.plan.steps.measures import cell_plan, ordered_levels
+from eegstudy.plan.steps.measures import cell_plan, ordered_levels, trials_file
 from eegstudy.study.checks.analyses import with_cluster_labels
 from eegstudy.study.study import Study
 
@@ -201,4 +201,4 @@ def _trial_values_job(study: Study, paths: Paths, name: str, subject: str) -> Pl
         cells=cell_plan(study, analysis.design),
     )
     source = study.measure_with(analysis.measure).source
-    return PlannedJob(settings, {"trials": paths.trials(subject, analysis.space, source)})
+    return PlannedJob(settings, {"trials": trials_file(study, paths, subject, analysis.space, analysis.design, source)})

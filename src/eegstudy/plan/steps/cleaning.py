@@ -22,8 +22,8 @@ def topic(study: Study, paths: Paths) -> Topic:
         inputs = {name: outputs[name] for name in ("epochs", "trials", "interpolations", "eog_weights")}
         return PlannedJob(SubjectJob(subject=subject), inputs)
 
-    account, filters = paths.cleaning("account.tsv"), paths.cleaning("filters.tsv")
-    of_study, of_subject = paths.figures("cleaning", "study"), paths.subject_figures(ANY_SUBJECT, "cleaning")
+    account, filters = paths.study_account("account"), paths.study_account("filters")
+    of_study, of_subject = paths.cleaning_figures(), paths.cleaning_figures(ANY_SUBJECT)
     steps = [
         Step(
             "study_channels",
@@ -58,7 +58,7 @@ def topic(study: Study, paths: Paths) -> Topic:
         study_figures=[("Cleaning", of_study)] if filtered or cleaned else [],
         study_tables=[("Cleaning", table) for table, is_shown in tables.items() if is_shown],
         subject_figures=[("Cleaning", of_subject)] if cleaned else [],
-        subject_tables=[("Cleaning", paths.subject(ANY_SUBJECT, "bad_channels.tsv"))] if cleaned else [],
+        subject_tables=[("Cleaning", paths.account(ANY_SUBJECT, "bad_channels"))] if cleaned else [],
     )
 
 
@@ -78,6 +78,7 @@ def has_cleaning(study: Study) -> bool:
 
 def _account_settings(study: Study) -> AccountJob:
     """Cells are counted before a design draws equal counts or splits them."""
+    study = study.for_set(study.epoch_set or "")
     plans = [cell_plan(study, name) for name in sorted(study.designs)]
     return AccountJob(
         subjects=study.subjects,

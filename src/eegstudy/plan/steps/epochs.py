@@ -23,7 +23,7 @@ def topic(study: Study, paths: Paths) -> Topic:
 
 
 def epochs_outputs(paths: Paths, subject: str) -> dict[str, str]:
-    return {"epochs": paths.trials(subject)} | {name: paths.subject(subject, f"{name}.tsv") for name in ACCOUNT_TABLES}
+    return {"epochs": paths.trials(subject)} | {name: paths.account(subject, name) for name in ACCOUNT_TABLES}
 
 
 def signal_settings(study: Study, subject: str, paths: Paths = PATHS) -> SignalJob:
@@ -69,6 +69,7 @@ def epochs_settings(study: Study, subject: str, paths: Paths = PATHS) -> EpochsJ
     return EpochsJob(
         **dict(trial_settings(study, subject, paths)),
         trial_decisions=study.decisions_of(subject, "subject", "trial"),
+        main_decisions=study.whole.decisions_of(subject, "trial") if study.epoch_set else [],
         drop_marked=config.artifacts is not None if marked is None else marked,
         ica=removal
         if removal.remove or removal.decisions

@@ -26,7 +26,8 @@ def topic(study: Study, paths: Paths) -> Topic:
 
 
 def in_channels(study: Study) -> list[str]:
-    """The listed measures that apply to the channels."""
+    """The listed measures that apply to the channels of the main trials."""
+    study = study.for_set("")
     return [name for name, measure in study.measures.items() if measure.in_space(study.context, CHANNELS)]
 
 

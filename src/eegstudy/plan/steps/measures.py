@@ -48,16 +48,23 @@ def timef_of(study: Study) -> Timef:
 
 def measure_job(study: Study, paths: Paths, name: str, subject: str, design: str, space: str) -> PlannedJob:
     listed = study.measure(name)
-    measure = listed.in_space(study.context, SPACES[space])
+    measure = listed.in_space(study.for_design(design).context, SPACES[space])
     if measure is None:
-        raise StudyError(f"measures.{name} names nothing that the space '{space}' has. Use another space.")
+        raise StudyError(
+            f"measures.{name} names nothing that the space '{space}' or the trials of the design {design} have."
+        )
     settings = MeasureJob(
         subject=subject,
         model=f"{type(measure).__module__}:{type(measure).__name__}",
         measure=measure.for_jobs(study.config.seed),
         cells=cell_plan(study, design),
     )
-    return PlannedJob(settings, {"trials": paths.trials(subject, space, listed.source)})
+    return PlannedJob(settings, {"trials": trials_file(study, paths, subject, space, design, listed.source)})
+
+
+def trials_file(study: Study, paths: Paths, subject: str, space: str, design: str, source: str) -> str:
+    """Of the set of trials that a design takes."""
+    return paths.of_set(study.designs[design].epochs).trials(subject, space, source)
 
 
 def cell_plan(study: Study, name: str) -> CellPlan:

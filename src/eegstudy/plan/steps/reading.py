@@ -25,6 +25,7 @@ def reading_settings(study: Study, subject: str, trials: bool = True, paths: Pat
         recordings=[_recording(study, paths, subject, row, general, trials) for row in rows],
         **dict(general),
         epochs=epochs if trials else None,
+        locking=study.locking if trials else None,
         trial_function=plugin_call(epochs.function, study.folder) if trials and epochs.function else None,
     )
 

@@ -12,7 +12,7 @@ from eegstudy.plan.jobs.report import InfluenceTable, Planes, TimefFiguresJob, T
 from eegstudy.plan.paths import ANY_SUBJECT, Paths
 from eegstudy.plan.step import PlannedJob, Step, Topic
 from eegstudy.plan.steps.group import in_channels
-from eegstudy.plan.steps.measures import cell_plan, timef_of
+from eegstudy.plan.steps.measures import cell_plan, timef_of, trials_file
 from eegstudy.study.study import DEFAULT_DESIGN, Study
 
 TITLE = "Time-frequency"
@@ -43,6 +43,19 @@ def topic(study: Study, paths: Paths) -> Topic:
             script="timef_figures",
         ),
     ]
+    if of_sets := _drawn_for_sets(study):
+        steps.append(
+            Step(
+                "set_timef_figures",
+                {"figures": paths.figures("timef", "{design}")},
+                paths.log("report/timef/{design}"),
+                lambda design: _with_inputs(TimefFiguresJob(planes=_planes(of_sets[design], paths.group, design))),
+                {"design": of_sets},
+                "timef_figures",
+            )
+        )
+    figures = [(f"{TITLE} and ERP images", of_study)] if _in_channels(study) else []
+    figures += [(f"{TITLE} and ERP images: {design}", paths.figures("timef", design)) for design in of_sets]
     points = [("tracking", name) for name in sorted(config.tracking)]
     points += [("influence", name) for name in sorted(config.influence)]
     return Topic(
@@ -53,7 +66,7 @@ def topic(study: Study, paths: Paths) -> Topic:
             for subject in study.subjects
         ],
         analyses=[_table(paths, subject, kind, name) for kind, name in points for subject in study.subjects],
-        study_figures=[(f"{TITLE} and ERP images", of_study)] if _in_channels(study) else [],
+        study_figures=figures,
         subject_figures=[(TITLE, of_subject)] if _has_subject_figures(study) else [],
         subject_tables=[(TITLE, _table(paths, ANY_SUBJECT, "tracking", name)) for name in sorted(config.tracking)],
     )
@@ -66,7 +79,9 @@ def _table(paths: Paths, subject: str, kind: str, name: str) -> str:
 def _tracking_job(study: Study, paths: Paths, name: str, subject: str) -> PlannedJob:
     tracking = study.config.tracking[name]
     settings = TrackingJob(subject=subject, name=name, tracking=tracking, cells=cell_plan(study, tracking.design))
-    return PlannedJob(settings, {"timef": paths.trials(subject, tracking.space, "coefficients")})
+    return PlannedJob(
+        settings, {"timef": trials_file(study, paths, subject, tracking.space, tracking.design, "coefficients")}
+    )
 
 
 def _influence_job(study: Study, paths: Paths, name: str, subject: str) -> PlannedJob:
@@ -80,7 +95,9 @@ def _influence_job(study: Study, paths: Paths, name: str, subject: str) -> Plann
         timef=Timef(**{key: getattr(timef, key) for key in keys}),
         seed=study.config.seed,
     )
-    return PlannedJob(settings, {"timef": paths.trials(subject, influence.space, "coefficients")})
+    return PlannedJob(
+        settings, {"timef": trials_file(study, paths, subject, influence.space, influence.design, "coefficients")}
+    )
 
 
 def _named_elsewhere(study: Study) -> Drawn:
@@ -92,7 +109,7 @@ def _named_elsewhere(study: Study) -> Drawn:
 
     return [
         (space, measure)
-        for measure in study.measures.values()
+        for measure in study.for_set("").measures.values()
         for space in SPACES.values()
         if not space.on_scalp and names_in(measure, space) - names_in(measure, CHANNELS)
     ]
@@ -100,6 +117,20 @@ def _named_elsewhere(study: Study) -> Drawn:
 
 def _in_channels(study: Study) -> Drawn:
     return [(CHANNELS, study.measures[name]) for name in in_channels(study) if study.measures[name].planes]
+
+
+def _drawn_for_sets(study: Study) -> dict[str, Drawn]:
+    """By design, the planes that are analysed in a further set of trials."""
+    analysed = {
+        (analysis.design, study.measure_with(analysis.measure).name)
+        for analysis in study.config.analyses.values()
+        if study.designs[analysis.design].epochs and analysis.space == CHANNELS.name
+    }
+    drawn: dict[str, Drawn] = {}
+    for design, name in sorted(analysed):
+        if study.catalogue[name].planes:
+            drawn.setdefault(design, []).append((CHANNELS, study.measure(name)))
+    return drawn
 
 
 def _for_subjects(study: Study) -> Drawn:
@@ -111,13 +142,13 @@ def _has_subject_figures(study: Study) -> bool:
     return bool(_for_subjects(study) or study.config.tracking or study.config.influence)
 
 
-def _planes(drawn: Drawn, file: Callable[[str, str, str], str]) -> list[Planes]:
+def _planes(drawn: Drawn, file: Callable[[str, str, str], str], design: str = DEFAULT_DESIGN) -> list[Planes]:
     return [
         Planes(
             function=str(measure.planes),
             space=space.name,
-            file=file(space.name, DEFAULT_DESIGN, measure.name),
-            erp=file(space.name, DEFAULT_DESIGN, Erp.name) if measure.planes_show_erp else None,
+            file=file(space.name, design, measure.name),
+            erp=file(space.name, design, Erp.name) if measure.planes_show_erp else None,
             show=measure.shown_channels(),
         )
         for space, measure in sorted(drawn, key=lambda item: (item[0].name, item[1].name))

@@ -11,7 +11,7 @@ import numpy as np
 from eegstudy.config.designs import Range
 from eegstudy.config.spaces import CHANNELS
 from eegstudy.plan.jobs.report import ListedDesign, MethodsJob
-from eegstudy.plan.paths import below_root
+from eegstudy.plan.paths import below_root, epoch_set_of
 from eegstudy.provenance.chain import Chain
 from eegstudy.report.participants import CellCounts, Subject, exclusions, read_counts, read_subjects
 from eegstudy.report.wording import counted, in_words
@@ -79,14 +79,17 @@ def step_statements(records: Chain, subjects: list[str]) -> dict[str, list[State
             known[entry["text"]].subjects |= {subject} - {None}
         ran.setdefault(title, set()).update({subject} - {None})
     prepared = {statement.text for statement in sections.get(PREPROCESSING, [])}
-    if SPACES in sections:  # components prepare the same trials again, which must not read as done twice
-        sections[SPACES] = [statement for statement in sections[SPACES] if statement.text not in prepared]
+    # Components and epoch sets clean the same signal again, which must not read as done twice.
+    for title in (title for title in sections if title == SPACES or title.startswith("Epoch set")):
+        sections[title] = [statement for statement in sections[title] if statement.text not in prepared]
     return {
         title: list(_merged(own, [name for name in subjects if name in ran[title]])) for title, own in sections.items()
     }
 
 
 def _section_of(path: PurePosixPath) -> str:
+    if name := epoch_set_of(str(path)):
+        return f"Epoch set: {name}"
     parts = below_root(str(path))
     if len(parts) > 1 and parts[0] in FOLDER_TITLES:
         return f"{FOLDER_TITLES[parts[0]]}: {parts[1].removesuffix('.zarr') if len(parts) == 2 else parts[1]}"

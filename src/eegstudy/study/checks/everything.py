@@ -17,6 +17,7 @@ from eegstudy.errors import StudyError, listing, suggestion
 from eegstudy.study.checks.analyses import analysis_problems
 from eegstudy.study.checks.components import clustering_problems, decision_problems, ica_problems, weights_problems
 from eegstudy.study.checks.designs import design_problems
+from eegstudy.study.checks.epoch_sets import epoch_set_problems
 from eegstudy.study.checks.files import plugin_problems, plugin_step_problems, reading_problems, simulation_problems
 from eegstudy.study.checks.results import decomposition_problems, influence_problems, movie_problems, tracking_problems
 from eegstudy.study.study import Study
@@ -52,14 +53,31 @@ def study_problems(study: Study) -> Iterator[str]:
     yield from reading_problems(study.config, study)
     yield from decision_problems(study)
     yield from weights_problems(study)
-    yield from settings_problems(study.config, study)
+    yield from settings_problems(study.config.model_copy(update={"designs": {}, "analyses": {}}), study)
+    yield from _set_problems(study)
     yield from override_problems(study)
-    yield from settings_problems(study.measures, study, "measures.")
+
+
+def _set_problems(study: Study) -> Iterator[str]:
+    """Designs, analyses and measures are held against the trials that they take."""
+    yield from epoch_set_problems(study)
+    for view in study.sets():
+        own = {"designs": view.config.designs, "analyses": view.config.analyses}
+        yield from settings_problems(own, view)
+        where = f" (in the epoch set {view.epoch_set})" if view.epoch_set else ""
+        yield from (problem + where for problem in settings_problems(view.measures, view, "measures."))
+        if view.epoch_set:
+            key = f"epoch_sets.{view.epoch_set}."
+            yield from settings_problems(view.config.epochs, view, key)
+            for problem in settings_problems(view.config.artifacts, view, f"{key}artifacts."):
+                yield f"{problem} The set can have `artifacts` of its own."
 
 
 def settings_problems(node: object, study: Study, key: str = "") -> Iterator[str]:
     """Of every Settings at or below `node`."""
     for place, settings in settings_below(node, key):
+        if place.startswith("epoch_sets.") and study.epoch_set is None:
+            continue
         problems = list(settings.problems(study.context))
         for kind, check in CHECKS.items():
             if isinstance(settings, kind):
