@@ -23,7 +23,17 @@ ROLES = {
     "over": "columns that make a map, such as time; consecutive numbers are neighbours",
     "average": "columns to average over first",
 }
-SETTINGS = ("method", "sphericity", "permutations", "alpha", "cluster_alpha", "tfce_step", "min_samples")
+SETTINGS = (
+    "alternative",
+    "against",
+    "method",
+    "sphericity",
+    "permutations",
+    "alpha",
+    "cluster_alpha",
+    "tfce_step",
+    "min_samples",
+)
 VALUE_TABLES, MAP_TABLES = ("posthoc", "assumptions", "bayes"), ("points", "clusters")
 
 

@@ -1,7 +1,7 @@
 """Settings under `analyses`."""
 
 from dataclasses import replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -17,6 +17,7 @@ from eegstudy.errors import StudyError, listing
 MIRROR_FACTOR, SIDES = "hemisphere", ["left", "right"]
 PERMUTATION_CORRECTIONS = ("max", "cluster", "tfce")
 DEFAULT_PERMUTATIONS = 5000
+DIRECTIONS = {"two-sided": 0, "greater": 1, "less": -1}
 
 CorrectionName = Literal["none", "bonferroni", "holm", "fdr", "extent", "max", "cluster", "tfce"]
 
@@ -52,6 +53,11 @@ class Pca(Settings):
 
 
 class Analysis(Settings):
+    NOTHING_AGAINST: ClassVar[str] = (
+        "against: this is the null value of a one-sample test, but the analysis has factors or covariates. Remove it, "
+        "or test a design of one cell, as `where` or `difference` makes it."
+    )
+
     design: str = Field("conditions", description="The design's name.")
     space: str = Field("channels", description="The space in which the measure is taken.")
     measure: str = Field(description="Any variable of a measure file: `erp`, `spectrum`, `ersp`, `itc`, ...")
@@ -82,6 +88,15 @@ class Analysis(Settings):
     subject: str | None = Field(None, description="A case study: test between this subject's cells, over trials.")
     predictors: NamesOrNone = Field([], description="For `mixed` and case studies: numeric variables of trials.")
     test: Annotated[str, one_of(TESTS)] = Field("anova", description=f"One of {listing(TESTS)}.")
+    alternative: Literal["two-sided", "greater", "less"] = Field(
+        "two-sided",
+        description="`greater`: the first level exceeds the second, the mean its null value, or the slope 0.",
+    )
+    against: float | None = Field(
+        None,
+        allow_inf_nan=False,
+        description="The null value of a one-sample test. Default: the measure's own, such as 0 or chance.",
+    )
     method: Literal["pearson", "spearman"] = Field("pearson", description="Of a correlation.")
     sphericity: Literal["none", "gg", "hf"] = Field(
         "none", description="Correct an ANOVA's `p` by Greenhouse-Geisser or Huynh-Feldt, at each point."
@@ -126,6 +141,11 @@ class Analysis(Settings):
         return self.permutations or DEFAULT_PERMUTATIONS
 
     @property
+    def direction(self) -> int:
+        """The sign that a one-sided test expects; 0 for a two-sided one."""
+        return DIRECTIONS[self.alternative]
+
+    @property
     def declared_test(self) -> StatisticalTest:
         return TESTS[self.test]
 
@@ -143,7 +163,7 @@ class Analysis(Settings):
         if not self.pca:
             return variable
         axes = (COMPONENT, *(axis for axis in variable.axes if axis.name != self.pca.over))
-        return replace(variable, name="scores", axes=axes, title="PCA score")
+        return replace(variable, name="scores", axes=axes, title="PCA score", null=0 if variable.null == 0 else None)
 
     @property
     def averaged(self) -> list[str]:

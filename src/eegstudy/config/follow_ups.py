@@ -6,6 +6,17 @@ from eegstudy.config.analyses import Analysis
 from eegstudy.errors import suggestion
 
 
+def tests_of_level(analysis: Analysis, levels: Mapping[str, Sequence[str]], covariates: Collection[str]) -> list[str]:
+    """The effects that change if a constant is added to all values: the mean, and contrasts that are no difference."""
+    has_mean = not covariates and all(len(names) == 1 for names in levels.values())
+    sums = [name for name, factors in analysis.contrasts.items() if not any(map(sums_to_zero, factors.values()))]
+    return ["mean", *sums] if has_mean else sums
+
+
+def sums_to_zero(weights: Mapping[str, float]) -> bool:
+    return abs(sum(weights.values())) <= 1e-9 * sum(map(abs, weights.values()))
+
+
 def follow_up_problems(
     analysis: Analysis, levels: Mapping[str, Sequence[str]], covariates: Collection[str]
 ) -> Iterator[str]:

@@ -1,12 +1,13 @@
 """The spaces: what each declares, and the settings under `csd` and `sources`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from eegstudy.config.base import Positive, Settings
+from eegstudy.config.variables import Variable
 
 FEWEST_PER_SHELL = 6
 
@@ -19,12 +20,20 @@ class Space:
     on_scalp: bool  # its signals lie at the electrodes, and have their names
     neighbours: Literal["cap", "shells", "none"]
     is_clustered: bool = False  # each subject has their own signals, of arbitrary sign; a group compares clusters
+    has_orientations: bool = False  # each signal is a vector, and an amplitude is its length
+
+    def view_of(self, variable: Variable) -> Variable:
+        """What a variable is in this space. A length has no sign, and noise adds to it."""
+        if self.has_orientations and (variable.is_linear or variable.unit == "{signal}"):
+            biased = variable.biased_by_trial_count or variable.is_signed
+            return replace(variable, is_linear=False, null=None, is_signed=False, biased_by_trial_count=biased)
+        return variable
 
 
 CHANNELS = Space("channels", on_scalp=True, neighbours="cap")
 COMPONENTS = Space("components", on_scalp=False, neighbours="none", is_clustered=True)
 CSD = Space("csd", on_scalp=True, neighbours="cap")
-SOURCES = Space("sources", on_scalp=False, neighbours="shells")
+SOURCES = Space("sources", on_scalp=False, neighbours="shells", has_orientations=True)
 SPACES = {space.name: space for space in (CHANNELS, COMPONENTS, CSD, SOURCES)}
 
 

@@ -7,6 +7,15 @@ from eegstudy.config.axes import Axis
 
 
 @dataclass(frozen=True)
+class NullBias:
+    """Why a variable's mean misses its null value even without an effect."""
+
+    reason: str
+    remedy: str
+    shown_in: tuple[float | None, float] | None = None  # seconds over which the variable's mean is that bias
+
+
+@dataclass(frozen=True)
 class Variable:
     name: str
     axes: tuple[Axis, ...]  # after the dimensions of the cell
@@ -19,6 +28,7 @@ class Variable:
     is_signed: bool = False  # it has negative values as a matter of course
     of_single_trial: Literal["signal", "power", "amplitude"] | None = None  # what it is the mean of, if anything
     is_main: bool = False  # looked at first, in place of its measure's first variable
+    null_bias: NullBias | None = None
 
     @property
     def dims(self) -> tuple[str, ...]:

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,13 +13,15 @@ from eegstudy.errors import StudyError, listing
 from eegstudy.group import analysis_methods
 from eegstudy.group.clusters import cluster_rows
 from eegstudy.group.map_space import MapSpace
+from eegstudy.group.null_value import NullValue
 from eegstudy.group.sample import Sample
 from eegstudy.notes import warn
+from eegstudy.stats.cautions import Caution, add_cautions, note_caution
 from eegstudy.stats.comparisons import Families
-from eegstudy.stats.corrections import Correction, correct
+from eegstudy.stats.corrections import Corrected, Correction, correct
 from eegstudy.stats.layout import Layout, Weights
 from eegstudy.stats.options import Options
-from eegstudy.stats.outcome import Outcome
+from eegstudy.stats.outcome import Outcome, towards
 from eegstudy.stats.posthoc import Row
 from eegstudy.stats.run import posthoc_rows, run_test, tested_layout
 from eegstudy.storage.dataset import Array, Dataset, axis
@@ -27,8 +29,10 @@ from eegstudy.storage.store import Store
 
 EFFECT_COLUMNS = (
     "effect test statistic df1 df2 p gg_epsilon p_gg hf_epsilon p_hf mauchly_w mauchly_p pes ges kendall_w contrast "
-    "estimate p_permutation correction scheme exact enumerated permutations cluster_threshold n_subjects left_out note"
+    "estimate p_permutation correction scheme exact enumerated permutations cluster_threshold n_subjects left_out note "
+    "alternative against"
 ).split()
+ESTIMATE_COLUMNS = ("kind", "contrast", "estimate", "se", "ci_low", "ci_high")
 
 
 @dataclass(frozen=True)
@@ -96,11 +100,17 @@ def _options(sample: Sample, layout: Layout, analysis: Analysis, seed: int) -> O
         sample.map_shape[0] if analysis.declared_test.compares_patterns else 1,
         analysis.n_permutations,
         seed,
+        analysis.direction,
     )
 
 
 def _outcomes(sample: Sample, layout: Layout, analysis: Analysis, seed: int) -> Iterator[Outcome]:
-    return run_test(analysis.test, sample.data, layout, _options(sample, layout, analysis, seed))
+    null, options = NullValue(sample, layout, analysis), _options(sample, layout, analysis, seed)
+    return map(null.applied_to, run_test(analysis.test, null.subtracted_from(sample.data), layout, options))
+
+
+def _cautions(sample: Sample, layout: Layout, analysis: Analysis) -> list[Caution]:
+    return [*NullValue(sample, layout, analysis).cautions(), *sample.cautions]
 
 
 def analyse_values(sample: Sample, analysis: Analysis, seed: int = 0) -> list[Row]:
@@ -112,12 +122,15 @@ def analyse_values(sample: Sample, analysis: Analysis, seed: int = 0) -> list[Ro
             f"Everything is averaged, so the correction {analysis.correction} has no points to correct over and "
             "changes nothing. posthoc.tsv has the adjusted p of the follow-ups."
         )
+    cautions = _cautions(sample, layout, analysis)
     for outcome in _outcomes(sample, layout, analysis, seed):
-        rows.append(effect_row(outcome, 0, sample))
+        rows.append(effect_row(outcome, 0, sample, layout, analysis))
+        cautions += _raised_by(outcome)
         if permutes and np.isfinite(outcome.p[0]):
             corrected = correct(outcome, Correction("max", analysis.n_permutations, seed=seed), None)
             p = outcome.p if analysis.declared_test.compares_patterns else corrected.p
             rows[-1] |= corrected.columns | {"p_permutation": p[0]}
+    add_cautions(rows, cautions)
     analysis_methods.describe_test(sample, layout, analysis)
     analysis_methods.describe_permutations(rows, seed)
     return rows
@@ -125,7 +138,30 @@ def analyse_values(sample: Sample, analysis: Analysis, seed: int = 0) -> list[Ro
 
 def follow_up_rows(sample: Sample, analysis: Analysis, seed: int = 0) -> list[Row]:
     layout = checked_layout(sample, analysis)
-    return posthoc_rows(analysis.test, sample.data, layout, _options(sample, layout, analysis, seed))
+    null, options = NullValue(sample, layout, analysis), _options(sample, layout, analysis, seed)
+    untested = {name: weights for name, weights in options.contrasts.items() if null.withholds(name)}
+    tested = {name: weights for name, weights in options.contrasts.items() if name not in untested}
+    rows = posthoc_rows(analysis.test, null.subtracted_from(sample.data), layout, replace(options, contrasts=tested))
+    if untested:
+        rows += posthoc_rows(analysis.test, sample.data, layout, replace(options, contrasts=untested, families=[]))[
+            : len(untested)
+        ]
+    cautions = _cautions(sample, layout, analysis)
+    for i, row in enumerate(rows):
+        effect = _effect_behind(row)
+        if null.withholds(effect):
+            rows[i] = {name: row[name] for name in ESTIMATE_COLUMNS if name in row}
+        for caution in (caution for caution in cautions if caution.concerns(effect)):
+            note_caution(rows[i], caution.reason)
+    return rows
+
+
+def _effect_behind(follow_up: Row) -> str:
+    return str(follow_up.get("factor") or follow_up["contrast"])
+
+
+def _raised_by(outcome: Outcome) -> list[Caution]:
+    return [replace(caution, effects=[outcome.effect]) for caution in outcome.cautions]
 
 
 def analyse_map(sample: Sample, group: Store | None, analysis: Analysis, seed: int, threads: int) -> MapResult:
@@ -143,23 +179,29 @@ def analyse_map(sample: Sample, group: Store | None, analysis: Analysis, seed: i
     )
     graph = space.graph if analysis.correction in ("cluster", "tfce") else None
     effects, clusters = [], []
+    null, cautions = NullValue(sample, layout, analysis), _cautions(sample, layout, analysis)
     maps: dict[str, list[Any]] = {}
     for outcome in _outcomes(sample, layout, analysis, seed):
         corrected = correct(outcome, correction, graph, threads)
         untestable = ~np.isfinite(outcome.statistic)
         score = np.where(untestable, np.nan, outcome.score if corrected.permuted is None else corrected.permuted)
-        peak = int(np.lexsort((-np.nan_to_num(np.abs(score), nan=-1), corrected.p))[0])
-        row = effect_row(outcome, peak, sample) | {"p": corrected.p[peak], "correction": analysis.correction}
-        effects.append(row | corrected.columns)
+        peak = int(np.lexsort((-towards(outcome.direction, score), corrected.p))[0])
+        p = np.where(untestable, 1, outcome.p)
+        if null.withholds(outcome.effect):
+            p, corrected = outcome.p, Corrected(outcome.p)
+        row = effect_row(outcome, peak, sample, layout, analysis)
+        effects.append(row | {"p": corrected.p[peak], "correction": analysis.correction} | corrected.columns)
+        cautions += _raised_by(outcome)
         labels, rows = cluster_rows(outcome, score, corrected, space, analysis.alpha)
         clusters += rows
-        layers = {"statistic": outcome.statistic, "p": np.where(untestable, 1, outcome.p), "p_corrected": corrected.p}
+        layers = {"statistic": outcome.statistic, "p": p, "p_corrected": corrected.p}
         layers |= {"score": score, "cluster": labels, "untestable": untestable}
         layers["estimate"] = outcome.columns.get("estimate", np.full(len(score), np.nan))
         if analysis.correction == "tfce":
             layers["tfce"] = np.zeros(len(score)) if corrected.scores is None else corrected.scores
         for name, values in layers.items():
             maps.setdefault(name, []).append(values.reshape(space.shape))
+    add_cautions(effects, cautions)
     analysis_methods.describe_test(sample, layout, analysis)
     analysis_methods.describe_correction(analysis, space, extent, effects)
     analysis_methods.describe_permutations(effects, seed)
@@ -169,10 +211,12 @@ def analyse_map(sample: Sample, group: Store | None, analysis: Analysis, seed: i
     return MapResult(effects, Dataset(variables, coords, attrs), clusters, space.cluster_columns())
 
 
-def effect_row(outcome: Outcome, point: int, sample: Sample) -> Row:
+def effect_row(outcome: Outcome, point: int, sample: Sample, layout: Layout, analysis: Analysis) -> Row:
     columns = {"statistic": outcome.statistic, "p": outcome.p} | outcome.columns
     row = {name: value[point] if isinstance(value, np.ndarray) else value for name, value in columns.items()}
-    if flag := _untested(outcome, sample):
+    if analysis.direction:
+        row["alternative"] = analysis.alternative
+    if not NullValue(sample, layout, analysis).withholds(outcome.effect) and (flag := _untested(outcome, sample)):
         warn(f"{outcome.effect}: {flag}, and cannot become significant.")
         row["note"] = "; ".join(filter(None, [flag, row.get("note")]))
     return row | {"effect": outcome.effect, "test": outcome.test} | sample_columns(sample)

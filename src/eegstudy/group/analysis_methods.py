@@ -7,6 +7,7 @@ from eegstudy.config.analyses import Analysis
 from eegstudy.config.axes import Axis
 from eegstudy.errors import listing
 from eegstudy.group.map_space import MapSpace
+from eegstudy.group.null_value import NullValue
 from eegstudy.group.sample import Sample
 from eegstudy.group.selection import Part
 from eegstudy.notes import Citation, describe
@@ -54,6 +55,16 @@ def describe_test(sample: Sample, layout: Layout, analysis: Analysis) -> None:
     sentences = [
         f"{_data(sample, analysis)} was tested in {who} by {_test(layout, analysis)}{_factors(sample, layout)}."
     ]
+    null = NullValue(sample, layout, analysis)
+    if null.effects:
+        tested = listing("the mean" if name == "mean" else f"the contrast {name}" for name in null.effects)
+        sentences.append(
+            f"The measure has no null value, so no p was computed for {tested}."
+            if null.value is None
+            else f"The null value for {tested} was {null.value:g}."
+        )
+    if analysis.direction:
+        sentences.append(f"The alternative was that {_expected(layout, analysis)}.")
     if "sphericity" in analysis.declared_test.keys and any(len(levels) > 2 for levels in layout.within.values()):
         if analysis.sphericity != "none":
             sentences.append(f"The parametric p values were {SPHERICITY[analysis.sphericity]} corrected.")
@@ -72,6 +83,13 @@ def describe_test(sample: Sample, layout: Layout, analysis: Analysis) -> None:
         compared = analysis.declared_test.follow_ups_compare
         sentences.append(f"Follow-ups compared {compared}, with p adjusted within each family by Holm's method.")
     describe(" ".join(sentences))
+
+
+def _expected(layout: Layout, analysis: Analysis) -> str:
+    if analysis.declared_test.is_association:
+        return f"the association is {'positive' if analysis.direction > 0 else 'negative'}"
+    first, second = next(iter(layout.levels.values()), ["the mean", "its null value"])[:2]
+    return f"{first} is {analysis.alternative} than {second}"
 
 
 def _data(sample: Sample, analysis: Analysis) -> str:
@@ -100,6 +118,7 @@ def _points(axis: Axis, wanted: Part) -> str:
 def _test(layout: Layout, analysis: Analysis) -> str:
     return analysis.declared_test.sentence.format(
         kind="Welch" if layout.between else "paired" if layout.within else "one-sample",
+        sided="one-sided" if analysis.direction else "two-sided",
         method=analysis.method.capitalize(),
         random="intercepts and independent slopes for every within effect"
         if analysis.random == "slopes"
@@ -115,7 +134,7 @@ def _factors(sample: Sample, layout: Layout) -> str:
         for name, levels in layout.levels.items()
     ]
     parts += [f"the covariate {name}" for name in layout.covariates]
-    return f", with {' and '.join(filter(None, [', '.join(parts[:-1]), parts[-1]]))}" if parts else ", against zero"
+    return f", with {' and '.join(filter(None, [', '.join(parts[:-1]), parts[-1]]))}" if parts else ""
 
 
 def describe_correction(analysis: Analysis, space: MapSpace, extent: Extent | None, rows: list[dict[str, Any]]) -> None:

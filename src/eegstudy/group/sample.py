@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from eegstudy.arrays import Counts, Reals
+from eegstudy.config.variables import Variable
 from eegstudy.errors import StudyError, listing
 from eegstudy.group.enrolment import Enrolment
 from eegstudy.group.selection import (
@@ -17,11 +18,13 @@ from eegstudy.group.selection import (
 )
 from eegstudy.notes import warn
 from eegstudy.plan.jobs.analyses import AnalysisJob
+from eegstudy.stats.cautions import Caution
 from eegstudy.stats.layout import Layout
 from eegstudy.storage.dataset import Array
 from eegstudy.storage.store import Store
 
 UNEQUAL_MEAN_COUNTS, UNEQUAL_OWN_COUNTS = 1.5, 2
+ANY_NUMBER = Variable("value", (), null=0)
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,8 @@ class Sample:
     units: str
     left_out: dict[str, str]  # subject: why
     case: str | None = None  # the subject of a case study
+    variable: Variable = ANY_NUMBER
+    cautions: tuple[Caution, ...] = ()  # what the measure or the selection raises, whatever the test
 
     @property
     def map_shape(self) -> tuple[int, ...]:
@@ -61,6 +66,7 @@ def draw_sample(group: Store, settings: AnalysisJob) -> Sample:
         map_coords(group.coords(without=["subject"]), picks),
         group.array_attrs(settings.tested.name).get("units", ""),
         enrolment.left_out,
+        variable=settings.tested,
     )
     _warn_of_the_measure(group, settings, sample)
     return sample

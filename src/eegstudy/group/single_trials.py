@@ -110,6 +110,7 @@ def _case_sample(store: Store, settings: AnalysisJob) -> Sample:
         store.array_attrs("value")["units"],
         {},
         analysis.subject,
+        settings.variable,
     )
 
 

@@ -51,13 +51,20 @@ def against_baseline(power: Reals, baseline: slice, freqs: Reals, settings: Time
         def pooled(values: Reals) -> Reals:
             return mean_of_known(values) if settings.baseline_common else values
 
+        if settings.baseline_mean == "db":
+            levels = _in_decibels(power)
+            return np.asarray(levels - pooled(levels[..., baseline].mean(axis=-1, keepdims=True)))
         level = pooled(power[..., baseline].mean(axis=-1, keepdims=True))
         if mode == "z":
             return ratio(power - level, np.sqrt(pooled(power[..., baseline].var(axis=-1, ddof=1, keepdims=True))))
         power = ratio(power, level)
     if mode == "z":
         return power
-    return np.asarray(100 * (power - 1) if mode == "percent" else 10 * np.log10(np.where(power == 0, np.nan, power)))
+    return np.asarray(100 * (power - 1) if mode == "percent" else _in_decibels(power))
+
+
+def _in_decibels(power: Reals) -> Reals:
+    return np.asarray(10 * np.log10(np.where(power == 0, np.nan, power)))
 
 
 def ersp_units(settings: Timef, squared_units: str) -> str:
@@ -71,6 +78,7 @@ def baseline_sentence(settings: Timef, used: NDArray[np.float64]) -> str:
     unit = {"db": "in dB relative to", "percent": "as the percent change from", "z": "as a z score against"}
     whose = "the mean over the design's cells of the baseline" if settings.baseline_common else "its baseline"
     against = f"{unit[settings.baseline_mode]} {whose} from {used[0]:.3g} to {used[-1]:.3g} s"
+    against += ", taken as the mean of the dB values" if settings.baseline_mean == "db" else ""
     return {
         "average": f"Each cell's mean power was expressed {against}.",
         "each": f"Power was expressed {against} in each trial, with any logarithm taken after averaging the trials.",

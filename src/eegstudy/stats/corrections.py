@@ -15,7 +15,7 @@ from eegstudy.notes import progress
 from eegstudy.stats.adjust import adjust
 from eegstudy.stats.extent import Extent
 from eegstudy.stats.graph import Graph
-from eegstudy.stats.outcome import Draws, Null, Outcome
+from eegstudy.stats.outcome import Draws, Null, Outcome, towards
 
 VALUES_PER_BATCH = 2**20
 TIE = 1e-10  # a draw that equals the observed data up to rounding counts against it
@@ -56,7 +56,7 @@ def correct(outcome: Outcome, correction: Correction, graph: Graph | None, threa
         assert correction.extent is not None
         sides = [(p <= correction.alpha) & (np.signbit(outcome.score) == negative) for negative in (False, True)]
         return Corrected(np.where(np.logical_or(*map(correction.extent.surviving, sides)), p, 1.0))
-    corrected = _by_permutation(outcome.effect, outcome.null(), correction, graph, threads)
+    corrected = _by_permutation(outcome, correction, graph, threads)
     corrected.p[~testable] = 1
     return corrected
 
@@ -71,31 +71,35 @@ def find_clusters(values: Floats, threshold: float, graph: Graph) -> tuple[NDArr
     return np.append(0, np.argsort(order) + 1).astype(np.int32)[labels], masses[order]
 
 
-def _by_permutation(name: str, null: Null, correction: Correction, graph: Graph | None, threads: int) -> Corrected:
+def _by_permutation(outcome: Outcome, correction: Correction, graph: Graph | None, threads: int) -> Corrected:
     from eegstudy.stats import kernels
 
+    null, direction = outcome.null(), outcome.direction
     draws = null.draws(correction.permutations, np.random.default_rng(correction.seed))
+    draws = draws.for_one_side() if direction else draws
     observed = null.statistics(draws.rows[:1])[0]
     columns = {"scheme": null.scheme, "exact": null.exact, "enumerated": draws.enumerated, "permutations": draws.count}
 
     def p_values(scores: Floats, largest: Callable[[Floats], Floats]) -> Floats:
-        maxima = np.sort(_null_maxima(name, null, draws, largest, len(observed), threads))
-        as_large = len(maxima) - np.searchsorted(maxima, scores * (1 - TIE))
+        maxima = np.sort(_null_maxima(outcome.effect, null, draws, largest, len(observed), threads))
+        as_large = len(maxima) - np.searchsorted(maxima, scores - TIE * np.abs(scores))
         return np.asarray(np.maximum(as_large, 1) / len(maxima))
 
+    def tested_side(maps: Floats) -> Floats:
+        return np.where(direction * maps > 0, maps, 0.0) if direction else maps
+
     if correction.method == "max":
-        return Corrected(
-            p_values(np.abs(observed), lambda maps: np.abs(maps).max(axis=1)), columns=columns, permuted=observed
-        )
+        p = p_values(towards(direction, observed), lambda maps: towards(direction, maps).max(axis=1))
+        return Corrected(p, columns=columns, permuted=observed)
     assert graph is not None
     if correction.method == "tfce":
         settings = (correction.tfce_step, null.signed, graph)
-        scores = kernels.tfce(observed, *settings)
-        p = p_values(scores, lambda maps: np.array([kernels.tfce(values, *settings).max() for values in maps]))
+        scores = kernels.tfce(tested_side(observed), *settings)
+        p = p_values(scores, lambda maps: np.array([kernels.tfce(one, *settings).max() for one in tested_side(maps)]))
         return Corrected(p, scores=scores, columns=columns, permuted=observed)
-    threshold = null.threshold(correction.cluster_alpha)
-    labels, masses = find_clusters(observed, threshold, graph)
-    p = p_values(np.abs(masses), lambda maps: kernels.largest_masses(maps, threshold, graph))
+    threshold = max(0.0, null.threshold(min(1, correction.cluster_alpha * (2 if direction else 1))))
+    labels, masses = find_clusters(tested_side(observed), threshold, graph)
+    p = p_values(np.abs(masses), lambda maps: kernels.largest_masses(tested_side(maps), threshold, graph))
     columns |= {"cluster_threshold": threshold}
     return Corrected(np.append(1.0, p)[labels], labels, masses, columns=columns, permuted=observed)
 

@@ -17,3 +17,4 @@ class Options:
     n_channels: int = 1  # of a test that compares patterns; the points are then (channel, ...) flattened
     permutations: int = DEFAULT_PERMUTATIONS
     seed: int = 0
+    direction: int = 0  # the sign that a one-sided test expects

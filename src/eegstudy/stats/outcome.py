@@ -7,6 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from eegstudy.arrays import Floats, Stored
+from eegstudy.stats.cautions import Caution
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,11 @@ class Draws:
     rows: Stored
     enumerated: bool
     count: int  # how many rearrangements the rows stand for
+    with_negations: bool = False  # each row of signs also stands for its negation
+
+    def for_one_side(self) -> "Draws":
+        """A negation gives the same two-sided statistic, but another one-sided one."""
+        return Draws(np.vstack([self.rows, -self.rows]), True, self.count) if self.with_negations else self
 
 
 class Null(Protocol):
@@ -53,3 +59,15 @@ class Outcome:
     p: Floats
     null: Callable[[], Null]  # built only for a permutation test
     columns: dict[str, Any] = field(default_factory=dict)  # of effects.tsv: one value, or one for each point
+    direction: int = 0  # the sign of `score` that a one-sided p expects. `null` keeps both signs
+    cautions: tuple[Caution, ...] = ()
+
+
+def towards(direction: int, scores: Floats) -> Floats:
+    """How far signed scores speak for the alternative."""
+    return direction * scores if direction else np.abs(scores)
+
+
+def sided_p(two_sided: Floats, score: Floats, direction: int) -> Floats:
+    """For a statistic with a continuous, symmetric distribution."""
+    return np.where(direction * score > 0, two_sided / 2, 1 - two_sided / 2)[()] if direction else two_sided

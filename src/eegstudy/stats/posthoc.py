@@ -17,34 +17,45 @@ from eegstudy.stats.correlation import correlation
 from eegstudy.stats.layout import Grouping, Layout
 from eegstudy.stats.linear_model import contrast_hypothesis, fit_hypothesis
 from eegstudy.stats.options import Options
-from eegstudy.stats.outcome import Outcome
+from eegstudy.stats.outcome import Outcome, sided_p
 from eegstudy.stats.parametric import two_sided_p, welch_error
 
 Row = dict[str, Any]
 POSTHOC_COLUMNS = (
     "kind factor by at a b contrast test estimate se ci_low ci_high statistic df1 df p p_holm p_bonferroni p_fdr_bh "
-    "p_fdr_by effect_size_name effect_size effect_size_low effect_size_high"
+    "p_fdr_by effect_size_name effect_size effect_size_low effect_size_high note"
 ).split()
 UPPER = 0.975  # of two-sided 95% intervals
 MAX_NONCENTRALITY = 1e7  # beyond it the distributions' series converge too slowly, and an interval is left empty
 
 
 def linear_follow_ups(data: Reals, layout: Layout, options: Options) -> list[Row]:
-    return family_rows(follow_ups(layout, options.families, options.contrasts), partial(_by_linear_model, data, layout))
+    """A direction is that of the slopes."""
+
+    def estimate(comparison: Comparison) -> Row:
+        return _sided(_by_linear_model(data, layout, comparison), options.direction if comparison.slope_of else 0)
+
+    return family_rows(follow_ups(layout, options.families, options.contrasts), estimate)
 
 
 def t_follow_ups(data: Reals, layout: Layout, options: Options) -> list[Row]:
     estimate = partial(_by_welch if layout.between else _by_linear_model, data, layout)
-    return family_rows(follow_ups(layout, options.families, options.contrasts), estimate)
+    families = follow_ups(layout, options.families, options.contrasts)
+    return family_rows(families, lambda comparison: _sided(estimate(comparison), options.direction))
 
 
 def rank_follow_ups(data: Reals, layout: Layout, options: Options) -> list[Row]:
-    return family_rows(follow_ups(layout, options.families, {}), partial(_by_ranks, data, layout))
+    return family_rows(follow_ups(layout, options.families, {}), partial(_by_ranks, data, layout, options.direction))
 
 
 def correlation_follow_ups(data: Reals, layout: Layout, options: Options) -> list[Row]:
     outcomes = correlation(data, layout, options.method)
-    return adjusted([_correlation_row(outcome, len(data), options.method) for outcome in outcomes])
+    rows = (_correlation_row(outcome, len(data), options.method) for outcome in outcomes)
+    return adjusted([_sided(row, options.direction) for row in rows])
+
+
+def _sided(row: Row, direction: int) -> Row:
+    return row | {"p": sided_p(row["p"], row["statistic"], direction)}
 
 
 def family_rows(families: Iterable[list[Comparison]], estimate: Callable[[Comparison], Row]) -> list[Row]:
@@ -141,10 +152,10 @@ def pair_alone(data: Reals, layout: Layout, comparison: Comparison) -> tuple[Rea
     return data[members], replace(layout, n_subjects=int(members.sum()), between={factor: grouping})
 
 
-def _by_ranks(data: Reals, layout: Layout, comparison: Comparison) -> Row:
+def _by_ranks(data: Reals, layout: Layout, direction: int, comparison: Comparison) -> Row:
     """Each pair is ranked on its own. The estimate is the median difference."""
     data, layout = pair_alone(data, layout, comparison)
-    (outcome,) = ranks.rank_sums(data, layout) if layout.between else ranks.signedrank(data, layout)
+    (outcome,) = (ranks.rank_sums if layout.between else ranks.signedrank)(data, layout, direction)
     values = data[..., 0]
     if layout.between:
         differences = values[layout.groups == 0] - values[layout.groups == 1].T

@@ -108,13 +108,13 @@ def _chi_squared(name: str, test: str, null: RankNull, columns: dict[str, Any]) 
     return Outcome(name, test, statistic, score, p, lambda: null, columns | {"df1": null.df})
 
 
-def _wilcoxon(test: str, layout: Layout, null: RankNull, mean: Any, sd: Floats) -> Outcome:
+def _wilcoxon(test: str, layout: Layout, null: RankNull, mean: Any, sd: Floats, direction: int) -> Outcome:
     """The normal approximation, with tie and continuity corrections. The estimate is the rank-biserial r."""
     z = null.score()
     excess = np.round(2 * z * sd) / 2
-    p = 2 * ndtr(-np.maximum(np.abs(excess) - 0.5, 0) / sd)
+    p = ndtr((0.5 - direction * excess) / sd) if direction else 2 * ndtr(-np.maximum(np.abs(excess) - 0.5, 0) / sd)
     columns = {"contrast": difference_name(layout, tuple(layout.levels)), "estimate": excess / mean}
-    return Outcome(layout.effects()[0].name, test, mean + excess, z, p, lambda: null, columns)
+    return Outcome(layout.effects()[0].name, test, mean + excess, z, p, lambda: null, columns, direction)
 
 
 def kruskal(data: Reals, layout: Layout) -> Iterator[Outcome]:
@@ -144,7 +144,7 @@ def friedman(data: Reals, layout: Layout) -> Iterator[Outcome]:
     yield outcome
 
 
-def signedrank(data: Reals, layout: Layout) -> Iterator[Outcome]:
+def signedrank(data: Reals, layout: Layout, direction: int = 0) -> Iterator[Outcome]:
     """The sum of the ranks of the positive values, or differences of two cells. Zeros are dropped."""
 
     def signed_ranks(values: Floats, tie: Floats) -> Floats:
@@ -164,7 +164,7 @@ def signedrank(data: Reals, layout: Layout) -> Iterator[Outcome]:
         lambda count, rng: sign_draws(len(data), count, rng),
     )
     n_nonzero = np.count_nonzero(scores, axis=0)
-    yield _wilcoxon("signedrank", layout, null, n_nonzero * (n_nonzero + 1) / 4, null.spread / 2)
+    yield _wilcoxon("signedrank", layout, null, n_nonzero * (n_nonzero + 1) / 4, null.spread / 2, direction)
 
 
 def warn_of_unequal_spread(data: Reals, layout: Layout) -> None:
@@ -187,12 +187,12 @@ def warn_of_unequal_spread(data: Reals, layout: Layout) -> None:
         )
 
 
-def ranksum(data: Reals, layout: Layout) -> Iterator[Outcome]:
+def ranksum(data: Reals, layout: Layout, direction: int = 0) -> Iterator[Outcome]:
     warn_of_unequal_spread(data, layout)
-    return rank_sums(data, layout)
+    return rank_sums(data, layout, direction)
 
 
-def rank_sums(data: Reals, layout: Layout) -> Iterator[Outcome]:
+def rank_sums(data: Reals, layout: Layout, direction: int = 0) -> Iterator[Outcome]:
     """Mann-Whitney U of the first group."""
     null, pairs = _shuffled_groups(data, layout), np.bincount(layout.groups).prod()
-    yield _wilcoxon("ranksum", layout, null, pairs / 2, null.spread * math.sqrt(pairs / len(data)))
+    yield _wilcoxon("ranksum", layout, null, pairs / 2, null.spread * math.sqrt(pairs / len(data)), direction)

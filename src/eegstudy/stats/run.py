@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 from pkgutil import resolve_name
 
 import numpy as np
@@ -13,7 +14,7 @@ from eegstudy.stats import parametric
 from eegstudy.stats.layout import SINGLE_RESOLUTION, Layout
 from eegstudy.stats.linear_model import require_estimable
 from eegstudy.stats.options import Options
-from eegstudy.stats.outcome import Outcome
+from eegstudy.stats.outcome import Outcome, sided_p
 from eegstudy.stats.posthoc import Row
 
 DEFAULTS = Options()
@@ -41,9 +42,16 @@ def run_test(test: str, data: Reals, layout: Layout, options: Options = DEFAULTS
     if data.dtype == np.float32:
         layout = replace(layout, resolution=SINGLE_RESOLUTION)
     arguments = {name: getattr(options, name) for name in declared.arguments}
-    yield from resolve_name(declared.function)(data, layout, **arguments)
-    for name, weights in options.contrasts.items():
-        yield parametric.contrast(name, data, layout, weights)
+    contrasts = (parametric.contrast(name, data, layout, weights) for name, weights in options.contrasts.items())
+    for outcome in chain(resolve_name(declared.function)(data, layout, **arguments), contrasts):
+        yield _sided(outcome, options.direction)
+
+
+def _sided(outcome: Outcome, direction: int) -> Outcome:
+    """A test whose statistic is discrete takes the direction itself."""
+    if outcome.direction == direction:
+        return outcome
+    return replace(outcome, p=sided_p(outcome.p, outcome.score, direction), direction=direction)
 
 
 def posthoc_rows(test: str, data: Reals, layout: Layout, options: Options = DEFAULTS) -> list[Row]:

@@ -14,7 +14,7 @@ def sign_draws(n_subjects: int, n: int, rng: np.random.Generator) -> Draws:
     """A pattern and its negation give the same two-sided statistic, so half of them stand for all."""
     if 2 ** (n_subjects - 1) <= n:
         bits = (np.arange(2 ** (n_subjects - 1))[:, None] >> np.arange(n_subjects)) & 1
-        return Draws((1 - 2 * bits).astype(np.int8), True, 2**n_subjects)
+        return Draws((1 - 2 * bits).astype(np.int8), True, 2**n_subjects, with_negations=True)
     signs = 1 - 2 * rng.integers(0, 2, (n, n_subjects), dtype=np.int8)
     signs[0] = 1
     return Draws(signs, False, n)

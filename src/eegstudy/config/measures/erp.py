@@ -17,4 +17,4 @@ class Erp(Measure):
 
     def declare(self) -> Iterator[Variable]:
         yield replace(amplitude("erp", (CHANNEL, TIME), "ERP"), of_single_trial="signal")
-        yield Variable("sem", (CHANNEL, TIME), "{signal}", "Standard error")
+        yield Variable("sem", (CHANNEL, TIME), "{signal}", "Standard error", biased_by_trial_count=True)

@@ -72,7 +72,7 @@ class ErpImage(Measure):
         yield Variable("erpimage", (CHANNEL, ROW, TIME), unit, "ERP image", null=null, is_signed=True)
         yield amplitude("erpimage_erp", (CHANNEL, TIME))
         if self.trace_freq:
-            yield Variable("erpimage_power", (CHANNEL, TIME), level, is_signed=True)
+            yield Variable("erpimage_power", (CHANNEL, TIME), level, biased_by_trial_count=True, is_signed=True)
             yield Variable("erpimage_itc", (CHANNEL, TIME), biased_by_trial_count=True)
 
     def trial_variables(self) -> dict[str, str]:

@@ -53,8 +53,8 @@ class Scores(Measure):
             Variable("area_latency", axes, "s"),
         ]
         yield from scores
-        yield from (Variable(f"{score.name}_sme", axes, score.unit) for score in scores)
-        yield Variable("is_local_peak", axes)
+        yield from (Variable(f"{score.name}_sme", axes, score.unit, biased_by_trial_count=True) for score in scores)
+        yield Variable("is_local_peak", axes, biased_by_trial_count=True)
 
     def in_space(self, context: Context, space: Space) -> "Measure | None":
         own = {name: window for name, window in self.windows.items() if not context.is_for_other_trials(window.times)}

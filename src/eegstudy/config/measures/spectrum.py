@@ -40,7 +40,8 @@ class Spectrum(Measure):
 
     def declare(self) -> Iterator[Variable]:
         unit = "dB re 1 {squared}/Hz" if self.scaled else "dB re 1 {squared}"
-        yield Variable("spectrum", (CHANNEL, FREQ), unit, "Power density", is_signed=True)
+        biased = not self.log_trials  # the logarithm of a mean rises with the number of its terms
+        yield Variable("spectrum", (CHANNEL, FREQ), unit, "Power density", biased_by_trial_count=biased, is_signed=True)
 
     def problems(self, context: Context) -> Iterator[str]:
         yield from context.outside("times", self.times)

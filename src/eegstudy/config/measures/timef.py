@@ -13,7 +13,7 @@ from eegstudy.config.measures.base import Measure, Source
 from eegstudy.config.measures.significance import Significance
 from eegstudy.config.measures.transform import WAVELET_SIGMAS, Transform
 from eegstudy.config.spaces import Space
-from eegstudy.config.variables import Variable
+from eegstudy.config.variables import NullBias, Variable
 
 ERSP_UNITS = {"db": "dB", "percent": "%", "z": "z", "none": "dB re 1 {squared}", "1/f": "{squared}·Hz"}
 
@@ -35,6 +35,11 @@ class Timef(Transform, Measure):
         description="Apply the baseline to the average, to each trial, or to the average of trials that were each "
         "scaled by their whole epoch.",
     )
+    baseline_mean: Literal["power", "db"] = Field(
+        "power",
+        description="What is averaged over the baseline's times: power, as in EEGLAB, or its dB values. With `db`, "
+        "`ersp` is unbiased, and can be tested against 0.",
+    )
     baseline_common: bool = Field(False, description="One baseline for all cells of a design, instead of one each.")
     subtract_erp: bool = Field(False, description="Subtract each cell's ERP from its trials first.")
     significance: Significance | None = Field(None, description="Test `ersp` and `itc` within each subject; `{}`.")
@@ -53,15 +58,14 @@ class Timef(Transform, Measure):
             )
         if self.baseline_common and self.baseline_trials == "each":
             raise ValueError("baseline_trials: each gives every trial its own baseline. Remove baseline_common.")
+        if self.baseline_mean == "db" and (self.baseline_mode != "db" or self.baseline_trials == "each"):
+            raise ValueError("baseline_mean: db needs baseline_mode: db, and baseline_trials: average or full.")
         return self
 
     def declare(self) -> Iterator[Variable]:
         plane = (CHANNEL, FREQ, TIME)
         yield Variable("power", plane, "{squared}", "Power", of_single_trial="power")
-        null, is_signed = 0 if self.has_baseline else None, self.baseline_mode != "1/f"
-        yield Variable(
-            "ersp", plane, ERSP_UNITS[self.baseline_mode], "ERSP", null=null, is_signed=is_signed, is_main=True
-        )
+        yield self._ersp()
         yield Variable("wtav", plane, "{signal}", of_single_trial="amplitude")
         yield Variable("avwt", plane, "{signal}", biased_by_trial_count=True)
         yield Variable("induced", plane, "{signal}", biased_by_trial_count=True)
@@ -69,6 +73,35 @@ class Timef(Transform, Measure):
         yield Variable("itlc", plane, title="ITLC", biased_by_trial_count=True)
         yield Variable("ppc", plane, null=0)
         yield Variable("baseline_power", (CHANNEL, FREQ), "{squared}")
+
+    def _ersp(self) -> Variable:
+        """The logarithm of a mean of few trials is too low, and a ratio to a noisy baseline too high."""
+        mode, own_baseline = self.baseline_mode, self.has_baseline and not self.baseline_common
+        is_ratio = own_baseline and self.baseline_mean == "power"
+        return Variable(
+            "ersp",
+            (CHANNEL, FREQ, TIME),
+            ERSP_UNITS[mode],
+            "ERSP",
+            null=0 if self.has_baseline else None,
+            biased_by_trial_count=is_ratio or (mode in ("db", "none") and not own_baseline),
+            is_signed=mode != "1/f",
+            is_main=True,
+            null_bias=self._baseline_bias() if self.has_baseline and self.baseline_mean == "power" else None,
+        )
+
+    def _baseline_bias(self) -> NullBias:
+        if self.baseline_mode == "db" and self.baseline_trials != "each":
+            return NullBias(
+                "dB against the baseline's mean power is biased below 0",
+                "Set measures.timef.baseline_mean: db, which has no such bias, or compare conditions.",
+                self.baseline or (None, 0),
+            )
+        return NullBias(
+            "power divided by a noisy baseline is biased above 0",
+            "Compare conditions, or set under measures.timef baseline_mode: db, baseline_trials: average and "
+            "baseline_mean: db, which has no such bias.",
+        )
 
     def shown_channels(self) -> list[str] | None:
         return self.show

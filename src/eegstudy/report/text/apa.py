@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from eegstudy.config.analyses import Analysis
 from eegstudy.config.statistical_tests import TESTS, StatisticalTest
 from eegstudy.report.wording import counted, extent, in_words
+from eegstudy.stats.cautions import cautions_in
 
 Row = dict[str, str]
 CORRECTIONS = {
@@ -70,7 +71,8 @@ def _degrees(values: Iterable[float]) -> str:
 def _subject_of(row: Row) -> str:
     factors = row["effect"].split(":")
     if row["effect"] == "mean":
-        return "The mean's difference from zero"
+        against = float(row.get("against") or 0)
+        return f"The mean's difference from {f'{against:g}'.replace('-', '−') if against else 'zero'}"
     if row["test"] == "contrast":
         return f"The contrast {row['effect']}"
     if _test_of(row).is_association:
@@ -78,10 +80,23 @@ def _subject_of(row: Row) -> str:
     return f"The {' × '.join(factors)} interaction" if len(factors) > 1 else f"The effect of {row['effect']}"
 
 
+def _untested(row: Row) -> Sentence:
+    why = cautions_in(row) if "no p" in cautions_in(row) else "the values do not vary"
+    return Sentence(row["effect"], [f"{_subject_of(row)} could not be tested: {why}."], False)
+
+
+def _sided(row: Row) -> str:
+    return f" (one-sided, {row['alternative']})" if row.get("alternative") else ""
+
+
+def _caution(row: Row) -> str:
+    return f" Caution: {reasons}." if (reasons := cautions_in(row)) else ""
+
+
 def value_sentence(row: Row, alpha: float, sphericity: str = "gg") -> Sentence:
     """An effect with several within degrees of freedom is always given with a correction for sphericity."""
     if not row["statistic"] or not row["p"]:
-        return Sentence(row["effect"], [f"{_subject_of(row)} could not be tested: the values do not vary."], False)
+        return _untested(row)
     key, correction = ("hf", "Huynh-Feldt") if sphericity == "hf" else ("gg", "Greenhouse-Geisser")
     epsilon = min(1, float(row.get(f"{key}_epsilon") or 1))
     corrected = epsilon < 1 - 1e-9 and bool(row.get(f"p_{key}"))
@@ -91,6 +106,7 @@ def value_sentence(row: Row, alpha: float, sphericity: str = "gg") -> Sentence:
     significant = float(row.get("p_permutation") or p) <= alpha
     verdict = "was significant" if significant else "was not significant"
     parts = [f"{_subject_of(row)} {verdict}, ", symbol(row), f"{degrees} = {number}, ", "p", p_value(p, alpha)]
+    parts[-1] += _sided(row)
     if corrected:
         parts[-1] += f" ({correction} ε = {bounded(epsilon)})"
     if row.get("p_permutation"):
@@ -101,23 +117,26 @@ def value_sentence(row: Row, alpha: float, sphericity: str = "gg") -> Sentence:
     if row.get("kendall_w"):
         parts[-1] += ", Kendall's "
         parts += ["W", f" = {bounded(float(row['kendall_w']))}"]
-    parts[-1] += "."
+    parts[-1] += f".{_caution(row)}"
     return Sentence(row["effect"], parts, significant)
 
 
 def map_sentence(row: Row, clusters: list[Row], correction: str, alpha: float) -> Sentence:
     """A test of a map says that there is an effect, not where or when: the extent is given as a description."""
-    p, kind = float(row["p"] or 1), CORRECTIONS.get(correction, correction)
+    if not row["p"]:
+        return _untested(row)
+    p, kind = float(row["p"]), CORRECTIONS.get(correction, correction)
     if correction in ("none", "extent"):
         verdict = f"{'reached' if p <= alpha else 'did not reach'} the threshold, without control of the error rate"
     else:
         verdict = "was significant" if p <= alpha else "was not significant"
-    parts = [f"{_subject_of(row)} {verdict}, smallest {kind} ", "p", f"{p_value(p, alpha)}."]
+    parts = [f"{_subject_of(row)} {verdict}, smallest {kind} ", "p", f"{p_value(p, alpha)}{_sided(row)}."]
     found = [own for own in clusters if own["effect"] == row["effect"] and float(own["p"]) <= alpha]
     if found:
         largest = max(found, key=lambda own: abs(float(own["mass"])))
         which = "one cluster, which" if len(found) == 1 else f"{len(found)} clusters, of which the largest"
         parts[-1] += f" It was seen in {which} extended over {_extent(largest)}."
+    parts[-1] += _caution(row)
     return Sentence(row["effect"], parts, p <= alpha)
 
 

@@ -10,7 +10,7 @@ from eegstudy.config.analyses import (
 )
 from eegstudy.config.axes import CHANNEL, SELECTABLE
 from eegstudy.config.clusterings import chosen_clustering, cluster_label
-from eegstudy.config.follow_ups import follow_up_problems
+from eegstudy.config.follow_ups import follow_up_problems, tests_of_level
 from eegstudy.config.measures.catalogue import usual_variables
 from eegstudy.config.spaces import SPACES
 from eegstudy.config.statistical_tests import TESTS, misfit
@@ -193,3 +193,5 @@ def _factor_problems(analysis: Analysis, study: Study) -> Iterator[str]:
     if problem := misfit(analysis.test, n_within, n_between, covariates):
         yield f"test: {problem}" + (" In a case study, cells are groups of trials." if analysis.subject else "")
     yield from follow_up_problems(analysis, between | within, covariates)
+    if analysis.against is not None and not tests_of_level(analysis, between | within, covariates):
+        yield analysis.NOTHING_AGAINST

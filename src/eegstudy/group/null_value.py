@@ -1,0 +1,62 @@
+"""What a mean is tested against. Differences between cells or groups need no such value."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from eegstudy.arrays import Reals
+from eegstudy.config.analyses import Analysis
+from eegstudy.config.follow_ups import tests_of_level
+from eegstudy.errors import StudyError
+from eegstudy.group.sample import Sample
+from eegstudy.stats.cautions import Caution
+from eegstudy.stats.layout import Layout
+from eegstudy.stats.outcome import Outcome
+
+NO_NULL = "no null value"
+A_TEST_THAT_FITS = "Compare conditions, groups or time windows instead, by the test t or anova"
+
+
+class NullValue:
+    def __init__(self, sample: Sample, layout: Layout, analysis: Analysis) -> None:
+        self.value = sample.variable.null if analysis.against is None else analysis.against
+        self.effects = tests_of_level(analysis, layout.levels, [*layout.covariates, *analysis.predictors])
+        self._variable, self._analysis = sample.variable, analysis
+        if analysis.against is not None and not self.effects:
+            raise StudyError(analysis.NOTHING_AGAINST)
+
+    def subtracted_from(self, values: Reals) -> Reals:
+        return values - self.value if self.value and self.effects else values
+
+    def withholds(self, effect: str) -> bool:
+        return self.value is None and effect in self.effects
+
+    def applied_to(self, outcome: Outcome) -> Outcome:
+        """Without a null value, all that is left of a test is its estimate."""
+        if outcome.effect not in self.effects:
+            return outcome
+        if self.value is not None:
+            return replace(outcome, columns=outcome.columns | {"against": self.value})
+        nothing = np.full(len(outcome.p), np.nan)
+        kept = {"estimate": outcome.columns["estimate"]} if outcome.test in ("t", "contrast") else {}
+        return replace(outcome, statistic=nothing, score=nothing, p=nothing, columns=kept)
+
+    def cautions(self) -> Iterator[Caution]:
+        variable, analysis = self._variable, self._analysis
+        name = f"'{analysis.measure}'" + (f" in the space {analysis.space}" if analysis.space != "channels" else "")
+        unbiased = f", or test '{variable.unbiased_form}'" if variable.unbiased_form else ""
+        if self.value is None:
+            yield Caution(
+                NO_NULL,
+                f"{name} has no null value (it differs from 0 without any effect), so there is no p",
+                f"{A_TEST_THAT_FITS}{unbiased}, or give a value from theory as `against`.",
+                self.effects,
+            )
+        elif variable.null is None and self.value == 0:
+            yield Caution(
+                NO_NULL,
+                f"{name} differs from 0 without any effect, so this p is no evidence of one",
+                f"{A_TEST_THAT_FITS}{unbiased}.",
+                self.effects,
+            )

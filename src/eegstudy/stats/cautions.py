@@ -1,0 +1,50 @@
+"""A doubt about a p. It stands in the row's `note`, from there in the sentence, and among the warnings."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+
+from eegstudy.errors import listing
+from eegstudy.notes import warn
+
+MARK = "Caution: "  # cautions are the end of a note, from here on
+
+
+@dataclass(frozen=True)
+class Caution:
+    kind: str  # those of one kind make one warning
+    reason: str  # a clause that can follow "Caution:", without a full stop
+    remedy: str = ""  # whole sentences, for the warning alone
+    effects: Collection[str] | None = None  # those it concerns; None for all
+
+    def concerns(self, effect: str) -> bool:
+        return self.effects is None or effect in self.effects
+
+
+def add_cautions(rows: Iterable[dict[str, object]], cautions: Iterable[Caution]) -> None:
+    """Put each caution into the rows of effects.tsv that it concerns, and warn once of each kind."""
+    cautions = list(cautions)
+    found: dict[str, dict[str, Caution]] = {}
+    for row in rows:
+        effect = str(row["effect"])
+        for caution in (caution for caution in cautions if caution.concerns(effect)):
+            note_caution(row, caution.reason)
+            found.setdefault(caution.kind, {}).setdefault(effect, caution)
+    for by_effect in found.values():
+        first = next(iter(by_effect.values()))
+        warn(f"{listing(by_effect, 8)}: {first.reason}. {first.remedy}".strip())
+
+
+def note_caution(row: dict[str, object], reason: str) -> None:
+    """A permutation test that is in doubt is not exact."""
+    note = str(row.get("note") or "")
+    if MARK not in note:
+        row["note"] = f"{note}. {MARK}{reason}" if note else f"{MARK}{reason}"
+    elif reason not in note:
+        row["note"] = f"{note}; {reason}"
+    if row.get("exact"):
+        row["exact"] = False
+
+
+def cautions_in(row: Mapping[str, object]) -> str:
+    """The reasons in a row's note; empty if it has none."""
+    return str(row.get("note") or "").partition(MARK)[2]
