@@ -1,9 +1,12 @@
+from itertools import chain
+
 from eegstudy.group.sample import draw_sample
 from eegstudy.plan.jobs.analyses import AnalysisJob
 from eegstudy.provenance.job import Job
 from eegstudy.report.drawing.figure import save_pictures
 from eegstudy.report.figures.analysis import value_pictures
 from eegstudy.report.figures.map import map_pictures
+from eegstudy.report.figures.neighbours import neighbour_pictures
 from eegstudy.storage.store import Store
 from eegstudy.storage.tsv import read_rows
 
@@ -14,6 +17,7 @@ with Job(snakemake, AnalysisJob) as job:
         pictures = map_pictures(
             Store(job.input("maps")), read_rows(job.input("effects")), sample, analysis, job.settings.variable
         )
+        pictures = chain(pictures, neighbour_pictures(sample, group, analysis))
     else:
         pictures = value_pictures(sample, group, job.settings.variable)
     save_pictures(job, pictures, job.outputs["figures"])

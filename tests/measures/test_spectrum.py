@@ -63,3 +63,21 @@ def test_a_flat_trial_is_left_out_of_the_mean_of_logarithms(tmp_path, caplog):
 def test_a_frequency_above_nyquist_gets_the_valid_range(sample):
     with pytest.raises(StudyError, match="Choose from 0 to 64 Hz"):
         at_poz(sample, freqs=(1, 65))
+
+
+@pytest.mark.parametrize("method", ["welch", "fft", "multitaper"])
+@pytest.mark.parametrize("offset", [30, -20_000])
+def test_an_offset_is_no_power(tmp_path, method, offset):
+    signal = np.random.default_rng(0).normal(0, 10, (200, 1, 500)) + offset
+    found = at_poz(epochs(tmp_path, signal, 250, 0, ["POz"]), method=method, freqs=(1, 3))
+    np.testing.assert_allclose(found, 10 * np.log10(100 / 125), atol=1.5)
+
+
+def test_a_small_offset_is_warned_of_and_removed_on_request(tmp_path, caplog):
+    signal = np.random.default_rng(0).normal(0, 10, (20, 1, 200)).astype(np.float32) + 10
+    trials = epochs(tmp_path, signal, 100, 0, ["POz"])
+    expected = scipy.signal.welch(signal[:, 0].astype(float), 100, np.hamming(100), noverlap=0)[1].mean(axis=0)
+    assert_close(at_poz(trials, remove_mean=True), 10 * np.log10(expected), of_largest=1e-6)
+    assert not caplog.text
+    at_poz(trials)
+    assert "measures.spectrum.remove_mean" in caplog.text

@@ -7,7 +7,7 @@ from typing import Any
 from eegstudy.config.choices import Choice
 from eegstudy.errors import StudyError
 from eegstudy.formats.events.candidates import Candidate
-from eegstudy.formats.recording import Recording
+from eegstudy.formats.recording import BadSpan, Recording
 from eegstudy.formats.subject import Run
 from eegstudy.study.decisions import split_item, trial_item
 
@@ -71,18 +71,15 @@ def span_verdict(spans: list[Span], candidate: Candidate, limits: tuple[float, f
     return next(drops, None) or next(keeps, None)
 
 
-def marked_label(run: Run, candidate: Candidate, limits: tuple[float, float]) -> str:
-    """The label of a span that the file marks as bad and the trial reaches into."""
-    start, end = (candidate.sample + (candidate.shift + limit) * run.recording.sfreq for limit in limits)
+def marked_spans(run: Run, candidate: Candidate, limits: tuple[float, float]) -> list[BadSpan]:
+    """The spans that the file marks as bad and the trial reaches into."""
+    start, end = (candidate.sample + limit * run.recording.sfreq for limit in limits)
     spans = run.recording.bad_spans
-    return next(
-        (
-            span.label or "bad"
-            for span in spans
-            if span.start < end - 0.5 and start + 0.5 < max(span.stop, span.start + 1)
-        ),
-        "",
-    )
+    return [span for span in spans if span.start < end - 0.5 and start + 0.5 < max(span.stop, span.start + 1)]
+
+
+def marked_label(run: Run, candidate: Candidate, limits: tuple[float, float]) -> str:
+    return next((span.label or "bad" for span in marked_spans(run, candidate, limits)), "")
 
 
 def decided_trials(

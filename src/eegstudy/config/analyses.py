@@ -119,6 +119,12 @@ class Analysis(Settings):
     )
     alpha: float = Field(0.05, gt=0, lt=1, description="The level at which points are marked as significant.")
     cluster_alpha: float = Field(0.05, gt=0, lt=1, description="The uncorrected p below which points form clusters.")
+    neighbours: Annotated[float, Field(gt=0, lt=0.3)] | dict[str, NamesOrNone] | str | None = Field(
+        None,
+        union_mode="left_to_right",
+        description="Which channels touch: those within a distance in metres, each channel's list, or a table with "
+        "the columns `channel` and `neighbours`. Default: by triangulation.",
+    )
     tfce_step: Positive = Field(0.2, description="The step between TFCE's thresholds.")
     min_samples: int = Field(5, ge=1, le=100_000, description="For `extent`: the least run of significant samples.")
     min_neighbours: int | None = Field(

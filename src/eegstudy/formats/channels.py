@@ -16,7 +16,7 @@ from eegstudy.errors import StudyError, concerning, listing, suggestion
 from eegstudy.formats.labels import bare_label, channel_set, channel_type
 from eegstudy.formats.positions.files import read_positions
 from eegstudy.formats.positions.frames import misplaced
-from eegstudy.formats.recording import ChannelSet, Recording
+from eegstudy.formats.recording import BadSpan, ChannelSet, Recording
 from eegstudy.formats.signals import scaled
 from eegstudy.notes import describe, warn
 
@@ -86,6 +86,7 @@ def set_up_channels(
         units=UNITS[sensors],
         ica=recording.ica
         and replace(recording.ica, channels=[final.get(name, name) for name in recording.ica.channels]),
+        bad_spans=_remaining_spans(recording.bad_spans, final, channels.names),
         stored_units=[],
         doubts=doubts,
     )
@@ -174,6 +175,16 @@ def _remaining_doubts(
         for text, rows in doubts.items()
     }
     return {text: rows for text, rows in remaining.items() if rows or not doubts[text]}
+
+
+def _remaining_spans(spans: list[BadSpan], final: dict[str, str], kept: list[str]) -> list[BadSpan]:
+    """With their channels' final names. A span of channels that are left out goes with them."""
+    remaining = []
+    for span in spans:
+        names = tuple(final[name] for name in span.channels if final.get(name) in kept)
+        if names or not span.channels:
+            remaining.append(replace(span, channels=names))
+    return remaining
 
 
 def _sensor_type(types: list[str], settings: Channels) -> str:

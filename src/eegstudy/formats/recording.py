@@ -20,6 +20,7 @@ class Event:
     number: int | None = None  # in the original recording, from 1, where the file keeps it
     duration: float = 0.0  # in samples
     onset: float | None = None  # in seconds of the original recording, where `sample` does not give it
+    channels: tuple[str, ...] = ()  # the only ones that it concerns
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class BadSpan:
     start: int
     stop: int  # excluded
     label: str
+    channels: tuple[str, ...] = ()  # the only ones that are bad
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,7 @@ class MapSpace:
         try:
             adjacency = [self._adjacency(dim) for dim in self.dims]
         except StudyError:
-            if self._analysis.correction in ("cluster", "tfce"):
+            if self._analysis.correction in ("cluster", "tfce") or self._analysis.neighbours is not None:
                 raise
             warn("Some tested channels have no position, so clusters.tsv lists each channel's points apart.")
             adjacency = [self._apart(dim) for dim in self.dims]
@@ -47,7 +47,7 @@ class MapSpace:
 
     def _adjacency(self, dim: str) -> NDArray[np.bool_] | None:
         if dim == "channel" and self._group is not None and self._channels is not None:
-            return channel_adjacency(self._group, self._channels)
+            return channel_adjacency(self._group, self._channels, self._analysis.neighbours)
         return self._apart(dim)
 
     def _apart(self, dim: str) -> NDArray[np.bool_] | None:

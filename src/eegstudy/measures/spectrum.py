@@ -12,6 +12,7 @@ from eegstudy.config.measures.spectrum import Spectrum
 from eegstudy.errors import StudyError
 from eegstudy.measures.cells import Cells
 from eegstudy.measures.decibels import decibels, mean_of_known
+from eegstudy.measures.offsets import has_large_offset
 from eegstudy.measures.per_cell import Output, per_cell
 from eegstudy.measures.timef_grid import require_below_nyquist
 from eegstudy.notes import describe, warn
@@ -29,9 +30,11 @@ class Estimator:
     description: str
 
 
-def welch(signal: Reals, sfreq: float, length: int, hop: int | None = None) -> Floats:
-    """Density in unit²/Hz along the last axis, as EEGLAB's spectopo: Hamming windows, no detrending."""
+def welch(signal: Reals, sfreq: float, length: int, hop: int | None = None, remove_mean: bool = True) -> Floats:
+    """Density in unit²/Hz along the last axis, with Hamming windows. EEGLAB's spectopo removes no mean."""
     segments = np.lib.stride_tricks.sliding_window_view(signal, length, axis=-1)[..., :: hop or length, :]
+    if remove_mean:
+        segments = segments - segments.mean(axis=-1, keepdims=True, dtype=np.float64)
     return np.asarray(_periodogram(segments, np.hamming(length), sfreq).mean(axis=-2))
 
 
@@ -57,10 +60,12 @@ def _welch(settings: Spectrum, n_samples: int, sfreq: float) -> Estimator:
         )
     hop = max(1, length - nearest_sample(settings.overlap * length))
     overlap = f"{1 - hop / length:.0%} overlap" if hop < length else "no overlap"
+    remove_mean = settings.remove_mean is not False
+    centred = ", each less its mean" if remove_mean else ""
     return Estimator(
         np.arange(length // 2 + 1) * sfreq / length,
-        lambda signal: welch(signal, sfreq, length, hop),
-        f"Welch's method (Hamming windows of {length / sfreq:.3g} s, {overlap})",
+        lambda signal: welch(signal, sfreq, length, hop, remove_mean),
+        f"Welch's method (Hamming windows of {length / sfreq:.3g} s{centred}, {overlap})",
     )
 
 
@@ -113,6 +118,8 @@ def geometric_mean(power: Floats) -> Floats:
 def spectrum(trials: Trials, cells: Cells, settings: Spectrum) -> Dataset:
     samples = span(trials.times, settings.times, "measures.spectrum.times", "s") if settings.times else slice(None)
     times = trials.times[samples]
+    if settings.method == "welch" and settings.remove_mean is None:
+        settings = settings.model_copy(update={"remove_mean": has_large_offset(trials, "measures.spectrum")})
     method, kept = estimator(settings, len(times), trials.sfreq), slice(None)
     if settings.freqs:
         require_below_nyquist("measures.spectrum.freqs", settings.freqs[1], trials.sfreq)

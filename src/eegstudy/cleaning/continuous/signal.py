@@ -18,7 +18,7 @@ from eegstudy.cleaning.continuous.filters import Design
 from eegstudy.cleaning.continuous.interpolation import Interpolator, describe_splines
 from eegstudy.cleaning.continuous.placement import Placement, place_trials, sample_window
 from eegstudy.cleaning.continuous.reference import Reference, describe_reference
-from eegstudy.cleaning.decisions import decided, decided_spans, in_original_time, marked_label, span_verdict
+from eegstudy.cleaning.decisions import decided, decided_spans, in_original_time, marked_spans, span_verdict
 from eegstudy.config.artifacts import MAX_INTERPOLATED
 from eegstudy.errors import StudyError, concerning, listing
 from eegstudy.formats.events.candidates import Candidate, fixed_pieces
@@ -29,6 +29,7 @@ from eegstudy.plan.jobs.cleaning import SignalJob
 PIECE = 2.0  # seconds
 SURVEY_PIECES, SURVEY_BYTES = 150, 100 * 2**20
 MISSING = "samples are missing (NaN)"
+MARKED = "the file marks a span as bad"
 
 
 @dataclass
@@ -39,6 +40,7 @@ class History:
     interpolated: dict[int, str] = field(default_factory=dict)  # interpolated in this trial
     flat: list[int] = field(default_factory=list)  # and left so
     missing: list[int] = field(default_factory=list)  # and not mended, so the trial cannot be used
+    marked: list[int] = field(default_factory=list)  # by the file, as bad during this trial
     dropouts: list[int] = field(default_factory=list)
     reference: Reals | None = None  # what was subtracted
     flaw: str = ""  # a reason to drop it that was known before its artifacts were looked for
@@ -111,7 +113,7 @@ class CleanedSignal:
         placements = place_trials(recording, candidates, samples, self.sfreq)
         histories = self.judge_spans(run, candidates, samples, self.preprocess.drop_marked is not False)
         return [
-            each for each, history in zip(placements, histories, strict=True) if not (each.reason or history.flaw)
+            each for each, history in zip(placements, histories, strict=True) if not (each.reason or history.flaw or history.marked)
         ], len(samples)
 
     def judge_spans(
@@ -123,8 +125,12 @@ class CleanedSignal:
             history = History()
             if span := span_verdict(spans, candidate, limits):
                 history.wanted, history.flaw = span.action == "keep", span.reason if span.action == "drop" else ""
-            elif drop_marked and (label := marked_label(run, candidate, limits)):
-                history.flaw = f"the file marks a span as bad ({label})"
+            elif drop_marked:
+                for marked in marked_spans(run, candidate, limits):
+                    if marked.channels:
+                        history.marked += channel_rows(self.channels, list(marked.channels), run.file)
+                    else:
+                        history.flaw = history.flaw or f"{MARKED} ({marked.label or 'bad'})"
             histories.append(history)
         return histories
 
@@ -211,6 +217,12 @@ class CleanedSignal:
         names = np.array(self.channels.names)
         if len(lasting) > MAX_INTERPOLATED * self.interpolator.eeg.sum() > 0:
             warn(f"{run.file}: {len(lasting)} channels were interpolated, too many to trust. Look at the recording.")
+        if not self.reference.is_average and (spoilt := flagged & self.reference.sources).any():
+            raise StudyError(
+                f"preprocess.reference: the file flags {listing(names[spoilt])} as bad, and its noise would enter every "
+                "channel. Choose another reference, set preprocess.bad_channels to interpolate it first, or keep the "
+                "channel in decisions.tsv."
+            )
         if flagged.any():
             warn(
                 f"{run.file} flags {listing(names[flagged])} as bad. They stay out of an average reference, but are "
@@ -226,16 +238,19 @@ class CleanedSignal:
         lasting = self.mask(history.lasting)
         trial[lasting | self.mask(row for row, _, _ in self.layout.bipolar)] = 0
         missing, flat = ~np.asarray(np.isfinite(trial).all(axis=-1)), flat & ~lasting
-        bad = (missing | flat) & self.interpolator.eeg & ~self.protected
+        marked = self.mask(history.marked) & ~lasting & ~self.protected
+        bad = (missing | flat | marked) & self.interpolator.eeg & ~self.protected
         if self.preprocess.bad_channels and bad.any():
             obstacle = self.interpolator.obstacle(bad, lasting, MAX_INTERPOLATED, None)
             if not obstacle:
                 history.interpolated = {
-                    row: MISSING if missing[row] else "flat" for row in np.flatnonzero(bad).tolist()
+                    row: MISSING if missing[row] else "flat" if flat[row] else MARKED for row in np.flatnonzero(bad).tolist()
                 }
-                missing, flat = missing & ~bad, flat & ~bad
-            elif not history.flaw:
+                missing, flat, marked = missing & ~bad, flat & ~bad, marked & ~bad
+            elif not (history.flaw or marked.any()):
                 history.flaw = f"flat: {listing(np.array(self.channels.names)[bad], 6)}; {obstacle}"
+        if marked.any() and not history.flaw:
+            history.flaw = f"{MARKED}: {listing(np.array(self.channels.names)[marked], 6)}"
         history.flat, history.missing = np.flatnonzero(flat).tolist(), np.flatnonzero(missing).tolist()
         if history.missing:
             trial[:] = 0

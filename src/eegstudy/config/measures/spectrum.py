@@ -26,6 +26,11 @@ class Spectrum(Measure):
     bandwidth: Positive | None = Field(
         None, description="For `multitaper`: the full width of the smoothing, in Hz. Default: 8 / the epoch's length."
     )
+    remove_mean: bool | None = Field(
+        None,
+        description="For `welch`: subtract each segment's mean. Default: if a channel's offset exceeds twice its "
+        "standard deviation. The other methods always do.",
+    )
     log_trials: bool = Field(False, description="Average the trials' dB values, instead of their power.")
     scaled: bool = Field(True, description="For `fft`: false gives EEGLAB's unscaled power instead of a density.")
 
@@ -34,6 +39,8 @@ class Spectrum(Measure):
         for key, method in METHOD_OF_KEY.items():
             if getattr(self, key) and self.method != method:
                 raise ValueError(f"{key} belongs to the method {method}, not {self.method}. Remove it.")
+        if self.remove_mean is False and self.method != "welch":
+            raise ValueError(f"the method {self.method} always removes the mean. Remove remove_mean.")
         if not self.scaled and self.method != "fft":
             raise ValueError(f"scaled belongs to the method fft, not {self.method}. Remove it.")
         return self

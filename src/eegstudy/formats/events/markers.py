@@ -39,7 +39,7 @@ def with_markers(recording: Recording, events: Iterable[Event]) -> Recording:
             if edge - 1 not in recording.boundaries and edge + 1 not in recording.boundaries:
                 boundaries.add(edge)
         if is_gap or not is_break(event):
-            spans.append(BadSpan(start, stop, event.name))
+            spans.append(BadSpan(start, stop, event.name, () if is_gap else event.channels))
     return replace(recording, events=ordered, boundaries=sorted(boundaries), bad_spans=list(dict.fromkeys(spans)))
 
 

@@ -108,6 +108,7 @@ def _continuous(raw: Any, group: int) -> Recording:
             _near_whole((note["onset"] - raw.first_time) * sfreq, note["onset"] * sfreq),
             _fields(note.get("extras") or {}),
             duration=float(note["duration"] * sfreq),
+            channels=tuple(note.get("ch_names", ())),
         )
         for note in raw.annotations
     ]

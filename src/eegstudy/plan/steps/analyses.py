@@ -12,6 +12,7 @@ from eegstudy.plan.step import PlannedJob, Step, Topic
 from eegstudy.plan.steps.group import design_subjects
 from eegstudy.plan.steps.measures import cell_plan, ordered_levels, trials_file
 from eegstudy.study.checks.analyses import with_cluster_labels
+from eegstudy.study.neighbours import with_neighbour_table
 from eegstudy.study.study import Study
 
 # The tables and stores of an analysis that each step writes, by the names of its outputs.
@@ -151,6 +152,7 @@ def _trial_values_file(paths: Paths, subject: str, name: str) -> str:
 def sample_settings(study: Study, name: str, analysis: Analysis) -> AnalysisJob:
     """What `draw_sample` and the tests read."""
     design, analysis = study.designs[analysis.design], with_cluster_labels(analysis, study)
+    analysis = with_neighbour_table(analysis, study.folder, name)
     variables = {}
     if analysis.declared_test.on_single_trials:
         rows = [study.subject_variables(subject) for subject in design_subjects(study, analysis.design)]

@@ -25,18 +25,18 @@ def imported_weights(pieces: Pieces, settings: IcaJob) -> tuple[list[int], Matri
     else:
         own = [row for row in settings.recordings if row.file in pieces.files]
         stored = {run.file: run.recording.ica for run in open_runs(settings.only(own))}
-    (first, (rows, unmixing)), *others = (
+    (first, (rows, mixing, unmixing)), *others = (
         (name, _in_channel_order(name, weights, pieces.channels.names)) for name, weights in stored.items()
     )
-    for name, (other_rows, other) in others:
-        if rows != other_rows or unmixing.shape != other.shape or not _alike(scaled(unmixing)[1], scaled(other)[1]):
+    for name, (other_rows, _, other) in others:
+        if rows != other_rows or unmixing.shape != other.shape or not _alike(unmixing, other):
             raise StudyError(
                 f"{first} and {name} are runs of one session but have different ICA weights. Give them different "
                 "values in a column `session` of the recordings table, or fit one decomposition with "
                 "ica.method: picard."
             )
     describe("Independent components were imported with their numbers, and scaled to maps of unit root mean square.")
-    return rows, *_following(*scaled(unmixing), rows, pieces)
+    return rows, *_following(mixing, unmixing, rows, pieces)
 
 
 def _alike(first: Matrix, second: Matrix) -> bool:
@@ -57,10 +57,12 @@ def _read_mne(file: str) -> StoredIca:
             "nothing here. "
             "Use ica.remove or decisions."
         )
-    return StoredIca(ica.unmixing_matrix_, ica.pca_components_[: ica.n_components_] @ whitener, ica.ch_names, None)
+    sphere, mixing = ica.pca_components_[: ica.n_components_] @ whitener, np.linalg.pinv(whitener) @ ica.get_components()
+    return StoredIca(ica.unmixing_matrix_, sphere, ica.ch_names, mixing)
 
 
-def _in_channel_order(file: str, weights: StoredIca | None, names: list[str]) -> tuple[list[int], Matrix]:
+def _in_channel_order(file: str, weights: StoredIca | None, names: list[str]) -> tuple[list[int], Matrix, Matrix]:
+    """The rows, with mixing and unmixing scaled to maps of unit root mean square."""
     if weights is None:
         raise StudyError(
             f"ica.method is `imported`, but {file} has no ICA weights. Run ICA in EEGLAB and save the set, name a file "
@@ -76,7 +78,18 @@ def _in_channel_order(file: str, weights: StoredIca | None, names: list[str]) ->
     if np.iscomplexobj(unmixing) or not np.isfinite(unmixing).all() or not unmixing.any(axis=1).all():
         raise StudyError(f"the ICA weights of {file} are zero, complex or missing. Fit them again.")
     rows = np.array([row[channel_key(name)] for name in weights.channels])
-    return np.sort(rows).tolist(), unmixing[:, np.argsort(rows)]
+    mixing, unmixing = scaled(unmixing, _stored_maps(file, weights.mixing, unmixing))
+    return np.sort(rows).tolist(), mixing[np.argsort(rows)], unmixing[:, np.argsort(rows)]
+
+
+def _stored_maps(file: str, mixing: Matrix | None, unmixing: Matrix) -> Matrix | None:
+    """Once components are removed, the pseudo-inverse of the remaining weights no longer gives their maps."""
+    if mixing is None:
+        return None
+    if mixing.shape == unmixing.T.shape and np.allclose(unmixing @ mixing, np.eye(len(unmixing)), atol=0.01):
+        return mixing
+    warn(f"{file}: its maps (icawinv) do not belong to its weights, and were computed from the weights instead.")
+    return None
 
 
 def _following(mixing: Matrix, unmixing: Matrix, rows: list[int], pieces: Pieces) -> tuple[Matrix, Matrix]:
