@@ -17,6 +17,7 @@ def test_the_scores_of_a_triangle():
     for sign in (1, -1):
         found = score_waves(sign * TRIANGLE, Window(TIMES, slice(10, 70), sign, 3))
         expected = {"mean_amplitude": sign * 80 / 60, "peak_amplitude": sign * 4, "peak_latency": 0.3, "area": 0.8}
+        expected["onset_latency"] = 0.25
         assert found == approx(expected | {"area_latency": 0.6 - 0.06**0.5, "is_local_peak": 1}, abs=1e-4)
 
 

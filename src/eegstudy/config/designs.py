@@ -6,10 +6,11 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from eegstudy.config.base import Names, NamesOrNone, Settings
 from eegstudy.config.names import variable_name_problem
-from eegstudy.errors import listing
+from eegstudy.errors import listing, suggestion
 
 MAX_CELLS = 10_000
 SPLIT_FACTOR, HALVES = "half", ["odd", "even"]
+LATERALITY, LATERALITIES, LEFT_AND_RIGHT = "laterality", ["contra", "ipsi"], ["left", "right"]
 
 
 def _named_levels(levels: Any) -> Any:
@@ -50,11 +51,69 @@ class Design(Settings):
     split: Literal["odd_even"] | None = Field(
         None, description="Deal each cell's trials in turn to the levels `odd` and `even` of the within factor `half`."
     )
+    lateralise: str | None = Field(
+        None,
+        description="A trial variable with the values `left` and `right`. Gives the within factor `laterality` "
+        "(`contra`, `ipsi`) for each left-right pair of channels.",
+    )
+    difference: dict[str, Names] = Field(
+        {}, description="Within factors, each with two levels: the first minus the second. The factor is then gone."
+    )
+
+    @property
+    def is_derived(self) -> bool:
+        return bool(self.lateralise or self.difference)
+
+    def made_factors(self) -> dict[str, list[str]]:
+        """The within factors that are no variables of the trials."""
+        return ({SPLIT_FACTOR: HALVES} if self.split else {}) | ({LATERALITY: LATERALITIES} if self.lateralise else {})
+
+    def sorting_factors(self) -> dict[str, dict[str, list[str]]]:
+        """The trial variables by which trials are sorted into cells, before any cell is derived from those."""
+        needed = {name: levels for name, levels in self.difference.items() if name not in self.made_factors()}
+        needed |= {self.lateralise: LEFT_AND_RIGHT} if self.lateralise else {}
+        factors = self.within | {
+            name: {level: self.within.get(name, {}).get(level, [level]) for level in levels}
+            for name, levels in needed.items()
+        }
+        return dict(sorted(factors.items()))
 
     def within_levels(self) -> dict[str, list[str]]:
         """The dimensions of a cell, as they are stored."""
-        levels = {name: list(levels) for name, levels in self.within.items()}
-        return levels | ({SPLIT_FACTOR: HALVES} if self.split else {})
+        levels = {name: list(levels) for name, levels in self.within.items() if name != self.lateralise}
+        return {name: own for name, own in (levels | self.made_factors()).items() if name not in self.difference}
+
+    @model_validator(mode="after")
+    def _derivable(self) -> Self:
+        side, others = self.lateralise, [*self.between, *self.covariates]
+        if side and (problem := variable_name_problem(side)):
+            raise ValueError(f"lateralise: {problem}")
+        if side in self.within and sorted(self.within[side or ""]) != LEFT_AND_RIGHT:
+            raise ValueError(
+                f"lateralise: within.{side} must have the levels left and right, and no others. Name them, as "
+                "{left: [a, b], right: [c, d]}."
+            )
+        if side and LATERALITY in {*self.within, *others} - {side}:
+            raise ValueError(
+                f"lateralise: this makes the factor '{LATERALITY}', but the design also lists a variable of that "
+                "name. Remove it there, or rename the variable."
+            )
+        known = {name: list(levels) for name, levels in self.within.items()} | self.made_factors()
+        for name, levels in self.difference.items():
+            key = f"difference.{name}"
+            if problem := variable_name_problem(name):
+                raise ValueError(f"{key}: {problem}")
+            if len(levels) != 2:
+                raise ValueError(f"{key}: found [{listing(levels)}]. Give two levels: the first minus the second.")
+            if name in others:
+                raise ValueError(f"{key}: a subject has only one level of this. Compare groups with an analysis.")
+            if name == side != LATERALITY:
+                raise ValueError(f"{key}: `lateralise` averages over this. Write {{{LATERALITY}: [contra, ipsi]}}.")
+            if name == LATERALITY and name not in known:
+                raise ValueError(f"{key}: there is no such factor. Set `lateralise`, or list it under `within`.")
+            for level in (level for level in levels if level not in known.get(name, levels)):
+                raise ValueError(f"{key}: there is no level '{level}'. {suggestion(level, known[name])}")
+        return self
 
     @field_validator("within", "between")
     @classmethod

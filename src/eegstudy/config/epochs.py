@@ -13,6 +13,9 @@ from eegstudy.errors import suggestion
 
 
 class ContextVariable(Settings):
+    own: dict[str, Names] | None = Field(
+        None, description="A label for each group of the trials' own events, as {left: [11, 12], right: [21, 22]}."
+    )
     next: dict[str, Names] | Names | None = Field(
         None, description="The events to look for after the trial's own; a mapping gives each group a label."
     )
@@ -29,13 +32,16 @@ class ContextVariable(Settings):
 
     @model_validator(mode="after")
     def _one_of_each(self) -> Self:
-        if bool(self.next) == bool(self.previous):
-            raise ValueError("name the events under either `next` or `previous`.")
+        if sum(map(bool, (self.own, self.next, self.previous))) != 1:
+            raise ValueError("name the events under one of `own`, `next` and `previous`.")
+        if self.own and any((self.take, self.field, self.expected, self.within, self.across_trials)):
+            raise ValueError("`own` labels the trial's own event, and takes no other key. Remove the others.")
         if sum(choice is not None for choice in (self.take, self.field, self.expected)) > 1:
             raise ValueError("take, field and expected each say what the variable is. Keep one.")
         labels = self.labels()
-        if isinstance(self.wanted, dict) and len(labels) < sum(map(len, self.wanted.values())):
-            raise ValueError("an event has two labels. Give it one.")
+        for label, names in self.wanted.items() if isinstance(self.wanted, dict) else ():
+            for name in (name for name in names if labels[name] != label):
+                raise ValueError(f"the event '{name}' has two labels, '{label}' and '{labels[name]}'. Give it one.")
         known = [*labels, *labels.values()]
         for name in (name for names in (self.expected or {}).values() for name in names if name not in known):
             raise ValueError(f"expected: '{name}' is not among the events looked for. {suggestion(name, known)}")
@@ -43,7 +49,7 @@ class ContextVariable(Settings):
 
     @property
     def wanted(self) -> dict[str, list[str]] | list[str]:
-        return self.next or self.previous or []
+        return self.own or self.next or self.previous or []
 
     def labels(self) -> dict[str, str]:
         """Each event that is looked for, with its label."""
@@ -68,7 +74,7 @@ class Epochs(Settings):
     baseline: Interval | None = Field(None, description="Seconds whose mean is subtracted; both ends included.")
     length: Positive | None = Field(None, description="Ignore events, and cut pieces of this many seconds.")
     overlap: float = Field(0.0, ge=0, description="Seconds that neighbouring pieces share.")
-    variables: dict[str, ContextVariable] = Field({}, description="Trial variables from neighbouring events.")
+    variables: dict[str, ContextVariable] = Field({}, description="Trial variables from own or neighbouring events.")
     behaviour: Behaviour | None = Field(None, description="A table of trial variables; a path alone will do.")
     function: Plugin | None = Field(
         None, description="Your own function that defines the trials, as `file.py:function`."

@@ -28,6 +28,8 @@ class Variable:
     is_signed: bool = False  # it has negative values as a matter of course
     of_single_trial: Literal["signal", "power", "amplitude"] | None = None  # what it is the mean of, if anything
     is_main: bool = False  # looked at first, in place of its measure's first variable
+    is_error: bool = False  # the standard error of another variable
+    if_missing: str = ""  # why a cell with trials can lack a value, and what to do then
     null_bias: NullBias | None = None
 
     @property

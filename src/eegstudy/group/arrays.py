@@ -10,6 +10,7 @@ from eegstudy.arrays import Stored
 from eegstudy.config.names import channel_key, natural_order
 from eegstudy.errors import StudyError, listing
 from eegstudy.measures.cells import warn_of_unmatched
+from eegstudy.measures.derivation import UNPAIRED
 from eegstudy.notes import warn
 from eegstudy.storage.dataset import Array, Dataset, axis
 from eegstudy.storage.store import StoreWriter, blocks, channel_chunks
@@ -40,6 +41,8 @@ def write_group(
 ) -> None:
     _refuse_unknown_events(stores)
     warn_of_unmatched(store.attrs.get("unmatched_values", []) for store in stores)
+    if unpaired := stores[0].attrs.get(UNPAIRED):
+        warn(f"lateralise leaves out {listing(unpaired)}: on the midline, or without a partner on the other side.")
     excluded = excluded_subjects(stores, subjects)
     kept = [i for i, subject in enumerate(subjects) if subject not in excluded]
     stores, subjects = [stores[i] for i in kept], [subjects[i] for i in kept]

@@ -16,6 +16,7 @@ from eegstudy.group.selection import (
     reduce_subject,
     zero_where_cancelled,
 )
+from eegstudy.measures.derivation import MOST_TRIALS
 from eegstudy.notes import warn
 from eegstudy.plan.jobs.analyses import AnalysisJob
 from eegstudy.stats.cautions import Caution
@@ -125,7 +126,8 @@ def _read(group: Store, settings: AnalysisJob, picks: list[Pick], enrolment: Enr
         stored = group.read(settings.tested.name, subject=i)
         values = reduce_subject(stored, picks)
         if not np.isfinite(values).any(axis=1).all():
-            enrolment.leave_out(i, f"a cell has no value of '{settings.analysis.measure}'")
+            why = f": {settings.variable.if_missing}" if settings.variable.if_missing else ""
+            enrolment.leave_out(i, f"a cell has no value of '{settings.analysis.measure}'{why}")
             continue
         if count == 0:
             data = np.empty((len(rows), *values.shape), values.dtype)
@@ -153,11 +155,21 @@ def _warn_of_the_measure(group: Store, settings: AnalysisJob, sample: Sample) ->
                     f"'{settings.analysis.measure}' is not independent of how the members were chosen."
                 )
     if settings.variable.biased_by_trial_count:
-        _warn_of_unequal_counts(settings, sample)
+        _warn_of_unequal_counts(settings, sample, _compared_counts(group, sample))
 
 
-def _warn_of_unequal_counts(settings: AnalysisJob, sample: Sample) -> None:
-    counts, groups = sample.n_trials, sample.layout.groups
+def _compared_counts(group: Store, sample: Sample) -> Counts:
+    """(subject, count). A difference compares cells of its own, so those count too."""
+    if MOST_TRIALS not in group:
+        return sample.n_trials
+    subjects, n_factors = group.read("subject").tolist(), len(group.attrs["within"])
+    most = group.read(MOST_TRIALS)[[subjects.index(subject) for subject in sample.subjects]]
+    most = np.nan_to_num(most).max(axis=tuple(range(1 + n_factors, most.ndim)))
+    return np.hstack([sample.n_trials, most.reshape(len(most), -1).astype(int)])
+
+
+def _warn_of_unequal_counts(settings: AnalysisJob, sample: Sample, counts: Counts) -> None:
+    groups = sample.layout.groups
     means = np.array([counts[groups == group].mean(axis=0) for group in np.unique(groups)])
     uneven = np.array(sample.subjects)[counts.max(axis=1) >= UNEQUAL_OWN_COUNTS * counts.min(axis=1)]
     if means.max() >= UNEQUAL_MEAN_COUNTS * means.min():

@@ -18,6 +18,7 @@ from eegstudy.config.axes import CHANNEL, TIME, Axis
 from eegstudy.config.names import channel_key
 from eegstudy.errors import StudyError, suggestion
 from eegstudy.group.mirror import left_and_right
+from eegstudy.measures.derivation import CHANNEL_PAIR, UNPAIRED, one_of_each_pair
 from eegstudy.notes import warn
 from eegstudy.plan.jobs.analyses import SelectionJob
 from eegstudy.storage.dataset import Array
@@ -72,6 +73,8 @@ def pick_from(coords: dict[str, Array], attrs: Mapping[str, Any], settings: Sele
         else:
             named = {"": wanted}
         parts = {level: _points(attrs, coords, axis, which, analysis.clustering) for level, which in named.items()}
+        if axis == CHANNEL and CHANNEL_PAIR in coords:
+            parts = {level: one_of_each_pair(coords[CHANNEL_PAIR].values, own) for level, own in parts.items()}
         if axis == CHANNEL and analysis.mirror:
             sides = {level: zip(SIDES, left_and_right(coords, region), strict=True) for level, region in parts.items()}
             parts = {f"{level} {side}": points for level, pairs in sides.items() for side, points in pairs}
@@ -147,6 +150,11 @@ def _points(
     key = channel_key if axis.names_signals and not axis.is_factor else str
     index = {key(label): i for i, label in enumerate(labels)}
     for name in wanted:
+        if axis == CHANNEL and key(name) in map(key, attrs.get(UNPAIRED, [])):
+            raise StudyError(
+                f"{axis.selector}: {name} lies on the midline or has no partner, so a lateralised design leaves it "
+                "out. Choose a channel of a left-right pair."
+            )
         if key(name) not in index:
             raise StudyError(f"{axis.selector}: there is no {dim} '{name}'. {suggestion(name, labels.tolist())}")
     if len({key(name) for name in wanted}) < len(wanted):

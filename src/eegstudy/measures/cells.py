@@ -22,6 +22,7 @@ from eegstudy.storage.trials import Trials
 class Cells:
     levels: dict[str, list[str]]  # of each within factor
     members: list[NDArray[np.intp]]  # each cell's trials, with the last factor varying fastest
+    strata: NDArray[np.intp] | None = None  # (trial): the samples that a derived cell joins, each drawn on its own
 
     @property
     def dims(self) -> tuple[str, ...]:
@@ -34,6 +35,12 @@ class Cells:
     def label(self, cell: int) -> str:
         levels = list(itertools.product(*self.levels.values()))[cell]
         return ", ".join(f"{factor} {level}" for factor, level in zip(self.levels, levels, strict=True)) or "all trials"
+
+    def strata_of(self, members: NDArray[np.intp]) -> list[NDArray[np.intp]]:
+        """The places, among a cell's members, of each independent sample."""
+        if self.strata is None:
+            return [np.arange(len(members))]
+        return [np.flatnonzero(self.strata[members] == stratum) for stratum in np.unique(self.strata[members])]
 
     def keeping(self, kept: NDArray[np.bool_]) -> "Cells":
         return Cells(self.levels, [trials[kept[trials]] for trials in self.members])
@@ -83,7 +90,7 @@ def _by_variables(trials: Trials, plan: CellPlan) -> Cells:
 def occurring_values(trials: Trials, plan: CellPlan) -> dict[str, list[str]]:
     """What the design's variables hold, for the message about a cell that is empty for everyone."""
     names = [*(plan.within or {}), *plan.where]
-    values = {name: {as_text(value) for value in trials.store.read(name).tolist()} for name in names}
+    values = {name: {as_text(value) for value in trials.variable(name, "").tolist()} for name in names}
     return {name: sorted(found, key=natural_order)[:40] for name, found in values.items()}
 
 

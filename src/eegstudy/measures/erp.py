@@ -1,43 +1,29 @@
 """The event-related potential."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from eegstudy.arrays import Reals
+from eegstudy.arrays import Floats, Indices, Reals
 from eegstudy.config.measures.erp import Erp
 from eegstudy.measures.cells import Cells
 from eegstudy.measures.per_cell import Output, per_cell
-from eegstudy.notes import describe, warn
+from eegstudy.notes import describe
 from eegstudy.storage.dataset import Dataset
 from eegstudy.storage.trials import Trials
 
 
-def mean_and_error(signal: Reals) -> dict[str, NDArray[np.float64]]:
-    """The mean over the first axis, and its standard error, which one trial does not have."""
-    mean = signal.mean(axis=0, dtype=np.float64)
-    if len(signal) == 1:
-        return {"erp": mean, "sem": np.full_like(mean, np.nan)}
-    return {"erp": mean, "sem": signal.std(axis=0, ddof=1, dtype=np.float64) / np.sqrt(len(signal))}
-
-
-def pooled_averages(averages: Reals, counts: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
-    """The mean of all the trials that went into the averages. Their spread is lost, and so is its standard error."""
-    mean = np.tensordot(counts / counts.sum(), averages, axes=1)
-    return {"erp": mean, "sem": np.full_like(mean, np.nan)}
+def standard_error(values: Reals, strata: list[Indices]) -> Floats:
+    """Of the mean over the first axis, whose `strata` are independent samples. A sample of one has none."""
+    if min(map(len, strata)) == 1:
+        return np.full(values.shape[1:], np.nan)
+    parts = [values] if len(strata) == 1 else (values[own] for own in strata)
+    return np.asarray(np.sqrt(sum(len(own) * own.var(axis=0, ddof=1, dtype=np.float64) for own in parts)) / len(values))
 
 
 def erp(trials: Trials, cells: Cells, settings: Erp) -> Dataset:
-    outputs = dict.fromkeys(["erp", "sem"], Output({"time": len(trials.times)}, trials.units, "norm"))
+    def mean_and_error(signal: Reals, members: Indices) -> dict[str, Floats]:
+        return {"erp": signal.mean(axis=0, dtype=np.float64), "sem": standard_error(signal, cells.strata_of(members))}
+
     if not trials.store.attrs.get("averaged"):
         describe("ERPs were the mean of the trials of each subject and cell.")
-        return per_cell(trials, cells, lambda signal, _: mean_and_error(signal), outputs)
-    counts = trials.variable("n_averaged", "measures.erp").astype(float)
-    if np.isnan(counts).any():
-        warn("the averages do not all say how many trials they hold, so each counts as one.")
-        counts = np.ones_like(counts)
-    describe("The recordings were averages. Several in one cell were pooled, weighted by their numbers of trials.")
-    result = per_cell(trials, cells, lambda signal, members: pooled_averages(signal, counts[members]), outputs)
-    result.variables["n_trials"].values[...] = np.reshape(
-        [counts[members].sum() for members in cells.members], cells.shape
-    )
-    return result
+    outputs = dict.fromkeys(["erp", "sem"], Output({"time": len(trials.times)}, trials.units, "norm"))
+    return per_cell(trials, cells, mean_and_error, outputs)

@@ -16,6 +16,8 @@ from eegstudy.storage.trials import Trials
 
 def field_strength(erp: NDArray[np.float64]) -> NDArray[np.float64]:
     """(..., channel, time) -> (3, ..., time): the standard deviation over channels, the mean square, and its root."""
+    if not erp.shape[-2]:
+        return np.full((3, *erp.shape[:-2], erp.shape[-1]), np.nan)
     power = (erp**2).mean(axis=-2)
     return np.array([erp.std(axis=-2), power, np.sqrt(power)])
 

@@ -26,7 +26,7 @@ def measure_in_space(
         if SESSION not in view.store:
             return function(view, cells, settings)
         sessions = [(function(own, cells.keeping(kept), settings), mask) for own, mask, kept in view.by_session()]
-        return _join_sessions(sessions, cells.dims)
+        return _join_sessions(sessions, tuple(sessions[0][0].attrs["within"]))
 
     result = measured(trials)
     if space_of(trials.store.attrs).is_clustered and "channel" in result.coords:

@@ -1,9 +1,11 @@
 """Compute the measure that a job names."""
 
+from functools import partial
 from pkgutil import resolve_name
 
 from eegstudy.errors import StudyError
 from eegstudy.measures.cells import occurring_values, sort_trials, unmatched_values
+from eegstudy.measures.derived import in_derived_cells
 from eegstudy.measures.in_space import measure_in_space
 from eegstudy.plan.jobs.measures import MeasureJob
 from eegstudy.storage.dataset import Dataset
@@ -15,7 +17,8 @@ def compute_measure(trials: Trials, settings: MeasureJob) -> Dataset:
     if measure.needs_trials and trials.store.attrs.get("averaged"):
         raise StudyError(f"measures.{measure.name} needs single trials, but the recordings are averages. Remove it.")
     cells = sort_trials(trials, settings.cells)
-    result = measure_in_space(resolve_name(measure.function), trials, cells, measure)
+    function = partial(in_derived_cells, resolve_name(measure.function), settings.cells)
+    result = measure_in_space(function, trials, cells, measure)
     for variable in measure.declare():
         if variable.name in result.variables:
             stored = result.variables[variable.name]

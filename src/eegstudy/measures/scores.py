@@ -1,18 +1,19 @@
 """ERP scores, each with its standardised measurement error (Luck et al., 2021)."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from eegstudy.arrays import Floats, Reals
+from eegstudy.arrays import Floats, Indices, Reals
 from eegstudy.axes import SLACK, nearest_sample, span
 from eegstudy.config.measures.scores import SCORES, Scores
 from eegstudy.config.names import natural_order
 from eegstudy.errors import StudyError, listing
 from eegstudy.measures.cells import Cells
+from eegstudy.measures.erp import standard_error
 from eegstudy.measures.per_cell import Output, cell_dataset, per_cell
 from eegstudy.measures.regions import region_masks
 from eegstudy.notes import Citation, describe, warn
@@ -20,6 +21,7 @@ from eegstudy.storage.dataset import Array, Dataset, axis
 from eegstudy.storage.trials import Trials
 
 VALUES_PER_BLOCK = 2**19
+WINDOW_LIMITS = "window_limits"  # an attribute: the times of the first and the last sample of each window
 SME = Citation(
     "luck2021",
     "Luck, S. J. and Stewart, A. X. and Simmons, A. M. and Rhemtulla, M.",
@@ -37,12 +39,13 @@ class Window:
     sign: int = 1
     flank: int = 1  # samples on each side of a local peak, which may lie outside the window
     fraction: float = 0.5
+    onset_fraction: float = 0.5
 
     def cropped(self, waves: Reals) -> tuple[Reals, "Window"]:
         """Only the samples that the scores depend on."""
         start, stop = max(0, self.samples.start - self.flank), self.samples.stop + self.flank
         inside = slice(self.samples.start - start, self.samples.stop - start)
-        return waves[..., start:stop], Window(self.times[start:stop], inside, self.sign, self.flank, self.fraction)
+        return waves[..., start:stop], replace(self, times=self.times[start:stop], samples=inside)
 
 
 def score_waves(waves: Floats, window: Window) -> dict[str, Floats]:
@@ -58,6 +61,7 @@ def score_waves(waves: Floats, window: Window) -> dict[str, Floats]:
         "peak_latency": np.where(np.ptp(inside, axis=-1) > 0, times[peak], np.nan),
         "area": area,
         "area_latency": area_latency,
+        "onset_latency": _onset(inside, peak, times, window.onset_fraction),
         "is_local_peak": found.astype(float),
     }
 
@@ -92,7 +96,27 @@ def _area(heights: Floats, times: Floats, fraction: float) -> tuple[Floats, Floa
         return running[..., -1], (times[after - 1] + step * (target - low) / (high - low))[..., 0]
 
 
-def scores_with_errors(signal: Reals, window: Window, resamples: Floats) -> dict[str, Floats]:
+def _onset(waves: Floats, peak: Indices, times: Floats, fraction: float) -> Floats:
+    """Going back from the peak, where the wave falls to a fraction of it; NaN if never, or for a peak below 0."""
+    level, samples = fraction * np.take_along_axis(waves, peak[..., None], axis=-1), np.arange(len(times))
+    last = np.where((waves <= level) & (samples < peak[..., None]), samples, -1).max(axis=-1, keepdims=True)
+    low, high = (np.take_along_axis(waves, index, axis=-1) for index in (last, last + 1))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        onset = times[last] + (times[1] - times[0]) * (level - low) / (high - low)
+    return np.where((last >= 0) & (level > 0), onset, np.nan)[..., 0]
+
+
+def resampling_weights(strata: list[Indices], count: int, rng: np.random.Generator) -> Floats:
+    """(bootstrap, trial). Each stratum keeps its number of trials."""
+    weights = np.empty((count, sum(map(len, strata))))
+    for own in strata:
+        weights[:, own] = rng.multinomial(len(own), np.full(len(own), 1 / len(own)), count) / weights.shape[1]
+    return weights
+
+
+def scores_with_errors(
+    signal: Reals, window: Window, resamples: Floats, strata: list[Indices] | None = None
+) -> dict[str, Floats]:
     """Score the mean of (trial, channel, time). `resamples` (bootstrap, trial) are weights that each sum to 1.
 
     The mean amplitude's error is analytic. The others are the standard deviation of the score over the resamples.
@@ -101,9 +125,10 @@ def scores_with_errors(signal: Reals, window: Window, resamples: Floats) -> dict
     signal = signal.astype(np.float64)
     result = score_waves(signal.mean(axis=0), window)
     result |= {f"{score}_sme": np.full(signal.shape[1], np.nan) for score in SCORES}
-    if len(signal) == 1:
+    strata = strata or [np.arange(len(signal))]
+    if min(map(len, strata)) == 1:
         return result
-    result["mean_amplitude_sme"] = signal[..., window.samples].mean(axis=-1).std(axis=0, ddof=1) / np.sqrt(len(signal))
+    result["mean_amplitude_sme"] = standard_error(signal[..., window.samples].mean(axis=-1), strata)
     step = max(1, VALUES_PER_BLOCK // signal.shape[2])
     for channel in range(signal.shape[1]):
         parts = [
@@ -118,12 +143,12 @@ def scores_with_errors(signal: Reals, window: Window, resamples: Floats) -> dict
 
 
 def scores(trials: Trials, cells: Cells, settings: Scores) -> Dataset:
-    windows = dict(_windows(trials, settings))
+    windows = dict(score_windows(trials.times, trials.sfreq, settings))
 
     def reduce(signal: Reals, members: NDArray[np.intp]) -> dict[str, Reals]:
-        n, rng = len(members), np.random.default_rng([settings.seed or 0, int(members[0])])
-        resamples = rng.multinomial(n, np.full(n, 1 / n), settings.bootstraps) / n
-        found = [scores_with_errors(signal, window, resamples) for window in windows.values()]
+        strata, rng = cells.strata_of(members), np.random.default_rng([settings.seed or 0, int(members[0])])
+        resamples = resampling_weights(strata, settings.bootstraps, rng)
+        found = [scores_with_errors(signal, window, resamples, strata) for window in windows.values()]
         return {name: np.stack([of_window[name] for of_window in found], axis=1) for name in settings.variables()}
 
     units = {name: _units(name, trials.units) for name in settings.variables()}
@@ -133,25 +158,30 @@ def scores(trials: Trials, cells: Cells, settings: Scores) -> Dataset:
         outputs = {name: Output({"window": len(windows)}, unit, "mean") for name, unit in units.items()}
         result = per_cell(trials, cells, reduce, outputs)
     result.coords["window"] = axis("window", list(windows))
+    result.attrs[WINDOW_LIMITS] = window_limits(windows)
     _explain(result, windows, settings)
     return result
+
+
+def window_limits(windows: dict[str, Window]) -> dict[str, list[float]]:
+    return {name: window.times[window.samples][[0, -1]].tolist() for name, window in windows.items()}
 
 
 def _units(name: str, of_signal: str) -> str:
     return "s" if "latency" in name else f"{of_signal}·s" if "area" in name else of_signal if "amp" in name else "1"
 
 
-def _windows(trials: Trials, settings: Scores) -> Iterator[tuple[str, Window]]:
-    times, flank = trials.times, max(1, nearest_sample(settings.peak_width * trials.sfreq))
+def score_windows(times: Floats, sfreq: float, settings: Scores) -> Iterator[tuple[str, Window]]:
+    common = (max(1, nearest_sample(settings.peak_width * sfreq)), settings.fraction, settings.onset_fraction)
     if not settings.windows:
         first = min(int((times < -SLACK).sum()), len(times) - 2)
-        yield "epoch", Window(times, slice(first, len(times)), 1, flank, settings.fraction)
+        yield "epoch", Window(times, slice(first, len(times)), 1, *common)
     for name in sorted(settings.windows, key=natural_order):
         key, window = f"measures.scores.windows.{name}", settings.windows[name]
         samples = span(times, window.times, key, "s")
         if samples.stop - samples.start < 2:
             raise StudyError(f"{key}: holds one sample, which has no peak and no area. Widen it.")
-        yield name, Window(times, samples, 1 if window.polarity == "positive" else -1, flank, settings.fraction)
+        yield name, Window(times, samples, 1 if window.polarity == "positive" else -1, *common)
 
 
 def _of_waveforms(
@@ -161,7 +191,7 @@ def _of_waveforms(
     regions, blocks = dict(sorted(settings.regions.items())), trials.blocks()
     if regions:
         masks = region_masks(trials, regions, "measures.scores.regions")
-        weights = masks / masks.sum(axis=1, keepdims=True)
+        weights = masks / np.maximum(masks.sum(axis=1, keepdims=True), 1)
         waves = np.zeros((trials.sizes["trial"], len(regions), len(trials.times)))
         for channels, block in blocks:
             used = masks[:, channels].any(axis=0)
@@ -173,6 +203,8 @@ def _of_waveforms(
         for cell, members in enumerate(cells.members):
             for name, values in reduce(block[members], members).items() if members.size else []:
                 results[name][cell, rows] = values
+    for values in results.values() if regions else ():
+        values[:, ~masks.any(axis=1)] = np.nan
     variables = {
         name: Array((*cells.dims, *variable.dims), results[name].reshape(cells.shape + shape), {"units": units[name]})
         for name, variable in settings.variables().items()
@@ -198,7 +230,8 @@ def _explain(result: Dataset, windows: dict[str, Window], settings: Scores) -> N
     describe(
         f"ERPs of each {'region' if settings.regions else 'channel'} were scored ({spans}) by mean amplitude, local "
         f"peak amplitude and latency (above {next(iter(windows.values())).flank} samples on each side), the area of "
-        f"that polarity, and its {settings.fraction:.0%} latency. Standardised measurement errors were analytic for "
+        f"that polarity, its {settings.fraction:.0%} latency, and the onset at {settings.onset_fraction:.0%} of the "
+        "peak. Standardised measurement errors were analytic for "
         f"the mean amplitude, and otherwise from {settings.bootstraps} resamples of the trials (seed {settings.seed}).",
         SME,
     )

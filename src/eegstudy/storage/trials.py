@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 
@@ -23,6 +23,8 @@ STREAMED_BLOCK_BYTES = 2**29
 
 class Trials:
     """An epochs.zarr, or the timef.zarr made from it."""
+
+    unpaired: Sequence[str] = ()  # the channels that a lateralised view leaves out
 
     def __init__(self, path: Path | str) -> None:
         self.store = Store(path)

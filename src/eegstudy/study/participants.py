@@ -84,7 +84,7 @@ def _named_variables(config: Config) -> list[str]:
     names = [
         name
         for design in config.designs.values()
-        for name in (*design.within, *design.between, *design.covariates, *design.where)
+        for name in (*design.sorting_factors(), *design.between, *design.covariates, *design.where)
     ]
     others = config.model_dump(mode="json", include={"analyses", "measures", "simulation"}, exclude_defaults=True)
     return [*sorted(names), *sorted(set(_variables_in(others)) - RESERVED)]

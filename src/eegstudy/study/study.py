@@ -7,6 +7,7 @@ from pathlib import Path
 from eegstudy.config.base import validate
 from eegstudy.config.choices import Choice
 from eegstudy.config.context import Context
+from eegstudy.config.derived import derived_variable
 from eegstudy.config.designs import Design
 from eegstudy.config.epoch_sets import Locking
 from eegstudy.config.measures.base import Measure
@@ -178,6 +179,10 @@ class Study:
     def variable(self, name: str) -> Variable:
         return self.measure_with(name).variables()[name]
 
+    def variable_in(self, name: str, design: str, space: str) -> Variable:
+        """As a design's cells hold it in a space."""
+        return derived_variable(self.variable(name), self.measure_with(name), self.designs[design], SPACES[space])
+
     def _read_measure(self, name: str) -> Measure:
         if name not in self.catalogue:
             raise StudyError(f"measures: unknown key '{name}'. {suggestion(name, self.catalogue)}")
@@ -215,6 +220,8 @@ class Study:
         """The values that the config or the tables give a variable; None for a field of events."""
         if variable == "condition" and self.config.epochs.events:
             values = set(self.config.epochs.events)
+        elif (labelled := self.config.epochs.variables.get(variable)) and labelled.own:
+            values = set(labelled.own)
         elif variable == "subject":
             values = set(self.participants.recordings)
         elif variable in self.recording_variables:

@@ -35,6 +35,10 @@ class Measure(Settings):
         """These settings as they apply in a space; None if nothing of them does."""
         return self
 
+    def is_of_derived_waves(self, space: Space) -> bool:
+        """Whether a derived cell is measured on its wave. Otherwise the values of its parts are combined."""
+        return self.from_erp
+
     def for_jobs(self, seed: int) -> Self:
         """Without the keys that no job reads, and with the study's seed where it has none of its own."""
         fields = type(self).model_fields

@@ -6,6 +6,7 @@ from typing import ClassVar
 
 from eegstudy.config.axes import CHANNEL, TIME
 from eegstudy.config.measures.base import Measure
+from eegstudy.config.spaces import Space
 from eegstudy.config.variables import Variable, amplitude
 
 
@@ -17,4 +18,8 @@ class Erp(Measure):
 
     def declare(self) -> Iterator[Variable]:
         yield replace(amplitude("erp", (CHANNEL, TIME), "ERP"), of_single_trial="signal")
-        yield Variable("sem", (CHANNEL, TIME), "{signal}", "Standard error", biased_by_trial_count=True)
+        yield Variable("sem", (CHANNEL, TIME), "{signal}", "Standard error", biased_by_trial_count=True, is_error=True)
+
+    def is_of_derived_waves(self, space: Space) -> bool:
+        """A vector's ERP is its length, and the length of a difference is above 0 even without an effect."""
+        return not space.has_orientations

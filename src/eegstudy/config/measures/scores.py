@@ -12,7 +12,8 @@ from eegstudy.config.measures.base import Measure
 from eegstudy.config.spaces import Space
 from eegstudy.config.variables import Variable, amplitude
 
-SCORES = ("mean_amplitude", "peak_amplitude", "peak_latency", "area", "area_latency")
+SCORES = ("mean_amplitude", "peak_amplitude", "peak_latency", "area", "area_latency", "onset_latency")
+NO_SCORE = "its wave has no {} in the window. Widen it, check its polarity, or set `jackknife: true`"
 
 
 class ScoreWindow(Settings):
@@ -40,6 +41,9 @@ class Scores(Measure):
         0.012, ge=0, description="A local peak exceeds the mean of this many seconds on each side, and its neighbours."
     )
     fraction: float = Field(0.5, gt=0, lt=1, description="The share of the area that lies before `area_latency`.")
+    onset_fraction: float = Field(
+        0.5, gt=0, lt=1, description="The share of the peak's amplitude at which `onset_latency` lies."
+    )
     bootstraps: int = Field(1000, ge=10, le=100_000, description="Resamples of the trials, for measurement errors.")
     seed: int | None = Field(None, ge=0, lt=2**32, description="Of the resamples. Default: the study's.")
 
@@ -50,10 +54,12 @@ class Scores(Measure):
             Variable("peak_amplitude", axes, "{signal}", biased_by_trial_count=True, is_signed=True),
             Variable("peak_latency", axes, "s", biased_by_trial_count=True),
             Variable("area", axes, "{signal}·s", biased_by_trial_count=True),
-            Variable("area_latency", axes, "s"),
+            Variable("area_latency", axes, "s", if_missing=NO_SCORE.format("area")),
+            Variable("onset_latency", axes, "s", biased_by_trial_count=True, if_missing=NO_SCORE.format("onset")),
         ]
         yield from scores
-        yield from (Variable(f"{score.name}_sme", axes, score.unit, biased_by_trial_count=True) for score in scores)
+        for score in scores:
+            yield Variable(f"{score.name}_sme", axes, score.unit, biased_by_trial_count=True, is_error=True)
         yield Variable("is_local_peak", axes, biased_by_trial_count=True)
 
     def in_space(self, context: Context, space: Space) -> "Measure | None":

@@ -1,15 +1,15 @@
-"""Trial variables from the events around a trial's own."""
+"""Trial variables from a trial's own event, or from those around it."""
 
 import bisect
 import math
 
 from eegstudy.config.epochs import ContextVariable
-from eegstudy.config.names import as_text, event_field_name
-from eegstudy.errors import StudyError
+from eegstudy.config.names import as_text, event_field_name, natural_order
+from eegstudy.errors import StudyError, listing
 from eegstudy.formats.events.candidates import Candidate
 from eegstudy.formats.events.markers import stored_names
 from eegstudy.formats.recording import Event, Recording, Value
-from eegstudy.notes import describe
+from eegstudy.notes import describe, warn
 
 SAME_SAMPLE = 0.499
 
@@ -23,9 +23,12 @@ def with_context(
     sample belongs to that trial.
     """
     key, labels = f"epochs.variables.{name}", variable.labels()
+    if variable.own:
+        return _with_own_label(candidates, name, labels)
     stored = stored_names(labels, recording.events, key)
     locking_names = {recording.events[c.own_event].name for c in candidates if c.own_event is not None}
     own_events = {candidate.own_event for candidate in candidates}
+    _warn_if_own_is_meant(name, variable, locking_names & stored.keys())
     forward = 1 if variable.next else -1
     # Looking back is looking forward on a mirrored axis.
     places = [i for i, event in enumerate(recording.events) if event.name in stored][::forward]
@@ -82,6 +85,34 @@ def with_context(
         f"{', '.join(sorted(labels))}{f' within {variable.within:g} s' if variable.within else ''}."
     )
     return result
+
+
+def _with_own_label(candidates: list[Candidate], name: str, labels: dict[str, str]) -> list[Candidate]:
+    key = f"epochs.variables.{name}"
+    stored = stored_names(labels, (Event(candidate.event, 0) for candidate in candidates), key)
+    if unlabelled := {candidate.event for candidate in candidates if not candidate.reason} - stored.keys():
+        warn(
+            f"{key}: the event {listing(map(repr, sorted(unlabelled, key=natural_order)))} has no label, so designs "
+            f"that use '{name}' leave its trials out. If they belong there, add it under `own`."
+        )
+    groups = {label: sorted(event for event in labels if labels[event] == label) for label in sorted(labels.values())}
+    listed = "; ".join(f"{label}: {listing(events)}" for label, events in groups.items())
+    describe(f"The trial variable {name} came from each trial's own event ({listed}).")
+    label_of = {event: labels[written] for event, written in stored.items()}
+    advice = "Rename it, for example to 'my_NAME'"
+    return [each.with_variables({name: label_of.get(each.event, "")}, key, advice) for each in candidates]
+
+
+def _warn_if_own_is_meant(name: str, variable: ContextVariable, trial_events: set[str]) -> None:
+    """A study of sequence effects does mean the neighbouring trial, and says so by the variable's name."""
+    way = "next" if variable.next else "previous"
+    is_label = not (_is_delay(variable) or variable.field or variable.expected is not None)
+    if trial_events and is_label and way[:4] not in name.casefold():
+        warn(
+            f"epochs.variables.{name}: `{way}` looks for the trials' own events, so each trial gets the label of the "
+            f"{way} trial. For a trial's own label, write `own` in its place. If the {way} trial is meant, call the "
+            f"variable '{way}_{name}'."
+        )
 
 
 def _is_delay(variable: ContextVariable) -> bool:

@@ -23,6 +23,12 @@ class CellPlan(JobSettings):
     where: Where = {}
     equal_counts_seed: int | None = None
     split: bool = False
+    lateralise: str | None = None  # the factor of `within` that holds the side
+    difference: dict[str, list[str]] = {}
+
+    @property
+    def is_derived(self) -> bool:
+        return bool(self.lateralise or self.difference)
 
 
 class MeasureJob(SubjectJob):

@@ -5,7 +5,6 @@ from functools import partial
 
 from eegstudy.config.analyses import Analysis
 from eegstudy.config.axes import SELECTABLE
-from eegstudy.config.spaces import SPACES
 from eegstudy.plan.jobs.analyses import AnalysisJob, PcaJob, TrialValuesJob
 from eegstudy.plan.paths import ANY_SUBJECT, Paths
 from eegstudy.plan.step import PlannedJob, Step, Topic
@@ -160,7 +159,7 @@ def sample_settings(study: Study, name: str, analysis: Analysis) -> AnalysisJob:
     return AnalysisJob(
         name=name,
         analysis=analysis,
-        variable=SPACES[analysis.space].view_of(study.variable(analysis.measure)),
+        variable=study.variable_in(analysis.measure, analysis.design, analysis.space),
         level_order=level_order(analysis),
         between=ordered_levels(design.between),
         covariates=design.covariates,

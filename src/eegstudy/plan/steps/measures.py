@@ -71,10 +71,12 @@ def cell_plan(study: Study, name: str) -> CellPlan:
     design = study.designs[name]
     return CellPlan(
         design=name,
-        within=ordered_levels(design.within) if study.levels_are_known(name) else None,
+        within=ordered_levels(design.sorting_factors()) if study.levels_are_known(name) else None,
         where=split_where(study, design)[0],
         equal_counts_seed=study.config.seed if design.equal_counts else None,
         split=bool(design.split),
+        lateralise=design.lateralise,
+        difference=design.difference,
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from eegstudy.config.derived import derived_variable, why_not_derived
 from eegstudy.config.measures.erp import Erp
 from eegstudy.config.names import folder_name
 from eegstudy.config.spaces import CHANNELS, SPACES
@@ -125,11 +126,13 @@ class ReportPlan:
 
     def _variables(self, view: View) -> list[Variable]:
         """Those that an analysis could name, but for maps on a grid."""
+        measure, design, space = self.study.measure(view.measure), self.study.designs[view.design], SPACES[view.space]
         return [
-            variable
-            for variable in self.study.measure(view.measure).declare()
+            derived_variable(variable, measure, design, space)
+            for variable in measure.declare()
             if not any(axis.is_image for axis in variable.axes)
             and self.study.measure_with(variable.name).name == view.measure
+            and not (design.is_derived and why_not_derived(variable, measure, space, bool(design.lateralise)))
         ]
 
     def _between(self, design: str) -> OrderedLevels:

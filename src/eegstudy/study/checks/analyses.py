@@ -10,8 +10,10 @@ from eegstudy.config.analyses import (
 )
 from eegstudy.config.axes import CHANNEL, SELECTABLE
 from eegstudy.config.clusterings import chosen_clustering, cluster_label
+from eegstudy.config.derived import why_not_derived
 from eegstudy.config.follow_ups import follow_up_problems, tests_of_level
 from eegstudy.config.measures.catalogue import usual_variables
+from eegstudy.config.names import channel_key
 from eegstudy.config.spaces import SPACES
 from eegstudy.config.statistical_tests import TESTS, misfit
 from eegstudy.config.variables import Variable
@@ -39,6 +41,7 @@ def analysis_problems(analysis: Analysis, study: Study) -> Iterator[str]:
         return
     yield from _selection_problems(analysis, study, variable)
     yield from _cluster_problems(analysis, study)
+    yield from _derived_problems(analysis, study, variable)
     yield from option_problems(analysis)
     yield from _single_trial_problems(analysis, study, variable)
     yield from _pca_problems(analysis, study, variable)
@@ -73,6 +76,25 @@ def _selection_problems(analysis: Analysis, study: Study, variable: Variable) ->
         CHANNEL not in variable.axes or analysis.reduces(CHANNEL) or analysis.pca
     ):
         yield f"test: '{analysis.test}' compares patterns over channels. Take a measure of channels, and average none."
+
+
+def _derived_problems(analysis: Analysis, study: Study, variable: Variable) -> Iterator[str]:
+    design = study.designs[analysis.design]
+    if not design.is_derived or analysis.space not in SPACES:
+        return
+    key = f"designs.{analysis.design}.{'lateralise' if design.lateralise else 'difference'}"
+    measure = study.measure_with(variable.name)
+    if why := why_not_derived(variable, measure, SPACES[analysis.space], bool(design.lateralise)):
+        yield f"design: '{variable.name}' does not go with {key}: {why}. Use a design without that key."
+    if analysis.on_single_trials:
+        yield f"design: {key} combines averages, but this test takes single trials. Use a design without that key."
+    if not design.lateralise:
+        return
+    if analysis.mirror:
+        yield f"mirror: {key} has already joined the hemispheres. Remove this key."
+    regions = analysis.channels.values() if isinstance(analysis.channels, dict) else [analysis.channels or []]
+    for name in (name for names in regions for name in names if channel_key(name).endswith("z")):
+        yield f"channels: {name} lies on the midline, so {key} leaves it out. Choose a channel of a left-right pair."
 
 
 def _is_clustered(analysis: Analysis) -> bool:

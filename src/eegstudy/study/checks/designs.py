@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from eegstudy.config.designs import SPLIT_FACTOR, Design
+from eegstudy.config.designs import LATERALITY, SPLIT_FACTOR, Design
 from eegstudy.config.names import as_number
 from eegstudy.errors import listing, suggestion
 from eegstudy.study.study import Study
@@ -15,6 +15,14 @@ def design_problems(design: Design, study: Study) -> Iterator[str]:
         if name in study.subject_columns:
             yield f"within.{name}: this is a variable of subjects, not of trials. Move it to `between`."
         yield from _absent_levels(f"within.{name}", levels, study.known_values(name))
+    for name, levels in design.sorting_factors().items():
+        if name not in design.within:
+            key = "lateralise" if name == design.lateralise else f"difference.{name}"
+            if name in study.subject_columns:
+                yield f"{key}: '{name}' is a variable of subjects, so nobody has both levels. Name one of trials."
+            yield from _absent_levels(key, levels, study.known_values(name))
+    if design.lateralise and LATERALITY in study.subject_columns:
+        yield f"lateralise: this makes the factor '{LATERALITY}', but a variable has that name. Rename the variable."
     for name, wanted in design.where.items():
         if isinstance(wanted, list):
             yield from _absent_levels(f"where.{name}", {value: [value] for value in wanted}, study.known_values(name))

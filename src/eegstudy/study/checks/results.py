@@ -33,6 +33,7 @@ def decomposition_problems(decomposition: Decomposition, study: Study) -> Iterat
         yield from [] if decomposition.analysis else faults
         return
     key, variable = "analysis" if decomposition.analysis else "measure", study.variable(selection.measure)
+    variable = study.variable_in(variable.name, selection.design, selection.space)
     dims = selection.map_dims(variable)
     if len(dims) < 2 or dims[0] not in ("channel", "pair") or not set(dims[1:]) <= {"phase_freq", "freq", "time"}:
         yield f"{key}: has the dimensions {listing(dims)}. Choose one with channels, and frequencies or times."
@@ -84,6 +85,8 @@ def influence_problems(influence: Influence, study: Study) -> Iterator[str]:
 def _cell_problems(entry: Tracking | Influence, study: Study, key: str, names: list[str]) -> Iterator[str]:
     if entry.design not in study.designs:
         yield f"design: there is no design '{entry.design}'. {suggestion(entry.design, study.designs)}"
+    elif study.designs[entry.design].is_derived:
+        yield "design: this works on single trials, which `lateralise` and `difference` do not have. Use another."
     if entry.space not in SPACES:
         yield f"space: there is no space '{entry.space}'. {suggestion(entry.space, SPACES)}"
         return
