@@ -2,10 +2,13 @@
 
 import os
 import re
+from functools import lru_cache
 from pathlib import Path, PurePosixPath
 
 from eegstudy.config.file_formats import FORMATS
 from eegstudy.errors import StudyError, suggestion
+from eegstudy.study.listings import Listing, listing_of
+from eegstudy.study.user_paths import reachable
 
 MAX_HEADER_BYTES = 2**20
 SAME_STEM = {ending: others for form in FORMATS.values() for ending, others in form.companions.items()}
@@ -30,7 +33,8 @@ def beside(path: Path, name: str) -> Path | None:
     """A file in the same folder. Case is ignored, as it was on the computer that recorded it."""
     if name and os.path.isfile(path.parent / name):
         return path.parent / name
-    return next((file for file in _files(path.parent) if file.name.casefold() == name.casefold()), None)
+    alike = listing_of(path.parent).having(str.casefold, name.casefold())
+    return reachable(path.parent / alike[0]) if alike else None
 
 
 def named_companion(header: Path, written: str) -> Path | None:
@@ -50,12 +54,12 @@ def companions(path: Path) -> list[Path]:
     elif suffix == ".set":
         found += _data_files_of_set(path)
     elif suffix in (".fif", ".gz"):
-        parts = re.compile(re.escape(re.split(r"\.fif|_split-\d+", path.name)[0]) + r"(-\d+|_split-\d+\w*)\.fif(\.gz)?")
-        found += [file for file in _files(path.parent) if parts.fullmatch(file.name)]
+        names = listing_of(path.parent).having(_whole_of_part, re.split(r"\.fif|_split-\d+", path.name)[0])
+        found += [path.parent / name for name in names]
     elif suffix in SAME_STEM:
         stem = re.sub(r"\.cdt$", "", path.stem)
         found += [beside(path, stem + other) for other in SAME_STEM[suffix]]
-    return [file for file in dict.fromkeys(found) if file and file != path]
+    return [reachable(file) for file in dict.fromkeys(found) if file and file != path]
 
 
 def bids_sidecars(path: Path) -> dict[str, Path]:
@@ -66,26 +70,30 @@ def bids_sidecars(path: Path) -> dict[str, Path]:
     found: dict[str, Path] = {}
     folder = path.parent
     for _ in range(4):
-        fitting = []
-        for file in _files(folder):
-            *own, kind = file.name.split("_")
+        fitting, files = [], listing_of(folder)
+        for name in files.having(_subject_of, match[1].split("_")[0]) + files.having(_subject_of, None):
+            *own, kind = name.split("_")
             if kind in SIDECARS and {part for part in own if not part.startswith("space-")} <= entities:
-                fitting.append((-len(entities.intersection(own)), file.name, kind))
+                fitting.append((-len(entities.intersection(own)), name, kind))
         for _, name, kind in sorted(fitting):
             found.setdefault(kind, folder / name)
         name = os.path.basename(os.path.abspath(folder))
         if name not in entities and name not in ("eeg", "ieeg", "meg"):
             break
         folder = Path(os.path.normpath(folder / ".."))
-    return found
+    return {kind: reachable(file) for kind, file in found.items()}
 
 
-def _files(folder: Path) -> list[Path]:
-    try:
-        with os.scandir(folder) as entries:
-            return sorted(folder / entry.name for entry in entries if entry.is_file())
-    except OSError:
-        return []
+def _subject_of(name: str) -> str | None:
+    """Of a sidecar; None if it holds for all subjects, and empty for any other file."""
+    *entities, kind = name.split("_")
+    return next((part for part in entities if part.startswith("sub-")), None) if kind in SIDECARS else ""
+
+
+def _whole_of_part(name: str) -> str | None:
+    """What the name of a part of a split FIF file starts with."""
+    match = re.fullmatch(r"(.*?)(_split-\d+\w*|-\d+)\.fif(\.gz)?", name)
+    return match[1] if match else None
 
 
 def has_short_samples(path: Path) -> bool | None:
@@ -111,7 +119,27 @@ def _data_files_of_set(path: Path) -> list[Path]:
     """Only the MAT file itself knows a data file with another stem, so any that could be it is listed."""
     if own := beside(path, f"{path.stem}.fdt"):
         return [own]
-    files = _files(path.parent)
-    data = [file for file in files if file.suffix.lower() in (".fdt", ".dat")]
-    owners = {file.stem for file in files if file.suffix.lower() in (".set", ".vhdr") and file != path}
-    return [file for file in data if file.stem not in owners] or [file for file in data if file.suffix == ".fdt"]
+    files = listing_of(path.parent)
+    data = sorted({*_unowned_data(files), *files.having(_stem_of_data, path.stem)})
+    if path.stem in _header_stems(files):
+        data = _unowned_data(files)
+    return [path.parent / name for name in data or files.having(_ending, ".fdt")]
+
+
+def _ending(name: str) -> str:
+    return os.path.splitext(name)[1].lower()
+
+
+def _stem_of_data(name: str) -> str | None:
+    return os.path.splitext(name)[0] if _ending(name) in (".fdt", ".dat") else None
+
+
+@lru_cache(maxsize=16)
+def _header_stems(files: Listing) -> set[str]:
+    return {os.path.splitext(name)[0] for name in files.having(_ending, ".vhdr")}
+
+
+@lru_cache(maxsize=16)
+def _unowned_data(files: Listing) -> list[str]:
+    owners = _header_stems(files) | {os.path.splitext(name)[0] for name in files.having(_ending, ".set")}
+    return [name for name in files.names if (stem := _stem_of_data(name)) and stem not in owners]

@@ -5,6 +5,7 @@ import hashlib
 import importlib
 import importlib.util
 import inspect
+import os
 import re
 import sys
 import traceback
@@ -19,6 +20,7 @@ from pydantic import JsonValue, PydanticUserError, TypeAdapter, ValidationError
 from eegstudy.config.plugins import Plugin, PluginCall
 from eegstudy.errors import StudyError, suggestion
 from eegstudy.notes import progress
+from eegstudy.study.plugin_imports import IMPORTED, Scope
 
 
 def locate(function: str, folder: Path) -> list[Path]:
@@ -37,9 +39,17 @@ def locate(function: str, folder: Path) -> list[Path]:
     files = [file]
     for importer in files:  # grows as imports are found
         for module in _imported(_parsed(importer)):
-            beside = [file.with_name(f"{module}.py"), *sorted((file.parent / module).rglob("*.py"))]
-            files += [other for other in beside if other.is_file() and other not in files]
+            for home in _homes(file):
+                beside = [home / f"{module}.py", *sorted((home / module).rglob("*.py"))]
+                files += [
+                    other for other in beside if other.is_file() and other.resolve() not in map(Path.resolve, files)
+                ]
     return files
+
+
+def _homes(file: Path) -> list[Path]:
+    """Where a plug-in's helpers are looked for: beside its file and, if that is a link, beside the link."""
+    return list(dict.fromkeys([file.resolve().parent, file.parent.resolve()]))
 
 
 def code_digest(function: str, folder: Path) -> str:
@@ -100,18 +110,27 @@ def call_plugin(plugin: PluginCall, *arguments: Any) -> Any:
     """Call a plug-in from the study folder. A fault in it is named with its line."""
     reference = plugin.function
     try:
-        function = _load(reference, plugin.sha256, Path.cwd())
-        return function(*arguments, **_typed(function, plugin.settings))
+        with _scope(reference.rpartition(":")[0], plugin.sha256, Path.cwd()).entered():
+            function = _load(reference, plugin.sha256, Path.cwd())
+            return function(*arguments, **_typed(function, plugin.settings))
     except StudyError as error:
         raise StudyError(f"{reference}: {error}") from None
     except (Exception, SystemExit) as error:
         progress(traceback.format_exc())
-        own = {str(file.resolve()) for file in locate(reference, Path())}
-        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in own]
+        frames = [
+            frame for frame in traceback.extract_tb(error.__traceback__) if os.path.abspath(frame.filename) in IMPORTED
+        ]
         where = f" in line {frames[-1].lineno} of {Path(frames[-1].filename).name}" if frames else ""
         raise StudyError(
             f"the plug-in {reference} failed{where}: {type(error).__name__}: {error}. Correct it, or its settings."
         ) from None
+
+
+@cache
+def _scope(place: str, digest: str, folder: Path) -> Scope:
+    if place.endswith(".py"):
+        return Scope(_homes(folder / place), {(folder / place).resolve()})
+    return Scope([], set(_package_files(place.partition(".")[0])))
 
 
 @cache
@@ -121,8 +140,6 @@ def _load(reference: str, digest: str, folder: Path) -> Callable[..., Any]:
         file = (folder / place).resolve()
         module = sys.modules[f"_plugin_{digest}"] = types.ModuleType(f"_plugin_{digest}")
         module.__file__ = str(file)
-        sys.path.append(str(file.parent))
-        sys.dont_write_bytecode = True  # cached bytecode would miss an edit within the same second
         exec(compile(file.read_bytes(), file, "exec"), vars(module))
     else:
         module = importlib.import_module(place)

@@ -53,6 +53,18 @@ def _key(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
 
 
+def reachable(path: Path) -> Path:
+    """Refuse a link whose target is missing, where an absent file would be ignored."""
+    if not os.path.exists(path):
+        for link in (path, *path.parents):
+            if os.path.islink(link) and not os.path.exists(link):
+                raise StudyError(
+                    f"{link} is a link to {os.readlink(link)}, which does not exist. Connect that drive or fetch the "
+                    "file (as with `datalad get`), or remove the link."
+                )
+    return path
+
+
 def table_file(folder: Path, file: str) -> str:
     found = saved_tables(folder, file)
     if len(found) > 1:
@@ -63,7 +75,7 @@ def table_file(folder: Path, file: str) -> str:
 def saved_tables(folder: Path, file: str) -> list[str]:
     """The table itself, or else those of the same name that were saved in another format."""
     file = study_path(folder, file)
-    if os.path.exists(folder / file):
+    if os.path.exists(reachable(folder / file)):
         return [file]
     others = (os.path.splitext(file)[0] + ending for ending in TABLE_ENDINGS)
-    return [other for other in others if os.path.exists(folder / other)]
+    return [other for other in others if os.path.exists(reachable(folder / other))]

@@ -113,7 +113,9 @@ class CleanedSignal:
         placements = place_trials(recording, candidates, samples, self.sfreq)
         histories = self.judge_spans(run, candidates, samples, self.preprocess.drop_marked is not False)
         return [
-            each for each, history in zip(placements, histories, strict=True) if not (each.reason or history.flaw or history.marked)
+            each
+            for each, history in zip(placements, histories, strict=True)
+            if not (each.reason or history.flaw or history.marked)
         ], len(samples)
 
     def judge_spans(
@@ -244,7 +246,8 @@ class CleanedSignal:
             obstacle = self.interpolator.obstacle(bad, lasting, MAX_INTERPOLATED, None)
             if not obstacle:
                 history.interpolated = {
-                    row: MISSING if missing[row] else "flat" if flat[row] else MARKED for row in np.flatnonzero(bad).tolist()
+                    row: MISSING if missing[row] else "flat" if flat[row] else MARKED
+                    for row in np.flatnonzero(bad).tolist()
                 }
                 missing, flat, marked = missing & ~bad, flat & ~bad, marked & ~bad
             elif not (history.flaw or marked.any()):

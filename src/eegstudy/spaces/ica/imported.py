@@ -57,7 +57,10 @@ def _read_mne(file: str) -> StoredIca:
             "nothing here. "
             "Use ica.remove or decisions."
         )
-    sphere, mixing = ica.pca_components_[: ica.n_components_] @ whitener, np.linalg.pinv(whitener) @ ica.get_components()
+    sphere, mixing = (
+        ica.pca_components_[: ica.n_components_] @ whitener,
+        np.linalg.pinv(whitener) @ ica.get_components(),
+    )
     return StoredIca(ica.unmixing_matrix_, sphere, ica.ch_names, mixing)
 
 
