@@ -1,19 +1,20 @@
 """What was chosen for a subject's trials, channels and components: automatically in the last run, and by a person."""
 
-from contextlib import suppress
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from eegstudy.cleaning.component_decisions import decided_components
+from eegstudy.cleaning.decisions import Span, decided_trials, span_verdict
 from eegstudy.cleaning.trials.component_removal import reasons_to_remove
-from eegstudy.cleaning.trials.trial_set import TrialSet
+from eegstudy.cleaning.trials.trial_set import OWN_COLUMNS, TrialSet
 from eegstudy.config.choices import Choice
-from eegstudy.config.names import channel_key
-from eegstudy.errors import StudyError
-from eegstudy.plan.jobs.cleaning import Removal
+from eegstudy.config.names import as_text, channel_key
+from eegstudy.errors import listing
+from eegstudy.formats.events.candidates import Candidate
 from eegstudy.plan.paths import PATHS
 from eegstudy.plan.steps.epochs import removal_settings
+from eegstudy.review.decision_table import by_click
+from eegstudy.review.recordings import runs_of
 from eegstudy.storage.store import Store
 from eegstudy.storage.tsv import read_rows
 from eegstudy.study.decisions import split_item, trial_item
@@ -22,81 +23,107 @@ from eegstudy.study.study import Study
 Status = dict[str, Any]
 
 
-def result_path(subject: str, name: str) -> Path:
-    return Path(PATHS.subject(subject, name))
-
-
-def _last_run(subject: str, name: str) -> list[dict[str, str]]:
-    path = result_path(subject, name)
+def last_run(subject: str, table: str) -> list[dict[str, str]]:
+    path = Path(PATHS.subject(subject, table))
     return read_rows(path) if path.exists() else []
+
+
+def last_attrs(subject: str) -> dict[str, Any]:
+    path = Path(PATHS.trials(subject))
+    return Store(path).attrs if path.exists() else {}
 
 
 def _automatic(reason: str) -> str:
     return "" if reason.startswith("decision") else reason
 
 
-def status(name: str, item: str, automatic: str, decision: Choice | None) -> Status:
-    """`automatic` is the reason for which the workflow drops it by itself, if it does."""
-    dropped = decision.action == "drop" if decision else bool(automatic)
-    item = decision.item if decision else item
+def status(name: str, item: str, automatic: str, decision: Choice | None, by_default: bool | None = None) -> Status:
+    """`automatic` is why the workflow drops it by itself; `by_default`, whether it goes without this decision."""
+    by_default = bool(automatic) if by_default is None else by_default
     return {
         "name": name,
-        "item": item,
+        "item": decision.item if decision else item,
         "automatic": automatic,
-        "decision": decision and asdict(decision),
-        "dropped": dropped,
+        "decision": decision and {"action": decision.action, "reason": decision.reason},
+        "typed": bool(decision and not by_click(decision.reason)),
+        "by_default": by_default,
+        "dropped": decision.action == "drop" if decision else by_default,
     }
 
 
+def subject_status(study: Study, subject: str) -> Status:
+    attrs = last_attrs(subject)
+    automatic = attrs.get("excluded") or attrs.get("overruled", {}).get("subject", "")
+    has_rule = bool(study.for_subject(subject).config.exclude)
+    return status(subject, "", automatic if has_rule else "", next(iter(study.decisions_of(subject, "subject")), None))
+
+
 def trial_statuses(study: Study, subject: str, trials: TrialSet) -> list[Status]:
-    reasons = {trial_item(row["file"], float(row["onset"])): row["reason"] for row in _last_run(subject, "trials.tsv")}
-    mended: dict[str, list[str]] = {}
-    for repair in _last_run(subject, "interpolations.tsv"):
+    reasons = {trial_item(row["file"], float(row["onset"])): row["reason"] for row in last_run(subject, "trials.tsv")}
+    reasons |= last_attrs(subject).get("overruled", {})
+    interpolated: dict[str, list[str]] = {}
+    for repair in last_run(subject, "interpolations.tsv"):
         if repair["extent"] == "trial":
-            mended.setdefault(trial_item(repair["file"], float(repair["onset"])), []).append(repair["channel"])
-    decided = [(*split_item(own.item), own) for own in study.decisions_of(subject, "trial")]
-    statuses = []
+            interpolated.setdefault(trial_item(repair["file"], float(repair["onset"])), []).append(repair["channel"])
+    rates = {run.file: run.recording.sfreq for run in runs_of(study, subject)}
+    decided = decided_trials(trials.rows, study.decisions_of(subject, "trial"), rates)
+    spans: dict[str, list[Span]] = {}
+    for own in study.decisions_of(subject, "span"):
+        file, (start, end) = split_item(own.item)
+        spans.setdefault(file, []).append(Span(start, end, own.action, own.reason))
+    limits, statuses = (trials.times[0], trials.times[-1] + 1 / trials.sfreq), []
+    variables = _telling_variables(study, trials)
     for row in trials.kept_rows():
-        item, onset = trial_item(row["file"], row["onset"]), row["onset"]
-        near = (
-            own for file, times, own in decided if file == row["file"] and abs(times[0] - onset) <= 0.5 / trials.sfreq
-        )
+        item = trial_item(row["file"], row["onset"])
+        automatic = _automatic(reasons.get(item, ""))
+        span = span_verdict(spans.get(row["file"], []), Candidate(0, "", 0, {}, onset=row["onset"]), limits)
         about = {
             "event": str(row.get("condition") or row["event"]),
-            "file": row["file"],
-            "onset": onset,
-            "mended": mended.get(item, []),
+            "variables": ", ".join(f"{name} {text}" for name in variables if (text := _short(row.get(name)))),
+            "note": f"in a {'dropped' if span.action == 'drop' else 'kept'} span" if span else "",
+            "interpolated": interpolated.get(item, []),
         }
-        automatic = _automatic(reasons.get(item, ""))
-        for span in study.decisions_of(subject, "span"):
-            file, (start, end) = split_item(span.item)
-            if (
-                (span.action, file) == ("drop", row["file"])
-                and start <= onset + trials.times[-1]
-                and end > onset + trials.times[0]
-            ):
-                automatic = automatic or "in a dropped span"
-        statuses.append(status(str(row["trial"]), item, automatic, next(near, None)) | about)
+        by_default = span.action == "drop" if span else None
+        statuses.append(status(str(row["trial"]), item, automatic, decided.get(row["trial"]), by_default) | about)
     return statuses
 
 
+def _telling_variables(study: Study, trials: TrialSet) -> list[str]:
+    """Those that differ between trials, the designs' first."""
+    factors = {name for design in study.designs.values() for name in [*design.within, *design.where]}
+    names = [name for name in trials.columns() if name not in (*OWN_COLUMNS, "condition", "kept", "reason")]
+    varying = [name for name in names if len({as_text(row.get(name)) for row in trials.rows}) > 1]
+    return sorted(varying, key=lambda name: name not in factors)
+
+
+def _short(value: object) -> str:
+    return as_text(round(value, 3) if isinstance(value, float) else value)
+
+
 def channel_statuses(study: Study, subject: str, names: list[str]) -> list[Status]:
-    rows = (row for row in _last_run(subject, "bad_channels.tsv") if row["action"] == "interpolated")
-    reasons = {channel_key(row["channel"]): _automatic(row["reason"]) for row in rows}
+    """A channel that is bad in some files only counts as kept, so that a click interpolates it in all."""
+    found: dict[str, dict[str, str]] = {}
+    for row in last_run(subject, "bad_channels.tsv"):
+        if row["action"] in ("interpolated", "kept") and _automatic(row["reason"]):
+            found.setdefault(channel_key(row["channel"]), {})[row["file"]] = row["reason"]
     decided = {channel_key(own.item): own for own in study.decisions_of(subject, "channel")}
-    return [status(name, name, reasons.get(channel_key(name), ""), decided.get(channel_key(name))) for name in names]
+    files, statuses = {row.file for row in study.recordings[subject]}, []
+    for name in names:
+        own = found.get(channel_key(name), {})
+        everywhere, reason = files <= own.keys(), "; ".join(dict.fromkeys(own.values()))
+        note = f"interpolated automatically in {listing(own, 4)} only: {reason}" if own and not everywhere else ""
+        about = {"note": note, "bad_in": list(own)}
+        statuses.append(status(name, name, reason if everywhere else "", decided.get(channel_key(name))) | about)
+    return statuses
 
 
 def component_statuses(study: Study, subject: str, ica: Store) -> list[Status]:
     removal = removal_settings(study, subject)
-    reasons = reasons_to_remove(ica, Removal(remove=removal.remove, decisions=[]), subject)
-    decided: dict[str, Choice] = {}
-    for decision in removal.decisions:
-        with suppress(StudyError):  # the run names a decision that fits no component
-            decided |= decided_components(ica, [decision], subject)
+    reasons = reasons_to_remove(ica, removal.model_copy(update={"decisions": []}), subject)
+    decided = decided_components(ica, removal.decisions, subject)
     columns = (ica.read(name).tolist() for name in ("component", "decision_item", "label"))
     return [
         status(name, item, reasons.get(name, ""), decided.get(name))
-        | {"label": f"{label} {share:.0%}" if label else ""}
+        | {"label": f"{label} {share:.0%}" if label else "", "fit": item}
         for name, item, label, share in zip(*columns, ica.read("probability").max(axis=1), strict=True)
     ]

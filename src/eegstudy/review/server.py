@@ -27,6 +27,7 @@ ASSETS = {  # each with its package and type
     "/style.css": ("eegstudy.report.pages", "text/css"),
     "/cubes.js": ("eegstudy.report.pages", "text/javascript"),
     "/strips.js": ("eegstudy.review", "text/javascript"),
+    "/views.js": ("eegstudy.review", "text/javascript"),
     "/review.js": ("eegstudy.review", "text/javascript"),
 }
 HEADERS = {

@@ -1,0 +1,105 @@
+"""The decisions that would stop a run: those in the table are flagged, and new ones refused."""
+
+from collections.abc import Iterable, Iterator
+from copy import copy
+
+import numpy as np
+
+from eegstudy.cleaning.component_decisions import decided_components
+from eegstudy.cleaning.continuous.channels import channel_rows, lay_out
+from eegstudy.cleaning.continuous.interpolation import Interpolator
+from eegstudy.cleaning.decisions import decided_spans, decided_trials
+from eegstudy.config.names import session_of
+from eegstudy.errors import StudyError, listing
+from eegstudy.plan.steps.epochs import trial_settings
+from eegstudy.plan.steps.group import design_subjects
+from eegstudy.review import rejections
+from eegstudy.review.recordings import ica_of, runs_of, trials_of
+from eegstudy.study.decisions import Decision
+from eegstudy.study.study import Study
+
+TABLE = "decisions.tsv"
+
+
+def with_decisions(study: Study, decisions: Iterable[Decision]) -> Study:
+    """The same subjects, whatever the decisions say of them."""
+    other = copy(study)
+    other.decisions = list(decisions)
+    return other
+
+
+def sound_part(study: Study, subject: str) -> tuple[Study, dict[Decision, str]]:
+    """The study without the subject's decisions that the run would refuse; and those, each with why."""
+    faults = dict(_faulty_rows(study, subject))
+    return with_decisions(study, (own for own in study.decisions if own not in faults)), faults
+
+
+def _faulty_rows(study: Study, subject: str) -> Iterator[tuple[Decision, str]]:
+    runs, ica, settings = runs_of(study, subject), ica_of(study, subject), trial_settings(study, subject)
+    channels = lay_out(runs, settings.preprocess, settings).channels
+    interpolator, bad = Interpolator(channels), np.zeros(len(channels.names), bool)
+    onsets = [(run.file, trial.onset) for run in runs for trial in run.candidates]
+    rows = [{"trial": i, "file": file, "onset": onset} for i, (file, onset) in enumerate(onsets)]
+    for decision in (own for own in study.decisions if own.subject == subject):
+        try:
+            if decision.kind == "channel":
+                [row] = channel_rows(channels, [decision.item], TABLE)
+                if decision.action == "drop":
+                    with_it = bad | (np.arange(len(bad)) == row)
+                    interpolator.require_positions(TABLE, with_it)
+                    bad = with_it
+            elif decision.kind == "span":
+                for run in runs:
+                    decided_spans(run, [decision.choice()])
+            elif decision.kind == "trial":
+                decided_trials(rows, [decision.choice()], {run.file: run.recording.sfreq for run in runs})
+            elif decision.kind == "component" and ica:
+                decided_components(ica, [decision.choice()], subject)
+        except StudyError as error:
+            yield decision, str(error).removeprefix(f"{TABLE}: ")
+
+
+def refuse_new_faults(study: Study, subject: str, decisions: list[Decision]) -> None:
+    """`decisions` are those that the table would hold after a click on this subject."""
+    changed = set(decisions) ^ set(study.decisions)
+    if all(own.kind == "subject" for own in changed):
+        return _require_subjects(study, {own.subject for own in decisions if (own.kind, own.action) == ("subject", "drop")})
+    if subject not in study.subjects:
+        raise StudyError(f"{subject} is dropped. Restore the subject first.")
+    known = sound_part(study, subject)[1]
+    after, faults = sound_part(with_decisions(study, decisions), subject)
+    for fault in (why for decision, why in faults.items() if decision not in known):
+        raise StudyError(fault)
+    if any(own.kind == "component" for own in changed):
+        return _require_components(after, subject, is_new=not changed <= set(study.decisions))
+    if all(own["dropped"] for own in rejections.trial_statuses(after, subject, trials_of(after, subject))):
+        raise StudyError(f"that would leave {subject} no trial. Drop the subject instead.")
+    return None
+
+
+def _require_components(study: Study, subject: str, is_new: bool) -> None:
+    if (ica := ica_of(study, subject)) is None:
+        if is_new:
+            raise StudyError(f"the components of {subject} are being fitted again. Decide when the run has ended.")
+        return
+    statuses = rejections.component_statuses(study, subject, ica)
+    if {session_of(own["name"]) for own in statuses} - {session_of(own["name"]) for own in statuses if not own["dropped"]}:
+        raise StudyError("that would remove every component. Keep at least one.")
+
+
+def _require_subjects(study: Study, dropped: set[str]) -> None:
+    if dropped >= set(study.participants.recordings):
+        raise StudyError("that would drop every subject. Keep at least one.")
+    for name, analysis in study.config.analyses.items():
+        before = design_subjects(study, analysis.design)
+        left = [study.subject_variables(subject) for subject in before if subject not in dropped]
+        if len(left) < min(2, len(before)):
+            raise StudyError(f"that would leave too few subjects for the analysis {name}. Remove the analysis first.")
+        for factor, levels in study.designs[analysis.design].between.items():
+            lost = {study.subject_variables(subject).get(factor) for subject in dropped & set(before)}
+            remaining = {row.get(factor) for row in left}
+            if empty := [level for level, values in levels.items() if lost & {*values} and not remaining & {*values}]:
+                raise StudyError(
+                    f"that would leave nobody in the {factor} {listing(empty)}, which the analysis {name} needs. "
+                    f"Change designs.{analysis.design} first."
+                )

@@ -1,0 +1,40 @@
+"""One subject's recordings and trials, kept in memory between requests."""
+
+from functools import lru_cache
+from pathlib import Path
+
+from eegstudy.cleaning.pipeline import unrepaired_trials
+from eegstudy.cleaning.trials.trial_set import TrialSet
+from eegstudy.formats.subject import Run, open_runs
+from eegstudy.plan.jobs.cleaning import TrialsJob
+from eegstudy.plan.paths import PATHS
+from eegstudy.plan.steps.epochs import trial_settings
+from eegstudy.storage.store import Store
+from eegstudy.study.study import Study
+
+
+@lru_cache(maxsize=1)
+def _trials(settings: str) -> TrialSet:
+    return unrepaired_trials(TrialsJob.model_validate_json(settings))
+
+
+@lru_cache(maxsize=1)
+def _runs(settings: str) -> list[Run]:
+    return open_runs(TrialsJob.model_validate_json(settings))
+
+
+def trials_of(study: Study, subject: str) -> TrialSet:
+    return _trials(trial_settings(study, subject).model_dump_json())
+
+
+def runs_of(study: Study, subject: str) -> list[Run]:
+    return _runs(trial_settings(study, subject).model_copy(update={"decisions": []}).model_dump_json())
+
+
+def uses_ica(study: Study, subject: str) -> bool:
+    return bool(study.for_subject(subject).config.ica or study.config.clusterings)
+
+
+def ica_of(study: Study, subject: str) -> Store | None:
+    path = Path(PATHS.ica(subject))
+    return Store(path) if uses_ica(study, subject) and path.exists() else None
