@@ -64,9 +64,12 @@ class Tab:
             button()
 
 
-@pytest.fixture
-def tab(browser):
+def _opened(browser):
     opened = Tab(browser)
     yield opened
     opened.page.close()
     assert not opened.faults
+
+
+tab = pytest.fixture(_opened, name="tab")
+other_tab = pytest.fixture(_opened, name="other_tab")

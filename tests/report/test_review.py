@@ -57,9 +57,9 @@ def request(link, path, body=None, **headers):
     return response.status, response.read().decode()
 
 
-def open_review(tab, link):
+def open_review(tab, link, subject="A"):
     tab.home = f"http://{link.netloc}/"
-    tab.page.goto(link.geturl())
+    tab.page.goto(f"{link.geturl()}#subject={subject}")
     tab.settle()
     return tab.page
 
@@ -116,6 +116,7 @@ def test_a_dropped_trial_and_component_rerun_that_subject_alone(link, study, tab
     page = open_review(tab, link)
     page.fill("#reason", "looks\tbad")
     page.click("[data-tab=trials]")
+    tab.settle()
     press(tab, "ArrowRight", "Space")
     page.click("[data-tab=components]")
     page.click("#components button >> nth=7")
@@ -124,6 +125,7 @@ def test_a_dropped_trial_and_component_rerun_that_subject_alone(link, study, tab
     table = study / "config/decisions.tsv"
     assert table.read_bytes().startswith(TYPED.encode() + b"\r\nA\ttrial\tA_raw.fif@3\tdrop\treview: looks bad\t\r\n")
     assert read_tsv(table).item.iloc[-1].startswith("IC8@")
+    assert len(list((study / "decided_maps/A").iterdir())) == 1
 
     run = snakemake(study)
     assert run.jobs["epochs"] == run.jobs["erp"] == run.jobs["subject_figures"] == 1 and "ica" not in run.jobs

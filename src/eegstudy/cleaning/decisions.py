@@ -35,6 +35,8 @@ def in_original_time(recording: Recording, pieces: list[Candidate]) -> list[Cand
         for event in recording.events
         if event.onset is not None
     }
+    for stretch in range(1, len(starts) + 1):  # one without events follows on from the one before
+        paused.setdefault(stretch, paused.get(stretch - 1, 0))
     return [
         replace(each, onset=each.onset + paused.get(bisect.bisect_right(starts, each.sample + 0.5), 0))
         for each in pieces

@@ -80,6 +80,8 @@ def _apply_decisions(trials: TrialSet) -> None:
     trials.drop([history.refusal for history in trials.kept_histories()])
     for row in trials.rows:
         history = trials.histories[row["trial"]]
+        if history.refusal and row["reason"] != history.refusal:
+            trials.overrule(trial_item(row["file"], row["onset"]), row["reason"])
         row["reason"] = history.refusal or row["reason"]
         if history.wanted and not row["kept"]:
             warn(f"The trial {trial_item(row['file'], row['onset'])} cannot be kept as decided: {row['reason']}.")

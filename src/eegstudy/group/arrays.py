@@ -20,7 +20,14 @@ REMEDIES = {
     "time": "Set preprocess.resample to one rate for all, and epochs.window to times that all have.",
     "freq": "Set preprocess.resample to one rate for all.",
 }
-SUBJECT_ATTRS = ("absent_events", "present_events", "occurring_values", "unmatched_values", "removed_components")
+SUBJECT_ATTRS = (
+    "absent_events",
+    "present_events",
+    "occurring_values",
+    "unmatched_values",
+    "removed_components",
+    "overruled",
+)
 ATTRS_OF_FIRST = ("sfreq", "epoch_limits")  # may differ a little where the axes agree
 AVERAGED_COORDS = ("channel_position", "origin")
 

@@ -64,7 +64,11 @@ def apply(study: Study, change: Change, check: Callable[[list[Decision]], None])
     kept, blank = lines[: at + 1], dict.fromkeys(header, "")
     for line in lines[at + 1 :]:
         row = blank | dict(zip(header, _cells(line), strict=False))
-        if (key := (row["subject"], row["kind"], row["item"])) in found and by_click(row["reason"]):
+        if (
+            (key := (row["subject"], row["kind"], row["item"])) in found
+            and by_click(row["reason"])
+            and not row.get("epochs")
+        ):
             found[key] = row
         else:
             kept.append(line)
@@ -88,11 +92,13 @@ def apply(study: Study, change: Change, check: Callable[[list[Decision]], None])
 
 
 def _require_as_seen(study: Study, change: Change, found: Rows) -> None:
-    listed = {(own.subject, own.kind, own.item) for own in study.decisions}
+    listed = {(own.subject, own.kind, own.item) for own in study.decisions if not own.epoch_set}
     for key, row in found.items():
         subject, _, item = key
         if row is None and key in listed:
-            raise StudyError(f"the decision on {item or subject} was typed into {study.decisions_file}. Change it there.")
+            raise StudyError(
+                f"the decision on {item or subject} was typed into {study.decisions_file}. Change it there."
+            )
         seen = change.before[key]
         if (row is None) != (seen is None) or (row and seen and any(row.get(name, "") != seen[name] for name in seen)):
             raise StudyError(

@@ -51,7 +51,7 @@ def _faulty_rows(study: Study, subject: str) -> Iterator[tuple[Decision, str]]:
             elif decision.kind == "span":
                 for run in runs:
                     decided_spans(run, [decision.choice()])
-            elif decision.kind == "trial":
+            elif decision.kind == "trial" and not decision.epoch_set:
                 decided_trials(rows, [decision.choice()], {run.file: run.recording.sfreq for run in runs})
             elif decision.kind == "component" and ica:
                 decided_components(ica, [decision.choice()], subject)
@@ -63,7 +63,9 @@ def refuse_new_faults(study: Study, subject: str, decisions: list[Decision]) -> 
     """`decisions` are those that the table would hold after a click on this subject."""
     changed = set(decisions) ^ set(study.decisions)
     if all(own.kind == "subject" for own in changed):
-        return _require_subjects(study, {own.subject for own in decisions if (own.kind, own.action) == ("subject", "drop")})
+        return _require_subjects(
+            study, {own.subject for own in decisions if (own.kind, own.action) == ("subject", "drop")}
+        )
     if subject not in study.subjects:
         raise StudyError(f"{subject} is dropped. Restore the subject first.")
     known = sound_part(study, subject)[1]
@@ -83,7 +85,9 @@ def _require_components(study: Study, subject: str, is_new: bool) -> None:
             raise StudyError(f"the components of {subject} are being fitted again. Decide when the run has ended.")
         return
     statuses = rejections.component_statuses(study, subject, ica)
-    if {session_of(own["name"]) for own in statuses} - {session_of(own["name"]) for own in statuses if not own["dropped"]}:
+    if {session_of(own["name"]) for own in statuses} - {
+        session_of(own["name"]) for own in statuses if not own["dropped"]
+    }:
         raise StudyError("that would remove every component. Keep at least one.")
 
 

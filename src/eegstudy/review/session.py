@@ -128,7 +128,8 @@ class ReviewSession:
                 for run in runs
             ],
             "trial": [
-                own | place for own, place in zip(rejections.trial_statuses(study, subject, trials), places, strict=True)
+                own | place
+                for own, place in zip(rejections.trial_statuses(study, subject, trials), places, strict=True)
             ],
             "channel": rejections.channel_statuses(study, subject, trials.channels.names),
             "component": rejections.component_statuses(study, subject, ica) if ica else [],

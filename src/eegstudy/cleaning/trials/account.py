@@ -121,6 +121,7 @@ def settle_account(trials: TrialSet, settings: EpochsJob) -> None:
         if (found[key][0] < limit if key[:3] == "min" else found[key][0] > limit)
     )
     if broken and n_kept and any(each.kind == "subject" for each in settings.trial_decisions):
+        trials.overrule("subject", broken)
         warn(f"Kept by decision, in spite of {broken}.")
     elif broken:
         trials.attrs["excluded"] = broken

@@ -13,6 +13,7 @@ from eegstudy.config.names import as_text
 from eegstudy.formats.recording import ChannelSet
 from eegstudy.storage.dataset import Array, Dataset, axis
 from eegstudy.storage.store import StoreWriter, block_length, blocks
+from eegstudy.study.decisions import trial_item
 
 OWN_COLUMNS = ["trial", "file", "onset", "event", "event_index"]
 
@@ -42,7 +43,13 @@ class TrialSet:
         for row, history, reason in zip(rows, self.kept_histories(), reasons, strict=True):
             if reason and (even_wanted or not history.wanted):
                 row.update(kept=False, reason=reason)
+            elif reason:
+                self.overrule(trial_item(row["file"], row["onset"]), reason)
         self.signal = keep_in_place(self.signal, np.array([row["kept"] for row in rows], bool))
+
+    def overrule(self, item: str, reason: str) -> None:
+        """Keep the automatic reason that a decision hides, so that the review page can tell what taking it back does."""
+        self.attrs.setdefault("overruled", {}).setdefault(item, reason)
 
     def columns(self) -> list[str]:
         variables = {name for row in self.rows for name in row} - {*OWN_COLUMNS, "kept", "reason"}
