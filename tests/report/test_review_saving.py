@@ -1,0 +1,217 @@
+"""The review page saves what the person saw and meant: after a pause, with slow replies, and in two tabs."""
+
+import threading
+
+import numpy as np
+import pytest
+import recording_files as files
+from scipy.io import savemat
+from support import read_tsv, subject_trials, write_study
+
+from eegstudy.cleaning.trials.account import account_tables
+from eegstudy.review import recordings
+from eegstudy.review.server import ReviewServer
+from eegstudy.review.session import ReviewSession
+from eegstudy.storage.store import StoreWriter
+from eegstudy.storage.tsv import read_rows, write_rows
+
+CHANNELS = ["Fp1", "Fp2", "Fz", "C3", "C4", "Pz", "O1", "VEOG"]
+PAUSE, HEADER = 16, "subject\tkind\titem\taction\treason\n"
+
+
+def write_paused(path, seed, spikes):
+    """Forty seconds with a trial every two, and 16 s cut out after the first five."""
+    signal = np.random.default_rng(seed).normal(0, 10, (8, 4000))
+    for trial in spikes:
+        signal[2, 200 * trial - 80] += 900
+    stored = [101.0 + 200 * i for i in range(20)]
+    events = [
+        {"type": "go", "latency": at, "urevent": i + 1.0, "side": ["left", "right"][i % 2]}
+        for i, at in enumerate(stored)
+    ]
+    events.insert(5, {"type": "boundary", "latency": 1000.5, "urevent": np.nan, "side": ""})
+    originals = [{"type": "go", "latency": at + 100 * PAUSE * (at > 1000)} for at in stored]
+    fields = {
+        "chanlocs": files.struct_array([{"labels": name} for name in CHANNELS]),
+        "event": files.struct_array(events),
+        "urevent": files.struct_array(originals),
+    }
+    savemat(path, {"EEG": files.dataset(signal, [], **fields)})
+
+
+def run_epochs(folder, subject):
+    """What the rule `epochs` leaves."""
+    trials, results = subject_trials(folder, subject), folder / "results/subjects" / subject
+    results.mkdir(parents=True, exist_ok=True)
+    for name, (columns, rows) in account_tables(trials).items():
+        with (results / f"{name}.tsv").open("w", newline="") as stream:
+            write_rows(stream, columns, rows)
+    writer = StoreWriter(results / "channels/epochs.zarr")
+    trials.write(writer)
+    writer.finish({})
+    return trials
+
+
+@pytest.fixture
+def study(tmp_path, monkeypatch):
+    for seed, (subject, spikes) in enumerate({"A": [2], "B": [], "C": range(1, 16)}.items()):
+        write_paused(tmp_path / f"{subject}.set", seed, spikes)
+    config = {
+        "channels": {"montage": "standard_1005", "eog": ["VEOG"]},
+        "epochs": {"events": {"go": "go"}, "window": [-0.2, 0.6]},
+        "artifacts": {"method": "threshold", "peak_to_peak": 300},
+        "exclude": {"min_trials": 10},
+    }
+    write_study(tmp_path, config, [{"subject": subject, "file": f"{subject}.set"} for subject in "ABC"])
+    (tmp_path / "config/decisions.tsv").write_text(HEADER)
+    monkeypatch.chdir(tmp_path)
+    recordings._runs.cache_clear()
+    recordings._trials.cache_clear()
+    return tmp_path
+
+
+@pytest.fixture
+def server(study):
+    with ReviewServer(0) as started:
+        threading.Thread(target=started.serve_forever, args=[0.05], daemon=True).start()
+        yield started
+        started.shutdown()
+
+
+def visit(tab, server, place=""):
+    tab.home = server.link.partition("?")[0]
+    tab.page.goto("about:blank")
+    tab.page.goto(f"{server.link}#{place}")
+    tab.settle()
+    return tab.page
+
+
+def saved(study):
+    return [[row["subject"], row["item"], row["action"]] for row in read_rows(study / "config/decisions.tsv")]
+
+
+def click_channel(tab, name):
+    height = tab.page.locator("#strips").bounding_box()["height"]
+    tab.page.click("#strips", position={"x": 50, "y": 34 + (CHANNELS.index(name) + 1) * (height - 58) / 9})
+
+
+def press(tab, *keys):
+    for key in keys:
+        tab.page.keyboard.press(key)
+        tab.settle()
+
+
+def refusal(tab):
+    tab.settle()
+    tab.faults[:] = [fault for fault in tab.faults if "409" not in fault]
+    return tab.page.inner_text("#message")
+
+
+def test_a_span_after_a_pause_drops_the_trials_under_it(study, server, tab):
+    page = visit(tab, server, "subject=B&tab=continuous&start=12")  # 12 to 22 s of the samples
+    tab.drag("#strips", (0.65, 0.5), (1.1, 0.5))  # from about 18.2 s to past the edge
+    tab.settle()
+    assert [row["trial"] for row in subject_trials(study, "B").rows if not row["kept"]] == [10, 11]
+    assert "18/20 trials" in page.inner_text("#counts") and saved(study)[0][1].endswith("..38")
+    tab.drag("#strips", (0.8, 0.5), (0.8, 0.5))
+    tab.settle()
+    assert saved(study) == []
+    assert server.session.get_trials("B", "9", "1")["events"] == [[(0, "go")]]
+
+
+def test_clicks_that_wait_for_slow_replies_keep_their_subject(study, server, tab):
+    page = visit(tab, server, "subject=A")
+    with server.lock:
+        click_channel(tab, "Fp1")
+        click_channel(tab, "C3")
+        assert "being prepared again" in page.inner_text("#saved")
+        page.select_option("#subject", "B")
+        page.keyboard.press("Space")
+        assert "still loading" in page.inner_text("#message")
+    tab.settle()
+    assert saved(study) == [["A", "Fp1", "drop"], ["A", "C3", "drop"]]
+
+
+def test_each_tab_undoes_its_own_clicks_and_overwrites_no_other(study, server, tab, other_tab):
+    table = study / "config/decisions.tsv"
+    page, other = visit(tab, server, "subject=B"), visit(other_tab, server, "subject=B&trial=1")
+    press(tab, "Space")
+    other.fill("#reason", "blink")
+    press(other_tab, "Enter", "Space")
+    press(tab, "ArrowRight", "Space")  # it still shows the second trial as kept
+    assert "changed in the meantime" in refusal(tab) and "review: blink" in table.read_text()
+    press(tab, "ArrowRight", "Space")
+    table.write_text(table.read_text().replace("@5\tdrop\treview", "@5\tdrop\treview: edited"))
+    press(tab, "u")
+    assert "Not undone (B: dropped trial 3)" in refusal(tab)
+    page.reload()
+    tab.settle()
+    assert page.inner_text("#about").startswith("trial 3 · go, side left")
+    press(tab, "u")
+    assert page.inner_text("#saved") == "Undone: B: dropped trial 1." and page.is_disabled("#undo")
+    assert saved(study) == [["B", "B.set@3", "drop"], ["B", "B.set@5", "drop"]]
+
+
+def test_what_would_stop_the_run_is_refused_or_flagged(study, server, tab):
+    page = visit(tab, server, "subject=B")
+    click_channel(tab, "VEOG")
+    assert "not an EEG channel" in refusal(tab)
+    for selector, why in (("#by-channel", "too few channels"), ("#by-trial", "no trial")):
+        page.click("[data-tab=summary]")
+        tab.settle()
+        tab.drag(f"{selector} .nsewdrag", (0.005, 0.005), (0.995, 0.995))
+        page.wait_for_selector(f"#message >> text={why}")
+        assert "Not saved" in refusal(tab)
+    assert saved(study) == []
+    typed = [
+        "B\tspan\t@2..4\tkeep\t",
+        "B\ttrial\t@3.7\tdrop\t",
+        "B\tchannel\tFzz\tdrop\treview",
+        "D\tsubject\t\tdrop\t",
+    ]
+    (study / "config/decisions.tsv").write_text(HEADER + "\n".join(typed))
+    page = visit(tab, server, "subject=B")
+    assert "span B.set@2..4: kept by decision" in page.inner_text("#choices")
+    for fault in ("'B.set@3.7' matches nothing", "no channel 'Fzz'", "no subject 'D'"):
+        assert fault in page.inner_text("#faults")
+    page.click("#faults button")
+    tab.settle()
+    assert "Fzz" not in str(saved(study))
+
+
+def test_the_list_has_the_worst_first_and_decisions_keep_their_automatic_reasons(study, server, tab):
+    for subject in "ABC":
+        run_epochs(study, subject)
+    page = visit(tab, server)
+    assert page.locator("#subjects a").all_inner_texts() == ["C", "A", "B"]
+    page.check("#subjects input >> nth=1")
+    page.click("#subjects a >> text=C")
+    tab.settle()
+    assert read_tsv(study / "config/reviewed.tsv").subject.tolist() == ["A"]
+    assert "C is excluded automatically: 5 trials" in page.inner_text("#verdict")
+    page.click("text=Keep subject")
+    tab.settle()
+    visit(tab, server, "subject=A&trial=1")
+    assert page.is_checked("#done")
+    page.click("text=Keep trial 2")
+    tab.settle()
+    assert saved(study) == [["C", "", "keep"], ["A", "A.set@3", "keep"]]
+    assert len(run_epochs(study, "A").signal) == 20
+    page.reload()
+    page.click("text=Drop trial 2")
+    tab.settle()
+    assert "trial 2: dropped automatically" in page.inner_text("#choices") and len(saved(study)) == 1
+    page.focus("#drop-subject")
+    press(tab, "Space")  # it presses the button, and drops no trial
+    page.locator("#drop-subject").blur()
+    press(tab, "Space")
+    assert saved(study)[1:] == [["A", "", "drop"]] and "excluded by decision" in page.inner_text("#verdict")
+
+
+def test_a_channel_that_is_bad_in_one_file_is_not_shown_as_bad_in_all(study):
+    (study / "config/recordings.tsv").write_text("subject\tfile\nA\tA.set\nA\tB.set\n")
+    (study / "results/subjects/A").mkdir(parents=True)
+    rows = "file\tchannel\taction\treason\nA.set\tC3\tinterpolated\tflat\n"
+    (study / "results/subjects/A/bad_channels.tsv").write_text(rows)
+    status = ReviewSession().get_subject("A")["channel"][CHANNELS.index("C3")]
+    assert not status["dropped"] and status["note"] == "interpolated automatically in A.set only: flat"
