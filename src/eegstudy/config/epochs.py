@@ -74,6 +74,15 @@ class Epochs(Settings):
     baseline: Interval | None = Field(None, description="Seconds whose mean is subtracted; both ends included.")
     length: Positive | None = Field(None, description="Ignore events, and cut pieces of this many seconds.")
     overlap: float = Field(0.0, ge=0, description="Seconds that neighbouring pieces share.")
+    spans: dict[str, tuple[Names, Names] | str] | None = Field(
+        None,
+        min_length=1,
+        description="With `length`: each condition's [start, end] markers, or an event that has a duration. Pieces lie "
+        "wholly inside.",
+    )
+    without_end: Literal["extend", "skip"] | None = Field(
+        None, description="A span without its end is refused, or extends to the next span or the recording's end."
+    )
     variables: dict[str, ContextVariable] = Field({}, description="Trial variables from own or neighbouring events.")
     behaviour: Behaviour | None = Field(None, description="A table of trial variables; a path alone will do.")
     function: Plugin | None = Field(
@@ -94,6 +103,23 @@ class Epochs(Settings):
         is_list = isinstance(names, list) and all(isinstance(name, str | int) for name in names)
         return {str(name): name for name in names} if is_list else given
 
+    @field_validator("spans", mode="before")
+    @classmethod
+    def _start_and_end(cls, given: Any) -> Any:
+        for name, span in given.items() if isinstance(given, dict) else ():
+            if isinstance(span, dict) or (isinstance(span, list) and len(span) != 2):
+                raise ValueError(f"{name}: found {span}. Give two markers as [start, end], or one event's name.")
+        return given
+
+    @property
+    def conditions(self) -> list[str]:
+        """The values that these settings give the trial variable `condition`."""
+        return list(self.events or self.spans or {})
+
+    def span_markers(self) -> dict[str, tuple[list[str], list[str]]]:
+        """Each span's start markers and end markers. It has no end markers if its event has a duration."""
+        return {name: ([span], []) if isinstance(span, str) else span for name, span in (self.spans or {}).items()}
+
     @field_validator("behaviour", mode="before")
     @classmethod
     def _path_alone(cls, given: Any) -> Any:
@@ -105,6 +131,10 @@ class Epochs(Settings):
             raise ValueError(f"{' and '.join(ways)} each define the trials. Keep one.")
         if self.length and self.window != (0, self.length):
             raise ValueError("length and window both say how long a piece is. Remove window.")
+        if self.spans and not self.length:
+            raise ValueError("spans are cut into pieces. Set their length in seconds, as in `length: 2`.")
+        if self.without_end and not self.spans:
+            raise ValueError("without_end applies only to spans. Remove it.")
         if self.overlap and self.overlap >= (self.length or 0):
             raise ValueError("overlap is in seconds, and needs a length that is longer.")
         if self.function and not self.window:
@@ -114,9 +144,10 @@ class Epochs(Settings):
                 raise ValueError(f"variables: {problem}")
             if self.events and variable.expected and set(variable.expected) != set(self.events):
                 raise ValueError(f"variables.{name}.expected: give answers for {', '.join(sorted(self.events))}.")
-        if self.events and "condition" in self.variables:
+        if self.conditions and "condition" in self.variables:
             raise ValueError(
-                "the variable 'condition' is defined twice: by events and under variables. "
+                f"the variable 'condition' is defined twice: by {'spans' if self.spans else 'events'} and under "
+                "variables. "
                 "Rename the second, for example to 'task', and name it in a design."
             )
         return self
@@ -139,8 +170,8 @@ class Epochs(Settings):
         yield from context.outside("baseline", self.baseline)
         for name in sorted(self.variables.keys() & {*context.recording_variables, *context.subject_columns}):
             yield f"variables: '{name}' is also a column of a table. Rename it, for example to 'trial_{name}'."
-        if self.events and "condition" in context.recording_variables:
+        if self.conditions and "condition" in context.recording_variables:
             yield (
-                "events: defines the variable 'condition', which is also a column of the recordings table. "
-                "Rename the column, for example to 'task'."
+                f"{'spans' if self.spans else 'events'}: defines the variable 'condition', which is also a column of "
+                "the recordings table. Rename the column, for example to 'task'."
             )

@@ -17,6 +17,7 @@ from eegstudy.formats.events.context import with_context
 from eegstudy.formats.events.locking import locked
 from eegstudy.formats.events.markers import event_counts, is_stimulus, stored_names
 from eegstudy.formats.events.sources import choose_events, with_delay, with_renamed_fields
+from eegstudy.formats.events.spans import pieces_in_spans, warn_of_straddling
 from eegstudy.formats.readers.opening import open_recording
 from eegstudy.formats.readers.sidecars import with_sidecars
 from eegstudy.formats.recording import Recording
@@ -126,6 +127,8 @@ def _with_trials(run: Run, epochs: Epochs, settings: ReadingJob) -> Run:
         candidates = from_function(recording, settings.trial_function, about)
     elif epochs.events and window:
         candidates = find_candidates(recording, epochs)
+    elif epochs.spans:
+        candidates = pieces_in_spans(recording, epochs)
     elif epochs.length or not (epochs.events or any(map(is_stimulus, recording.events))):
         window = window or (0, DEFAULT_LENGTH)
         length = window[1] - window[0]
@@ -144,6 +147,8 @@ def _with_trials(run: Run, epochs: Epochs, settings: ReadingJob) -> Run:
         )
     for name, variable in sorted(epochs.variables.items()):
         candidates = with_context(recording, candidates, name, variable)
+        if epochs.length:
+            warn_of_straddling(recording, candidates, epochs.length, name, variable)
     locking = {candidate.event for candidate in candidates}  # a condition may well be called `bad_news`
     recording = replace(recording, bad_spans=[span for span in recording.bad_spans if span.label not in locking])
     return replace(run, recording=recording, candidates=candidates, window=window)
@@ -200,6 +205,8 @@ def absent_events(runs: list[Run], epochs: Epochs) -> dict[str, Any]:
     events = [named_events(run.recording) for run in runs]
     present = event_counts(Counter(event.name for own in events for event in own))
     wanted = {"epochs.events": sorted(name for names in (epochs.events or {}).values() for name in names)}
+    markers = epochs.span_markers().values()
+    wanted["epochs.spans"] = sorted({name for starts, ends in markers for name in [*starts, *ends]})
     wanted |= {
         f"epochs.variables.{name}": sorted(variable.labels()) for name, variable in sorted(epochs.variables.items())
     }
@@ -211,7 +218,7 @@ def absent_events(runs: list[Run], epochs: Epochs) -> dict[str, Any]:
         message = f"{key}: {listing(map(repr, absent))} never occurs. The events are: {present}."
         if sources := sorted({run.recording.event_source for run in runs if run.recording.kind == "continuous"}):
             message += f" They come from: {listing(sources)} (events.source)."
-        if absent == names and key == "epochs.events":
+        if absent == names and key in ("epochs.events", "epochs.spans"):
             raise StudyError(f"{message} Correct the name.")
         warn(message)
         if key == "epochs.events":

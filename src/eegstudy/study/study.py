@@ -218,8 +218,8 @@ class Study:
 
     def known_values(self, variable: str) -> list[str] | None:
         """The values that the config or the tables give a variable; None for a field of events."""
-        if variable == "condition" and self.config.epochs.events:
-            values = set(self.config.epochs.events)
+        if variable == "condition" and self.config.epochs.conditions:
+            values = set(self.config.epochs.conditions)
         elif (labelled := self.config.epochs.variables.get(variable)) and labelled.own:
             values = set(labelled.own)
         elif variable == "subject":

@@ -3,7 +3,7 @@
 import bisect
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -53,25 +53,28 @@ def find_candidates(recording: Recording, settings: Epochs) -> list[Candidate]:
     conditions = {stored: wanted[name] for stored, name in found.items()} if wanted else None
     if recording.kind != "continuous":
         return _stored_trials(recording, conditions)
-    candidates = [
-        _of_event(recording, i, conditions) for i, event in enumerate(recording.events) if event.name in found
-    ]
+    candidates = [of_event(recording, i, conditions) for i, event in enumerate(recording.events) if event.name in found]
     return _without_doubles(candidates)
 
 
 def fixed_pieces(recording: Recording, length: float, overlap: float = 0.0) -> list[Candidate]:
     """Pieces of `length` seconds, with time 0 at their start, laid through each unbroken stretch."""
+    starts = piece_starts(recording, recording.stretches(), length, overlap)
+    return [Candidate(start, "", i + 1, {}, onset=start / recording.sfreq) for i, start in enumerate(starts)]
+
+
+def piece_starts(
+    recording: Recording, parts: Iterable[tuple[float, float]], length: float, overlap: float
+) -> list[float]:
+    """The first samples of the whole pieces that fit each part, given by its first sample and its end."""
     size, step = length * recording.sfreq, (length - overlap) * recording.sfreq
     if step < 1 or recording.n_samples / step > MAX_TRIALS:
         raise StudyError(
             f"epochs.length: pieces would start under a sample apart, or number over {MAX_TRIALS:,}. Make them longer."
         )
-    starts = [
-        start + i * step
-        for start, stop in recording.stretches()
-        for i in range(math.floor((stop - start - size) / step + 1 + 1e-9))
+    return [
+        start + i * step for start, stop in parts for i in range(math.floor((stop - start - size) / step + 1 + 1e-9))
     ]
-    return [Candidate(start, "", i + 1, {}, onset=start / recording.sfreq) for i, start in enumerate(starts)]
 
 
 def from_function(recording: Recording, plugin: PluginCall, about: dict[str, str]) -> list[Candidate]:
@@ -119,7 +122,7 @@ def _value(value: Any, name: str) -> Value:
     raise StudyError(f"epochs.function: '{name}' is a {type(value).__name__}. Give a number, a text or None.")
 
 
-def _of_event(recording: Recording, place: int, conditions: dict[str, str] | None) -> Candidate:
+def of_event(recording: Recording, place: int, conditions: dict[str, str] | None) -> Candidate:
     event = recording.events[place]
     onset = event.sample / recording.sfreq if event.onset is None else event.onset
     variables = _variables(event.name, event.fields, conditions)
@@ -161,7 +164,7 @@ def _stored_trials(recording: Recording, conditions: dict[str, str] | None) -> l
         by_own_name = bool(stored.name) and (conditions is None or stored.name in conditions)
         candidate = Candidate(zero, events[near[0]].name if near else "", number + 1, {}, onset=zero / recording.sfreq)
         if own is not None:
-            candidate = _of_event(recording, own, None if by_own_name else conditions)
+            candidate = of_event(recording, own, None if by_own_name else conditions)
         fields = _variables(stored.name, stored.fields, conditions if by_own_name else None)
         counted = {COUNT: float(stored.count or math.nan)} if recording.kind == "averaged" else {}
         unwanted = conditions is not None and own is None and not by_own_name

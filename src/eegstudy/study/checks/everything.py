@@ -95,8 +95,9 @@ def override_problems(study: Study) -> Iterator[str]:
         except StudyError as error:
             yield str(error)
             continue
-        if new := sorted(set(config.epochs.events or {}) - set(study.config.epochs.events or {})):
-            yield f"overrides.{subject}.epochs.events: the study has no condition {listing(new)}. Use its conditions."
+        if new := sorted(set(config.epochs.conditions) - set(study.config.epochs.conditions)):
+            key = "spans" if config.epochs.spans else "events"
+            yield f"overrides.{subject}.epochs.{key}: the study has no condition {listing(new)}. Use its conditions."
         for name in sorted(own):
             known = set(settings_problems(getattr(study.config, name), study, f"{name}."))
             found = settings_problems(getattr(config, name), study.for_subject(subject), f"{name}.")
