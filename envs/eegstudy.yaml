@@ -56,6 +56,7 @@ dependencies:
       - mffpy==0.11.0
       - mne==1.13.2
       - mne-bids==0.20.0
+      - mne-denoise==0.0.3
       - mne-icalabel==0.10.0
       - narwhals==2.31.0
       - nbformat==5.11.1

@@ -5,4 +5,5 @@ from eegstudy.storage.store import Store
 
 with Job(snakemake, TrialsJob) as job, job.store(job.outputs["epochs"]) as writer:
     epochs = Store(job.input("epochs"))
-    write_components(same_trials(epochs, job.settings), epochs, Store(job.input("ica")), writer)
+    trials = same_trials(epochs, job.settings, job.stored("continuous"))
+    write_components(trials, epochs, Store(job.input("ica")), writer)

@@ -2,10 +2,9 @@ from eegstudy.cleaning.pipeline import clean_trials
 from eegstudy.cleaning.trials.account import account_tables
 from eegstudy.plan.jobs.cleaning import EpochsJob
 from eegstudy.provenance.job import Job
-from eegstudy.storage.store import Store
 
 with Job(snakemake, EpochsJob) as job:
-    trials = clean_trials(job.settings, Store(job.input("ica")) if job.settings.ica else None)
+    trials = clean_trials(job.settings, job.stored("ica"), job.stored("continuous"))
     with job.store(job.outputs["epochs"]) as writer:
         trials.write(writer)
     for name, table in account_tables(trials).items():

@@ -88,15 +88,29 @@ def _plain_snakemake(arguments):
     return done.returncode, done.stdout
 
 
-def subject_trials(folder, subject):
-    """A subject's finished trials, made in this process."""
+def stored_signal(settings, path):
+    """A subject's continuous.zarr, made in this process, which must be in the study's folder."""
+    from eegstudy.cleaning.pipeline import clean_recordings
+    from eegstudy.storage.store import Store, StoreWriter
+
+    writer = StoreWriter(path)
+    clean_recordings(as_sent(settings), writer)
+    writer.finish({})
+    return Store(path)
+
+
+def subject_trials(folder, subject, stored=False):
+    """A subject's finished trials, made in this process; with `stored`, from continuous.zarr even if none is needed."""
     from eegstudy.cleaning.pipeline import clean_trials
-    from eegstudy.plan.steps.epochs import epochs_settings
+    from eegstudy.plan.steps.epochs import epochs_settings, signal_settings
     from eegstudy.study.loading import load_study
 
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
-        return clean_trials(as_sent(epochs_settings(load_study(), subject)))
+        study = load_study()
+        signal = signal_settings(study, subject)
+        continuous = stored_signal(signal, folder / "continuous.zarr") if stored or signal.whole_steps() else None
+        return clean_trials(as_sent(epochs_settings(study, subject)), continuous=continuous)
 
 
 def as_sent(settings):

@@ -27,8 +27,8 @@ def decided(decision: Choice) -> str:
     return f"decision: {decision.reason}" if decision.reason else "decision"
 
 
-def in_original_time(recording: Recording, pieces: list[Candidate]) -> list[Candidate]:
-    """Onsets count a recording's pauses, and so do spans. The events of a piece's stretch tell how long they were."""
+def pauses(recording: Recording) -> list[float]:
+    """For each stretch, the seconds that the recording paused before it, as far as its events tell."""
     starts = [start for start, _ in recording.stretches()]
     paused = {
         bisect.bisect_right(starts, event.sample + 0.5): event.onset - event.sample / recording.sfreq
@@ -37,10 +37,13 @@ def in_original_time(recording: Recording, pieces: list[Candidate]) -> list[Cand
     }
     for stretch in range(1, len(starts) + 1):  # one without events follows on from the one before
         paused.setdefault(stretch, paused.get(stretch - 1, 0))
-    return [
-        replace(each, onset=each.onset + paused.get(bisect.bisect_right(starts, each.sample + 0.5), 0))
-        for each in pieces
-    ]
+    return [paused.get(number, 0.0) for number in range(1, len(starts) + 1)]
+
+
+def in_original_time(recording: Recording, pieces: list[Candidate]) -> list[Candidate]:
+    """Onsets count a recording's pauses, and so do spans."""
+    starts, paused = [start for start, _ in recording.stretches()], [0.0, *pauses(recording)]
+    return [replace(each, onset=each.onset + paused[bisect.bisect_right(starts, each.sample + 0.5)]) for each in pieces]
 
 
 def decided_spans(run: Run, decisions: list[Choice]) -> list[Span]:

@@ -5,21 +5,52 @@ from collections.abc import Iterable
 import numpy as np
 
 from eegstudy.axes import span
-from eegstudy.cleaning.continuous.signal import CleanedSignal
+from eegstudy.cleaning.continuous.signal import PIECE, CleanedSignal
 from eegstudy.cleaning.trials.account import settle_account
 from eegstudy.cleaning.trials.cutting import cut_trials, require_trials
 from eegstudy.cleaning.trials.event_baseline import subtract_event_baseline
 from eegstudy.cleaning.trials.trial_set import TrialSet
 from eegstudy.config.epochs import Epochs
-from eegstudy.errors import StudyError
+from eegstudy.errors import StudyError, concerning
 from eegstudy.formats.subject import open_runs
 from eegstudy.notes import describe, warn
-from eegstudy.plan.jobs.cleaning import EpochsJob, TrialsJob
-from eegstudy.storage.store import Store
+from eegstudy.plan.jobs.cleaning import EpochsJob, SignalJob, TrialsJob
+from eegstudy.storage.store import Store, StoreWriter
 from eegstudy.study.decisions import trial_item
 
+SHARES = {"repair": "share_repaired", "mark": "share_marked"}
 
-def clean_trials(settings: EpochsJob, ica: Store | None = None) -> TrialSet:
+
+def clean_recordings(settings: SignalJob, writer: StoreWriter) -> None:
+    """The start of the order, for whole recordings. `clean_trials` goes on from the store that this writes."""
+    from eegstudy.cleaning.continuous.draft import Draft
+    from eegstudy.cleaning.continuous.storing import Comparison, scratch_for, write_signal
+
+    cleaned, preprocess = CleanedSignal(open_runs(settings, pieces=PIECE), settings), settings.preprocess
+    comparison, drafts = Comparison(preprocess.zapline, bool(settings.whole_steps())), []
+    with scratch_for(cleaned, writer) as scratch:
+        for run in cleaned.runs:
+            with concerning(run.file):
+                drafts.append(draft := Draft(cleaned, run, scratch))  # filter and resample
+                with comparison.of(draft) as account:
+                    if preprocess.zapline:
+                        from eegstudy.cleaning.continuous.zapline import remove_line_noise
+
+                        account["line_components"] = remove_line_noise(draft, preprocess.zapline)
+                    cleaned.judge_channels(draft.whole, draft.filter)
+                    if preprocess.asr:
+                        from eegstudy.cleaning.continuous.asr import run_asr
+
+                        account[SHARES[preprocess.asr.action]] = run_asr(draft, preprocess.asr)
+                    for plugin in settings.continuous_plugins:
+                        from eegstudy.cleaning.continuous.plugins import run_plugin
+
+                        run_plugin(draft, plugin)
+        write_signal(writer, scratch, drafts)
+    writer.add(comparison.dataset(cleaned.sfreq, cleaned.runs[0].recording.units))
+
+
+def clean_trials(settings: EpochsJob, ica: Store | None = None, continuous: Store | None = None) -> TrialSet:
     """The whole order of cleaning. `ica` was fitted to pieces of the same continuous signal.
 
     A trial that a person dropped still counts towards the limits, so that the decision changes no other trial's fate.
@@ -28,7 +59,9 @@ def clean_trials(settings: EpochsJob, ica: Store | None = None) -> TrialSet:
     runs = open_runs(settings)
     for key in settings.needing_single_trials() if runs[0].recording.kind == "averaged" else []:
         raise StudyError(f"{key}: needs single trials, but the recordings are averages. Remove the setting.")
-    cleaned = CleanedSignal(runs, settings)  # filter and resample, interpolate bad channels, reference
+    # Filter and resample, line noise, bad channels, ASR, continuous plug-ins: as `clean_recordings` stored them, or,
+    # with filters and bad channels alone, while the trials are cut. Then the reference.
+    cleaned = CleanedSignal(runs, settings, continuous)
     trials = cut_trials(
         cleaned, settings.epochs, settings.trial_decisions, settings.drop_marked, settings.main_decisions
     )
@@ -64,9 +97,11 @@ def clean_trials(settings: EpochsJob, ica: Store | None = None) -> TrialSet:
     return trials
 
 
-def unrepaired_trials(settings: TrialsJob, numbers: Iterable[int] | None = None) -> TrialSet:
+def unrepaired_trials(
+    settings: TrialsJob, numbers: Iterable[int] | None = None, continuous: Store | None = None
+) -> TrialSet:
     """The trials with these numbers, or all that can be cut: baselined, with no component or artifact removed."""
-    trials = cut_trials(CleanedSignal(open_runs(settings), settings), settings.epochs, [], None)
+    trials = cut_trials(CleanedSignal(open_runs(settings), settings, continuous), settings.epochs, [], None)
     if settings.locking and settings.locking.baseline:
         subtract_event_baseline(trials, settings.locking, False)
     if numbers is not None:

@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from eegstudy.config.artifacts import SWITCH, Artifacts, EogRegression, Exclusion, Share
 from eegstudy.config.base import Names, Positive, Settings
+from eegstudy.config.continuous import LINE_FREQUENCY, Asr, Zapline
 from eegstudy.config.filters import Band, Edge, Notches, short_for
 from eegstudy.config.names import channel_key
 
@@ -36,8 +37,14 @@ class Preprocess(Settings):
         None, description="Subtract a straight line from each trial (also `true`), or from each unbroken stretch."
     )
     resample: Positive | None = Field(None, description="New sampling rate, in Hz.")
+    zapline: Annotated[Zapline | None, LINE_FREQUENCY] = Field(
+        None, description="Remove line noise by its spatial pattern: the mains' frequency in Hz, or a mapping."
+    )
     bad_channels: Annotated[BadChannels | None, SWITCH] = Field(
         None, description="`true`, or a mapping: find and interpolate bad channels. Statistical control implies it."
+    )
+    asr: Annotated[Asr | None, SWITCH] = Field(
+        None, description="`true`, or a mapping: artifact subspace reconstruction. It needs a high-pass."
     )
     interpolate_missing: bool | Names = Field(
         False,
@@ -62,6 +69,11 @@ class Preprocess(Settings):
             raise ValueError(f"highpass ({low:g} Hz) must lie below lowpass ({high:g} Hz). Swap them.")
         if self.padding and self.filter_on != "trials":
             raise ValueError("padding is for filtering trials. Add `filter_on: trials`, or remove it.")
+        if self.asr and not (low and self.filter_on == "continuous"):
+            raise ValueError(
+                "asr needs a high-pass on the continuous data, or it takes drifts for bursts. "
+                + ("Remove `filter_on: trials`." if low else "Add `highpass: 0.5`.")
+            )
         if self.implicit_reference and not self.reference:
             raise ValueError(
                 f"implicit_reference would leave {self.implicit_reference} flat. Add a `reference`, such as average."

@@ -65,6 +65,9 @@ class MeasurePluginCall(MeasurePlugin, PluginCall):
 
 class Plugins(Settings):
     readers: dict[str, Plugin] = Field({}, description="For a file ending such as `.xyz`, the function that reads it.")
+    continuous: list[Plugin] = Field(
+        [], description="Steps on each whole recording, as an `mne.io.Raw`, before the reference and ICA."
+    )
     cleaning: list[Plugin] = Field([], description="Steps on a subject's trials, in this order.")
     measures: dict[str, MeasurePlugin] = Field({}, description="Measures, by name; each is built like a listed one.")
 
@@ -76,7 +79,7 @@ class Plugins(Settings):
             raise ValueError("an ending is listed twice. Keep one reader for each.")
         return endings
 
-    @field_validator("cleaning", mode="before")
+    @field_validator("continuous", "cleaning", mode="before")
     @classmethod
     def _one_or_more(cls, given: Any) -> Any:
         return given if isinstance(given, list) else [given]

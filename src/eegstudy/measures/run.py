@@ -12,12 +12,13 @@ from eegstudy.storage.dataset import Dataset
 from eegstudy.storage.trials import Trials
 
 
-def compute_measure(trials: Trials, settings: MeasureJob) -> Dataset:
+def compute_measure(trials: Trials, settings: MeasureJob, **further: object) -> Dataset:
+    """`further` is what the measure's source gives it besides the trials."""
     measure = settings.measure
     if measure.needs_trials and trials.store.attrs.get("averaged"):
         raise StudyError(f"measures.{measure.name} needs single trials, but the recordings are averages. Remove it.")
     cells = sort_trials(trials, settings.cells)
-    function = partial(in_derived_cells, resolve_name(measure.function), settings.cells)
+    function = partial(in_derived_cells, partial(resolve_name(measure.function), **further), settings.cells)
     result = measure_in_space(function, trials, cells, measure)
     for variable in measure.declare():
         if variable.name in result.variables:

@@ -13,7 +13,7 @@ class _Wildcard(str):
 ANY_SUBJECT = _Wildcard("{subject}")  # in a step's patterns; an id that is spelled so is escaped like any other
 RECORDS, EPOCH_SETS = "provenance", "epoch_sets"
 DECIDED_MAPS = "decided_maps"  # beside the results, since no run could make them again
-SOURCE_FILES = {"trials": "epochs.zarr", "coefficients": "timef.zarr", "table": "epochs.zarr"}
+SOURCE_FILES = {"coefficients": "timef.zarr"} | dict.fromkeys(["trials", "table", "continuous"], "epochs.zarr")
 
 
 def _folder(subject: str) -> str:
@@ -69,6 +69,9 @@ class Paths:
         if subject is None:
             return self.figures("cleaning", self._set or "study")
         return self.figures("subjects", _folder(subject), self._set or "cleaning")
+
+    def continuous(self, subject: str) -> str:
+        return self.subject(subject, "continuous.zarr")
 
     def ica(self, subject: str) -> str:
         return self.subject(subject, "ica.zarr")

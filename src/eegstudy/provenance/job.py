@@ -25,7 +25,7 @@ from eegstudy.storage.tsv import Row, write_rows
 
 if TYPE_CHECKING:
     from eegstudy.storage.dataset import Dataset
-    from eegstudy.storage.store import StoreWriter
+    from eegstudy.storage.store import Store, StoreWriter
 
 ERROR_MARK = "ERROR: "  # starts a failed job's message in its log
 
@@ -66,6 +66,12 @@ class Job(Generic[SettingsOfJob]):
         """The one file of an input."""
         [path] = self.inputs[name]
         return path
+
+    def stored(self, name: str) -> "Store | None":
+        """The store of an input that a job may lack."""
+        from eegstudy.storage.store import Store
+
+        return Store(self.input(name)) if self.inputs.get(name) else None
 
     def __enter__(self) -> Self:
         try:

@@ -11,11 +11,12 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from eegstudy.arrays import Reals
+from eegstudy.arrays import Counts, Mask, Reals
 from eegstudy.axes import nearest_sample
 from eegstudy.cleaning.continuous.filters import Design, Signal, apply_filters, design_filters, without_trend
 from eegstudy.cleaning.continuous.placement import Placement, Stretch
 from eegstudy.cleaning.continuous.resampling import Resampler
+from eegstudy.cleaning.continuous.whole import SHORTEST_FLAT, WholeRun, flat_spans
 from eegstudy.config.cleaning import Preprocess
 from eegstudy.errors import StudyError
 from eegstudy.formats.recording import Recording
@@ -23,6 +24,7 @@ from eegstudy.notes import describe, warn
 from eegstudy.storage.store import blocks
 
 READ_BYTES = 192 * 2**20
+STORED_BYTES = 64 * 2**20
 FILTER_BYTES = 8 * 2**20
 DROPOUT = 0.25  # seconds without any change
 
@@ -65,32 +67,75 @@ class ChunkedFilter:
                 f"The low-pass at {high:g} Hz lies above the Nyquist frequency of preprocess.resample, so the data end "
                 f"at {self.sfreq / 2:g} Hz."
             )
+        self._early = [] if self.on_trials else self.designs
+        self._step = recording.sfreq / self.sfreq
+        self._margin = sum(design.reach for design in self._early) + self.resampler.reach
+        self._budget = READ_BYTES // (8 * len(recording.channels.names))
         self._describe()
 
     def fill(self, cuts: Sequence[Cut], rows: Sequence[int], further: Sequence[Design] = ()) -> None:
         """Put the recording's channels into these `rows` of the cuts. `further` filters act at the final rate."""
+        margin = self._margin + math.ceil(self._step * sum(design.reach for design in further))
+        for stretch, needs in self._needs(cuts).items():
+            line = self._line(stretch)
+            for near, samples in _chunks(needs, self._chunk_length(margin)):
+                start, stop = self._around(stretch, samples, margin)
+                for block, recorded, signal, first in self._filtered(stretch, start, stop, line):
+                    self._find_flat(recorded[:, 1:] == recorded[:, :-1], near, rows[block], start - stretch.origin)
+                    self._distribute(apply_filters(signal, further), first, near, rows[block])
+
+    def fill_from(self, whole: WholeRun, cut: Cut, further: Sequence[Design] = ()) -> None:
+        """As `fill`, from what `stream` gave. That has all of the subject's channels."""
+        reach, rows = sum(design.reach for design in further), list(range(whole.n_channels))
+        for stretch, needs in self._needs([cut]).items():
+            for near, samples in _chunks(needs, max(4 * reach, STORED_BYTES // (8 * len(rows)))):
+                start, stop = self._around(stretch, samples, 1)
+                self._find_flat(whole.unchanged(start, stop), near, rows, start - stretch.origin)
+                first = max(stretch.samples.start, samples.start - reach)
+                signal = whole.read_stretch(stretch, range(first, min(stretch.samples.stop, samples.stop + reach)))
+                for block in blocks(len(rows), max(1, FILTER_BYTES // (8 * signal.shape[1]))):
+                    filtered = apply_filters(np.ascontiguousarray(signal[block], np.float64), further)
+                    self._distribute(filtered, first, near, rows[block])
+
+    def stream(self, stretch: Stretch) -> Iterator[tuple[range, Iterator[tuple[slice, Signal, Counts]]]]:
+        """All of a stretch, before anything that is done to single trials.
+
+        For each chunk: its samples and, for each block of the file's channels, their signal and their `flat_spans`.
+        """
+        margin, line = self._margin + SHORTEST_FLAT, self._line(stretch)
+
+        def chunk(samples: range) -> Iterator[tuple[slice, Signal, Counts]]:
+            start, stop = self._around(stretch, samples, margin)
+            for block, recorded, signal, first in self._filtered(stretch, start, stop, line):
+                own = signal[:, samples.start - first : samples.stop - first]
+                yield block, own, flat_spans(recorded) + np.array([0, start, start])
+
+        for part in blocks(len(stretch.samples), max(1, int(self._chunk_length(margin)))):
+            yield stretch.samples[part], chunk(stretch.samples[part])
+
+    def _needs(self, cuts: Sequence[Cut]) -> dict[Stretch, list[_Need]]:
         by_stretch: dict[Stretch, list[_Need]] = {}
         for cut in cuts:
             for index, placement in enumerate(cut.placements):
                 by_stretch.setdefault(placement.stretch, []).append(_Need(cut, index, self._padded(placement)))
-        early = [] if self.on_trials else self.designs
-        step = self.recording.sfreq / self.sfreq
-        margin = sum(design.reach for design in early) + self.resampler.reach
-        margin += math.ceil(step * sum(design.reach for design in further))
-        budget = READ_BYTES // (8 * len(rows))
-        length = budget - 2 * margin if budget > 4 * margin else 4 * margin
-        for stretch, needs in by_stretch.items():
-            line = self._line(stretch, budget) if self.settings.detrend == "continuous" else None
-            for near in _chunks(needs, length / step):
-                start = max(stretch.start, stretch.origin + math.floor(near[0].padded.start * step) - margin)
-                last = max(need.padded.stop for need in near)
-                stop = min(stretch.stop, stretch.origin + math.ceil(last * step) + margin)
-                for block, signal in self._read(start, stop):
-                    self._find_flat(signal, near, rows[block], start - stretch.origin)
-                    if line is not None:
-                        signal = signal - line[block] @ _line_basis(stretch, start, stop)
-                    signal, first = self.resampler.apply(apply_filters(signal, early), start - stretch.origin)
-                    self._distribute(apply_filters(signal, further), first, near, rows[block])
+        return by_stretch
+
+    def _chunk_length(self, margin: int) -> float:
+        """At the final rate."""
+        return (self._budget - 2 * margin if self._budget > 4 * margin else 4 * margin) / self._step
+
+    def _around(self, stretch: Stretch, samples: range, margin: int) -> tuple[int, int]:
+        """The samples of the file that these come from."""
+        start = max(stretch.start, stretch.origin + math.floor(samples.start * self._step) - margin)
+        return start, min(stretch.stop, stretch.origin + math.ceil(samples.stop * self._step) + margin)
+
+    def _filtered(
+        self, stretch: Stretch, start: int, stop: int, line: Signal | None
+    ) -> Iterator[tuple[slice, Signal, Signal, int]]:
+        """Each block of channels as recorded, and at the final rate, with the first of those samples."""
+        for block, recorded in self._read(start, stop):
+            signal = recorded if line is None else recorded - line[block] @ _line_basis(stretch, start, stop)
+            yield block, recorded, *self.resampler.apply(apply_filters(signal, self._early), start - stretch.origin)
 
     def warn_of_long_filters(self, placements: Sequence[Placement]) -> None:
         """A filter longer than its signal cannot be as steep as it was designed."""
@@ -127,19 +172,20 @@ class ChunkedFilter:
             with np.errstate(invalid="ignore", over="ignore"):
                 need.cut.signal[need.index, rows] = without_trend(piece) if self.settings.detrend == "trials" else piece
 
-    def _find_flat(self, signal: Signal, needs: list[_Need], rows: Sequence[int], first: int) -> None:
-        step, size = self.recording.sfreq / self.sfreq, max(8, round(DROPOUT * self.recording.sfreq))
-        unchanged = signal[:, 1:] == signal[:, :-1]
+    def _find_flat(self, unchanged: Mask, needs: list[_Need], rows: Sequence[int], first: int) -> None:
+        step, size = self._step, max(SHORTEST_FLAT, round(DROPOUT * self.recording.sfreq))
         for need in needs:
             samples = need.cut.placements[need.index].samples
             own = unchanged[:, max(0, round(samples.start * step) - first) : round(samples.stop * step) - first - 1]
-            need.cut.flat[need.index, rows] = own.all(axis=-1) & (own.shape[-1] >= 8)
+            need.cut.flat[need.index, rows] = own.all(axis=-1) & (own.shape[-1] >= SHORTEST_FLAT)
             parts = own[:, : own.shape[-1] // size * size].reshape(len(own), own.shape[-1] // size, size)
             need.cut.dropout[need.index, rows] = parts.all(axis=-1).any(axis=-1)
 
-    def _line(self, stretch: Stretch, length: int) -> Signal:
-        """Each channel's level and slope, (channel, 2), fitted to the samples that it has."""
-        n_channels = len(self.recording.channels.names)
+    def _line(self, stretch: Stretch) -> Signal | None:
+        """Each channel's level and slope, (channel, 2), fitted to the samples that it has; None unless asked for."""
+        if self.settings.detrend != "continuous":
+            return None
+        n_channels, length = len(self.recording.channels.names), self._budget
         gram, products = np.zeros((n_channels, 4)), np.zeros((n_channels, 2))
         for start in range(stretch.start, stretch.stop, length):
             stop = min(start + length, stretch.stop)
@@ -171,14 +217,17 @@ class ChunkedFilter:
             describe(sentence)
 
 
-def _chunks(needs: list[_Need], length: float) -> Iterator[list[_Need]]:
+def _chunks(needs: list[_Need], length: float) -> Iterator[tuple[list[_Need], range]]:
+    def covered(near: list[_Need]) -> range:
+        return range(near[0].padded.start, max(need.padded.stop for need in near))
+
     near: list[_Need] = []
     for need in sorted(needs, key=lambda need: need.padded.start):
         if near and need.padded.stop - near[0].padded.start > length:
-            yield near
+            yield near, covered(near)
             near = []
         near.append(need)
-    yield near
+    yield near, covered(near)
 
 
 def _line_basis(stretch: Stretch, start: int, stop: int) -> Signal:

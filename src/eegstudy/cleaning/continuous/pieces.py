@@ -15,6 +15,7 @@ from eegstudy.errors import StudyError, concerning
 from eegstudy.formats.recording import ChannelSet
 from eegstudy.formats.subject import Run, open_runs
 from eegstudy.plan.jobs.cleaning import SignalJob
+from eegstudy.storage.store import Store
 
 
 @dataclass(frozen=True)
@@ -31,12 +32,14 @@ class Pieces:
     transform: NDArray[np.float64] | None  # (channel, channel) of mending and referencing; None if the files differ
 
 
-def session_pieces(settings: SignalJob, highpass: float | None, max_bytes: float = 600e6) -> Iterator[Pieces]:
+def session_pieces(
+    settings: SignalJob, highpass: float | None, continuous: Store | None = None, max_bytes: float = 600e6
+) -> Iterator[Pieces]:
     """Each session's signal, after a further `highpass`. Where not all of it fits, pieces are taken evenly."""
     runs = open_runs(settings, pieces=PIECE)
     if runs[0].recording.kind == "averaged":
         raise StudyError("ica: needs single trials or continuous data, but the recordings are averages. Remove it.")
-    cleaned = CleanedSignal(runs, settings)
+    cleaned = CleanedSignal(runs, settings, continuous)
     sessions: dict[str, list[Run]] = {}
     for run in runs:
         sessions.setdefault(run.variables.get("session", ""), []).append(run)

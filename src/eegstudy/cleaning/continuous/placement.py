@@ -51,7 +51,7 @@ def sample_window(
 
 
 def place_trials(recording: Recording, candidates: list[Candidate], window: range, sfreq: float) -> list[Placement]:
-    stretches = [_stretch(recording, start, stop, sfreq) for start, stop in recording.stretches()]
+    stretches = stretches_of(recording, sfreq)
     starts = [stretch.start for stretch in stretches]
     ratio, continuous = sfreq / recording.sfreq, recording.kind == "continuous"
     placements = []
@@ -73,6 +73,10 @@ def place_trials(recording: Recording, candidates: list[Candidate], window: rang
             reason = reason or "the window spans a boundary"
         placements.append(Placement(stretch, samples, reason))
     return placements
+
+
+def stretches_of(recording: Recording, sfreq: float) -> list[Stretch]:
+    return [_stretch(recording, start, stop, sfreq) for start, stop in recording.stretches()]
 
 
 def _stretch(recording: Recording, start: int, stop: int, sfreq: float) -> Stretch:

@@ -1,6 +1,7 @@
 """A subject's cleaned continuous signal: filtered, with bad channels interpolated, and referenced.
 
-It is never held whole. Trials and the data for ICA are both pieces of it, which are computed when they are asked for.
+It is never held whole. Trials and the data for ICA are both pieces of it, which are computed when they are asked for:
+from the recordings, or from continuous.zarr, which holds it as it was before interpolation and reference.
 """
 
 from collections.abc import Sequence
@@ -18,13 +19,17 @@ from eegstudy.cleaning.continuous.filters import Design
 from eegstudy.cleaning.continuous.interpolation import Interpolator, describe_splines
 from eegstudy.cleaning.continuous.placement import Placement, place_trials, sample_window
 from eegstudy.cleaning.continuous.reference import Reference, describe_reference
+from eegstudy.cleaning.continuous.requirements import require_suitable
+from eegstudy.cleaning.continuous.whole import WholeRun, stored_runs
 from eegstudy.cleaning.decisions import decided, decided_spans, in_original_time, marked_spans, span_verdict
 from eegstudy.config.artifacts import MAX_INTERPOLATED
 from eegstudy.errors import StudyError, concerning, listing
 from eegstudy.formats.events.candidates import Candidate, fixed_pieces
+from eegstudy.formats.recording import BadSpan
 from eegstudy.formats.subject import Run
 from eegstudy.notes import describe, warn
 from eegstudy.plan.jobs.cleaning import SignalJob
+from eegstudy.storage.store import Store
 
 PIECE = 2.0  # seconds
 SURVEY_PIECES, SURVEY_BYTES = 150, 100 * 2**20
@@ -55,8 +60,9 @@ def spread(items: Sequence[Any], most: int) -> list[Any]:
 
 
 class CleanedSignal:
-    def __init__(self, runs: list[Run], settings: SignalJob) -> None:
-        self.runs = runs
+    def __init__(self, runs: list[Run], settings: SignalJob, stored: Store | None = None) -> None:
+        self.runs, self.stored, self._whole_steps = runs, stored, settings.whole_steps()
+        self.wholes = stored_runs(stored, runs) if stored else {}
         self.preprocess = preprocess = settings.preprocess
         self.decisions = settings.decisions
         self.layout = lay_out(runs, preprocess, settings)
@@ -80,6 +86,8 @@ class CleanedSignal:
                     f"{run.file}: has {run.recording.sfreq:g} Hz, but {runs[0].file} has {self.sfreq:g} Hz. "
                     "Set preprocess.resample."
                 )
+            with concerning(run.file):
+                require_suitable(run.recording, preprocess, self._whole_steps)
         if preprocess.bad_channels:
             self.interpolator.require_positions(
                 "preprocess.bad_channels (which `artifacts: {method: statistical}` implies)"
@@ -133,6 +141,9 @@ class CleanedSignal:
                         history.marked += channel_rows(self.channels, list(marked.channels), run.file)
                     else:
                         history.flaw = history.flaw or f"{MARKED} ({marked.label or 'bad'})"
+            if not (span or history.flaw) and (whole := self.wholes.get(run.file)):
+                ends = (candidate.sample + (candidate.shift + limit) * run.recording.sfreq for limit in limits)
+                history.flaw = next((f"marked as bad ({mark.label})" for mark in whole.marks_within(*ends)), "")
             histories.append(history)
         return histories
 
@@ -142,20 +153,49 @@ class CleanedSignal:
             chunked, rows = ChunkedFilter(run.recording, self.preprocess), self.layout.rows_of(run)
             chunked.warn_of_long_filters(cut.placements)
             self.filters += [asdict(design) for design in chunked.designs if asdict(design) not in self.filters]
-            surveys = [self._survey(run)] if self.preprocess.bad_channels else []
-            if further:
-                chunked.fill(surveys, rows)
-            chunked.fill([cut] if further else [cut, *surveys], rows, further)
             exempt = self.mask(self.layout.stored_reference(run))
-            if self.layout.implicit is not None:
-                self._restore_reference(cut, self.layout.implicit, rows)
-            lasting, flagged = self._bad_channels(run, surveys, exempt)
+            if whole := self.wholes.get(run.file):
+                chunked.fill_from(whole, cut, further)
+                self._require_silent_reference(cut, rows)
+                lasting, flagged = whole.lasting, self.mask(whole.flagged)
+                self.bad_channels += whole.bad_channels
+            else:
+                assert not self._whole_steps, "these steps are only in the stored signal"
+                surveys = [self._survey(run)] if self.preprocess.bad_channels else []
+                if further:
+                    chunked.fill(surveys, rows)
+                chunked.fill([cut] if further else [cut, *surveys], rows, further)
+                self._require_silent_reference(cut, rows)
+                if self.layout.implicit is not None:
+                    cut.signal[:, self.layout.implicit] = 0
+                lasting, flagged = self._bad_channels(run, surveys, exempt)
             self.lasting[run.file] = lasting
             for i, history in enumerate(histories):
                 history.lasting = lasting
                 history.dropouts = np.flatnonzero(cut.dropout[i] & ~(exempt & cut.flat[i])).tolist()
                 self._interpolate_and_reference(cut.signal[i], cut.flat[i] & ~exempt, flagged, history)
         self._describe(bool(lasting) or any(history.interpolated for history in histories))
+
+    def judge_channels(self, whole: WholeRun, chunked: ChunkedFilter) -> None:
+        """Note a run's bad channels in its whole signal, as `fill` finds them without one."""
+        run, reported = whole.run, len(self.bad_channels)
+        surveys = [self._survey(run)] if self.preprocess.bad_channels else []
+        for survey in surveys:
+            chunked.fill_from(whole, survey)
+        whole.lasting, flagged = self._bad_channels(run, surveys, self.mask(self.layout.stored_reference(run)))
+        whole.flagged, whole.bad_channels = np.flatnonzero(flagged).tolist(), self.bad_channels[reported:]
+        if self.preprocess.bad_channels:
+            describe_detection(self.preprocess.bad_channels)
+
+    def bad_spans(self, whole: WholeRun) -> list[BadSpan]:
+        """All that the file, a decision or a step marks, in the samples of the whole signal."""
+        spans = [*whole.dropped, *whole.marks]
+        for marked in whole.run.recording.bad_spans if self.preprocess.drop_marked is not False else ():
+            rows = channel_rows(self.channels, list(marked.channels), whole.run.file)
+            matters = not rows or any(row not in whole.lasting and not self.protected[row] for row in rows)
+            if matters and (own := whole.span_from_file(marked.start, marked.stop)):
+                spans.append(BadSpan(own.start, own.stop, marked.label or "bad"))
+        return spans
 
     def _describe(self, interpolated: bool) -> None:
         """After the filters' sentences, so that the methods text follows the order of the steps."""
@@ -168,11 +208,16 @@ class CleanedSignal:
             describe(f"The bipolar channel {name} was {first} minus {second}.")
         describe_reference(self.preprocess)
 
-    def transform(self, run: Run) -> NDArray[np.float64]:
-        """The (channel, channel) matrix by which a filled run was mended and referenced."""
+    def transform(self, run: Run, flat: Mask | None = None) -> NDArray[np.float64]:
+        """The (channel, channel) matrix by which a filled or stored run is interpolated and referenced."""
         matrix = np.diag(self.mask(self.layout.rows_of(run)).astype(float))
         flagged = self.mask([]) if self.preprocess.bad_channels else self._flagged(run)
-        self._interpolate_and_reference(matrix, self.mask([]), flagged, History(self.lasting[run.file]))
+        if whole := self.wholes.get(run.file):
+            flagged, self.lasting[run.file] = self.mask(whole.flagged), whole.lasting
+            if "plugins.continuous" in self._whole_steps:  # it may have put a signal into the implicit reference
+                matrix = np.eye(len(matrix))
+        flat = self.mask([]) if flat is None else flat
+        self._interpolate_and_reference(matrix, flat, flagged, History(self.lasting[run.file]))
         return matrix
 
     def _survey(self, run: Run) -> Cut:
@@ -182,13 +227,12 @@ class CleanedSignal:
         chosen = spread(placements, min(SURVEY_PIECES, max(20, SURVEY_BYTES // (4 * n_channels * length))))
         return Cut(chosen, np.zeros((len(chosen), n_channels, length), np.float32))
 
-    def _restore_reference(self, cut: Cut, row: int, recorded: list[int]) -> None:
-        if row in recorded and not cut.flat[:, row].all():
+    def _require_silent_reference(self, cut: Cut, recorded: list[int]) -> None:
+        if (row := self.layout.implicit) is not None and row in recorded and not cut.flat[:, row].all():
             raise StudyError(
                 f"preprocess.implicit_reference: {self.channels.names[row]} is in the file and holds a signal, so it "
                 "was not the recording's reference. Remove the setting, or name the electrode that was."
             )
-        cut.signal[:, row] = 0
 
     def _flagged(self, run: Run) -> Mask:
         return self.mask(channel_rows(self.channels, list(run.recording.channels.bad), run.file)) & ~self.protected
@@ -217,13 +261,12 @@ class CleanedSignal:
         if lasting:
             self.interpolator.require_positions("preprocess.bad_channels", self.mask(lasting))
         names = np.array(self.channels.names)
-        if len(lasting) > MAX_INTERPOLATED * self.interpolator.eeg.sum() > 0:
-            warn(f"{run.file}: {len(lasting)} channels were interpolated, too many to trust. Look at the recording.")
+        self.warn_of_many(run, lasting)
         if not self.reference.is_average and (spoilt := flagged & self.reference.sources).any():
             raise StudyError(
-                f"preprocess.reference: the file flags {listing(names[spoilt])} as bad, and its noise would enter every "
-                "channel. Choose another reference, set preprocess.bad_channels to interpolate it first, or keep the "
-                "channel in decisions.tsv."
+                f"preprocess.reference: the file flags {listing(names[spoilt])} as bad, and its noise would enter "
+                "every channel. Choose another reference, set preprocess.bad_channels to interpolate it first, or "
+                "keep the channel in decisions.tsv."
             )
         if flagged.any():
             warn(
@@ -235,6 +278,20 @@ class CleanedSignal:
             action = "interpolated" if row in lasting else "kept" if row in found else "reported"
             self.bad_channels.append({"file": run.file, "channel": str(names[row]), "action": action, "reason": why})
         return dict(sorted(lasting.items())), flagged
+
+    def warn_of_many(self, run: Run, lasting: dict[int, str]) -> None:
+        if len(lasting) > MAX_INTERPOLATED * self.interpolator.eeg.sum() > 0:
+            warn(f"{run.file}: {len(lasting)} channels were interpolated, too many to trust. Look at the recording.")
+
+    def interpolate(self, signal: Reals, replaced: Mask, unusable: Mask) -> None:
+        """In place, on (channel, time). The channels `unusable` stay as they are, and are no source if others do."""
+        unusable = unusable & self.interpolator.placed & ~replaced
+        if replaced.any() and unusable.any() and np.isfinite(self.interpolator.error(replaced | unusable)):
+            untouched = signal[unusable]
+            self.interpolator.interpolate(signal, replaced | unusable)
+            signal[unusable] = untouched
+        else:
+            self.interpolator.interpolate(signal, replaced)
 
     def _interpolate_and_reference(self, trial: Reals, flat: Mask, flagged: Mask, history: History) -> None:
         lasting = self.mask(history.lasting)
@@ -258,14 +315,7 @@ class CleanedSignal:
         if history.missing:
             trial[:] = 0
             return
-        replaced = lasting | self.mask(history.interpolated)
-        unusable = (flat | flagged) & self.interpolator.placed
-        if replaced.any() and unusable.any() and np.isfinite(self.interpolator.error(replaced | unusable)):
-            untouched = trial[unusable]
-            self.interpolator.interpolate(trial, replaced | unusable)
-            trial[unusable] = untouched
-        else:
-            self.interpolator.interpolate(trial, replaced)
+        self.interpolate(trial, lasting | self.mask(history.interpolated), flat | flagged)
         for row, first, second in self.layout.bipolar:
             trial[row] = trial[first] - trial[second]
         # Where most channels are flat there is no EEG to protect, and the plain reference is the one expected.

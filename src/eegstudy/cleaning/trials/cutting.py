@@ -65,6 +65,8 @@ def cut_trials(
         cut = Cut([placement for placement, _ in own], signal[done : done + len(own)])
         cleaned.fill(run, cut, [history for _, history in own])
         done += len(own)
+    if cleaned.stored and cleaned.stored.attrs["cleaning"]:
+        attrs["continuous_cleaning"] = cleaned.stored.attrs["cleaning"]
     if cleaned.filters:
         attrs["filters"] = cleaned.filters
     describe(

@@ -6,16 +6,18 @@ from typing import ClassVar, Literal, Self
 from eegstudy.config.axes import Axis
 from eegstudy.config.base import Settings
 from eegstudy.config.context import Context
-from eegstudy.config.spaces import SPACES, Space
+from eegstudy.config.spaces import CHANNELS, SPACES, Space
 from eegstudy.config.variables import Variable
 
-Source = Literal["trials", "coefficients", "table"]
+Source = Literal["trials", "coefficients", "table", "continuous"]
 
 
 class Measure(Settings):
     name: ClassVar[str]  # its key under `measures`, its rule and its file
     function: ClassVar[str]  # "module:name" of a function (Trials, Cells, these settings) -> Dataset
-    source: ClassVar[Source] = "trials"  # with `table`, the function reads the trials' variables and no signal
+    # With `table`, the function reads the trials' variables and no signal. With `continuous`, it also gets `runs`, as
+    # cleaning/continuous/reader.py gives them.
+    source: ClassVar[Source] = "trials"
     needs_scalp: ClassVar[bool] = False
     needs_trials: ClassVar[bool] = True  # False if it can also be taken from averaged files
     from_erp: ClassVar[bool] = False  # it is computed from each cell's average
@@ -49,6 +51,8 @@ class Measure(Settings):
 
     @classmethod
     def spaces(cls) -> list[str]:
+        if cls.source == "continuous":
+            return [CHANNELS.name]
         return [space.name for space in SPACES.values() if space.on_scalp or not cls.needs_scalp]
 
     def signal_names(self) -> set[str]:

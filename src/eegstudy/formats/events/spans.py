@@ -28,7 +28,7 @@ class Span:
 def pieces_in_spans(recording: Recording, epochs: Epochs) -> list[Candidate]:
     """Laid from the start of each span, and again from each break in it. They have its first marker's fields."""
     assert epochs.length and epochs.spans
-    spans = sorted(_spans(recording, epochs), key=lambda span: span.start)
+    spans = sorted(find_spans(recording, epochs), key=lambda span: span.start)
     _refuse_overlap(recording, spans)
     pieces: list[Candidate] = []
     n_short = 0
@@ -58,7 +58,7 @@ def pieces_in_spans(recording: Recording, epochs: Epochs) -> list[Candidate]:
     return pieces
 
 
-def _spans(recording: Recording, epochs: Epochs) -> Iterator[Span]:
+def find_spans(recording: Recording, epochs: Epochs) -> Iterator[Span]:
     events, markers = recording.events, epochs.span_markers()
 
     def places(names: list[str]) -> list[int]:

@@ -58,6 +58,16 @@ class SignalJob(ReadingJob):
     # The table of everyone's channels: its path or, before any job has run, its rows.
     study_channels: str | list[dict[str, str | float]] | None
     decisions: list[Choice]
+    continuous_plugins: list[PluginCall] = []
+
+    def whole_steps(self) -> list[str]:
+        """The keys of the steps that need all of a recording at once. With any, the signal must be stored."""
+        steps = {
+            "preprocess.zapline": self.preprocess.zapline,
+            "preprocess.asr": self.preprocess.asr,
+            "plugins.continuous": self.continuous_plugins,
+        }
+        return [key for key, step in steps.items() if step]
 
 
 class IcaJob(SignalJob):
@@ -81,6 +91,14 @@ class Removal(JobSettings):
 
     remove: dict[str, float]
     decisions: list[Choice]
+
+
+class ContinuousSource(SignalJob):
+    """For reading the finished continuous signal. With `epochs`, it also tells where the trials lie."""
+
+    wanted_by: str  # a key or a command, for messages
+    ica: Removal | None
+    trial_steps: list[str]  # the keys of what changes the trials' signal, and not this one
 
 
 class EpochsJob(TrialsJob):

@@ -1,10 +1,11 @@
 """From a subject's recordings to their trials. Each function's settings add to those of the one before."""
 
 from eegstudy.config.cleaning import BadChannels
+from eegstudy.config.continuous import Asr, Calibration
 from eegstudy.config.names import channel_key
-from eegstudy.plan.jobs.cleaning import EpochsJob, Removal, SignalJob, TrialsJob
+from eegstudy.plan.jobs.cleaning import ContinuousSource, EpochsJob, Removal, SignalJob, TrialsJob
 from eegstudy.plan.paths import ANY_SUBJECT, PATHS, Paths
-from eegstudy.plan.step import PlannedJob, Step, Topic
+from eegstudy.plan.step import Files, PlannedJob, Step, Topic
 from eegstudy.plan.steps.reading import reading_settings, subject_files
 from eegstudy.study.plugin_code import plugin_call
 from eegstudy.study.study import Study
@@ -16,10 +17,50 @@ def topic(study: Study, paths: Paths) -> Topic:
     def job(subject: str) -> PlannedJob:
         settings = epochs_settings(study, subject, paths)
         inputs = {"files": signal_inputs(study, paths, subject), "ica": [paths.ica(subject)] if settings.ica else []}
-        return PlannedJob(settings, inputs)
+        return PlannedJob(settings, inputs | stored_signal(study, paths, settings, with_ica=bool(settings.ica)))
+
+    def continuous_job(subject: str) -> PlannedJob:
+        files = signal_inputs(study, paths, subject, trials=False)
+        return PlannedJob(signal_settings(study, subject, paths), {"files": files})
 
     log = paths.log("subjects/{subject}/channels/epochs")
-    return Topic([Step("epochs", epochs_outputs(paths, ANY_SUBJECT), log, job)])
+    continuous = Step(
+        "continuous",
+        {"continuous": paths.continuous(ANY_SUBJECT)},
+        paths.log("subjects/{subject}/continuous"),
+        continuous_job,
+    )
+    return Topic([continuous, Step("epochs", epochs_outputs(paths, ANY_SUBJECT), log, job)])
+
+
+def stored_signal(study: Study, paths: Paths, settings: SignalJob, with_ica: bool) -> dict[str, list[str]]:
+    """A job's input `continuous`, if it needs the stored signal or saves work by it; else it filters for itself.
+
+    ICA and the jobs that follow it would each resample the recordings again. Further epoch sets share the stored
+    signal, but the main trials do not wait for it, so that adding a set leaves their results as they are.
+    """
+    is_read = settings.whole_steps() or study.epoch_set or (with_ica and settings.preprocess.resample)
+    return {"continuous": [paths.continuous(settings.subject)]} if is_read else {}
+
+
+def continuous_source(study: Study, paths: Paths, subject: str, wanted_by: str) -> tuple[ContinuousSource, Files]:
+    """The settings and inputs of `cleaning.continuous.reader`."""
+    epochs, preprocess = epochs_settings(study, subject, paths), study.for_subject(subject).config.preprocess
+    on_trials = {
+        "preprocess.filter_on: trials": preprocess.filter_on == "trials",
+        "preprocess.detrend": preprocess.detrend == "trials",
+        "eog_regression": epochs.eog_regression,
+        "plugins.cleaning": epochs.plugins,
+        "the interpolation of single trials": epochs.artifacts and epochs.artifacts.method == "statistical",
+    }
+    settings = ContinuousSource(
+        **dict(trial_settings(study, subject, paths)),
+        wanted_by=wanted_by,
+        ica=epochs.ica,
+        trial_steps=[key for key, step in on_trials.items() if step],
+    )
+    inputs = {"files": signal_inputs(study, paths, subject), "ica": [paths.ica(subject)] if epochs.ica else []}
+    return settings, inputs | {"continuous": [paths.continuous(subject)]}
 
 
 def epochs_outputs(paths: Paths, subject: str) -> dict[str, str]:
@@ -39,11 +80,20 @@ def signal_settings(study: Study, subject: str, paths: Paths = PATHS) -> SignalJ
     eyes = {channel_key(name) for name in config.channels.eog}
     return SignalJob(
         **dict(reading_settings(study, subject, trials=False, paths=paths)),
-        preprocess=preprocess.model_copy(update={"bad_channels": bad_channels, "bipolar": {}}),
+        preprocess=preprocess.model_copy(update={"bad_channels": bad_channels, "bipolar": {}, "asr": _asr(study)}),
         bipolar=[(name, *pair, channel_key(name) in eyes) for name, pair in sorted(preprocess.bipolar.items())],
         study_channels=paths.cleaning("channels.tsv") if _needs_study_channels(study) else None,
         decisions=study.decisions_of(subject, "channel", "span"),
+        continuous_plugins=[plugin_call(plugin, study.folder) for plugin in config.plugins.continuous],
     )
+
+
+def _asr(study: Study) -> Asr | None:
+    """With the markers of its calibration, if that names a span of the main trials."""
+    asr, spans = study.config.preprocess.asr, study.whole.config.epochs.spans or {}
+    if asr and asr.calibration and isinstance(asr.calibration.span, str) and asr.calibration.span in spans:
+        return asr.model_copy(update={"calibration": Calibration(span=spans[asr.calibration.span])})
+    return asr
 
 
 def signal_inputs(study: Study, paths: Paths, subject: str, trials: bool = True) -> list[str]:

@@ -6,9 +6,11 @@ from eegstudy.config.designs import Design
 from eegstudy.config.measures.timef import Timef
 from eegstudy.config.spaces import SPACES
 from eegstudy.errors import StudyError
+from eegstudy.plan.jobs.continuous import ContinuousMeasureJob
 from eegstudy.plan.jobs.measures import CellPlan, MeasureJob, OrderedLevels, TransformJob, Where
 from eegstudy.plan.paths import ANY_SUBJECT, Paths
 from eegstudy.plan.step import PlannedJob, Step, Topic
+from eegstudy.plan.steps.epochs import continuous_source
 from eegstudy.study.study import Study
 
 SCRIPT = "measure"
@@ -33,7 +35,7 @@ def topic(study: Study, paths: Paths) -> Topic:
             paths.log(f"subjects/{{subject}}/{{space}}/{{design}}/{name}"),
             partial(measure_job, study, paths, name),
             {"space": SPACES, "design": study.designs},
-            SCRIPT,
+            "continuous_measure" if study.catalogue[name].source == "continuous" else SCRIPT,
         )
         for name in study.catalogue
     ]
@@ -59,7 +61,13 @@ def measure_job(study: Study, paths: Paths, name: str, subject: str, design: str
         measure=measure.for_jobs(study.config.seed),
         cells=cell_plan(study, design),
     )
-    return PlannedJob(settings, {"trials": trials_file(study, paths, subject, space, design, listed.source)})
+    inputs = {"trials": trials_file(study, paths, subject, space, design, listed.source)}
+    if listed.source != "continuous":
+        return PlannedJob(settings, inputs)
+    if space not in listed.spaces():
+        raise StudyError(f"measures.{name} reads the continuous signal, which the space '{space}' does not have.")
+    signal, files = continuous_source(study.for_design(design), paths, subject, f"measures.{name}")
+    return PlannedJob(ContinuousMeasureJob(**dict(settings), signal=signal), {**inputs, **files})
 
 
 def trials_file(study: Study, paths: Paths, subject: str, space: str, design: str, source: str) -> str:

@@ -10,15 +10,15 @@ from eegstudy.plan.jobs.cleaning import ComponentFiguresJob, ContributionsJob, I
 from eegstudy.plan.jobs.measures import CsdJob, SourcesJob
 from eegstudy.plan.paths import ANY_SUBJECT, Paths
 from eegstudy.plan.step import PlannedJob, Step, Topic
-from eegstudy.plan.steps.epochs import removal_settings, signal_inputs, signal_settings, trial_settings
+from eegstudy.plan.steps.epochs import removal_settings, signal_inputs, signal_settings, stored_signal, trial_settings
 from eegstudy.study.study import Study
 
 
 def topic(study: Study, paths: Paths) -> Topic:
     def same_trials(settings: TrialsJob) -> PlannedJob:
         subject = settings.subject
-        files = signal_inputs(study, paths, subject)
-        return PlannedJob(settings, {"files": files, "epochs": paths.trials(subject), "ica": paths.ica(subject)})
+        inputs = {"files": signal_inputs(study, paths, subject), **stored_signal(study, paths, settings, with_ica=True)}
+        return PlannedJob(settings, {**inputs, "epochs": paths.trials(subject), "ica": paths.ica(subject)})
 
     def space_step(name: str, space: Space, job: Callable[[str], PlannedJob]) -> Step:
         log = paths.log(f"subjects/{{subject}}/{space.name}/epochs")
@@ -71,7 +71,7 @@ def ica_job(study: Study, paths: Paths, subject: str) -> PlannedJob:
     seed = 0 if ica.method == "imported" else study.config.seed
     settings = IcaJob(**dict(signal_settings(study, subject, paths)), ica=ica.fit(), weights_files=weights, seed=seed)
     files = dict.fromkeys([*signal_inputs(study, paths, subject, trials=False), *weights.values()])
-    return PlannedJob(settings, {"files": list(files)})
+    return PlannedJob(settings, {"files": list(files)} | stored_signal(study, paths, settings, with_ica=True))
 
 
 def _contributions_settings(study: Study, paths: Paths, subject: str) -> ContributionsJob:

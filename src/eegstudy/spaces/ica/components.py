@@ -34,9 +34,9 @@ CONTRIBUTIONS = {  # the dimensions after `component`, and the units
 }
 
 
-def same_trials(epochs: Store, settings: TrialsJob) -> TrialSet:
+def same_trials(epochs: Store, settings: TrialsJob, continuous: Store | None = None) -> TrialSet:
     """The trials that the channels kept, as they were before any component was removed or any trial repaired."""
-    return unrepaired_trials(settings, epochs.read("trial").tolist())
+    return unrepaired_trials(settings, epochs.read("trial").tolist(), continuous)
 
 
 def write_components(trials: TrialSet, epochs: Store, ica: Store, writer: StoreWriter) -> None:

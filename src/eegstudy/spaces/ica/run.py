@@ -26,6 +26,7 @@ from eegstudy.spaces.ica.imported import imported_weights
 from eegstudy.spaces.ica.labels import ICLABEL, label_probabilities
 from eegstudy.spaces.ica.variance import accounted_for
 from eegstudy.storage.dataset import Array, Dataset, axis
+from eegstudy.storage.store import Store
 from eegstudy.study.component_decisions import FINGERPRINT_LENGTH
 
 Values = dict[str, Stored]  # each starts with the component axis
@@ -46,11 +47,11 @@ VARIABLES = {  # the dimensions after `component`, and the units
 }
 
 
-def decompose(settings: IcaJob) -> Dataset:
+def decompose(settings: IcaJob, continuous: Store | None = None) -> Dataset:
     fit = settings.ica
     several = len({row.variables.get("session") for row in settings.recordings}) > 1
     parts, fits = [], {}
-    for pieces in session_pieces(settings, None if fit.method == "imported" else fit.highpass or None):
+    for pieces in session_pieces(settings, None if fit.method == "imported" else fit.highpass or None, continuous):
         with concerning(f"session {pieces.session}") if several else nullcontext():
             values, fits[pieces.session] = _session(pieces, fit, settings)
         names = [f"{pieces.session}.IC{i + 1}" if several else f"IC{i + 1}" for i in range(len(values["pvaf"]))]

@@ -53,5 +53,5 @@ def plugin_problems(plugin: Plugin, study: Study) -> Iterator[str]:
 
 
 def plugin_step_problems(plugins: Plugins, study: Study) -> Iterator[str]:
-    for step in plugins.cleaning:
-        yield from (f"cleaning.{problem}" for problem in plugin_problems(step, study))
+    for key, steps in (("continuous", plugins.continuous), ("cleaning", plugins.cleaning)):
+        yield from (f"{key}.{problem}" for step in steps for problem in plugin_problems(step, study))
