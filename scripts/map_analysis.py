@@ -1,13 +1,14 @@
 from eegstudy.errors import concerning
 from eegstudy.group.analysis import EFFECT_COLUMNS, analyse_map
-from eegstudy.group.single_trials import sample_of
+from eegstudy.group.mixed import store_of, tested_sample
 from eegstudy.plan.jobs.analyses import AnalysisJob
 from eegstudy.provenance.job import Job
 from eegstudy.storage.store import Store
 
 with Job(snakemake, AnalysisJob) as job, concerning(f"analyses.{job.settings.name}"):
-    store, analysis = Store(job.inputs["data"][0]), job.settings.analysis
-    result = analyse_map(sample_of(store, job.settings), store, analysis, job.settings.seed, job.threads)
+    stores, analysis = [Store(path) for path in job.inputs["data"]], job.settings.analysis
+    sample = tested_sample(stores, job.settings)
+    result = analyse_map(sample, store_of(sample, stores), analysis, job.settings.seed, job.threads)
     job.save(result.maps, job.outputs["maps"])
     job.save_table(result.cluster_columns, result.clusters, job.outputs["clusters"])
     job.save_table(EFFECT_COLUMNS, result.effects, job.outputs["effects"])

@@ -1,15 +1,17 @@
 from eegstudy.errors import concerning
-from eegstudy.group.analysis import EFFECT_COLUMNS
-from eegstudy.group.single_trials import analyse_mixed
+from eegstudy.group.analysis import EFFECT_COLUMNS, analyse_values, follow_up_rows, value_rows
+from eegstudy.group.mixed import VARIANCE_COLUMNS, tested_sample, trial_rows, variance_rows
 from eegstudy.plan.jobs.analyses import AnalysisJob
 from eegstudy.provenance.job import Job
 from eegstudy.stats.posthoc import POSTHOC_COLUMNS
 from eegstudy.storage.store import Store
 
 with Job(snakemake, AnalysisJob) as job, concerning(f"analyses.{job.settings.name}"):
-    result = analyse_mixed([Store(path) for path in job.inputs["data"]], job.settings)
-    job.save_table(list(result.values[0]), result.values, job.outputs["table"])
-    job.save_table(list(result.trials[0]), result.trials, job.outputs["trials"])
-    job.save_table(list(result.variances[0]), result.variances, job.outputs["variances"])
-    job.save_table(POSTHOC_COLUMNS, result.posthoc, job.outputs["posthoc"])
-    job.save_table(EFFECT_COLUMNS, result.effects, job.outputs["effects"])
+    sample, analysis = tested_sample([Store(path) for path in job.inputs["data"]], job.settings), job.settings.analysis
+    effects, values = analyse_values(sample, analysis, job.settings.seed), value_rows(sample)
+    trials = trial_rows(sample, analysis)
+    job.save_table(list(values[0]), values, job.outputs["table"])
+    job.save_table(list(trials[0]), trials, job.outputs["trials"])
+    job.save_table(VARIANCE_COLUMNS, variance_rows(sample), job.outputs["variances"])
+    job.save_table(POSTHOC_COLUMNS, follow_up_rows(sample, analysis), job.outputs["posthoc"])
+    job.save_table(EFFECT_COLUMNS, effects, job.outputs["effects"])

@@ -38,7 +38,8 @@ def test_a_trial_predictor_equals_a_formula_in_statsmodels():
     rng = np.random.default_rng(1)
     table = pd.DataFrame({"s": rng.integers(0, 10, 300), "c": rng.integers(0, 2, 300), "rt": rng.normal(500, 80, 300)})
     table["value"] = rng.normal(size=10)[table.s] + 0.01 * table.rt + rng.normal(size=300)
-    trials = TrialTable(*(table[name].to_numpy() for name in ("value", "s", "c")), {"rt": table.rt.to_numpy()})
+    trials = TrialTable(*(table[name].to_numpy() for name in ("value", "s", "c")), {"rt": table.rt.to_numpy().copy()})
+    table["rt"] -= table.groupby("s").rt.transform("mean")
     model = MixedModel(trials, Layout(10, {"c": ["x", "y"]}), False)
     (condition, rt), fit = model.effect_rows(), smf.mixedlm("value ~ c + rt", table, groups="s").fit()
     assert rt["estimate"] == approx(fit.params["rt"], rel=1e-5) and rt["df2"] == 288

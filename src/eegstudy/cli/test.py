@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, get_args
 
 from eegstudy.config.analyses import Analysis, CorrectionName
 from eegstudy.config.base import validate
-from eegstudy.config.statistical_tests import TABLE_TESTS
+from eegstudy.config.statistical_tests import TESTS
 from eegstudy.errors import StudyError
 from eegstudy.study.checks.analyses import option_problems
 
@@ -33,15 +33,23 @@ SETTINGS = (
     "cluster_alpha",
     "tfce_step",
     "min_samples",
+    "random",
 )
-VALUE_TABLES, MAP_TABLES = ("posthoc", "assumptions", "bayes"), ("points", "clusters")
+VALUE_TABLES, MAP_TABLES = ("posthoc", "assumptions", "bayes", "variances"), ("points", "clusters")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("table", type=Path)
-    parser.add_argument("--test", choices=TABLE_TESTS, default="anova")
+    parser.add_argument(
+        "--test", choices=[name for name, test in TESTS.items() if not test.compares_patterns], default="anova"
+    )
     for role, meaning in ROLES.items():
         parser.add_argument(f"--{role}", nargs="+", action="extend", default=[], metavar="COLUMN", help=meaning)
+    parser.add_argument("--items", metavar="COLUMN", help="for mixed: the stimulus, as a crossed random factor")
+    parser.add_argument(
+        "--predictors", nargs="+", action="extend", metavar="COLUMN", help="for mixed: numeric; rt:cond interacts"
+    )
+    parser.add_argument("--predictor-means", action="store_true", help="for mixed: add subjects' means as covariates")
     repeated: dict[str, Any] = {"nargs": "+", "action": "append", "default": []}
     parser.add_argument("--levels", **repeated, metavar=("FACTOR", "LEVEL"), help="their order; default: alphabetical")
     parser.add_argument("--contrast", **repeated, metavar=("NAME", "FACTOR:LEVEL=WEIGHT"), help="a planned contrast")
@@ -56,9 +64,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from eegstudy.group.long_table import Roles, table_sample
+    from eegstudy.group.mixed import with_model
+    from eegstudy.group.trial_table import trial_table
     from eegstudy.storage.tsv import write_rows
 
-    given = {key: value for key in ("test", "correction", *SETTINGS) if (value := getattr(arguments, key)) is not None}
+    keys = ("test", "correction", "items", "predictors", "predictor_means", *SETTINGS)
+    given = {key: value for key in keys if (value := getattr(arguments, key)) is not None}
+    if is_mixed := TESTS[arguments.test].on_single_trials:
+        given["incomplete"] = "keep"
+    if arguments.print in (("assumptions", "bayes") if is_mixed else ("variances",)):
+        raise StudyError(f"the test {arguments.test} has no table of {arguments.print}. Print effects or posthoc.")
     analysis = validate(Analysis, given | {"measure": "value", "contrasts": _contrasts(arguments.contrast)})
     if problems := list(option_problems(analysis)):
         raise StudyError("\n".join(problems))
@@ -67,7 +82,12 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.print in (VALUE_TABLES if arguments.over else MAP_TABLES):
         raise StudyError(f"--print {arguments.print} needs a test {'without' if arguments.over else 'with'} --over.")
     levels = {factor: order for factor, *order in arguments.levels}
-    sample = table_sample(arguments.table, Roles(**{role: getattr(arguments, role) for role in ROLES}, levels=levels))
+    columns = {role: getattr(arguments, role) for role in ROLES}
+    roles = Roles(**columns, levels=levels, predictors=analysis.predictor_variables, items=analysis.items)
+    if is_mixed:
+        sample = with_model(*trial_table(arguments.table, roles), analysis)
+    else:
+        sample = table_sample(arguments.table, roles)
     rows = (_map_table if arguments.over else _value_table)(sample, analysis, arguments.seed, arguments.print)
     write_rows(sys.stdout, *rows)
 
@@ -87,12 +107,15 @@ def _contrasts(given: list[list[str]]) -> dict[str, dict[str, dict[str, str]]]:
 
 def _value_table(sample: "Sample", analysis: Analysis, seed: int, table: str) -> Rows:
     from eegstudy.group.analysis import EFFECT_COLUMNS, analyse_values, checked_layout, follow_up_rows
+    from eegstudy.group.mixed import VARIANCE_COLUMNS, variance_rows
     from eegstudy.stats.posthoc import POSTHOC_COLUMNS
 
     if table == "effects":
         return EFFECT_COLUMNS, analyse_values(sample, analysis, seed)
     if table == "posthoc":
         return POSTHOC_COLUMNS, follow_up_rows(sample, analysis)
+    if table == "variances":
+        return VARIANCE_COLUMNS, variance_rows(sample)
     from eegstudy.stats import checks
 
     if table == "bayes":

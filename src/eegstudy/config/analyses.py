@@ -86,7 +86,20 @@ class Analysis(Settings):
     average: NamesOrNone = Field([], description="Dimensions to average; the rest are tested point by point.")
     pca: Pca | None = Field(None, description="Test the scores of principal components instead of the measure.")
     subject: str | None = Field(None, description="A case study: test between this subject's cells, over trials.")
-    predictors: NamesOrNone = Field([], description="For `mixed` and case studies: numeric variables of trials.")
+    predictors: NamesOrNone = Field(
+        [],
+        description="For `mixed` and case studies: numeric variables of trials. For `mixed`, `rt:cond` adds an "
+        "interaction with a factor.",
+    )
+    predictor_means: bool = Field(
+        False, description="For `mixed`: add each subject's mean of every predictor, as the covariate `mean_NAME`."
+    )
+    items: str | None = Field(
+        None, description="For `mixed`: the trial variable that names the stimulus, as a crossed random factor."
+    )
+    incomplete: Literal["drop", "keep"] = Field(
+        "drop", description="For `mixed`: whether subjects with empty cells are left out."
+    )
     test: Annotated[str, one_of(TESTS)] = Field("anova", description=f"One of {listing(TESTS)}.")
     alternative: Literal["two-sided", "greater", "less"] = Field(
         "two-sided",
@@ -102,7 +115,7 @@ class Analysis(Settings):
         "none", description="Correct an ANOVA's `p` by Greenhouse-Geisser or Huynh-Feldt, at each point."
     )
     random: Literal["slopes", "intercepts"] = Field(
-        "slopes", description="For `mixed`: what varies over subjects; with `slopes`, every within effect does too."
+        "slopes", description="For `mixed`: with `slopes`, effects differ between subjects and items, as intercepts do."
     )
     contrasts: dict[str, dict[str, dict[str, float]]] = Field(
         {}, description="Planned contrasts, as name: {factor: {level: weight}}. Other factors are averaged."
@@ -158,6 +171,19 @@ class Analysis(Settings):
     @property
     def on_single_trials(self) -> bool:
         return self.declared_test.on_single_trials or self.subject is not None
+
+    @property
+    def predictor_variables(self) -> list[str]:
+        return list(dict.fromkeys(name.partition(":")[0].strip() for name in self.predictors))
+
+    @property
+    def interactions(self) -> list[list[str]]:
+        """Each is a predictor, and then factors."""
+        return [[part.strip() for part in name.split(":")] for name in self.predictors if ":" in name]
+
+    @property
+    def has_satterthwaite_df(self) -> bool:
+        return self.items is not None or self.incomplete == "keep"
 
     @property
     def is_plain(self) -> bool:

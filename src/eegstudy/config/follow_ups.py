@@ -41,3 +41,14 @@ def follow_up_problems(
             yield f"posthoc: the analysis has no factor '{factor}'. {suggestion(factor, factors)}"
         if family.factor in family.by:
             yield f"posthoc: {family.factor} cannot be compared at its own levels. Remove it from `by`."
+
+
+def interaction_problems(analysis: Analysis, levels: Mapping[str, Sequence[str]]) -> Iterator[str]:
+    factors = [name for name in levels if len(levels[name]) > 1]
+    for predictor, *others in analysis.interactions:
+        written = ":".join([predictor, *others])
+        if predictor in factors:
+            yield f"predictors: '{written}' starts with a factor. Write the predictor first, as in rt:{predictor}."
+            continue
+        for name in (name for name in others if name not in factors):
+            yield f"predictors: in '{written}', '{name}' is no factor of the analysis. {suggestion(name, factors)}"

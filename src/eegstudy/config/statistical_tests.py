@@ -36,7 +36,7 @@ class Factors:
 class StatisticalTest:
     name: str
     # "module:name" of a function (data, layout, **arguments) -> an Outcome for each effect. A test of single trials
-    # has a step of its own instead.
+    # fits a model to its sample instead.
     function: str
     symbol: str
     sentence: str  # for the methods; `describe_test` has the words that may stand in braces
@@ -152,8 +152,9 @@ _DECLARED = [
         "mixed",
         "",
         "F",
-        "Wald F tests in a linear mixed model of single trials (REML, statsmodels) with random {random}{predictors}",
-        keys=("random", "contrasts"),
+        "Wald F tests in a linear mixed model",
+        follow_ups_compare="the model's unweighted marginal means",
+        keys=("random", "items", "incomplete", "predictor_means", "contrasts"),
         score_symbols=("t", "F"),
         on_single_trials=True,
     ),

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from eegstudy.arrays import Reals
 from eegstudy.config.analyses import PERMUTATION_CORRECTIONS, Analysis
 from eegstudy.config.follow_ups import follow_up_problems
 from eegstudy.errors import StudyError, listing
@@ -106,6 +107,8 @@ def _options(sample: Sample, layout: Layout, analysis: Analysis, seed: int) -> O
 
 def _outcomes(sample: Sample, layout: Layout, analysis: Analysis, seed: int) -> Iterator[Outcome]:
     null, options = NullValue(sample, layout, analysis), _options(sample, layout, analysis, seed)
+    if sample.model:  # the contrasts of a single value are among its follow-ups
+        return map(null.applied_to, sample.model.outcomes(options.contrasts if sample.map_dims else {}))
     return map(null.applied_to, run_test(analysis.test, null.subtracted_from(sample.data), layout, options))
 
 
@@ -139,13 +142,17 @@ def analyse_values(sample: Sample, analysis: Analysis, seed: int = 0) -> list[Ro
 def follow_up_rows(sample: Sample, analysis: Analysis, seed: int = 0) -> list[Row]:
     layout = checked_layout(sample, analysis)
     null, options = NullValue(sample, layout, analysis), _options(sample, layout, analysis, seed)
+
+    def follow_up(data: Reals, options: Options) -> list[Row]:
+        return (
+            sample.model.follow_up_rows(options) if sample.model else posthoc_rows(analysis.test, data, layout, options)
+        )
+
     untested = {name: weights for name, weights in options.contrasts.items() if null.withholds(name)}
     tested = {name: weights for name, weights in options.contrasts.items() if name not in untested}
-    rows = posthoc_rows(analysis.test, null.subtracted_from(sample.data), layout, replace(options, contrasts=tested))
+    rows = follow_up(null.subtracted_from(sample.data), replace(options, contrasts=tested))
     if untested:
-        rows += posthoc_rows(analysis.test, sample.data, layout, replace(options, contrasts=untested, families=[]))[
-            : len(untested)
-        ]
+        rows += follow_up(sample.data, replace(options, contrasts=untested, families=[]))[: len(untested)]
     cautions = _cautions(sample, layout, analysis)
     for i, row in enumerate(rows):
         effect = _effect_behind(row)
@@ -233,7 +240,8 @@ def _untested(outcome: Outcome, sample: Sample) -> str:
         return ""
     if len(untested) == 1:
         return "the values have no variance"
-    present = np.array([np.isfinite(cells).reshape(-1, len(untested)).all(axis=0) for cells in sample.data])
+    filled = (cells[counts > 0] for cells, counts in zip(sample.data, sample.n_trials, strict=True))
+    present = np.array([np.isfinite(cells).reshape(-1, len(untested)).all(axis=0) for cells in filled])
     partial = present.any(axis=0) & ~present.all(axis=0)
     lacking = listing(np.array(sample.subjects)[~present[:, partial].all(axis=1)], 8)
     counts = {"have no variance": (untested & present.all(axis=0)).sum(), f"lack a value in {lacking}": partial.sum()}

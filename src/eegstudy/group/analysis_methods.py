@@ -7,6 +7,7 @@ from eegstudy.config.analyses import Analysis
 from eegstudy.config.axes import Axis
 from eegstudy.errors import listing
 from eegstudy.group.map_space import MapSpace
+from eegstudy.group.mixed_methods import model_citations, model_sentences
 from eegstudy.group.null_value import NullValue
 from eegstudy.group.sample import Sample
 from eegstudy.group.selection import Part
@@ -56,6 +57,8 @@ def describe_test(sample: Sample, layout: Layout, analysis: Analysis) -> None:
         f"{_data(sample, analysis)} was tested in {who} by {_test(layout, analysis)}{_factors(sample, layout)}."
     ]
     null = NullValue(sample, layout, analysis)
+    if sample.model:
+        sentences += model_sentences(sample.model, analysis, int((sample.n_trials == 0).any(axis=1).sum()))
     if null.effects:
         tested = listing("the mean" if name == "mean" else f"the contrast {name}" for name in null.effects)
         sentences.append(
@@ -82,7 +85,7 @@ def describe_test(sample: Sample, layout: Layout, analysis: Analysis) -> None:
     ):
         compared = analysis.declared_test.follow_ups_compare
         sentences.append(f"Follow-ups compared {compared}, with p adjusted within each family by Holm's method.")
-    describe(" ".join(sentences))
+    describe(" ".join(sentences), *(model_citations(analysis, bool(sample.map_dims)) if sample.model else ()))
 
 
 def _expected(layout: Layout, analysis: Analysis) -> str:
@@ -120,10 +123,6 @@ def _test(layout: Layout, analysis: Analysis) -> str:
         kind="Welch" if layout.between else "paired" if layout.within else "one-sample",
         sided="one-sided" if analysis.direction else "two-sided",
         method=analysis.method.capitalize(),
-        random="intercepts and independent slopes for every within effect"
-        if analysis.random == "slopes"
-        else "intercepts",
-        predictors=f", the trial predictors {listing(analysis.predictors)}" if analysis.predictors else "",
     )
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from eegstudy.arrays import Counts
+from eegstudy.arrays import Counts, Mask
 from eegstudy.config.names import as_number
 from eegstudy.errors import StudyError, listing
 from eegstudy.notes import warn
@@ -60,8 +60,9 @@ class Enrolment:
         occurring: Mapping[str, Sequence[str]],
         design: str,
         min_trials: int,
-    ) -> None:
-        """`counts` are (subject, cell)."""
+        keeps_incomplete: bool = False,
+    ) -> Mask:
+        """`counts` are (subject, cell). Gives the cells that have enough trials."""
         names, least = cell_names(within), min_trials
         if self.rows and not counts.any(axis=0).all():
             found = "; ".join(f"{name}: {listing(values)}" for name, values in occurring.items())
@@ -71,10 +72,17 @@ class Enrolment:
                 + f"Correct the levels or `where` of designs.{design}."
             )
         for i, row in enumerate(counts):
-            if not row.all():
+            if keeps_incomplete and row.max() >= least:
+                if (few := (row > 0) & (row < least)).any() and i in self.rows:
+                    warn(
+                        f"{self.subjects[i]} is kept in {self.name} without the cell {listing(names[few])}, which has "
+                        f"fewer trials than min_trials ({least})."
+                    )
+            elif not row.all():
                 self.leave_out(i, f"no trials in the cell {listing(names[row == 0])}")
             elif row.min() < least:
                 self.leave_out(i, f"{row.min()} trials in the cell {names[row.argmin()]}, but min_trials is {least}")
+        return np.asarray(counts >= least)
 
     def close(self, within: dict[str, list[str]], resolution: float = SINGLE_RESOLUTION) -> Layout:
         """Name those left out, and lay out the rest. Trials are stored in single precision, which limits all means."""

@@ -32,31 +32,33 @@ class Roles:
     over: Sequence[str] = ()  # the dimensions of a map
     average: Sequence[str] = ()
     levels: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    predictors: Sequence[str] = ()  # with `items`, of a table of trials
+    items: str | None = None
 
 
 def table_sample(path: Path, roles: Roles) -> Sample:
     """An empty `value` and an absent row are the same, and the order of rows changes nothing."""
-    table = _read(path, roles)
+    table = read_long(path, roles)
     subjects = sorted({row["subject"] for row in table.rows}, key=natural_order)
-    variables = {name: _of_subjects(table, name, subjects, roles) for name in [*roles.between, *roles.covariates]}
-    values = _numbers(table, "value")
+    variables = {name: subject_column(table, name, subjects, roles) for name in [*roles.between, *roles.covariates]}
+    values = column_numbers(table, "value")
     filled = [row for row, value in zip(table.rows, values, strict=True) if not math.isnan(value)]
     if not filled:
         raise StudyError(f"{path} has no values. Add a row for each subject and cell.")
     for name in [*roles.within, *roles.between, *roles.over]:
         if blank := sorted({row[name] for row in table.rows} - {row[name] for row in filled} - {""}):
             warn(f"{name} {listing(blank, 8)} has no value in any row, and is no part of the test.")
-    within = {name: _levels(filled, name, roles) for name in roles.within}
-    points = {name: _levels(filled, name, roles) for name in roles.over}
+    within = {name: levels_in(filled, name, roles) for name in roles.within}
+    points = {name: levels_in(filled, name, roles) for name in roles.over}
     if math.prod(map(len, within.values())) > MAX_CELLS:
         raise StudyError(f"--within makes more than the limit of {MAX_CELLS} cells. Put a map's dimensions in --over.")
-    pooled = {name: _levels(filled, name, roles) for name in roles.average}
+    pooled = {name: levels_in(filled, name, roles) for name in roles.average}
     data = _grid(table, values, {"subject": subjects} | within | points | pooled)
     data = data.reshape(len(subjects), len(cell_names(within)), math.prod(map(len, points.values())), -1)
     counts = np.isfinite(data).sum(axis=3)
     data = np.nansum(data, axis=3) / np.where(counts, counts, np.nan)
 
-    between = {name: [(level, [level]) for level in _levels(filled, name, roles)] for name in roles.between}
+    between = {name: [(level, [level]) for level in levels_in(filled, name, roles)] for name in roles.between}
     enrolment = Enrolment("the test", subjects, variables, between, roles.covariates, {})
     for i, has_value in enumerate(counts.any(axis=2)):
         if not has_value.all():
@@ -64,13 +66,14 @@ def table_sample(path: Path, roles: Roles) -> Sample:
                 i, "no value" + (f" in the cell {listing(cell_names(within)[~has_value], 8)}" if within else "")
             )
     layout, rows = enrolment.close(within, DOUBLE_RESOLUTION), enrolment.rows
-    coords = {name: axis(name, _as_numbers(labels) or labels) for name, labels in points.items()}
+    coords = {name: axis(name, as_numbers(labels) or labels) for name, labels in points.items()}
     kept = [subjects[i] for i in rows]
     return Sample(kept, layout, data[rows], counts[rows].max(axis=2), [], tuple(points), coords, "", enrolment.left_out)
 
 
-def _read(path: Path, roles: Roles) -> Table:
-    named = [*roles.within, *roles.between, *roles.covariates, *roles.over, *roles.average]
+def read_long(path: Path, roles: Roles) -> Table:
+    named = [*roles.within, *roles.between, *roles.covariates, *roles.over, *roles.average, *roles.predictors]
+    named += [roles.items] if roles.items else []
     table = read_table(path, ["subject"], ["value", *named])
     for name in ["value", *named]:
         if name not in table.columns:
@@ -85,7 +88,7 @@ def _read(path: Path, roles: Roles) -> Table:
     return table
 
 
-def _numbers(table: Table, name: str) -> Floats:
+def column_numbers(table: Table, name: str) -> Floats:
     numbers = [as_number(row[name]) for row in table.rows]
     for line, row, number in zip(table.lines, table.rows, numbers, strict=True):
         if number is None or math.isinf(number):
@@ -96,12 +99,12 @@ def _numbers(table: Table, name: str) -> Floats:
     return np.array(numbers, float)
 
 
-def _as_numbers(texts: Sequence[str]) -> list[float] | None:
+def as_numbers(texts: Sequence[str]) -> list[float] | None:
     numbers = [number for text in texts if (number := as_number(text)) is not None and math.isfinite(number)]
     return numbers if len(numbers) == len(texts) else None
 
 
-def _levels(rows: list[dict[str, str]], name: str, roles: Roles) -> list[str]:
+def levels_in(rows: list[dict[str, str]], name: str, roles: Roles) -> list[str]:
     """In R's order: numbers by value, text by the alphabet."""
     found = sorted({row[name] for row in rows} - {""}, key=lambda text: (text.casefold(), text.swapcase()))
     if name in roles.between and len(found) == 1:
@@ -118,15 +121,15 @@ def _levels(rows: list[dict[str, str]], name: str, roles: Roles) -> list[str]:
         found = real  # as R and BIDS write a missing value; those subjects are left out by name
     if not found:
         raise StudyError(f"the column '{name}' is empty. Fill it in.")
-    numbers = _as_numbers(found)
+    numbers = as_numbers(found)
     return [text for _, text in sorted(zip(numbers, found, strict=True))] if numbers else found
 
 
-def _of_subjects(table: Table, name: str, subjects: list[str], roles: Roles) -> list[str]:
+def subject_column(table: Table, name: str, subjects: list[str], roles: Roles) -> list[str]:
     """A subject's variable, which may be left empty in all of their rows but one."""
     cells = [row[name] for row in table.rows]
     if name in roles.covariates:
-        cells = ["" if math.isnan(number) else repr(number) for number in _numbers(table, name).tolist()]
+        cells = ["" if math.isnan(number) else repr(number) for number in column_numbers(table, name).tolist()]
     found: dict[str, str] = {}
     for line, row, cell in zip(table.lines, table.rows, cells, strict=True):
         if cell and found.setdefault(row["subject"], cell) != cell:

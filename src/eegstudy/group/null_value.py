@@ -21,7 +21,7 @@ A_TEST_THAT_FITS = "Compare conditions, groups or time windows instead, by the t
 class NullValue:
     def __init__(self, sample: Sample, layout: Layout, analysis: Analysis) -> None:
         self.value = sample.variable.null if analysis.against is None else analysis.against
-        self.effects = tests_of_level(analysis, layout.levels, [*layout.covariates, *analysis.predictors])
+        self.effects = tests_of_level(analysis, layout.levels, list(layout.covariates))
         self._variable, self._analysis = sample.variable, analysis
         if analysis.against is not None and not self.effects:
             raise StudyError(analysis.NOTHING_AGAINST)

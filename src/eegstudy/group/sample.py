@@ -1,6 +1,7 @@
 """The data that an analysis tests: its subjects, their cells and the selected points."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -24,6 +25,9 @@ from eegstudy.stats.layout import Layout
 from eegstudy.storage.dataset import Array
 from eegstudy.storage.store import Store
 
+if TYPE_CHECKING:
+    from eegstudy.stats.mixed_model import MixedModel
+
 UNEQUAL_MEAN_COUNTS, UNEQUAL_OWN_COUNTS = 1.5, 2
 ANY_NUMBER = Variable("value", (), null=0)
 
@@ -42,6 +46,7 @@ class Sample:
     case: str | None = None  # the subject of a case study
     variable: Variable = ANY_NUMBER
     cautions: tuple[Caution, ...] = ()  # what the measure or the selection raises, whatever the test
+    model: "MixedModel | None" = None  # fitted to the rows behind `data`, it stands in for a test's function
 
     @property
     def map_shape(self) -> tuple[int, ...]:
@@ -54,7 +59,7 @@ class Sample:
 def draw_sample(group: Store, settings: AnalysisJob) -> Sample:
     picks = pick_dimensions(group, settings)
     enrolment, counts = enrol(group, picks, settings)
-    data = _read(group, settings, picks, enrolment)
+    data = _read(group, settings, picks, enrolment, counts)
     within = {factor: group.read(factor).tolist() for factor in group.attrs["within"]}
     layout = enrolment.close(with_picked_factors(within, picks, [*settings.between, *settings.covariates]))
     sample = Sample(
@@ -107,25 +112,32 @@ def enrol(group: Store, picks: list[Pick], settings: AnalysisJob) -> tuple[Enrol
         else:
             picked = np.repeat(picked[..., None, :], len(pick.parts), axis=-2)
     picked = picked.max(axis=-1).reshape(*counts.shape[:2], -1)
-    enrolment.require_trials(
+    is_kept = enrolment.require_trials(
         within,
         picked.min(axis=-1),
         group.attrs.get("occurring_values", {}),
         settings.analysis.design,
         settings.min_trials,
+        settings.analysis.incomplete == "keep",
     )
-    return enrolment, picked.reshape(len(subjects), -1)
+    return enrolment, np.where(is_kept[..., None], picked, 0).reshape(len(subjects), -1)
 
 
-def _read(group: Store, settings: AnalysisJob, picks: list[Pick], enrolment: Enrolment) -> Reals:
-    """One subject at a time, straight into the one array that the tests read."""
+def _read(group: Store, settings: AnalysisJob, picks: list[Pick], enrolment: Enrolment, counts: Counts) -> Reals:
+    """One subject at a time, straight into the array that the tests read. A cell with no value loses its count."""
     averages = any(len(points) > 1 for pick in picks if not pick.kept for points in pick.parts.values())
     rows, count = enrolment.rows, 0
     data, resolved = np.empty((0, 0, 0)), np.array(not averages)
     for i in rows:
         stored = group.read(settings.tested.name, subject=i)
         values = reduce_subject(stored, picks)
-        if not np.isfinite(values).any(axis=1).all():
+        has_value = np.asarray(np.isfinite(values).any(axis=1))
+        if settings.analysis.incomplete == "keep" and (has_value & (counts[i] > 0)).any():
+            if lost := np.count_nonzero(counts[i, ~has_value]):
+                warn(f"{enrolment.subjects[i]}: {lost} cells have no value of '{settings.analysis.measure}'.")
+            counts[i, ~has_value] = 0
+            values = np.where(counts[i, :, None] > 0, values, np.nan)
+        elif not has_value.all():
             why = f": {settings.variable.if_missing}" if settings.variable.if_missing else ""
             enrolment.leave_out(i, f"a cell has no value of '{settings.analysis.measure}'{why}")
             continue

@@ -1,15 +1,14 @@
-"""Analyses of single-trial values: a case study, and a mixed model."""
+"""Samples of single-trial values: of one subject for a case study, and of all for a mixed model."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from eegstudy.arrays import Counts, Floats, Reals
+from eegstudy.arrays import Counts, Floats, Mask, Reals, Stored
 from eegstudy.config.analyses import Analysis
 from eegstudy.errors import StudyError, listing
-from eegstudy.group.analysis import checked_layout, chosen_families, planned_contrasts, sample_columns, value_rows
-from eegstudy.group.analysis_methods import describe_test
 from eegstudy.group.arrays import excluded_subjects
 from eegstudy.group.enrolment import Enrolment
 from eegstudy.group.sample import Sample, draw_sample, with_picked_factors
@@ -17,11 +16,11 @@ from eegstudy.group.selection import Pick, map_coords, pick_from
 from eegstudy.measures.cells import warn_of_unmatched
 from eegstudy.notes import warn
 from eegstudy.plan.jobs.analyses import AnalysisJob
-from eegstudy.stats.comparisons import Comparison, follow_ups
 from eegstudy.stats.layout import SINGLE_RESOLUTION, Grouping, Layout
-from eegstudy.stats.mixed_model import MixedModel, TrialTable
-from eegstudy.stats.posthoc import Row, family_rows
+from eegstudy.stats.mixed_terms import TrialTable
 from eegstudy.storage.store import Store
+
+MAX_VALUES = 10**9
 
 
 @dataclass(frozen=True)
@@ -30,15 +29,11 @@ class _OwnTrials:
     values: Reals
     cells: NDArray[np.intp]
     predictors: dict[str, Floats]
+    items: Stored  # empty texts if the analysis names none
 
-
-@dataclass(frozen=True)
-class MixedResult:
-    effects: list[Row]
-    values: list[Row]
-    posthoc: list[Row]
-    trials: list[Row]
-    variances: list[Row]
+    def keeping(self, kept: Mask) -> "_OwnTrials":
+        predictors = {name: column[kept] for name, column in self.predictors.items()}
+        return _OwnTrials(self.numbers[kept], self.values[kept], self.cells[kept], predictors, self.items[kept])
 
 
 def sample_of(store: Store, settings: AnalysisJob) -> Sample:
@@ -48,15 +43,18 @@ def sample_of(store: Store, settings: AnalysisJob) -> Sample:
 
 def _complete_trials(store: Store, analysis: Analysis) -> _OwnTrials:
     values = store.read("value")
-    predictors = {name: store.read(f"predictor_{i}") for i, name in enumerate(analysis.predictors)}
+    predictors = {name: store.read(f"predictor_{i}") for i, name in enumerate(analysis.predictor_variables)}
     known = {name: np.isfinite(column) for name, column in predictors.items()}
     known[analysis.measure] = np.asarray(np.all(np.isfinite(values).any(axis=2), axis=1))
+    items = np.full(len(values), "")
+    if analysis.items is not None:
+        items = store.read("item")
+        known[analysis.items] = np.array([item not in ("", "n/a") for item in items.tolist()], bool)
     for name, has_value in known.items():
         if not has_value.all():
             warn(f"{store.attrs['subject']}: {(~has_value).sum()} trials have no value of '{name}', and are left out.")
-    kept = np.logical_and.reduce(list(known.values()))
-    predictors = {name: column[kept] for name, column in predictors.items()}
-    return _OwnTrials(store.read("trial")[kept], values[kept], store.read("cell")[kept], predictors)
+    trials = _OwnTrials(store.read("trial"), values, store.read("cell"), predictors, items)
+    return trials.keeping(np.logical_and.reduce(list(known.values())))
 
 
 def _picks(store: Store, settings: AnalysisJob) -> list[Pick]:
@@ -85,10 +83,15 @@ def _enrol(stores: list[Store], own: list[_OwnTrials], settings: AnalysisJob) ->
         settings.covariates,
         excluded_subjects(stores, subjects),
     )
-    enrolment.require_trials(
-        within, counts, stores[0].attrs["occurring_values"], settings.analysis.design, settings.min_trials
+    is_kept = enrolment.require_trials(
+        within,
+        counts,
+        stores[0].attrs["occurring_values"],
+        settings.analysis.design,
+        settings.min_trials,
+        settings.analysis.incomplete == "keep",
     )
-    return enrolment, enrolment.close(within), counts
+    return enrolment, enrolment.close(within), np.where(is_kept, counts, 0)
 
 
 def _case_sample(store: Store, settings: AnalysisJob) -> Sample:
@@ -114,50 +117,63 @@ def _case_sample(store: Store, settings: AnalysisJob) -> Sample:
     )
 
 
-def mixed_sample(stores: list[Store], settings: AnalysisJob) -> tuple[Sample, TrialTable, Counts]:
-    """The cell means, the trials, and the trials' numbers."""
+def trial_sample(stores: list[Store], settings: AnalysisJob) -> tuple[Sample, TrialTable]:
+    """The cells' means, and the trials of all subjects."""
     analysis = settings.analysis
+    if (size := sum(math.prod(store.sizes("value").values()) for store in stores)) > MAX_VALUES:
+        raise StudyError(
+            f"the trials have {size} values, and the limit is {MAX_VALUES}. Select fewer channels or times."
+        )
     own = [_complete_trials(store, analysis) for store in stores]
     enrolment, layout, counts = _enrol(stores, own, settings)
-    stores, own, counts = [stores[i] for i in enrolment.rows], [own[i] for i in enrolment.rows], counts[enrolment.rows]
-    picks = [_picks(store, settings) for store in stores]
-    regions = {frozenset(store.read("channel")[own[0].points]) for store, own in zip(stores, picks, strict=True)}
-    if len(regions) > 1:
-        lacking = sorted(frozenset.union(*regions) - frozenset.intersection(*regions))
-        raise StudyError(f"only some subjects have the channels {listing(lacking)}. List the region under `channels`.")
+    own = [own[i].keeping(counts[i, own[i].cells] > 0) for i in enrolment.rows]
+    stores, counts = [stores[i] for i in enrolment.rows], counts[enrolment.rows]
+    picks = _common_picks(stores, settings)
+    within = with_picked_factors(layout.within, picks, [*layout.between, *layout.covariates, *own[0].predictors])
+    means = np.full((*counts.shape, *own[0].values.shape[1:]), np.nan)
+    for subject, cell in zip(*np.nonzero(counts), strict=True):
+        means[subject, cell] = own[subject].values[own[subject].cells == cell].mean(axis=0, dtype=np.float64)
+    items = np.concatenate([trials.items for trials in own])
+    labels = {"trial": np.concatenate([trials.numbers for trials in own])}
     table = TrialTable(
-        np.concatenate([trials.values[:, 0, 0] for trials in own]).astype(np.float64),
+        np.concatenate([trials.values for trials in own]),
         np.repeat(np.arange(len(own)), counts.sum(axis=1)),
         np.concatenate([trials.cells for trials in own]),
-        {name: np.concatenate([trials.predictors[name] for trials in own]) for name in analysis.predictors},
+        {name: np.concatenate([trials.predictors[name] for trials in own]) for name in own[0].predictors},
+        None if analysis.items is None else np.unique(items, return_inverse=True)[1],
+        tuple(name for name in within if name not in layout.within),
+        labels | ({} if analysis.items is None else {analysis.items: items}),
     )
-    sums = np.bincount(table.subjects * counts.shape[1] + table.cells, table.values).reshape(counts.shape)
-    subjects, units = [store.attrs["subject"] for store in stores], stores[0].array_attrs("value")["units"]
-    sample = Sample(subjects, layout, (sums / counts)[..., None], counts, picks[0], (), {}, units, enrolment.left_out)
-    return sample, table, np.concatenate([trials.numbers for trials in own])
+    sample = Sample(
+        [store.attrs["subject"] for store in stores],
+        replace(layout, within=within),
+        means.reshape(len(means), -1, means.shape[-1]),
+        np.repeat(counts, means.shape[2], axis=1),
+        picks,
+        tuple(pick.dim for pick in picks if pick.kept),
+        map_coords(stores[0].coords(without=["trial"]), picks),
+        stores[0].array_attrs("value")["units"],
+        enrolment.left_out,
+        variable=settings.variable,
+    )
+    return sample, table
 
 
-def analyse_mixed(stores: list[Store], settings: AnalysisJob) -> MixedResult:
-    analysis = settings.analysis
-    sample, table, numbers = mixed_sample(stores, settings)
-    layout, means = checked_layout(sample, analysis), value_rows(sample)
-    model = MixedModel(table, layout, analysis.random == "slopes")
-    if analysis.random == "intercepts" and (layout.within or analysis.predictors):
-        warn("With random intercepts alone, p is too small for an effect whose size differs between subjects.")
-    slopes = [Comparison("slope", {}, {"factor": name, "contrast": name}, name) for name in analysis.predictors]
-    families = [*follow_ups(layout, chosen_families(analysis), planned_contrasts(analysis, layout)), slopes]
-    trials = [
-        {name: value for name, value in means[cell].items() if name not in ("n_trials", "value")}
-        | {"trial": numbers[i]}
-        | {name: column[i] for name, column in table.predictors.items()}
-        | {"value": table.values[i]}
-        for i, cell in enumerate(table.subjects * sample.data.shape[1] + table.cells)
-    ]
-    describe_test(sample, layout, analysis)
-    return MixedResult(
-        [row | {"test": analysis.test} | sample_columns(sample) for row in model.effect_rows()],
-        means,
-        family_rows(families, model.compare),
-        trials,
-        [{"term": term, "variance": variance, "sd": variance**0.5} for term, variance in model.variances.items()],
-    )
+def _common_picks(stores: list[Store], settings: AnalysisJob) -> list[Pick]:
+    """Each subject's own job has made the selection, so nothing has yet compared their channels and times."""
+    picks = [_picks(store, settings) for store in stores]
+    for store, own in zip(stores[1:], picks[1:], strict=True):
+        for first, pick in zip(picks[0], own, strict=True):
+            ours, theirs = stores[0].read(first.dim)[first.points], store.read(pick.dim)[pick.points]
+            if pick.axis.names_signals and (lacking := sorted(set(ours.tolist()) ^ set(theirs.tolist()))):
+                raise StudyError(
+                    f"only some subjects have the channels {listing(lacking)}. List the region under `channels`."
+                )
+            is_same = np.array_equal if pick.axis.names_signals else np.allclose
+            if pick.kept and not (ours.shape == theirs.shape and is_same(ours, theirs)):
+                raise StudyError(
+                    f"{stores[0].attrs['subject']} and {store.attrs['subject']} differ in their {pick.dim}s or the "
+                    "order of those, so their maps cannot be joined. "
+                    + ("List them under `channels`." if pick.axis.names_signals else "Set preprocess.resample.")
+                )
+    return picks[0]

@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegstudy.arrays import Reals
+from eegstudy.config.names import as_text
 from eegstudy.config.variables import Variable
 from eegstudy.errors import StudyError
 from eegstudy.group.selection import Pick, as_cells_and_points, is_resolved, pick_from, zero_where_cancelled
-from eegstudy.measures.cells import numeric_variable, occurring_values, sort_trials, unmatched_values
+from eegstudy.measures.cells import Cells, numeric_variable, occurring_values, sort_trials, unmatched_values
 from eegstudy.plan.jobs.analyses import TrialValuesJob
 from eegstudy.storage.dataset import Array, Dataset, axis
 from eegstudy.storage.trials import Trials
@@ -18,9 +19,9 @@ from eegstudy.storage.trials import Trials
 def trial_values(trials: Trials, settings: TrialValuesJob) -> Dataset:
     """`value` is (trial, level, point), where the levels are those of named regions, windows and bands."""
     analysis = settings.analysis
-    if trials.store.attrs.get("averaged"):
-        raise StudyError("this analysis needs single trials, but the recordings are averages. Use another test.")
     cells, dims = sort_trials(trials, settings.cells), list(trials.sizes)[1:]
+    if trials.store.attrs.get("averaged") and not _are_cell_values(cells, settings):
+        raise StudyError("this analysis needs single trials, but the recordings are averages. Use another test.")
     picks = pick_from(trials.coords, trials.store.attrs, settings)
     cell_of = np.full(trials.sizes["trial"], -1)
     for cell, members in enumerate(cells.members):
@@ -31,15 +32,24 @@ def trial_values(trials: Trials, settings: TrialValuesJob) -> Dataset:
         "value": Array(("trial", "level", "point"), _values(trials, used, picks, settings.variable), {"units": units}),
         "cell": Array(("trial",), cell_of[used]),
     }
-    for i, name in enumerate(analysis.predictors):
+    for i, name in enumerate(analysis.predictor_variables):
         variables[f"predictor_{i}"] = Array(
             ("trial",), numeric_variable(trials, name, "predictors")[used], {"name": name}
         )
+    if analysis.items is not None:
+        items = [as_text(value) for value in trials.variable(analysis.items, "items")[used].tolist()]
+        variables["item"] = Array(("trial",), np.array(items, str))
     attrs: dict[str, object] = {"subject": settings.subject, "levels": list(cells.levels.items()), "measure_dims": dims}
     attrs["occurring_values"] = occurring_values(trials, settings.cells)
     attrs["unmatched_values"] = unmatched_values(trials, settings.cells)
     coords = trials.coords | {"trial": axis("trial", trials.store.read("trial")[used])}
     return Dataset(variables, coords, trials.store.attrs | attrs)
+
+
+def _are_cell_values(cells: Cells, settings: TrialValuesJob) -> bool:
+    """A mixed model can take one average for each cell in place of its trials."""
+    is_single = all(members.size <= 1 for members in cells.members)
+    return is_single and settings.variable.of_single_trial == "signal" and not settings.is_case_study
 
 
 def _values(trials: Trials, used: NDArray[np.intp], picks: list[Pick], variable: Variable) -> Reals:

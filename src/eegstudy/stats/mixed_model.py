@@ -1,158 +1,241 @@
-"""A linear mixed model of single trials, with subjects as the random factor."""
+"""A linear mixed model with subjects, and perhaps items, as crossed random factors. It is fitted at every point."""
 
-import math
-import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import fdtrc
 
-from eegstudy.arrays import Floats
+from eegstudy.arrays import Floats, Mask
 from eegstudy.errors import StudyError, listing
-from eegstudy.notes import warn
-from eegstudy.stats.comparisons import Comparison
-from eegstudy.stats.layout import Layout, subsets
-from eegstudy.stats.posthoc import Row, t_columns
+from eegstudy.stats.comparisons import Comparison, follow_ups
+from eegstudy.stats.layout import Layout, Weights, subsets
+from eegstudy.stats.mixed_null import Hypothesis, UnitFlips
+from eegstudy.stats.mixed_reml import SINGULAR_RATIO, Fit, joined
+from eegstudy.stats.mixed_terms import ITEM, SUBJECT, Stratum, Term, TrialTable, predictor_terms
+from eegstudy.stats.options import Options
+from eegstudy.stats.outcome import Outcome
+from eegstudy.stats.posthoc import Row, family_rows, t_columns
+
+POINTS_PER_BLOCK = 256
 
 
 @dataclass(frozen=True)
-class TrialTable:
-    values: Floats
-    subjects: NDArray[np.intp]  # each trial's row of the layout
-    cells: NDArray[np.intp]
-    predictors: dict[str, Floats]
+class _Wald:
+    """At each point that has a fit. `estimate` is that of the first contrast."""
+
+    hypothesis: Hypothesis
+    estimate: Floats
+    se: Floats
+    f: Floats
+    df1: int
+    df2: Floats
 
 
 class MixedModel:
-    """The fixed effects are the ANOVA's, and a slope for each predictor.
+    """The fixed effects are the ANOVA's, a slope for each predictor, and the `interactions` of those with factors.
 
-    Subjects have random intercepts. With `slopes`, each within effect and predictor has a variance of its own too,
-    independent of the others; on balanced data the tests are then those of the ANOVA of cell means.
+    Subjects and items have random intercepts. With `slopes`, each term that varies within them has a variance of its
+    own too, independent of the others; on balanced data without items the tests are then those of the ANOVA of cell
+    means. Predictors are centred within each subject.
     """
 
-    def __init__(self, trials: TrialTable, layout: Layout, slopes: bool) -> None:
-        self._layout, self._predictors = layout, trials.predictors
-        contrasts = {within: layout.contrasts(within) for within in subsets(list(layout.within))}
-        contrasts = {within: columns * math.sqrt(len(columns)) for within, columns in contrasts.items()}
-        self._cell_basis = np.hstack(list(contrasts.values()))
-        scaled = {name: _standardised(name, values, trials.subjects) for name, values in trials.predictors.items()}
-        crossed = layout.model[trials.subjects][:, :, None] * self._cell_basis[trials.cells][:, None, :]
-        fixed = np.hstack([crossed.reshape(len(crossed), -1), *scaled.values()])
-        _require_estimable(trials, fixed, layout, slopes)
-        random = {":".join(within): columns[trials.cells] for within, columns in contrasts.items() if within} | scaled
-        random = {"": np.ones((len(fixed), 1))} | (random if slopes else {})
+    def __init__(
+        self,
+        trials: TrialTable,
+        layout: Layout,
+        slopes: bool,
+        satterthwaite: bool = False,
+        interactions: Sequence[Sequence[str]] = (),
+    ) -> None:
+        self.trials, self.layout, self.slopes, self.satterthwaite = trials, layout, slopes, satterthwaite
+        self.of_predictors = predictor_terms(layout, list(trials.predictors), interactions)
+        self.strata = [Stratum(trials, layout, each, self.of_predictors, slopes) for each in subsets(trials.repeated)]
+        self.n_points = trials.values.size // (len(trials.cells) * len(self.strata[0].levels))
+        if trials.items is not None and not self.strata[0].model.estimable[self.strata[0].of_unit(ITEM)][0]:
+            raise StudyError(
+                "items: their variance cannot be estimated, since "
+                + (
+                    "each item is seen only once. Name a variable whose values recur, as a word does over subjects."
+                    if np.bincount(trials.items).max() == 1
+                    else "the items coincide with the cells or the subjects. Name the variable of the single stimulus."
+                )
+            )
+        blocks = [slice(start, start + POINTS_PER_BLOCK) for start in range(0, self.n_points, POINTS_PER_BLOCK)]
+        self.tested = np.flatnonzero(np.concatenate([self._has_variance(block) for block in blocks]))
+        if not self.tested.size:
+            raise StudyError("the values have no variance over trials. Select other channels or times.")
+        self.fits = [self._fit(stratum) for stratum in self.strata]
 
-        unit = trials.values.std()
-        residual, variances = _fit_variances(
-            (trials.values - trials.values.mean()) / unit, fixed, random, trials.subjects
-        )
-        residual, variances = residual * unit**2, {name: value * unit**2 for name, value in variances.items()}
-        self._estimates, self._covariance = _fixed_effects(trials, fixed, random, variances, residual)
-        self.variances = {
-            f"subject:{name}".rstrip(":"): value / (trials.predictors[name].var() if name in scaled else 1)
-            for name, value in variances.items()
-        } | {"residual": residual}
-        self._subject_df = layout.n_subjects - layout.model.shape[1]
-        self._trial_df = None if slopes else len(fixed) - fixed.shape[1] - self._subject_df
+    def _has_variance(self, points: slice) -> Mask:
+        resolution = self.layout.resolution
+        return np.logical_and.reduce([own.model.has_variance(own.values(points), resolution) for own in self.strata])
+
+    def _fit(self, stratum: Stratum) -> Fit:
+        size = max(1, stratum.model.points_per_block // stratum.levels.shape[1])
+        blocks = np.split(self.tested, range(size, len(self.tested), size))
+        return joined([stratum.model.fit(stratum.values(block)) for block in blocks])
+
+    def _random_terms(self) -> Iterator[tuple[str, Floats, Floats]]:
+        """Each estimated variance's name, its ratio to the residual, and its value in the units of the data."""
+        for stratum, fit in zip(self.strata, self.fits, strict=True):
+            for k, (unit, term) in enumerate(stratum.random_terms()):
+                if stratum.model.estimable[k]:
+                    scale = stratum.scales.get(term.partition(":")[0], 1)
+                    name = ":".join(filter(None, [unit, term, *stratum.repeated]))
+                    yield name, fit.ratios[:, k], fit.ratios[:, k] * fit.residual / scale**2
+
+    @property
+    def random_terms(self) -> list[str]:
+        return [name for name, *_ in self._random_terms()]
+
+    @property
+    def variances(self) -> dict[str, float]:
+        """At the first point."""
+        residuals = zip(self.strata, self.fits, strict=True)
+        return {name: float(values[0]) for name, _, values in self._random_terms()} | {
+            ":".join(["residual", *stratum.repeated]): float(fit.residual[0]) for stratum, fit in residuals
+        }
+
+    @property
+    def singular(self) -> dict[str, int]:
+        """The variances that are estimated as zero, each with the number of such points."""
+        counts = {name: int((ratios <= SINGULAR_RATIO).sum()) for name, ratios, _ in self._random_terms()}
+        return {name: count for name, count in counts.items() if count}
+
+    @property
+    def singular_note(self) -> str:
+        if self.n_points == 1:
+            return f"singular fit: the variance of {listing(self.singular)} is estimated as 0"
+        counts = listing(f"{name} at {count}" for name, count in self.singular.items())
+        return f"singular fits: of {len(self.tested)} points, the variance is estimated as 0 for {counts}"
+
+    @property
+    def n_failed(self) -> int:
+        return int(np.logical_or.reduce([~fit.converged for fit in self.fits]).sum())
+
+    def effects(self) -> dict[str, Term]:
+        of_factors = {effect.name: Term(effect.between, effect.within) for effect in self.layout.effects()}
+        return of_factors | {term.name: term for term in self.of_predictors}
+
+    def outcomes(self, contrasts: Mapping[str, Weights]) -> Iterator[Outcome]:
+        """Type III Wald F tests, and then t tests of the contrasts."""
+        levels = self.layout.levels
+        for name, term in self.effects().items():
+            weights = {factor: _against_first(len(levels[factor])) for factor in term.variables if factor in levels}
+            covariate = next((variable for variable in term.between if variable not in levels), None)
+            wald = self._wald(weights, term.predictor or covariate)
+            columns = {"df1": wald.df1, "df2": self._on_map(wald.df2)}
+            if wald.df1 == 1 and (term.predictor or self.n_points > 1):
+                columns["estimate"] = self._on_map(wald.estimate)
+            yield self._outcome(name, "mixed", wald, wald.f, columns)
+        for name, planned in contrasts.items():
+            wald = self._wald(planned, None)
+            columns = {"df1": self._on_map(wald.df2), "estimate": self._on_map(wald.estimate)}
+            yield self._outcome(name, "contrast", wald, wald.estimate / wald.se, columns)
 
     def effect_rows(self) -> Iterator[Row]:
-        """Wald F tests. The error df count subjects, unless intercepts alone are random and the effect is within."""
-        layout = self._layout
-        starts = dict(zip(layout.terms, np.cumsum([0, *(c.shape[1] for c in layout.terms.values())]), strict=False))
-        for effect in layout.effects():
-            start, width = starts[effect.between], layout.terms[effect.between].shape[1]
-            of_cells = layout.contrasts(effect.within)
-            rows = self._rows(np.eye(layout.model.shape[1])[:, start : start + width], of_cells)
-            df = self._trial_df if effect.within and self._trial_df else of_cells.shape[1] * self._subject_df
-            yield {"effect": effect.name} | self._wald(rows, df)
-        for name in self._predictors:
-            rows = self._slope_row(name)
-            estimate = {"effect": name, "estimate": (rows @ self._estimates).item()}
-            yield estimate | self._wald(rows, self._trial_df or layout.n_subjects - 1)
+        """At the first point."""
+        for outcome in self.outcomes({}):
+            columns = {"statistic": outcome.statistic, "p": outcome.p} | outcome.columns
+            yield {"effect": outcome.effect} | {name: np.ravel(values)[0] for name, values in columns.items()}
+
+    def follow_up_rows(self, options: Options) -> list[Row]:
+        families = [*follow_ups(self.layout, options.families, options.contrasts), *self._predictor_slopes()]
+        return family_rows(families, self.compare)
 
     def compare(self, comparison: Comparison) -> Row:
-        layout, weights = self._layout, comparison.weights
-        if comparison.slope_of in self._predictors:
-            rows, df = self._slope_row(comparison.slope_of), self._trial_df or layout.n_subjects - 1
+        """A contrast of the model's marginal means or slopes, at the first point."""
+        wald = self._wald(comparison.weights, comparison.slope_of)
+        if wald.df1 == 1:
+            return t_columns(wald.estimate[0], wald.se[0], wald.df2[0])
+        p = fdtrc(wald.df1, wald.df2[0], wald.f[0])
+        return {"test": "F", "statistic": wald.f[0], "df1": wald.df1, "df": wald.df2[0], "p": p}
+
+    def _predictor_slopes(self) -> Iterator[list[Comparison]]:
+        """The mean slopes; then for each interaction, the slope at every level."""
+        named = {name: {"factor": name, "contrast": name} for name in self.trials.predictors}
+        yield [Comparison("slope", {}, columns, name) for name, columns in named.items()]
+        for term in self.of_predictors:
+            name, *factors = term.variables
+            levels = {factor: self.layout.levels[factor] for factor in factors}
+            yield [
+                Comparison(
+                    "slope",
+                    {factor: (np.array(levels[factor]) == level).astype(float) for factor, level in cell.items()},
+                    named[name] | {"by": ":".join(cell), "at": ":".join(cell.values())},
+                    name,
+                )
+                for cell in Layout(0, levels).cells()
+                if cell
+            ]
+
+    def _on_map(self, values: Floats) -> Floats:
+        whole = np.full(self.n_points, np.nan)
+        whole[self.tested] = values
+        return whole
+
+    def _outcome(self, name: str, test: str, wald: _Wald, statistic: Floats, columns: Row) -> Outcome:
+        score, p = wald.estimate / wald.se if wald.df1 == 1 else wald.f, fdtrc(wald.df1, wald.df2, wald.f)
+        df = min(float(np.median(wald.df2)), wald.df1 * (self.layout.n_subjects - self.layout.model.shape[1]))
+        null = partial(UnitFlips, wald.hypothesis, self.tested, self.n_points, df)
+        columns = columns | ({"note": self.singular_note} if self.singular else {})
+        return Outcome(name, test, self._on_map(statistic), self._on_map(score), self._on_map(p), null, columns)
+
+    def _wald(self, weights: Weights, slope_of: str | None) -> _Wald:
+        predictor = slope_of if slope_of in self.trials.predictors else None
+        of_model = self.layout.model_weights(weights, None if predictor else slope_of)
+        of_cells = self.layout.cell_weights(weights)
+        contrasts = [stratum.contrast(of_model, of_cells, predictor) for stratum in self.strata]
+        least = 1e-12 * max(np.abs(rows).max() for rows in contrasts)
+        hypothesis = [
+            part for part in zip(self.strata, self.fits, contrasts, strict=True) if abs(part[2]).max() > least
+        ]
+        estimates = sum(np.tensordot(fit.coefficients, rows, ((1, 2), (1, 2))) for _, fit, rows in hypothesis)
+        covariance = sum(_sandwiched(rows, fit.covariance) for _, fit, rows in hypothesis)
+        assert isinstance(estimates, np.ndarray) and isinstance(covariance, np.ndarray)
+        variances, directions = np.linalg.eigh(covariance)
+        f = (np.einsum("pq,pqr->pr", estimates, directions) ** 2 / variances).mean(axis=1)
+        if self.satterthwaite:
+            df = _satterthwaite(hypothesis, variances, directions)
         else:
-            of_cells = layout.cell_weights(weights)
-            rows = self._rows(layout.model_weights(weights, comparison.slope_of), of_cells)
-            is_within = np.abs(of_cells.sum(axis=0)).max() < 1e-9
-            df = self._trial_df if is_within and self._trial_df else of_cells.shape[1] * self._subject_df
-        if len(rows) > 1:
-            return self._wald(rows, df) | {"test": "F", "df": df}
-        return t_columns((rows @ self._estimates).item(), math.sqrt((rows @ self._covariance @ rows.T).item()), df)
+            df = np.full(len(f), float(self._counted_df(hypothesis, of_cells, predictor)))
+        return _Wald(hypothesis, estimates[:, 0], np.sqrt(covariance[:, 0, 0]), f, estimates.shape[1], df)
 
-    def _rows(self, of_model: Floats, of_cells: Floats) -> Floats:
-        rows = np.kron(of_model, self._cell_basis.T @ of_cells).T
-        return np.hstack([rows, np.zeros((len(rows), len(self._predictors)))])
-
-    def _slope_row(self, name: str) -> Floats:
-        row = np.zeros((1, len(self._estimates)))
-        row[0, list(self._predictors).index(name) - len(self._predictors)] = 1 / self._predictors[name].std()
-        return row
-
-    def _wald(self, rows: Floats, df: int) -> Row:
-        estimates = rows @ self._estimates
-        f = estimates @ np.linalg.solve(rows @ self._covariance @ rows.T, estimates) / len(rows)
-        return {"statistic": f, "df1": len(rows), "df2": df, "p": fdtrc(len(rows), df, f)}
+    def _counted_df(self, hypothesis: Hypothesis, of_cells: Floats, predictor: str | None) -> int:
+        """They count subjects, unless intercepts alone are random and the effect is between a subject's trials."""
+        layout, stratum = self.layout, hypothesis[0][0]
+        subject_df = layout.n_subjects - layout.model.shape[1]
+        sums = of_cells.reshape(-1, len(stratum.levels), of_cells.shape[1]).sum(axis=0)
+        is_between_trials = predictor or np.abs(sums).max() < 1e-9
+        has_subjects = stratum.model.estimable[stratum.of_unit(SUBJECT)][0]
+        if not self.slopes and is_between_trials and has_subjects:
+            return max(1, stratum.model.df - subject_df) * stratum.levels.shape[1]
+        if predictor:
+            crossed = {term.between for term in self.of_predictors if term.predictor == predictor}
+            subject_df = layout.n_subjects - sum(layout.terms[between].shape[1] for between in crossed)
+        return int(of_cells.shape[1] * subject_df)
 
 
-def _standardised(name: str, values: Floats, subjects: NDArray[np.intp]) -> Floats:
-    if all(np.ptp(values[subjects == subject]) == 0 for subject in np.unique(subjects)):
-        raise StudyError(
-            f"predictors: {name} is constant within each subject. Remove it, or make it a covariate of the design."
-        )
-    return np.asarray((values - values.mean()) / values.std())[:, None]
+def _against_first(n_levels: int) -> Floats:
+    """The first level less each other. Satterthwaite's df depend a little on this choice, which is lmerTest's."""
+    return np.vstack([np.ones(n_levels - 1), -np.eye(n_levels - 1)])
 
 
-def _require_estimable(trials: TrialTable, fixed: Floats, layout: Layout, slopes: bool) -> None:
-    if np.linalg.matrix_rank(fixed, rtol=1e-9) < fixed.shape[1]:
-        raise StudyError(f"predictors: {listing(trials.predictors)} follow from the cells or each other. Remove one.")
-    n_cells = len(layout.cells())
-    if len(fixed) <= layout.n_subjects * (n_cells + slopes * len(trials.predictors)):
-        raise StudyError(
-            "a mixed model needs several trials in each subject's cells, and there are too few. Use anova."
-        )
-    _, firsts, members = np.unique(trials.subjects * n_cells + trials.cells, return_index=True, return_inverse=True)
-    if np.abs(trials.values - trials.values[firsts][members]).max() <= layout.resolution * np.abs(trials.values).max():
-        raise StudyError("the values have no variance over trials. Select other channels or times.")
+def _sandwiched(rows: Floats, matrices: Floats) -> Floats:
+    """Of a contrast (q, fixed, replicate) and matrices (..., fixed, fixed): (..., q, q)."""
+    return np.asarray(sum(own @ matrices @ own.T for own in np.moveaxis(rows, 2, 0)))
 
 
-def _fit_variances(
-    values: Floats, fixed: Floats, random: dict[str, Floats], subjects: NDArray[np.intp]
-) -> tuple[float, dict[str, float]]:
-    """By REML: the residual variance, and that of each random term."""
-    from statsmodels.regression.mixed_linear_model import MixedLM, VCSpec
-
-    members = [subjects == subject for subject in np.unique(subjects)]
-    slopes = {name: columns for name, columns in random.items() if name}
-    components = VCSpec(
-        list(slopes),
-        [[list(map(str, range(columns.shape[1])))] * len(members) for columns in slopes.values()],
-        [[columns[own] for own in members] for columns in slopes.values()],
-    )
-    model = MixedLM(values, fixed, subjects, exog_re=random[""], exog_vc=components)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of variances at zero, which are an answer like any other
-        fit = model.fit(reml=True, method=["bfgs", "powell"])
-    if not fit.converged:
-        warn("The mixed model did not converge, so its tests are unreliable. Use fewer factors, or the test anova.")
-    return float(fit.scale), dict(zip(random, [np.asarray(fit.cov_re).item(), *fit.vcomp], strict=True))
-
-
-def _fixed_effects(
-    trials: TrialTable, fixed: Floats, random: dict[str, Floats], variances: dict[str, float], residual: float
-) -> tuple[Floats, Floats]:
-    """Generalised least squares. statsmodels' own covariance breaks down when a variance is estimated as zero."""
-    spread = np.hstack([columns * math.sqrt(variances[name] / residual) for name, columns in random.items()])
-    both = np.column_stack([fixed, trials.values])
-    products = both.T @ both
-    for subject in np.unique(trials.subjects):
-        own = spread[trials.subjects == subject]
-        shared = own.T @ both[trials.subjects == subject]
-        products -= shared.T @ np.linalg.solve(np.eye(own.shape[1]) + own.T @ own, shared)
-    inverse = np.linalg.inv(products[:-1, :-1])
-    return inverse @ products[:-1, -1], residual * inverse
+def _satterthwaite(hypothesis: Hypothesis, variances: Floats, directions: Floats) -> Floats:
+    """Each independent direction's df, and for several their combination by Fai and Cornelius (1996)."""
+    spread = np.zeros_like(variances)
+    for _, fit, rows in hypothesis:
+        gradients = ((_sandwiched(rows, fit.gradients) @ directions[:, None]) * directions[:, None]).sum(axis=2)
+        spread += (gradients * (fit.uncertainty @ gradients)).sum(axis=1)
+    df = 2 * variances**2 / spread
+    if df.shape[1] == 1:
+        return df[:, 0]
+    excess = (2 / np.maximum(df - 2, 1e-12)).mean(axis=1)
+    return np.where(np.ptp(df, axis=1) < 1e-8, df[:, 0], 2 + 2 / excess)

@@ -25,6 +25,7 @@ class AnalysisJob(SelectionJob):
     min_trials: int = 1
     seed: int = 0
     variables: dict[str, list[str]] = {}  # of the subjects, where no group array holds them
+    of_cells: bool = False  # a test of single trials takes the cells' values, since there is nothing finer
 
 
 class PcaJob(AnalysisJob):
@@ -33,6 +34,7 @@ class PcaJob(AnalysisJob):
 
 class TrialValuesJob(SubjectJob, SelectionJob):
     cells: CellPlan
+    is_case_study: bool = False
 
 
 class DecompositionJob(NamedJob):

@@ -11,6 +11,7 @@ from eegstudy.plan.step import PlannedJob, Step, Topic
 from eegstudy.plan.steps.group import design_subjects
 from eegstudy.plan.steps.measures import cell_plan, ordered_levels, trials_file
 from eegstudy.study.checks.analyses import with_cluster_labels
+from eegstudy.study.checks.single_trials import reads_trials
 from eegstudy.study.neighbours import with_neighbour_table
 from eegstudy.study.study import Study
 
@@ -34,6 +35,7 @@ SELECTION_KEYS = (
     "average",
     "mirror",
     "predictors",
+    "items",
     "selectors",
     *(str(axis.selector) for axis in SELECTABLE.values()),
 )
@@ -72,7 +74,7 @@ def topic(study: Study, paths: Paths) -> Topic:
             {"store": _trial_values_file(paths, ANY_SUBJECT, "{name}")},
             paths.log("subjects/{subject}/trial_values/{name}"),
             partial(_trial_values_job, study, paths),
-            {"name": [name for name, analysis in analyses.items() if analysis.on_single_trials]},
+            {"name": [name for name, analysis in analyses.items() if reads_trials(analysis, study)]},
         ),
         Step(
             "statistics_figures",
@@ -138,7 +140,7 @@ def analysed_files(study: Study, paths: Paths, name: str) -> list[str]:
     analysis = study.config.analyses[name]
     if analysis.pca:
         return [paths.analysis(name, "pca.zarr")]
-    if not analysis.on_single_trials:
+    if not reads_trials(analysis, study):
         return [group_file(study, paths, analysis)]
     subjects = design_subjects(study, analysis.design) if analysis.subject is None else [analysis.subject]
     return [_trial_values_file(paths, subject, name) for subject in subjects]
@@ -166,6 +168,7 @@ def sample_settings(study: Study, name: str, analysis: Analysis) -> AnalysisJob:
         min_trials=design.min_trials,
         seed=study.config.seed,
         variables=variables,
+        of_cells=analysis.declared_test.on_single_trials and not reads_trials(analysis, study),
     )
 
 
@@ -201,6 +204,7 @@ def _trial_values_job(study: Study, paths: Paths, name: str, subject: str) -> Pl
         variable=study.variable(analysis.measure),
         level_order=level_order(analysis),
         cells=cell_plan(study, analysis.design),
+        is_case_study=analysis.subject is not None,
     )
     source = study.measure_with(analysis.measure).source
     return PlannedJob(settings, {"trials": trials_file(study, paths, subject, analysis.space, analysis.design, source)})

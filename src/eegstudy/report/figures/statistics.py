@@ -11,8 +11,9 @@ from matplotlib.figure import Figure
 from eegstudy.arrays import Floats
 from eegstudy.config.analyses import Analysis
 from eegstudy.config.designs import HALVES, SPLIT_FACTOR
+from eegstudy.group.mixed import mixed_sample
 from eegstudy.group.sample import Sample
-from eegstudy.group.single_trials import mixed_sample, sample_of
+from eegstudy.group.single_trials import sample_of
 from eegstudy.plan.jobs.analyses import AnalysisJob
 from eegstudy.report.drawing.figure import COLOURS, WIDTH, Picture, colour_limits, new_figure
 from eegstudy.report.drawing.scalp import draw_scalp, has_scalp, scalp_positions
@@ -20,7 +21,7 @@ from eegstudy.report.figures.analysis import covariate_picture, sample_cohort
 from eegstudy.report.figures.by_axes import means_picture
 from eegstudy.report.figures.map import map_pictures
 from eegstudy.report.wording import labelled, point, quantity
-from eegstudy.stats.mixed_model import TrialTable
+from eegstudy.stats.mixed_terms import TrialTable, centred_within_subjects
 from eegstudy.stats.reliability import half_scores
 from eegstudy.storage.store import Store
 
@@ -32,10 +33,12 @@ def statistics_pictures(
 ) -> Iterator[Picture]:
     analysis = settings.analysis
     if analysis.declared_test.on_single_trials:
-        sample, trials, _ = mixed_sample(stores, settings)
-        label = quantity(analysis.measure, sample.units)
-        yield means_picture(sample_cohort(sample), label)
-        yield from _trial_slopes(trials, effects, label)
+        sample, trials = mixed_sample(stores, settings)
+        yield from _as_any_analysis(sample, effects, maps, settings)
+        if maps is None:
+            yield from _trial_slopes(trials, effects, quantity(analysis.measure, sample.units))
+        else:
+            yield from _difference_waves(maps, sample, analysis)
         return
     sample = sample_of(stores[0], settings)
     if analysis.pca:
@@ -80,18 +83,24 @@ def _first(count: int) -> str:
 
 def _trial_slopes(trials: TrialTable, effects: list[dict[str, str]], label: str) -> Iterator[Picture]:
     slopes = {row["effect"]: row["estimate"] for row in effects}
-    for i, (name, x) in enumerate(trials.predictors.items(), 1):
+    values = trials.values.mean(axis=(1, 2), dtype=np.float64)
+    y = centred_within_subjects(values, trials.subjects) + values.mean()
+    for i, (name, recorded) in enumerate(trials.predictors.items(), 1):
+        x = centred_within_subjects(recorded, trials.subjects) + recorded.mean()
         figure = new_figure(5.5, 3.8)
         axes = figure.subplots()
-        axes.plot(x, trials.values, ".", color="0.6", markersize=2, alpha=0.5, rasterized=True)
+        axes.plot(x, y, ".", color="0.6", markersize=2, alpha=0.5, rasterized=True)
         for own in (trials.subjects == subject for subject in np.unique(trials.subjects)):
             if np.ptp(x[own]):
-                line = np.polynomial.Polynomial.fit(x[own], trials.values[own], 1).linspace(2)
+                line = np.polynomial.Polynomial.fit(x[own], y[own], 1).linspace(2)
                 axes.plot(*line, color=COLOURS[0], linewidth=0.7, alpha=0.6)
         ends = np.array([x.min(), x.max()])
-        axes.plot(ends, trials.values.mean() + float(slopes[name]) * (ends - x.mean()), color=COLOURS[1], linewidth=2.5)
+        axes.plot(ends, y.mean() + float(slopes[name]) * (ends - x.mean()), color=COLOURS[1], linewidth=2.5)
         axes.set(xlabel=name, ylabel=label)
-        caption = f"Single trials against {name}, with each subject's own line (thin) and the model's slope (thick)."
+        caption = (
+            f"Single trials against {name}, with each subject's own line (thin) and the model's slope (thick). "
+            "On both axes, each subject's mean is moved to the grand mean."
+        )
         yield Picture(f"predictor_{i}", figure, caption)
 
 

@@ -11,13 +11,13 @@ from eegstudy.config.analyses import (
 from eegstudy.config.axes import CHANNEL, SELECTABLE
 from eegstudy.config.clusterings import chosen_clustering, cluster_label
 from eegstudy.config.derived import why_not_derived
-from eegstudy.config.follow_ups import follow_up_problems, tests_of_level
-from eegstudy.config.measures.catalogue import usual_variables
+from eegstudy.config.follow_ups import follow_up_problems, interaction_problems, tests_of_level
 from eegstudy.config.names import channel_key
 from eegstudy.config.spaces import SPACES
 from eegstudy.config.statistical_tests import TESTS, misfit
 from eegstudy.config.variables import Variable
 from eegstudy.errors import StudyError, listing, suggestion
+from eegstudy.study.checks.single_trials import single_trial_problems
 from eegstudy.study.study import Study
 
 
@@ -43,7 +43,7 @@ def analysis_problems(analysis: Analysis, study: Study) -> Iterator[str]:
     yield from _cluster_problems(analysis, study)
     yield from _derived_problems(analysis, study, variable)
     yield from option_problems(analysis)
-    yield from _single_trial_problems(analysis, study, variable)
+    yield from single_trial_problems(analysis, study, variable)
     yield from _pca_problems(analysis, study, variable)
     if study.levels_are_known(analysis.design) and all(
         axis.name in analysis.average for axis in variable.axes if axis.is_factor
@@ -136,48 +136,18 @@ def option_problems(analysis: Analysis) -> Iterator[str]:
     """Keys that the test or the correction would not read."""
     readers = {
         "predictors": (analysis.on_single_trials, "single trials; variables of subjects are a design's `covariates`"),
+        "predictor_means": (bool(analysis.predictors), "an analysis with `predictors`"),
         "min_samples": (analysis.correction == "extent", "the correction extent"),
         "min_neighbours": (analysis.correction == "extent", "the correction extent"),
     }
     for key in dict.fromkeys(key for test in TESTS.values() for key in test.keys):
         *others, last = [test.name for test in TESTS.values() if key in test.keys]
         reader = f"the tests {listing(others)} and {last}" if others else f"the test {last}"
-        readers[key] = (key in analysis.declared_test.keys, reader)
+        if key not in readers or key not in analysis.declared_test.keys:
+            readers[key] = (key in analysis.declared_test.keys, reader)
     for key, (is_read, reader) in readers.items():
         if not is_read and getattr(analysis, key) != Analysis.model_fields[key].default:
             yield f"{key}: this applies only to {reader}. Remove it."
-
-
-def _single_trial_problems(analysis: Analysis, study: Study, variable: Variable) -> Iterator[str]:
-    if not analysis.on_single_trials:
-        return
-    if not variable.of_single_trial:
-        fitting = [name for name, other in usual_variables().items() if other.of_single_trial]
-        yield f"measure: '{analysis.measure}' has no value for a single trial. Use {listing(fitting)}."
-    if analysis.subject is not None and analysis.subject not in study.subjects:
-        yield f"subject: there is no subject '{analysis.subject}'. {suggestion(analysis.subject, study.subjects)}"
-    for name in analysis.predictors:
-        if name in study.subject_columns:
-            yield f"predictors: '{name}' is a variable of subjects. Move it to the design's `covariates`."
-        elif name in study.designs[analysis.design].within:
-            yield f"predictors: '{name}' is a factor of the design too. Keep one use."
-    if not analysis.declared_test.on_single_trials:
-        return
-    if analysis.subject is not None:
-        yield "subject: a mixed model needs several subjects. For a case study use the test anova or t."
-    if (
-        analysis.map_dims(variable)
-        or analysis.mirror
-        or any(isinstance(analysis.selector(axis), dict) for axis in variable.axes)
-    ):
-        yield (
-            f"test: 'mixed' needs one number a trial. Set average: [{listing(variable.dims)}], with one "
-            "region and window."
-        )
-    if analysis.correction != "none" or analysis.permutations:
-        yield "test: 'mixed' has no permutation test. Remove `correction` and `permutations`, or use anova."
-    if _is_clustered(analysis):
-        yield "space: 'mixed' does not take clusters of components. Use anova, or the measure `slopes`."
 
 
 def _pca_problems(analysis: Analysis, study: Study, variable: Variable) -> Iterator[str]:
@@ -189,7 +159,7 @@ def _pca_problems(analysis: Analysis, study: Study, variable: Variable) -> Itera
         yield f"pca.over: the points of {pca.over} are the PCA's variables, so cannot be averaged. Give one selection."
     if pca.component and pca.component > pca.n_components:
         yield f"pca.component: there are only {pca.n_components} components. Choose one of them."
-    if analysis.on_single_trials:
+    if analysis.subject is not None:
         yield "pca: this works on subjects' averages, not on single trials. Remove it."
     if "component" in [*study.designs[analysis.design].within, *study.subject_columns]:
         yield "pca: this makes the dimension 'component', but a variable has that name. Rename the variable."
@@ -215,5 +185,7 @@ def _factor_problems(analysis: Analysis, study: Study) -> Iterator[str]:
     if problem := misfit(analysis.test, n_within, n_between, covariates):
         yield f"test: {problem}" + (" In a case study, cells are groups of trials." if analysis.subject else "")
     yield from follow_up_problems(analysis, between | within, covariates)
+    if analysis.subject is None:
+        yield from interaction_problems(analysis, between | within)
     if analysis.against is not None and not tests_of_level(analysis, between | within, covariates):
         yield analysis.NOTHING_AGAINST
