@@ -1,5 +1,6 @@
 from eegstudy.errors import concerning
-from eegstudy.group.analysis import EFFECT_COLUMNS, analyse_map
+from eegstudy.group.analysis import analyse_map
+from eegstudy.group.effect_rows import EFFECT_COLUMNS
 from eegstudy.group.mixed import store_of, tested_sample
 from eegstudy.plan.jobs.analyses import AnalysisJob
 from eegstudy.provenance.job import Job

@@ -1,5 +1,6 @@
 from eegstudy.errors import concerning
-from eegstudy.group.analysis import EFFECT_COLUMNS, analyse_values, follow_up_rows, value_rows
+from eegstudy.group.analysis import analyse_values, follow_up_rows, value_rows
+from eegstudy.group.effect_rows import EFFECT_COLUMNS
 from eegstudy.group.mixed import VARIANCE_COLUMNS, tested_sample, trial_rows, variance_rows
 from eegstudy.plan.jobs.analyses import AnalysisJob
 from eegstudy.provenance.job import Job

@@ -4,6 +4,8 @@ A job collects them into the result's provenance record, from which the report t
 """
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 
 LOGGER = logging.getLogger("eegstudy")
@@ -21,6 +23,16 @@ class Citation:
 
 def warn(message: str) -> None:
     LOGGER.warning(message)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """For work that repeats what another step does and says."""
+    before, LOGGER.disabled = LOGGER.disabled, True
+    try:
+        yield
+    finally:
+        LOGGER.disabled = before
 
 
 def progress(message: str) -> None:

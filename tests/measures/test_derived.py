@@ -74,7 +74,7 @@ def test_a_double_difference_and_its_error(tmp_path, monkeypatch, block_bytes):
     assert_allclose(found.erp.sel(channel="C4"), sum(part.mean(axis=0) for part in parts) / 2, atol=1e-9)
     error = np.sqrt(sum(part.var(axis=0, ddof=1) / len(part) for part in parts)) / 2
     assert_allclose(found["sem"].sel(channel="C3"), error, atol=1e-9)
-    assert (found.n_trials, found.most_trials) == (4, 17)
+    assert found.n_trials == 4
 
 
 def test_scores_are_of_the_difference_wave_with_its_measurement_error(trials):

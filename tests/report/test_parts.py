@@ -104,7 +104,7 @@ def test_a_clusters_extent_is_only_described():
     clusters = [cluster | {"peak_channel": "C3", "peak_time": "0.2"}]
     assert str(apa.map_sentence({"effect": "a", "test": "t", "p": "0.01"}, clusters, "cluster", 0.05)) == (
         "The effect of a was significant, smallest cluster-level p = .010. "
-        "It was seen in one cluster, which extended over 2 channels and about 0.1 to 0.25 s."
+        "It was seen in one cluster, which had a mass of −9.0 and extended over 2 channels and about 0.1 to 0.25 s."
     )
 
 

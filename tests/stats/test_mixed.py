@@ -74,7 +74,9 @@ def test_no_optimiser_finds_a_smaller_reml_criterion(seed, sizes, item_sd):
 def test_regions_of_one_trial_give_the_anova_of_cell_means(satterthwaite):
     rng = np.random.default_rng(0)
     values = 2 * rng.normal(size=(10, 2, 1, 3)) + rng.normal(size=(10, 2, 6, 3)) + 3 * rng.normal(size=(10, 2, 6, 1))
-    values += 5 * rng.normal(size=(10, 1, 1, 1)) + 3 * rng.normal(size=(10, 2, 1, 1)) + 3 * rng.normal(size=(10, 1, 1, 3))
+    values += (
+        5 * rng.normal(size=(10, 1, 1, 1)) + 3 * rng.normal(size=(10, 2, 1, 1)) + 3 * rng.normal(size=(10, 1, 1, 3))
+    )
     layout = Layout(10, PAIR | {"region": list("xyz")}, {"g": Grouping(["p", "q"], np.repeat([0, 1], [4, 6]))})
     subjects, cells, _ = np.indices(values.shape[:3]).reshape(3, -1)
     trials = TrialTable(values.reshape(-1, 3, 1), subjects, cells, repeated=("region",))

@@ -108,11 +108,13 @@ def test_a_map_flags_its_flat_and_missing_points_and_lists_the_significant(draw)
 
 
 def test_unequal_counts_are_warned_of_where_they_bias_the_measure(draw, warned):
-    draw(MEAN, counts=np.tile([20, 80], (8, 1)))
-    draw(MEAN | {"measure": "itc"}, counts=np.tile([20, 24], (8, 1)))
-    assert not warned
-    draw(MEAN | {"measure": "itc"}, counts=np.tile([20, 80], (8, 1)))
-    assert "from 20 to 80" in warned[0] and "equal_counts" in warned[0]
+    def note(measure, counts):
+        sample, _, analysis = draw(MEAN | {"measure": measure}, counts=np.tile(counts, (4, 1)))
+        return analyse_values(sample, analysis)[0].get("note")
+
+    assert not (note("erp", [[20, 80]] * 2) or note("itc", [[20, 24], [24, 20]]) or warned)
+    assert "from 13 to 17" in note("itc", [[17, 13]] * 2)
+    assert "equal_counts" in warned[0] and "'ppc'" in warned[0]
 
 
 @pytest.mark.parametrize(

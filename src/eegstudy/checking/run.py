@@ -6,6 +6,7 @@ from pathlib import Path
 
 from eegstudy.checking.advice import advise_on_config, advise_on_filter_edges, advise_on_repeats
 from eegstudy.checking.agreement import check_measures, subject_problems, timef_axes
+from eegstudy.checking.analyses import check_analyses
 from eegstudy.checking.counts import Counts, count_trials
 from eegstudy.checking.disk import disk_note, estimate_bytes
 from eegstudy.checking.findings import Findings, worded
@@ -127,6 +128,7 @@ def _check_together(
     for design in study.config.designs if study.epoch_set else study.designs:
         with findings.attempt():
             checked.counts[design] = count_trials(study, design, outlines, findings)
+    check_analyses(study, checked.counts, findings)
     usual = max(outlines.values(), key=lambda outline: len(outline.channels))
     advise_on_filter_edges(study, usual)
     transform = None

@@ -4,10 +4,11 @@ import argparse
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING, Any
 
-from eegstudy.config.analyses import Analysis, CorrectionName
+from eegstudy.config.analyses import Analysis
 from eegstudy.config.base import validate
+from eegstudy.config.corrections import CORRECTIONS
 from eegstudy.config.statistical_tests import TESTS
 from eegstudy.errors import StudyError
 from eegstudy.study.checks.analyses import option_problems
@@ -24,6 +25,7 @@ ROLES = {
     "average": "columns to average over first",
 }
 SETTINGS = (
+    "variances",
     "alternative",
     "against",
     "method",
@@ -53,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     repeated: dict[str, Any] = {"nargs": "+", "action": "append", "default": []}
     parser.add_argument("--levels", **repeated, metavar=("FACTOR", "LEVEL"), help="their order; default: alphabetical")
     parser.add_argument("--contrast", **repeated, metavar=("NAME", "FACTOR:LEVEL=WEIGHT"), help="a planned contrast")
-    parser.add_argument("--correction", choices=get_args(CorrectionName), help="over the points of a map")
+    parser.add_argument("--correction", choices=CORRECTIONS, help="over the points of a map")
     for key in SETTINGS:
         parser.add_argument(f"--{key.replace('_', '-')}", help=(Analysis.model_fields[key].description or ""))
     parser.add_argument("--seed", type=int, default=0)
@@ -106,7 +108,8 @@ def _contrasts(given: list[list[str]]) -> dict[str, dict[str, dict[str, str]]]:
 
 
 def _value_table(sample: "Sample", analysis: Analysis, seed: int, table: str) -> Rows:
-    from eegstudy.group.analysis import EFFECT_COLUMNS, analyse_values, checked_layout, follow_up_rows
+    from eegstudy.group.analysis import analyse_values, checked_layout, follow_up_rows
+    from eegstudy.group.effect_rows import EFFECT_COLUMNS
     from eegstudy.group.mixed import VARIANCE_COLUMNS, variance_rows
     from eegstudy.stats.posthoc import POSTHOC_COLUMNS
 
@@ -124,7 +127,8 @@ def _value_table(sample: "Sample", analysis: Analysis, seed: int, table: str) ->
 
 
 def _map_table(sample: "Sample", analysis: Analysis, seed: int, table: str) -> Rows:
-    from eegstudy.group.analysis import EFFECT_COLUMNS, analyse_map
+    from eegstudy.group.analysis import analyse_map
+    from eegstudy.group.effect_rows import EFFECT_COLUMNS
 
     result = analyse_map(sample, None, analysis, seed, 1)
     if table == "effects":

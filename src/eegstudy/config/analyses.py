@@ -1,26 +1,23 @@
 """Settings under `analyses`."""
 
 from dataclasses import replace
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from eegstudy.config.axes import CHANNEL, COMPONENT, SELECTABLE, Axis
 from eegstudy.config.base import Interval, Names, NamesOrNone, Null, Positive, ResultName, Settings, one_of
+from eegstudy.config.corrections import CORRECTIONS, CorrectionMethod
 from eegstudy.config.designs import Design
 from eegstudy.config.filters import listed
 from eegstudy.config.names import as_number
-from eegstudy.config.statistical_tests import TESTS, StatisticalTest
+from eegstudy.config.statistical_tests import TESTS, Assumption, StatisticalTest
 from eegstudy.config.variables import Variable
 from eegstudy.errors import StudyError, listing
 
 MIRROR_FACTOR, SIDES = "hemisphere", ["left", "right"]
-PERMUTATION_CORRECTIONS = ("max", "cluster", "tfce")
 DEFAULT_PERMUTATIONS = 5000
 DIRECTIONS = {"two-sided": 0, "greater": 1, "less": -1}
-
-CorrectionName = Literal["none", "bonferroni", "holm", "fdr", "extent", "max", "cluster", "tfce"]
-
 
 Selector = dict[str, list[str]] | dict[str, tuple[float, float]] | list[str] | tuple[float, float] | None
 
@@ -53,11 +50,6 @@ class Pca(Settings):
 
 
 class Analysis(Settings):
-    NOTHING_AGAINST: ClassVar[str] = (
-        "against: this is the null value of a one-sample test, but the analysis has factors or covariates. Remove it, "
-        "or test a design of one cell, as `where` or `difference` makes it."
-    )
-
     design: str = Field("conditions", description="The design's name.")
     space: str = Field("channels", description="The space in which the measure is taken.")
     measure: str = Field(description="Any variable of a measure file: `erp`, `spectrum`, `ersp`, `itc`, ...")
@@ -114,6 +106,9 @@ class Analysis(Settings):
     sphericity: Literal["none", "gg", "hf"] = Field(
         "none", description="Correct an ANOVA's `p` by Greenhouse-Geisser or Huynh-Feldt, at each point."
     )
+    variances: Literal["equal", "unequal"] = Field(
+        "equal", description="Of the groups in an ANOVA or a planned contrast. `unequal` gives Welch-James tests."
+    )
     random: Literal["slopes", "intercepts"] = Field(
         "slopes", description="For `mixed`: with `slopes`, effects differ between subjects and items, as intercepts do."
     )
@@ -123,7 +118,9 @@ class Analysis(Settings):
     posthoc: list[Family] | None = Field(
         None, description="The families of follow-ups. Default: each factor, alone and at each level of each other."
     )
-    correction: CorrectionName = Field("none", description="The correction over the points of a map.")
+    correction: Annotated[str, one_of(CORRECTIONS)] = Field(
+        "none", description=f"Over the points of a map: one of {listing(CORRECTIONS)}."
+    )
     permutations: int | None = Field(
         None,
         ge=2,
@@ -167,6 +164,25 @@ class Analysis(Settings):
     @property
     def declared_test(self) -> StatisticalTest:
         return TESTS[self.test]
+
+    @property
+    def declared_correction(self) -> CorrectionMethod:
+        return CORRECTIONS[self.correction]
+
+    @property
+    def permutes(self) -> bool:
+        """Of a single value: with one point, every correction by permutation is the plain permutation test."""
+        return self.permutations is not None or self.declared_correction.by_permutation
+
+    @property
+    def assumptions(self) -> set[Assumption]:
+        """Those of the test that no key has lifted."""
+        lifted = {
+            "pooled_variance": self.variances == "unequal",
+            "sphericity": self.variances == "unequal" or self.sphericity != "none",
+            "no_leverage": self.method == "spearman",
+        }
+        return {assumption for assumption in self.declared_test.assumes if not lifted.get(assumption)}
 
     @property
     def on_single_trials(self) -> bool:
@@ -219,6 +235,19 @@ class Analysis(Settings):
 
     def map_dims(self, variable: Variable) -> list[str]:
         """Those of a measure's dimensions that are tested point by point."""
+        return [] if self.single_point_dims(variable) else self._unaveraged(variable)
+
+    def single_point_dims(self, variable: Variable) -> list[str]:
+        """The dimensions left unaveraged, if only one point of each is selected. That is a single value, and no map."""
+        dims = self._unaveraged(variable)
+        chosen = [self.selector(self.tested(variable).axis(dim)) for dim in dims]
+        return dims if all(points and len(set(points)) == 1 for points in chosen) else []
+
+    def as_single_value(self, variable: Variable) -> "Analysis":
+        dims = self.single_point_dims(variable)
+        return self.model_copy(update={"average": [*self.average, *dims]}) if dims else self
+
+    def _unaveraged(self, variable: Variable) -> list[str]:
         axes = [axis for axis in self.tested(variable).axes if not (axis.is_factor or self.reduces(axis))]
         return [axis.name for axis in axes if not (axis == CHANNEL and self.declared_test.compares_patterns)]
 

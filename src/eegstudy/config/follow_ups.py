@@ -1,4 +1,4 @@
-"""Whether planned contrasts and families of follow-ups fit the factors that are tested."""
+"""Whether an analysis's options, planned contrasts and families of follow-ups fit the factors that are tested."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
@@ -15,6 +15,27 @@ def tests_of_level(analysis: Analysis, levels: Mapping[str, Sequence[str]], cova
 
 def sums_to_zero(weights: Mapping[str, float]) -> bool:
     return abs(sum(weights.values())) <= 1e-9 * sum(map(abs, weights.values()))
+
+
+def option_misfits(
+    analysis: Analysis,
+    between: Mapping[str, Sequence[str]],
+    within: Mapping[str, Sequence[str]],
+    covariates: Collection[str],
+) -> Iterator[str]:
+    if analysis.against is not None and not tests_of_level(analysis, {**between, **within}, covariates):
+        yield (
+            "against: this is the null value of a one-sample test, but the analysis has factors or covariates. Remove "
+            "it, or test a design of one cell, as `where` or `difference` makes it."
+        )
+    if analysis.variances == "equal":
+        return
+    if not any(len(levels) > 1 for levels in between.values()):
+        yield "variances: this is about groups, but the design has no between factor. Remove it."
+    elif covariates:
+        yield "variances: `unequal` takes no covariates. Remove it and permute, which needs no equal variances either."
+    if analysis.sphericity != "none":
+        yield "sphericity: with variances: unequal, no sphericity is assumed. Remove this key."
 
 
 def follow_up_problems(

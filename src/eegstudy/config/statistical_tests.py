@@ -3,8 +3,12 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Literal
 
 from eegstudy.errors import listing
+
+# What group/validity.py looks for in the data. `equal_spread` is that of shuffled groups, and holds for permutations.
+Assumption = Literal["pooled_variance", "sphericity", "equal_spread", "no_skew", "no_leverage", "equal_strength"]
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,7 @@ class StatisticalTest:
     arguments: tuple[str, ...] = ()  # the fields of `stats.options.Options` that its function takes
     score_symbols: tuple[str, str] = ("t", "t")  # of a map's scores: with one degree of freedom, and with more
     has_assumptions: bool = False  # those of the linear model, which assumptions.tsv checks
+    assumes: tuple[Assumption, ...] = ()
     is_unsigned: bool = False
     is_association: bool = False  # its effects are those of covariates
     takes_covariates_singly: bool = False
@@ -64,9 +69,10 @@ _DECLARED = [
         "anova",
         "eegstudy.stats.parametric:anova",
         "F",
-        "an analysis of variance with Type III sums of squares",
-        keys=("sphericity", "contrasts"),
-        arguments=("sphericity",),
+        "{anova}",
+        keys=("sphericity", "contrasts", "variances"),
+        arguments=("sphericity", "variances"),
+        assumes=("pooled_variance", "sphericity", "no_skew", "no_leverage"),
         score_symbols=("t", "F"),
         has_assumptions=True,
         is_unsigned=True,
@@ -79,7 +85,8 @@ _DECLARED = [
         fits=lambda factors: factors.is_at_most_a_pair,
         needs="no factor, or one factor with two levels",
         follow_ups="eegstudy.stats.posthoc:t_follow_ups",
-        keys=("contrasts", "alternative"),
+        keys=("contrasts", "alternative", "variances"),
+        assumes=("no_skew",),
         has_assumptions=True,
     ),
     _rank_test(
@@ -89,6 +96,7 @@ _DECLARED = [
         "the Kruskal-Wallis test (corrected for ties)",
         fits=lambda factors: factors.has_lone_factor and not factors.within,
         needs="one between factor and nothing else",
+        assumes=("equal_spread",),
         score_symbols=("z", "χ²"),
         is_unsigned=True,
     ),
@@ -111,6 +119,7 @@ _DECLARED = [
         arguments=("direction",),
         fits=lambda factors: factors.is_at_most_a_pair and not factors.between,
         needs="no factor, or one within factor with two levels",
+        assumes=("no_skew",),
         score_symbols=("z", "z"),
     ),
     _rank_test(
@@ -122,6 +131,7 @@ _DECLARED = [
         arguments=("direction",),
         fits=lambda factors: factors.is_at_most_a_pair and bool(factors.between),
         needs="one between factor with two levels",
+        assumes=("equal_spread",),
         score_symbols=("z", "z"),
     ),
     StatisticalTest(
@@ -136,6 +146,7 @@ _DECLARED = [
         arguments=("method",),
         is_association=True,
         takes_covariates_singly=True,
+        assumes=("no_leverage",),
     ),
     StatisticalTest(
         "regression",
@@ -145,6 +156,7 @@ _DECLARED = [
         keys=("alternative",),
         fits=lambda factors: factors.relates_covariates_to_pairs,
         needs="covariates, and no within factor of more than two levels",
+        assumes=("no_leverage",),
         has_assumptions=True,
         is_association=True,
     ),
@@ -165,6 +177,7 @@ _DECLARED = [
         "the global dissimilarity of the grand means' normalised, average-referenced maps",
         fits=lambda factors: factors.has_lone_factor,
         needs="one factor and nothing else",
+        assumes=("equal_spread", "equal_strength"),
         follow_ups="eegstudy.stats.dissimilarity:dissimilarity_follow_ups",
         arguments=("n_channels", "permutations", "seed"),
         score_symbols=("DISS", "DISS"),

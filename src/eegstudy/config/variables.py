@@ -16,6 +16,15 @@ class NullBias:
 
 
 @dataclass(frozen=True)
+class MisleadingMean:
+    """A mean over an axis that is easily taken for something else."""
+
+    over: str
+    sentence: str  # for the methods
+    remedy: str
+
+
+@dataclass(frozen=True)
 class Variable:
     name: str
     axes: tuple[Axis, ...]  # after the dimensions of the cell
@@ -31,6 +40,7 @@ class Variable:
     is_error: bool = False  # the standard error of another variable
     if_missing: str = ""  # why a cell with trials can lack a value, and what to do then
     null_bias: NullBias | None = None
+    misleading_mean: MisleadingMean | None = None
 
     @property
     def dims(self) -> tuple[str, ...]:

@@ -1,17 +1,19 @@
 """The methods text of an analysis."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 from eegstudy.config.analyses import Analysis
 from eegstudy.config.axes import Axis
+from eegstudy.config.statistical_tests import TESTS
 from eegstudy.errors import listing
 from eegstudy.group.map_space import MapSpace
 from eegstudy.group.mixed_methods import model_citations, model_sentences
 from eegstudy.group.null_value import NullValue
 from eegstudy.group.sample import Sample
 from eegstudy.group.selection import Part
-from eegstudy.notes import Citation, describe
+from eegstudy.notes import Citation, describe, warn
 from eegstudy.stats.extent import Extent
 from eegstudy.stats.layout import Layout
 
@@ -47,6 +49,14 @@ EMEGS = Citation(
     "ElectroMagnetoEncephalography Software: overview and integration with other EEG/MEG toolboxes",
     "Computational Intelligence and Neuroscience",
 )
+WELCH_JAMES = Citation(
+    "johansen1980",
+    "Johansen, S.",
+    1980,
+    "The Welch-James approximation to the distribution of the residual sum of squares in a weighted linear regression",
+    "Biometrika",
+    "10.1093/biomet/67.1.85",
+)
 SPHERICITY = {"gg": "Greenhouse-Geisser", "hf": "Huynh-Feldt"}
 
 
@@ -68,13 +78,7 @@ def describe_test(sample: Sample, layout: Layout, analysis: Analysis) -> None:
         )
     if analysis.direction:
         sentences.append(f"The alternative was that {_expected(layout, analysis)}.")
-    if "sphericity" in analysis.declared_test.keys and any(len(levels) > 2 for levels in layout.within.values()):
-        if analysis.sphericity != "none":
-            sentences.append(f"The parametric p values were {SPHERICITY[analysis.sphericity]} corrected.")
-        elif not sample.map_dims:
-            sentences.append("Mauchly's test and the Greenhouse-Geisser and Huynh-Feldt corrections were computed.")
-        elif analysis.correction not in ("max", "cluster", "tfce"):
-            sentences.append("Sphericity was assumed.")
+    sentences += _deciding_p(sample, layout, analysis) + _averaging(sample)
     for name, factors in sorted(analysis.contrasts.items()):
         parts = (listing(f"{level} {weight:+g}" for level, weight in weights.items()) for weights in factors.values())
         sentences.append(f"The planned contrast {name} had the weights {' crossed with '.join(parts)}.")
@@ -85,7 +89,34 @@ def describe_test(sample: Sample, layout: Layout, analysis: Analysis) -> None:
     ):
         compared = analysis.declared_test.follow_ups_compare
         sentences.append(f"Follow-ups compared {compared}, with p adjusted within each family by Holm's method.")
-    describe(" ".join(sentences), *(model_citations(analysis, bool(sample.map_dims)) if sample.model else ()))
+    sources = [*model_citations(analysis, bool(sample.map_dims))] if sample.model else []
+    describe(" ".join(sentences), *sources, *([WELCH_JAMES] if analysis.variances == "unequal" else []))
+
+
+def _deciding_p(sample: Sample, layout: Layout, analysis: Analysis) -> list[str]:
+    is_map = bool(sample.map_dims)
+    if is_map and analysis.declared_correction.by_permutation:
+        return []
+    sentences = []
+    if "sphericity" in analysis.declared_test.keys and any(len(levels) > 2 for levels in layout.within.values()):
+        if is_map and "sphericity" in analysis.assumptions:
+            sentences.append("Sphericity was assumed.")
+        elif analysis.variances == "equal":
+            sentences.append(
+                f"Effects with more than one within contrast were {'given with' if analysis.permutes else 'judged by'} "
+                f"their {SPHERICITY.get(analysis.sphericity, SPHERICITY['gg'])} corrected p."
+            )
+    return sentences + (["The permutation p decided."] if analysis.permutes and not is_map else [])
+
+
+def _averaging(sample: Sample) -> list[str]:
+    """Say where a mean is not what users take it for."""
+    mean = sample.variable.misleading_mean
+    picks = [pick for pick in sample.picks if mean and pick.dim == mean.over and not pick.kept]
+    if mean is None or not any(len(pick.points) > len(pick.parts) for pick in picks):
+        return []
+    warn(f"{mean.sentence} {mean.remedy}")
+    return [mean.sentence]
 
 
 def _expected(layout: Layout, analysis: Analysis) -> str:
@@ -121,6 +152,9 @@ def _points(axis: Axis, wanted: Part) -> str:
 def _test(layout: Layout, analysis: Analysis) -> str:
     return analysis.declared_test.sentence.format(
         kind="Welch" if layout.between else "paired" if layout.within else "one-sample",
+        anova="Welch-James tests of the unweighted means, which assume neither equal variances nor sphericity"
+        if analysis.variances == "unequal"
+        else "an analysis of variance with Type III sums of squares",
         sided="one-sided" if analysis.direction else "two-sided",
         method=analysis.method.capitalize(),
     )
@@ -136,45 +170,50 @@ def _factors(sample: Sample, layout: Layout) -> str:
     return f", with {' and '.join(filter(None, [', '.join(parts[:-1]), parts[-1]]))}" if parts else ""
 
 
-def describe_correction(analysis: Analysis, space: MapSpace, extent: Extent | None, rows: list[dict[str, Any]]) -> None:
-    start = f"Over each effect's {' x '.join(map(str, space.shape))} points ({' x '.join(space.dims)}),"
-    thresholds = listing(
-        f"{row['effect']} {row['cluster_threshold']:.3g}" for row in rows if "cluster_threshold" in row
+def describe_correction(
+    analysis: Analysis, layout: Layout, space: MapSpace, extent: Extent | None, rows: list[dict[str, Any]]
+) -> None:
+    method, rows = analysis.declared_correction, [row for row in rows if math.isfinite(row["p"])]
+    if not rows:
+        return
+    symbols = {row["effect"]: _score_symbol(row) for row in rows}
+    is_welch = bool(layout.between) and analysis.declared_test.has_assumptions
+    text = method.sentence.format(
+        alpha=analysis.alpha,
+        cluster_alpha=analysis.cluster_alpha,
+        tfce_step=analysis.tfce_step,
+        extent=_extent(extent) if extent else "",
+        statistic=("Welch-type " if is_welch else "") + " or ".join(dict.fromkeys(symbols.values())),
+        thresholds="; ".join(
+            f"{row['effect']}: {symbols[row['effect']]} = {row['cluster_threshold']:.3g}"
+            for row in rows
+            if "cluster_threshold" in row
+        ),
     )
-    if extent is not None:
-        needs = [f"lay in a run of at least {extent.min_samples} such samples"] if extent.run_axis is not None else []
-        needs += [f"had at least {extent.min_neighbours} such neighbouring channels"] if extent.min_neighbours else []
-        kept = f"those with p ≤ {analysis.alpha:g} were kept" + (f" if they {' and '.join(needs)}" if needs else "")
-        return describe(f"{start} {kept}; this filter guarantees no error rate.", EMEGS)
-    text, *citations = {
-        "none": ("p was not corrected for multiple comparisons",),
-        "bonferroni": ("p was corrected by Bonferroni's method",),
-        "holm": ("p was corrected by Holm's method",),
-        "fdr": ("the false discovery rate was controlled by the method of Benjamini and Hochberg", FDR),
-        "max": ("the family-wise error was controlled by the permutation distribution of the largest statistic",),
-        "cluster": (
-            f"neighbours with an uncorrected p below {analysis.cluster_alpha:g} (thresholds: {thresholds}) were "
-            "joined, opposite signs apart, and each cluster's summed statistic was compared with the permutation "
-            "distribution of the largest",
-            CLUSTERS,
-        ),
-        "tfce": (
-            "the family-wise error was controlled by permutation of the largest threshold-free cluster enhancement "
-            f"(E = 0.5; H = 2 for t and z, otherwise 1; step {analysis.tfce_step:g})",
-            TFCE,
-        ),
-    }[analysis.correction]
-    level = f"Points with p ≤ {analysis.alpha:g} counted as significant."
-    describe(f"{start} {text}. {level}", *(citation for citation in citations if isinstance(citation, Citation)))
+    start = f"Over each effect's {' x '.join(map(str, space.shape))} points ({' x '.join(space.dims)}),"
+    level = f" {'Clusters' if method.tests_clusters else 'Points'} with p ≤ {analysis.alpha:g} counted as significant."
+    sources = (source for source in (CLUSTERS, TFCE, FDR, EMEGS) if source.key == method.cites)
+    describe(f"{start} {text}.{'' if extent else level}", *sources)
+
+
+def _score_symbol(row: dict[str, Any]) -> str:
+    test = TESTS.get(row["test"], TESTS["t"])  # a planned contrast is a t test
+    of_one, of_more = test.score_symbols
+    symbol = of_one if row.get("df1") == 1 else of_more
+    return f"standardised {symbol}" if test.compares_patterns else symbol
+
+
+def _extent(extent: Extent) -> str:
+    needs = [f"lay in a run of at least {extent.min_samples} such samples"] if extent.run_axis is not None else []
+    needs += [f"had at least {extent.min_neighbours} such neighbouring channels"] if extent.min_neighbours else []
+    return f" if they {' and '.join(needs)}" if needs else ""
 
 
 def describe_permutations(rows: list[dict[str, Any]], seed: int) -> None:
     effects: dict[str, list[str]] = {}
     for row in (row for row in rows if "scheme" in row):
         count = row["permutations"]
-        drawn = f"all {count}" if row["enumerated"] else f"{count}, the observed data included; seed {seed}"
-        effects.setdefault(f"{row['scheme']} ({drawn}; {'exact' if row['exact'] else 'approximate'})", []).append(
-            row["effect"]
-        )
+        drawn = f"all {count}" if row["enumerated"] else f"{count} at random, the observed data included; seed {seed}"
+        effects.setdefault(f"{row['scheme']} ({drawn}{'; exact' if row['exact'] else ''})", []).append(row["effect"])
     for how, names in effects.items():
         describe(f"The permutations for {listing(names)} were {how}.")

@@ -39,7 +39,7 @@ class MapSpace:
         try:
             adjacency = [self._adjacency(dim) for dim in self.dims]
         except StudyError:
-            if self._analysis.correction in ("cluster", "tfce") or self._analysis.neighbours is not None:
+            if self._analysis.declared_correction.joins_neighbours or self._analysis.neighbours is not None:
                 raise
             warn("Some tested channels have no position, so clusters.tsv lists each channel's points apart.")
             adjacency = [self._apart(dim) for dim in self.dims]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from eegstudy.config.analyses import PERMUTATION_CORRECTIONS, Analysis
+from eegstudy.config.analyses import Analysis
 from eegstudy.config.follow_ups import interaction_problems
 from eegstudy.errors import StudyError, listing
 from eegstudy.group.analysis import checked_layout, value_rows
@@ -59,7 +59,7 @@ def with_model(sample: Sample, table: TrialTable, analysis: Analysis) -> Sample:
     model = MixedModel(table, layout, analysis.random == "slopes", analysis.has_satterthwaite_df, analysis.interactions)
     if model.singular and not sample.map_dims:
         warn(f"The mixed model is a {model.singular_note}. Its tests are those of the model without that term.")
-    is_permuted = bool(sample.map_dims) and analysis.correction in PERMUTATION_CORRECTIONS
+    is_permuted = bool(sample.map_dims) and analysis.declared_correction.by_permutation
     cautions = model_cautions(model, analysis.contrasts, is_permuted)
     return replace(sample, model=model, cautions=(*sample.cautions, *cautions))
 

@@ -8,9 +8,8 @@ import numpy as np
 from eegstudy.arrays import Reals
 from eegstudy.config.analyses import Analysis
 from eegstudy.config.follow_ups import tests_of_level
-from eegstudy.errors import StudyError
 from eegstudy.group.sample import Sample
-from eegstudy.stats.cautions import Caution
+from eegstudy.stats.cautions import NO_P, Caution
 from eegstudy.stats.layout import Layout
 from eegstudy.stats.outcome import Outcome
 
@@ -22,9 +21,7 @@ class NullValue:
     def __init__(self, sample: Sample, layout: Layout, analysis: Analysis) -> None:
         self.value = sample.variable.null if analysis.against is None else analysis.against
         self.effects = tests_of_level(analysis, layout.levels, list(layout.covariates))
-        self._variable, self._analysis = sample.variable, analysis
-        if analysis.against is not None and not self.effects:
-            raise StudyError(analysis.NOTHING_AGAINST)
+        self._sample, self._analysis = sample, analysis
 
     def subtracted_from(self, values: Reals) -> Reals:
         return values - self.value if self.value and self.effects else values
@@ -43,16 +40,21 @@ class NullValue:
         return replace(outcome, statistic=nothing, score=nothing, p=nothing, columns=kept)
 
     def cautions(self) -> Iterator[Caution]:
-        variable, analysis = self._variable, self._analysis
+        variable, analysis = self._sample.variable, self._analysis
         name = f"'{analysis.measure}'" + (f" in the space {analysis.space}" if analysis.space != "channels" else "")
         unbiased = f", or test '{variable.unbiased_form}'" if variable.unbiased_form else ""
         if self.value is None:
             yield Caution(
                 NO_NULL,
-                f"{name} has no null value (it differs from 0 without any effect), so there is no p",
+                f"{name} has no null value (it differs from 0 without any effect), {NO_P}",
                 f"{A_TEST_THAT_FITS}{unbiased}, or give a value from theory as `against`.",
                 self.effects,
             )
+        elif variable.null_bias:
+            size = self._sample.bias
+            found = "" if size is None else f" (here by {abs(size):.2g} {self._sample.units}, as the baseline shows)"
+            reason = f"{variable.null_bias.reason}{found}, which can pass for an effect"
+            yield Caution("null bias", reason, variable.null_bias.remedy, self.effects)
         elif variable.null is None and self.value == 0:
             yield Caution(
                 NO_NULL,

@@ -8,6 +8,7 @@ from eegstudy.arrays import Reals
 from eegstudy.errors import StudyError
 from eegstudy.group.sample import enrol
 from eegstudy.group.selection import pick_dimensions
+from eegstudy.measures.derivation import LOG_TRIAL_RATIO
 from eegstudy.notes import describe
 from eegstudy.plan.jobs.analyses import PcaJob
 from eegstudy.stats.pca import PROMAX_POWER, principal_components
@@ -56,6 +57,7 @@ def write_pca(group: Store, settings: PcaJob, writer: StoreWriter) -> None:
     if pca.over in counts.dims:
         counts = Array(counts.dims[:-1], counts.values[..., variables].min(axis=-1))
     arrays = {"n_trials": counts, "loadings": Array(("component", pca.over), found.loadings.T)}
+    arrays |= {LOG_TRIAL_RATIO: group.array(LOG_TRIAL_RATIO)} if LOG_TRIAL_RATIO in group else {}
     arrays["explained_variance"] = Array(("component",), found.explained_variance)
     writer.add(Dataset(arrays, coords, group.attrs))
     dims = ("subject", *group.attrs["within"], "component", *(pick.dim for pick in others))

@@ -1,11 +1,15 @@
 """The data that an analysis tests: its subjects, their cells and the selected points."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from eegstudy.arrays import Counts, Reals
+from eegstudy.arrays import Counts, Floats, Reals
+from eegstudy.axes import SLACK
+from eegstudy.config.axes import TIME
+from eegstudy.config.follow_ups import tests_of_level
 from eegstudy.config.variables import Variable
 from eegstudy.errors import StudyError, listing
 from eegstudy.group.enrolment import Enrolment
@@ -17,8 +21,7 @@ from eegstudy.group.selection import (
     reduce_subject,
     zero_where_cancelled,
 )
-from eegstudy.measures.derivation import MOST_TRIALS
-from eegstudy.notes import warn
+from eegstudy.measures.derivation import LOG_TRIAL_RATIO
 from eegstudy.plan.jobs.analyses import AnalysisJob
 from eegstudy.stats.cautions import Caution
 from eegstudy.stats.layout import Layout
@@ -28,7 +31,6 @@ from eegstudy.storage.store import Store
 if TYPE_CHECKING:
     from eegstudy.stats.mixed_model import MixedModel
 
-UNEQUAL_MEAN_COUNTS, UNEQUAL_OWN_COUNTS = 1.5, 2
 ANY_NUMBER = Variable("value", (), null=0)
 
 
@@ -47,6 +49,8 @@ class Sample:
     variable: Variable = ANY_NUMBER
     cautions: tuple[Caution, ...] = ()  # what the measure or the selection raises, whatever the test
     model: "MixedModel | None" = None  # fitted to the rows behind `data`, it stands in for a test's function
+    log_trial_ratio: Floats | None = None  # (subject, cell), of the cells that a difference was taken of
+    bias: float | None = None  # how far the values lie from their null without an effect, where that can be seen
 
     @property
     def map_shape(self) -> tuple[int, ...]:
@@ -73,9 +77,10 @@ def draw_sample(group: Store, settings: AnalysisJob) -> Sample:
         group.array_attrs(settings.tested.name).get("units", ""),
         enrolment.left_out,
         variable=settings.tested,
+        cautions=tuple(_cautions(group, settings, picks)),
+        log_trial_ratio=_log_trial_ratio(group, enrolment.rows, data.shape[1]),
     )
-    _warn_of_the_measure(group, settings, sample)
-    return sample
+    return replace(sample, bias=_bias(group, settings, sample, enrolment.rows))
 
 
 def with_picked_factors(within: dict[str, list[str]], picks: list[Pick], others: list[str]) -> dict[str, list[str]]:
@@ -152,48 +157,41 @@ def _read(group: Store, settings: AnalysisJob, picks: list[Pick], enrolment: Enr
     return data[:count]
 
 
-def _warn_of_the_measure(group: Store, settings: AnalysisJob, sample: Sample) -> None:
+def _cautions(group: Store, settings: AnalysisJob, picks: list[Pick]) -> Iterator[Caution]:
+    measure = settings.analysis.measure
     if group.array_attrs(settings.tested.name).get("wraps"):
-        warn(
-            f"'{settings.analysis.measure}' wraps around, but is averaged and tested as linear, which holds only away "
-            "from ±π."
-        )
+        reason = f"'{measure}' wraps around, but is averaged and tested as linear, which holds only away from ±π"
+        yield Caution("wraps", reason)
     clustered_on = group.attrs.get("clustered_on", {})
-    for pick in (pick for pick in sample.picks if clustered_on and pick.dim == "channel"):
+    for pick in (pick for pick in picks if clustered_on and pick.dim == "channel"):
         for name in sorted({label.partition("/")[0] for label in group.read("channel")[pick.points]}):
             if clustered_on.get(name):
-                warn(
+                yield Caution(
+                    f"circular by {name}",
                     f"{listing(clustered_on[name])} was also a feature of the clustering {name}, so the test of "
-                    f"'{settings.analysis.measure}' is not independent of how the members were chosen."
+                    f"'{measure}' is not independent of how the members were chosen",
+                    "Cluster by topography or dipole alone.",
                 )
-    if settings.variable.biased_by_trial_count:
-        _warn_of_unequal_counts(settings, sample, _compared_counts(group, sample))
 
 
-def _compared_counts(group: Store, sample: Sample) -> Counts:
-    """(subject, count). A difference compares cells of its own, so those count too."""
-    if MOST_TRIALS not in group:
-        return sample.n_trials
-    subjects, n_factors = group.read("subject").tolist(), len(group.attrs["within"])
-    most = group.read(MOST_TRIALS)[[subjects.index(subject) for subject in sample.subjects]]
-    most = np.nan_to_num(most).max(axis=tuple(range(1 + n_factors, most.ndim)))
-    return np.hstack([sample.n_trials, most.reshape(len(most), -1).astype(int)])
+def _log_trial_ratio(group: Store, rows: list[int], n_cells: int) -> Floats | None:
+    if LOG_TRIAL_RATIO not in group:
+        return None
+    stored, n_factors = group.read(LOG_TRIAL_RATIO)[rows], len(group.attrs["within"])
+    ratios = np.nan_to_num(stored).mean(axis=tuple(range(1 + n_factors, stored.ndim))).reshape(len(rows), -1)
+    return np.repeat(ratios, n_cells // ratios.shape[1], axis=1)
 
 
-def _warn_of_unequal_counts(settings: AnalysisJob, sample: Sample, counts: Counts) -> None:
-    groups = sample.layout.groups
-    means = np.array([counts[groups == group].mean(axis=0) for group in np.unique(groups)])
-    uneven = np.array(sample.subjects)[counts.max(axis=1) >= UNEQUAL_OWN_COUNTS * counts.min(axis=1)]
-    if means.max() >= UNEQUAL_MEAN_COUNTS * means.min():
-        found = f"the cells' mean counts run from {means.min():.3g} to {means.max():.3g}"
-    elif uneven.size:
-        found = f"one cell has at least twice the trials of another in {listing(uneven, 8)}"
-    else:
-        return
-    unbiased = settings.variable.unbiased_form
-    warn(
-        f"'{settings.analysis.measure}' is biased by the number of trials, and the trial counts are very "
-        f"unequal: {found}. "
-        f"Set designs.{settings.analysis.design}.equal_counts: true to make each subject's cells equal."
-        + (f" Or test '{unbiased}', which has no such bias." if unbiased else "")
-    )
+def _bias(group: Store, settings: AnalysisJob, sample: Sample, rows: list[int]) -> float | None:
+    """The mean of the same selection over the times that show the variable's bias."""
+    bias, layout = sample.variable.null_bias, sample.layout
+    if not (bias and bias.shown_in and tests_of_level(settings.analysis, layout.levels, layout.covariates)):
+        return None
+    if settings.analysis.pca:
+        return None
+    (start, end), times = bias.shown_in, group.read(TIME.name)
+    shown = np.flatnonzero(times < -SLACK if start is None else (times >= start - SLACK) & (times <= end + SLACK))
+    baseline = Pick(TIME, {"": shown if shown.size else np.arange(len(times))})
+    picks = [baseline if pick.axis == TIME else pick for pick in sample.picks]
+    values = np.ma.masked_invalid([reduce_subject(group.read(sample.variable.name, subject=i), picks) for i in rows])
+    return float(values.mean()) if values.count() else None

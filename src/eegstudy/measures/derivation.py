@@ -18,7 +18,8 @@ from eegstudy.storage.dataset import Array
 # (channel, in a lateralised result) "C3/C4" for both C3 and C4, which hold the same values. All left ones come first.
 CHANNEL_PAIR = "channel_pair"
 UNPAIRED = "unpaired_channels"  # its attribute: those that it leaves out
-MOST_TRIALS = "most_trials"  # beside `n_trials` of a difference, which is that of its smallest part: the largest
+# Beside `n_trials` of a difference, which is that of its smallest part: the same difference of the counts' logarithms.
+LOG_TRIAL_RATIO = "log_trial_ratio"
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from eegstudy.config.measures.base import Measure
 from eegstudy.config.spaces import space_of
 from eegstudy.errors import StudyError, listing
 from eegstudy.measures.cells import Cells
-from eegstudy.measures.derivation import MOST_TRIALS, UNPAIRED, Derivation, derivation
+from eegstudy.measures.derivation import LOG_TRIAL_RATIO, UNPAIRED, Derivation, derivation
 from eegstudy.measures.derived_waves import weighted_trials
 from eegstudy.notes import describe, warn
 from eegstudy.plan.jobs.measures import CellPlan
@@ -31,7 +31,7 @@ def in_derived_cells(function: Function, plan: CellPlan, trials: Trials, cells: 
 
     def of_waves(how: Derivation) -> Dataset:
         result = function(*weighted_trials(trials, cells, how, sizes), measure)
-        result.variables["n_trials"] = _counts(counts, how, np.min)
+        result.variables["n_trials"] = _counts(counts, how)
         return result
 
     unchanged = derivation(cells.levels, None, {})
@@ -48,7 +48,8 @@ def in_derived_cells(function: Function, plan: CellPlan, trials: Trials, cells: 
         per_cell = of_waves(unchanged) if is_pooled else function(trials, cells, measure)
         result = _combined(per_cell, how, measure, declared, bool(plan.difference))
     if set(plan.difference) - ({LATERALITY} if plan.lateralise else set()):
-        result.variables[MOST_TRIALS] = _counts(counts, how, np.max)
+        ratios = how.weights.mean(axis=2) @ np.log(np.maximum(counts, 1))
+        result.variables[LOG_TRIAL_RATIO] = Array(tuple(how.levels), ratios.reshape(how.shape))
     if plan.lateralise:
         result.attrs[UNPAIRED] = how.unpaired(trials.coords)
     _describe(plan, measure.is_of_derived_waves(space), result.attrs.get(UNPAIRED, []))
@@ -64,15 +65,15 @@ def _sizes_of_averages(trials: Trials) -> Floats:
     return sizes
 
 
-def _counts(counts: Reals, how: Derivation, choose: Callable[[Reals], float]) -> Array:
-    chosen = [choose(counts[how.parts(cell)]) for cell in range(len(how.weights))]
+def _counts(counts: Reals, how: Derivation) -> Array:
+    chosen = [counts[how.parts(cell)].min() for cell in range(len(how.weights))]
     return Array(tuple(how.levels), np.reshape(chosen, how.shape))
 
 
 def _combined(per_cell: Dataset, how: Derivation, measure: Measure, names: list[str], is_difference: bool) -> Dataset:
     """Of the declared variables alone: a p value or a sort order has no difference."""
     factors, declared = per_cell.attrs["within"], measure.variables()
-    variables = {"n_trials": _counts(per_cell.variables["n_trials"].values.ravel(), how, np.min)}
+    variables = {"n_trials": _counts(per_cell.variables["n_trials"].values.ravel(), how)}
     for name in filter(per_cell.variables.__contains__, names):
         array, attrs = per_cell.variables[name], dict(per_cell.variables[name].attrs)
         dims = array.dims[len(factors) :]

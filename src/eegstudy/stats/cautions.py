@@ -7,6 +7,7 @@ from eegstudy.errors import listing
 from eegstudy.notes import warn
 
 MARK = "Caution: "  # cautions are the end of a note, from here on
+NO_P = "so there is no p"  # ends the reason of a test that is withheld
 
 
 @dataclass(frozen=True)
@@ -27,8 +28,8 @@ def add_cautions(rows: Iterable[dict[str, object]], cautions: Iterable[Caution])
     for row in rows:
         effect = str(row["effect"])
         for caution in (caution for caution in cautions if caution.concerns(effect)):
-            note_caution(row, caution.reason)
-            found.setdefault(caution.kind, {}).setdefault(effect, caution)
+            if found.setdefault(caution.kind, {}).setdefault(effect, caution) is caution:
+                note_caution(row, caution.reason)
     for by_effect in found.values():
         first = next(iter(by_effect.values()))
         warn(f"{listing(by_effect, 8)}: {first.reason}. {first.remedy}".strip())

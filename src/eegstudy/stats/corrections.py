@@ -3,7 +3,8 @@
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from eegstudy.arrays import Floats
+from eegstudy.config.corrections import CORRECTIONS
 from eegstudy.notes import progress
 from eegstudy.stats.adjust import adjust
 from eegstudy.stats.extent import Extent
@@ -44,21 +46,54 @@ class Corrected:
 
 
 def correct(outcome: Outcome, correction: Correction, graph: Graph | None, threads: int = 1) -> Corrected:
-    """A point without variance gets p = 1 and is no part of the family. Only `cluster` and `tfce` need the graph."""
+    """A point without variance gets p = 1 and is no part of the family. The graph is for joining neighbours."""
     testable = np.isfinite(outcome.p)
-    p = np.where(testable, outcome.p, 1.0)
-    if correction.method == "none" or not testable.any():
-        return Corrected(p)
-    if correction.method in ("bonferroni", "holm", "fdr"):
-        p[testable] = adjust(p[testable], correction.method.replace("fdr", "fdr_bh"))
-        return Corrected(p)
-    if correction.method == "extent":
-        assert correction.extent is not None
-        sides = [(p <= correction.alpha) & (np.signbit(outcome.score) == negative) for negative in (False, True)]
-        return Corrected(np.where(np.logical_or(*map(correction.extent.surviving, sides)), p, 1.0))
-    corrected = _by_permutation(outcome, correction, graph, threads)
-    corrected.p[~testable] = 1
-    return corrected
+    if not testable.any():
+        return Corrected(np.ones(len(testable)))
+    corrected: Corrected = resolve_name(CORRECTIONS[correction.method].function)(outcome, correction, graph, threads)
+    return replace(corrected, p=np.where(testable, corrected.p, 1.0))
+
+
+def uncorrected(outcome: Outcome, correction: Correction, graph: Graph | None, threads: int) -> Corrected:
+    return Corrected(outcome.p)
+
+
+def adjusted(outcome: Outcome, correction: Correction, graph: Graph | None, threads: int) -> Corrected:
+    return Corrected(adjust(outcome.p, correction.method.replace("fdr", "fdr_bh")))
+
+
+def by_extent(outcome: Outcome, correction: Correction, graph: Graph | None, threads: int) -> Corrected:
+    assert correction.extent is not None
+    sides = [(outcome.p <= correction.alpha) & (np.signbit(outcome.score) == negative) for negative in (False, True)]
+    return Corrected(np.where(np.logical_or(*map(correction.extent.surviving, sides)), outcome.p, 1.0))
+
+
+def by_maximum(outcome: Outcome, correction: Correction, graph: Graph | None, threads: int) -> Corrected:
+    test, direction = _Permutations(outcome, correction, threads), outcome.direction
+    return test.compare(towards(direction, test.observed), lambda maps: towards(direction, maps).max(axis=1))
+
+
+def by_tfce(outcome: Outcome, correction: Correction, graph: Graph, threads: int) -> Corrected:
+    from eegstudy.stats import kernels
+
+    test = _Permutations(outcome, correction, threads)
+
+    def enhanced(values: Floats) -> Floats:
+        return kernels.tfce(test.tested_side(values), correction.tfce_step, test.null.signed, graph)
+
+    scores = enhanced(test.observed)
+    return replace(test.compare(scores, lambda maps: np.array([enhanced(one).max() for one in maps])), scores=scores)
+
+
+def by_cluster_mass(outcome: Outcome, correction: Correction, graph: Graph, threads: int) -> Corrected:
+    from eegstudy.stats import kernels
+
+    test = _Permutations(outcome, correction, threads)
+    threshold = test.null.threshold(min(1, correction.cluster_alpha * (2 if outcome.direction else 1)))
+    labels, masses = find_clusters(test.tested_side(test.observed), threshold, graph)
+    found = test.compare(np.abs(masses), lambda maps: kernels.largest_masses(test.tested_side(maps), threshold, graph))
+    columns = found.columns | {"cluster_threshold": threshold}
+    return replace(found, p=np.append(1.0, found.p)[labels], labels=labels, masses=masses, columns=columns)
 
 
 def find_clusters(values: Floats, threshold: float, graph: Graph) -> tuple[NDArray[np.int32], Floats]:
@@ -71,37 +106,31 @@ def find_clusters(values: Floats, threshold: float, graph: Graph) -> tuple[NDArr
     return np.append(0, np.argsort(order) + 1).astype(np.int32)[labels], masses[order]
 
 
-def _by_permutation(outcome: Outcome, correction: Correction, graph: Graph | None, threads: int) -> Corrected:
-    from eegstudy.stats import kernels
+class _Permutations:
+    def __init__(self, outcome: Outcome, correction: Correction, threads: int) -> None:
+        self.null, self._outcome, self._threads = outcome.null(), outcome, threads
+        draws = self.null.draws(correction.permutations, np.random.default_rng(correction.seed))
+        self._draws = draws.for_one_side() if outcome.direction else draws
+        self.observed = self.null.statistics(draws.rows[:1])[0]
 
-    null, direction = outcome.null(), outcome.direction
-    draws = null.draws(correction.permutations, np.random.default_rng(correction.seed))
-    draws = draws.for_one_side() if direction else draws
-    observed = null.statistics(draws.rows[:1])[0]
-    columns = {"scheme": null.scheme, "exact": null.exact, "enumerated": draws.enumerated, "permutations": draws.count}
-
-    def p_values(scores: Floats, largest: Callable[[Floats], Floats]) -> Floats:
-        maxima = np.sort(_null_maxima(outcome.effect, null, draws, largest, len(observed), threads))
-        as_large = len(maxima) - np.searchsorted(maxima, scores - TIE * np.abs(scores))
-        return np.asarray(np.maximum(as_large, 1) / len(maxima))
-
-    def tested_side(maps: Floats) -> Floats:
+    def tested_side(self, maps: Floats) -> Floats:
+        direction = self._outcome.direction
         return np.where(direction * maps > 0, maps, 0.0) if direction else maps
 
-    if correction.method == "max":
-        p = p_values(towards(direction, observed), lambda maps: towards(direction, maps).max(axis=1))
-        return Corrected(p, columns=columns, permuted=observed)
-    assert graph is not None
-    if correction.method == "tfce":
-        settings = (correction.tfce_step, null.signed, graph)
-        scores = kernels.tfce(tested_side(observed), *settings)
-        p = p_values(scores, lambda maps: np.array([kernels.tfce(one, *settings).max() for one in tested_side(maps)]))
-        return Corrected(p, scores=scores, columns=columns, permuted=observed)
-    threshold = max(0.0, null.threshold(min(1, correction.cluster_alpha * (2 if direction else 1))))
-    labels, masses = find_clusters(tested_side(observed), threshold, graph)
-    p = p_values(np.abs(masses), lambda maps: kernels.largest_masses(tested_side(maps), threshold, graph))
-    columns |= {"cluster_threshold": threshold}
-    return Corrected(np.append(1.0, p)[labels], labels, masses, columns=columns, permuted=observed)
+    def compare(self, scores: Floats, largest: Callable[[Floats], Floats]) -> Corrected:
+        """The p of each score among the largest score of each draw's map."""
+        null, draws = self.null, self._draws
+        maxima = np.sort(_null_maxima(self._outcome.effect, null, draws, largest, len(self.observed), self._threads))
+
+        def share_as_large(values: Floats) -> Floats:
+            as_large = len(maxima) - np.searchsorted(maxima, values - TIE * np.abs(values))
+            return np.asarray(np.maximum(as_large, 1) / len(maxima))
+
+        # Of all rearrangements, several can give the same statistic, as when two groups of one size are swapped.
+        smallest = share_as_large(maxima[-1:])[0] if draws.enumerated and maxima[-1] > 0 else 1 / len(maxima)
+        columns = {"scheme": null.scheme, "exact": null.exact and draws.enumerated, "enumerated": draws.enumerated}
+        columns |= {"permutations": draws.count, "smallest_possible_p": smallest}
+        return Corrected(share_as_large(scores), columns=columns, permuted=self.observed)
 
 
 def _null_maxima(

@@ -84,7 +84,7 @@ def dissimilarity(data: Reals, layout: Layout, n_channels: int, permutations: in
     table -= table.mean(axis=0)
     table /= np.where(testable, spread, np.nan)
     null = TabledNull(scheme, np.fmax(table, 0, out=table), drawn)
-    columns = {"scheme": scheme, "exact": True, "enumerated": drawn.enumerated, "permutations": drawn.count}
+    columns = {"scheme": scheme, "exact": drawn.enumerated, "enumerated": drawn.enumerated, "permutations": drawn.count}
     return Outcome(factor, "dissimilarity", observed, np.where(testable, table[0], np.nan), p, lambda: null, columns)
 
 

@@ -50,6 +50,9 @@ class Layout:
     def cells(self) -> list[dict[str, str]]:
         return [dict(zip(self.within, levels, strict=True)) for levels in itertools.product(*self.within.values())]
 
+    def group_names(self) -> list[str]:
+        return [" x ".join(levels) for levels in itertools.product(*(f.levels for f in self.between.values()))]
+
     def effects(self) -> list[Effect]:
         """Every main effect and interaction; the mean, only where there is nothing else."""
         effects = [Effect(between, within) for within in subsets(list(self.within)) for between in self.terms]
@@ -94,10 +97,14 @@ class Layout:
         """(cell, d)."""
         return _crossed(self.within, weights)
 
+    def group_weights(self, weights: Weights) -> Floats:
+        """(group, q)."""
+        return _crossed({name: factor.levels for name, factor in self.between.items()}, weights)
+
     def model_weights(self, weights: Weights, slope_of: str | None = None) -> Floats:
         """(column, q): what turns the model's coefficients into a contrast of unweighted group means, or a slope."""
         if slope_of is None:
-            return self._group_rows.T @ _crossed({name: f.levels for name, f in self.between.items()}, weights)
+            return self._group_rows.T @ self.group_weights(weights)
         column = np.zeros((self.model.shape[1], 1))
         column[list(self.covariates).index(slope_of) - len(self.covariates)] = 1 / self.covariates[slope_of].std()
         return column

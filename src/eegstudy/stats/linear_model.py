@@ -1,6 +1,5 @@
 """The one engine: project each subject onto an effect's within contrasts, fit the between model, test by Type III."""
 
-import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,7 +59,7 @@ def require_estimable(layout: Layout, units: str = "subjects") -> None:
     sizes = [len(factor.levels) for factor in layout.between.values()]
     counts = np.bincount(layout.groups, minlength=int(np.prod(sizes)))
     if layout.between and not counts.all():
-        names = [" x ".join(cell) for cell in itertools.product(*(f.levels for f in layout.between.values()))]
+        names = layout.group_names()
         raise StudyError(
             f"the group {listing(name for name, count in zip(names, counts, strict=True) if not count)} of "
             f"{' x '.join(layout.between)} is empty: it has no {units}. Remove or pool that level in the design."

@@ -12,6 +12,7 @@ from eegstudy.stats.layout import Weights
 class Options:
     method: str = "pearson"
     sphericity: str = "none"
+    variances: str = "equal"
     contrasts: Mapping[str, Weights] = field(default_factory=dict)
     families: Families | None = None
     n_channels: int = 1  # of a test that compares patterns; the points are then (channel, ...) flattened

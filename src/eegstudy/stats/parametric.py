@@ -11,11 +11,12 @@ from scipy.special import fdtrc, stdtr
 
 from eegstudy.arrays import Floats, Reals
 from eegstudy.errors import StudyError
-from eegstudy.stats.layout import Effect, Layout, Weights, subsets
+from eegstudy.stats.layout import Effect, Layout, Weights, helmert, subsets
 from eegstudy.stats.linear_model import Fit, contrast_hypothesis, effect_hypothesis, fit_hypothesis, point_blocks
 from eegstudy.stats.outcome import Outcome
 from eegstudy.stats.sign_flips import SignFlips
 from eegstudy.stats.sphericity import huynh_feldt, mauchly
+from eegstudy.stats.welch_james import welch_james
 
 FIRST_MINUS_SECOND = np.array([1.0, -1.0])
 
@@ -24,7 +25,7 @@ def two_sided_p(t: Any, df: Any) -> Any:
     return 2 * stdtr(df, -np.abs(t))
 
 
-def anova(data: Reals, layout: Layout, sphericity: str = "none") -> Iterator[Outcome]:
+def anova(data: Reals, layout: Layout, sphericity: str = "none", variances: str = "equal") -> Iterator[Outcome]:
     """`sphericity` (`none`, `gg` or `hf`) chooses the outcome's p; the columns hold all three."""
     all_error = sum(
         fit_hypothesis(data, layout, effect_hypothesis(layout, Effect((), within))).ss_error
@@ -35,12 +36,18 @@ def anova(data: Reals, layout: Layout, sphericity: str = "none") -> Iterator[Out
         fit = fit_hypothesis(data, layout, bases)
         ss, p = np.where(fit.testable, fit.ss, np.nan), fdtrc(fit.df1, fit.df2, fit.f)
         columns = {"df1": fit.df1, "df2": fit.df2, "pes": ss / (ss + fit.ss_error), "ges": ss / (ss + all_error)}
-        if (d := bases.within.shape[1]) > 1:
+        f, score = fit.f, fit.score
+        if variances == "unequal":
+            weights = {name: helmert(len(layout.levels[name])) for name in effect.between + effect.within}
+            own = welch_james(data, layout, weights, fit.testable)
+            f, p, columns["df2"] = own.f, own.p, own.df2
+            score = np.sign(fit.projection) * np.sqrt(f) if fit.df1 == 1 else f
+        elif (d := bases.within.shape[1]) > 1:
             corrected = _corrected(fit, d)
             p = corrected.get(f"p_{sphericity}", p)
             columns |= _as_car_reports(corrected, fit, d, data.shape[1])
         null = partial(SignFlips, data, layout, bases, fit.testable)
-        yield Outcome(effect.name, "anova", fit.f, fit.score, p, null, columns)
+        yield Outcome(effect.name, "anova", f, score, p, null, columns)
 
 
 def _corrected(fit: Fit, d: int) -> dict[str, Any]:
@@ -61,13 +68,18 @@ def _as_car_reports(corrected: dict[str, Any], fit: Fit, d: int, n_cells: int) -
     return corrected
 
 
-def contrast(name: str, data: Reals, layout: Layout, weights: Weights, slope_of: str | None = None) -> Outcome:
+def contrast(
+    name: str, data: Reals, layout: Layout, weights: Weights, slope_of: str | None = None, variances: str = "equal"
+) -> Outcome:
     """A t test of weighted marginal means, or of a covariate's slope on weighted cells."""
     bases, factor = contrast_hypothesis(layout, layout.model_weights(weights, slope_of), layout.cell_weights(weights))
     fit = fit_hypothesis(data, layout, bases)
     t, null = fit.score, partial(SignFlips, data, layout, bases, fit.testable)
     columns = {"df1": fit.df2, "estimate": fit.projection * factor}
-    return Outcome(name, "contrast", t, t, two_sided_p(t, fit.df2), null, columns)
+    if variances == "unequal":
+        own = welch_james(data, layout, weights, fit.testable)
+        t, columns["df1"] = np.sign(t) * np.sqrt(own.f), own.df2
+    return Outcome(name, "contrast", t, t, two_sided_p(t, columns["df1"]), null, columns)
 
 
 def difference_name(layout: Layout, factors: tuple[str, ...]) -> str | None:

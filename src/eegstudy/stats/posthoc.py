@@ -14,11 +14,12 @@ from eegstudy.stats import ranks
 from eegstudy.stats.adjust import METHODS, adjust
 from eegstudy.stats.comparisons import Comparison, follow_ups
 from eegstudy.stats.correlation import correlation
-from eegstudy.stats.layout import Grouping, Layout
+from eegstudy.stats.layout import Grouping, Layout, Weights
 from eegstudy.stats.linear_model import contrast_hypothesis, fit_hypothesis
 from eegstudy.stats.options import Options
 from eegstudy.stats.outcome import Outcome, sided_p
-from eegstudy.stats.parametric import two_sided_p, welch_error
+from eegstudy.stats.parametric import two_sided_p
+from eegstudy.stats.welch_james import welch_james
 
 Row = dict[str, Any]
 POSTHOC_COLUMNS = (
@@ -33,15 +34,18 @@ def linear_follow_ups(data: Reals, layout: Layout, options: Options) -> list[Row
     """A direction is that of the slopes."""
 
     def estimate(comparison: Comparison) -> Row:
-        return _sided(_by_linear_model(data, layout, comparison), options.direction if comparison.slope_of else 0)
+        by = _by_welch if options.variances == "unequal" else _by_linear_model
+        return _sided(by(data, layout, comparison), options.direction if comparison.slope_of else 0)
 
     return family_rows(follow_ups(layout, options.families, options.contrasts), estimate)
 
 
 def t_follow_ups(data: Reals, layout: Layout, options: Options) -> list[Row]:
-    estimate = partial(_by_welch if layout.between else _by_linear_model, data, layout)
-    families = follow_ups(layout, options.families, options.contrasts)
-    return family_rows(families, lambda comparison: _sided(estimate(comparison), options.direction))
+    def estimate(comparison: Comparison) -> Row:
+        is_welch = layout.between and (comparison.kind == "pairwise" or options.variances == "unequal")
+        return _sided((_by_welch if is_welch else _by_linear_model)(data, layout, comparison), options.direction)
+
+    return family_rows(follow_ups(layout, options.families, options.contrasts), estimate)
 
 
 def rank_follow_ups(data: Reals, layout: Layout, options: Options) -> list[Row]:
@@ -96,12 +100,13 @@ def _by_linear_model(data: Reals, layout: Layout, comparison: Comparison) -> Row
         r = t / math.sqrt(t**2 + fit.df2)
         return row | _effect_size("partial r", r, *fisher_interval(r, 1 / math.sqrt(fit.df2 - 1 or math.nan)))
     per_t = factor / float(np.linalg.norm(of_cells))
-    name = "d_z" if comparison.columns.get("factor") in layout.within else "d"
+    compared = {name for name, own in comparison.weights.items() if abs(own.sum()) <= 1e-9 * np.abs(own).sum()}
+    name = "d_z" if compared and compared <= layout.within.keys() else "d"
     limits = (per_t * limit for limit in _noncentrality_interval(t, fit.df2))
     return row | _effect_size(name, t * per_t, *limits) | {"effective_n": per_t**-2}
 
 
-def _noncentrality_interval(t: float, df: int) -> Iterator[float]:
+def _noncentrality_interval(t: float, df: float) -> Iterator[float]:
     return (float(nctdtrinc(df, share, t)) if t**2 < MAX_NONCENTRALITY else math.nan for share in (UPPER, 1 - UPPER))
 
 
@@ -118,11 +123,23 @@ def _pes_interval(f: float, df1: float, df2: float) -> Floats:
 
 
 def _by_welch(data: Reals, layout: Layout, comparison: Comparison) -> Row:
+    """Each group keeps its own variance. The effect size stays that over the pooled standard deviation."""
     row = _by_linear_model(data, layout, comparison)
-    if comparison.kind != "pairwise":
-        return row
-    se, df = welch_error(data, layout.groups, np.isfinite([row["se"]]))
-    return row | t_columns(row["estimate"], se[0], df[0])
+    own = welch_james(data, layout, comparison.weights, np.isfinite([row["statistic"]]))
+    f, df = own.f[0], own.df2[0]
+    if comparison.kind == "simple":
+        row |= {"statistic": f, "df1": own.df1, "df": df, "p": own.p[0]}
+        return row | _effect_size("pes", row["effect_size"])
+    se = _welch_error(data, layout, comparison.weights) if math.isfinite(f) else math.nan
+    per_t = se / row["se"] / math.sqrt(row["effective_n"])
+    low, high = (per_t * limit for limit in _noncentrality_interval(row["estimate"] / se, df))
+    return row | t_columns(row["estimate"], se, df) | {"effect_size_low": low, "effect_size_high": high}
+
+
+def _welch_error(data: Reals, layout: Layout, weights: Weights) -> float:
+    scores = data[..., 0].astype(np.float64) @ layout.cell_weights(weights)[:, 0]
+    groups = (scores[layout.groups == group] for group in np.unique(layout.groups))
+    return math.sqrt(layout.group_weights(weights)[:, 0] ** 2 @ [own.var(ddof=1) / len(own) for own in groups])
 
 
 def fisher_interval(r: float, se: float) -> Floats:
@@ -155,7 +172,7 @@ def pair_alone(data: Reals, layout: Layout, comparison: Comparison) -> tuple[Rea
 def _by_ranks(data: Reals, layout: Layout, direction: int, comparison: Comparison) -> Row:
     """Each pair is ranked on its own. The estimate is the median difference."""
     data, layout = pair_alone(data, layout, comparison)
-    (outcome,) = (ranks.rank_sums if layout.between else ranks.signedrank)(data, layout, direction)
+    (outcome,) = (ranks.ranksum if layout.between else ranks.signedrank)(data, layout, direction)
     values = data[..., 0]
     if layout.between:
         differences = values[layout.groups == 0] - values[layout.groups == 1].T

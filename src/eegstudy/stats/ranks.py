@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from scipy.special import chdtrc, chdtri, ndtr, ndtri
 
 from eegstudy.arrays import Floats, Reals, Stored
-from eegstudy.notes import warn
 from eegstudy.stats.layout import Layout
 from eegstudy.stats.linear_model import point_blocks
 from eegstudy.stats.outcome import Draws, Outcome
@@ -19,7 +18,6 @@ from eegstudy.stats.shuffles import cell_draws, label_draws
 from eegstudy.stats.sign_flips import sign_draws
 
 TIE_WIDTH = 1e-9  # of the data's range, so that the unit changes nothing
-UNEQUAL_SPREAD = 2  # the largest standard deviation of a group over the smallest
 
 
 def midranks(values: Reals, tolerance: Floats | float) -> Floats:
@@ -118,7 +116,6 @@ def _wilcoxon(test: str, layout: Layout, null: RankNull, mean: Any, sd: Floats, 
 
 
 def kruskal(data: Reals, layout: Layout) -> Iterator[Outcome]:
-    warn_of_unequal_spread(data, layout)
     yield _chi_squared(layout.effects()[0].name, "kruskal", _shuffled_groups(data, layout), {})
 
 
@@ -167,32 +164,7 @@ def signedrank(data: Reals, layout: Layout, direction: int = 0) -> Iterator[Outc
     yield _wilcoxon("signedrank", layout, null, n_nonzero * (n_nonzero + 1) / 4, null.spread / 2, direction)
 
 
-def warn_of_unequal_spread(data: Reals, layout: Layout) -> None:
-    """Judged at the median of up to 2,000 evenly spaced points."""
-    values = data[:, 0, :: math.ceil(data.shape[2] / 2000)].astype(np.float64)
-    values = values[:, np.isfinite(values).all(axis=0)]
-    values = values[:, np.ptp(values, axis=0) > 0]
-    groups = np.flatnonzero(np.bincount(layout.groups) > 1)
-    if len(groups) < 2 or not values.size:
-        return
-    spreads = np.array([values[layout.groups == group].std(axis=0, ddof=1) for group in groups])
-    typical = np.median(spreads / values.std(axis=0), axis=1)
-    if typical.max() > UNEQUAL_SPREAD * typical.min():
-        (factor,) = layout.between.values()
-        widest, narrowest = (factor.levels[groups[i]] for i in (typical.argmax(), typical.argmin()))
-        ratio = f"{typical.max() / typical.min():.1f} times" if typical.min() else "far above"
-        warn(
-            f"Rank tests assume equal spread, but the standard deviation of {widest} is {ratio} that of {narrowest}, "
-            "so p can be too small. The test t (Welch), or anova with permutations, allows for unequal variance."
-        )
-
-
 def ranksum(data: Reals, layout: Layout, direction: int = 0) -> Iterator[Outcome]:
-    warn_of_unequal_spread(data, layout)
-    return rank_sums(data, layout, direction)
-
-
-def rank_sums(data: Reals, layout: Layout, direction: int = 0) -> Iterator[Outcome]:
     """Mann-Whitney U of the first group."""
     null, pairs = _shuffled_groups(data, layout), np.bincount(layout.groups).prod()
     yield _wilcoxon("ranksum", layout, null, pairs / 2, null.spread * math.sqrt(pairs / len(data)), direction)

@@ -42,7 +42,10 @@ def run_test(test: str, data: Reals, layout: Layout, options: Options = DEFAULTS
     if data.dtype == np.float32:
         layout = replace(layout, resolution=SINGLE_RESOLUTION)
     arguments = {name: getattr(options, name) for name in declared.arguments}
-    contrasts = (parametric.contrast(name, data, layout, weights) for name, weights in options.contrasts.items())
+    contrasts = (
+        parametric.contrast(name, data, layout, weights, variances=options.variances)
+        for name, weights in options.contrasts.items()
+    )
     for outcome in chain(resolve_name(declared.function)(data, layout, **arguments), contrasts):
         yield _sided(outcome, options.direction)
 

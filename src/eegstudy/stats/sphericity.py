@@ -1,6 +1,7 @@
 """Sphericity, as R's car package reports it. `products` are error cross-products (..., d, d) with n df."""
 
 import math
+import re
 
 import numpy as np
 from scipy.special import chdtrc
@@ -8,6 +9,11 @@ from scipy.special import chdtrc
 from eegstudy.arrays import Floats
 
 SINGULAR = 1e-12  # the smallest eigenvalue beside the largest, so that the unit changes nothing
+
+
+def values_in_note(note: str) -> dict[str, str]:
+    """With more contrasts than error df, the epsilons and their p stand in a row's note and not in its columns."""
+    return dict(re.findall(r"\b(gg_epsilon|p_gg|hf_epsilon|p_hf) = (inf|[-+e.\d]*\d)", note))
 
 
 def greenhouse_geisser(products: Floats) -> Floats:

@@ -21,6 +21,7 @@ class Measure(Settings):
     needs_scalp: ClassVar[bool] = False
     needs_trials: ClassVar[bool] = True  # False if it can also be taken from averaged files
     from_erp: ClassVar[bool] = False  # it is computed from each cell's average
+    from_power: ClassVar[bool] = False  # it is computed from power spectra, and so ignores what is locked in time
     new_axes: ClassVar[tuple[Axis, ...]] = ()  # those of its variables that config/axes.py lacks
     planes: ClassVar[str | None] = None  # "module:name" of a function that draws it, in place of the default figure
     planes_show_erp: ClassVar[bool] = False

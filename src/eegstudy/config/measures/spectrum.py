@@ -9,13 +9,19 @@ from eegstudy.config.axes import CHANNEL, FREQ
 from eegstudy.config.base import Interval, Positive
 from eegstudy.config.context import Context
 from eegstudy.config.measures.base import Measure
-from eegstudy.config.variables import Variable
+from eegstudy.config.variables import MisleadingMean, Variable
 
 METHOD_OF_KEY = {"window": "welch", "overlap": "welch", "bandwidth": "multitaper"}
+MEAN_OF_DB = MisleadingMean(
+    FREQ.name,
+    "The average over frequencies is a mean of dB values, and not the power of the band.",
+    "It weighs a peak less. For a band's power, use measures.bands and test 'log_band_power'.",
+)
 
 
 class Spectrum(Measure):
     name: ClassVar[str] = "spectrum"
+    from_power: ClassVar[bool] = True
     function: ClassVar[str] = "eegstudy.measures.spectrum:spectrum"
 
     method: Literal["welch", "fft", "multitaper"] = Field("welch", description="The estimator.")
@@ -48,7 +54,15 @@ class Spectrum(Measure):
     def declare(self) -> Iterator[Variable]:
         unit = "dB re 1 {squared}/Hz" if self.scaled else "dB re 1 {squared}"
         biased = not self.log_trials  # the logarithm of a mean rises with the number of its terms
-        yield Variable("spectrum", (CHANNEL, FREQ), unit, "Power density", biased_by_trial_count=biased, is_signed=True)
+        yield Variable(
+            "spectrum",
+            (CHANNEL, FREQ),
+            unit,
+            "Power density",
+            biased_by_trial_count=biased,
+            is_signed=True,
+            misleading_mean=MEAN_OF_DB,
+        )
 
     def problems(self, context: Context) -> Iterator[str]:
         yield from context.outside("times", self.times)

@@ -25,7 +25,7 @@ def tested_loadings(result: Store, group: Store, settings: AnalysisJob) -> tuple
     loadings = result.read("loadings").reshape(*sample.data.shape[:2], -1)
     effects, values = [], []
     for i, component in enumerate(result.read("component")):
-        own = replace(sample, data=loadings[..., i, None], picks=[], map_dims=(), coords={})
+        own = replace(sample, data=loadings[..., i, None], picks=[], map_dims=(), coords={}, bias=None)
         for row in analyse_values(own, analysis, settings.seed):
             effects.append(row | {"component": component, "note": f"{EXPLORATORY} {row.get('note') or ''}".strip()})
         values += [{"component": component} | row for row in value_rows(own)]

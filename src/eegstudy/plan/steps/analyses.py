@@ -20,6 +20,7 @@ OUTPUTS = {
     "pca": {"pca": "pca.zarr"},
     "value_analysis": {"effects": "effects.tsv", "table": "values.tsv", "posthoc": "posthoc.tsv"},
     "map_analysis": {"effects": "effects.tsv", "maps": "maps.zarr", "clusters": "clusters.tsv"},
+    "point_map": {"maps": "maps.zarr", "clusters": "clusters.tsv"},
     "mixed_analysis": {
         "effects": "effects.tsv",
         "table": "values.tsv",
@@ -60,6 +61,7 @@ def topic(study: Study, paths: Paths) -> Topic:
         step("value_analysis", "analyses", test_job),
         # It needs several cores at once, which a lesser job started before it would withhold.
         step("map_analysis", "analyses", test_job, threads=8, priority=1),
+        step("point_map", "point_maps", partial(_point_map_job, study, paths)),
         step("mixed_analysis", "analyses", test_job),
         # The effects are not read, but so a run of `analyses` alone removes the checks of a test that it replaces.
         step(
@@ -86,9 +88,11 @@ def topic(study: Study, paths: Paths) -> Topic:
     ]
     files = [item for name in analyses for item in result_files(study, paths, name).items()]
     checks = OUTPUTS["analysis_checks"].values()  # they wait for the report, as their library is slow to import
+    single_points = [name for name in analyses if "point_map" in steps_of(study, name)]
+    point_maps = [paths.analysis(name, file) for name in single_points for file in OUTPUTS["point_map"].values()]
     return Topic(
         steps,
-        analyses=[path for file, path in files if file not in checks],
+        analyses=[path for file, path in files if file not in checks] + point_maps,
         report=[path for file, path in files if file in checks],
         study_figures=[(f"Analysis {name}", paths.figures("statistics", name)) for name in drawn],
     )
@@ -107,6 +111,8 @@ def steps_of(study: Study, name: str) -> list[str]:
     if test.on_single_trials:
         return [*steps, "mixed_analysis"]
     steps.append("value_analysis")
+    if analysis.single_point_dims(study.variable(analysis.measure)):
+        steps.append("point_map")
     if test.has_assumptions:
         steps.append("analysis_checks")
     if study.designs[analysis.design].split and analysis.subject is None and not test.compares_patterns:
@@ -115,8 +121,9 @@ def steps_of(study: Study, name: str) -> list[str]:
 
 
 def result_files(study: Study, paths: Paths, name: str) -> dict[str, str]:
-    """By their names, such as effects.tsv."""
-    return {file: paths.analysis(name, file) for step in steps_of(study, name) for file in OUTPUTS[step].values()}
+    """By their names, such as effects.tsv. A single value's map of one point says nothing more, and is left out."""
+    steps = [step for step in steps_of(study, name) if step != "point_map"]
+    return {file: paths.analysis(name, file) for step in steps for file in OUTPUTS[step].values()}
 
 
 def statistics_files(study: Study, paths: Paths, name: str) -> dict[str, str]:
@@ -173,7 +180,13 @@ def sample_settings(study: Study, name: str, analysis: Analysis) -> AnalysisJob:
 
 
 def analysis_settings(study: Study, name: str) -> AnalysisJob:
-    return sample_settings(study, name, study.config.analyses[name])
+    analysis = study.config.analyses[name]
+    return sample_settings(study, name, analysis.as_single_value(study.variable(analysis.measure)))
+
+
+def _point_map_job(study: Study, paths: Paths, name: str) -> PlannedJob:
+    settings = sample_settings(study, name, study.config.analyses[name])
+    return PlannedJob(settings, {"data": analysed_files(study, paths, name)})
 
 
 def level_order(analysis: Analysis) -> dict[str, list[str]]:

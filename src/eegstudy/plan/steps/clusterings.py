@@ -80,11 +80,11 @@ def _figures_job(study: Study, paths: Paths, name: str) -> PlannedJob:
 
 
 def clustered_on(study: Study, measure: str) -> dict[str, list[str]]:
-    """For each clustering, the features that it or an ancestor took from a measure, or from the same averages."""
+    """For each clustering, the features that it or an ancestor took from the same activity as a measure."""
 
     def is_related(feature: str) -> bool:
-        source = study.measure_with(feature)
-        return source.name == measure or (source.from_erp and study.catalogue[measure].from_erp)
+        source, tested = study.measure_with(feature), study.catalogue[measure]
+        return not ((source.from_erp and tested.from_power) or (source.from_power and tested.from_erp))
 
     clusterings, found = study.config.clusterings, {}
     for name in sorted(clusterings):

@@ -141,11 +141,11 @@ def effect_picture(
         and not (has_scalp(positions) or placed(positions).all())
     ):
         caption += f" {NO_POSITIONS}"
-    kind = "an uncorrected" if analysis.correction == "none" else "a corrected"
+    kind = "an uncorrected" if not analysis.declared_correction.controls_error else "a corrected"
     if not effect.significant.any():
         return Picture(name, figure, f"{caption} No point has {kind} p of {effect.alpha:g} or less.")
     caption += f" Outlines, dots and bars mark {kind} p of {effect.alpha:g} or less."
-    if analysis.correction in ("cluster", "tfce"):
+    if analysis.declared_correction.joins_neighbours:
         caption += " They describe where the effect was seen; the test does not establish its limits."
     return Picture(name, figure, caption)
 

@@ -142,7 +142,7 @@ def _draw_along(axes: Axes, maps: Store, effect: int, variable: str, alpha: floa
 
 
 def _marks(analysis: Analysis) -> str:
-    kind = "an uncorrected" if analysis.correction == "none" else "a corrected"
+    kind = "an uncorrected" if not analysis.declared_correction.controls_error else "a corrected"
     return f"Orange dots mark {kind} p of {analysis.alpha:g} or less."
 
 

@@ -33,7 +33,19 @@ TABLE_TITLES = {
     "assumptions": "Assumptions",
     "bayes": "Bayes factors",
 }
-HOW_TESTED = ("test", "correction", "scheme", "exact", "enumerated", "permutations", "n_subjects", "left_out", "note")
+HOW_TESTED = (
+    "test",
+    "correction",
+    "scheme",
+    "exact",
+    "enumerated",
+    "permutations",
+    "n_subjects",
+    "left_out",
+    "note",
+    "decided_by",
+    "smallest_possible_p",
+)
 
 
 @dataclass

@@ -1,24 +1,17 @@
 """An analysis's results as sentences in APA form."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 from eegstudy.config.analyses import Analysis
+from eegstudy.config.corrections import CORRECTIONS
 from eegstudy.config.statistical_tests import TESTS, StatisticalTest
 from eegstudy.report.wording import counted, extent, in_words
-from eegstudy.stats.cautions import cautions_in
+from eegstudy.stats.cautions import NO_P, cautions_in
+from eegstudy.stats.sphericity import values_in_note
 
 Row = dict[str, str]
-CORRECTIONS = {
-    "none": "uncorrected",
-    "bonferroni": "Bonferroni-corrected",
-    "holm": "Holm-corrected",
-    "fdr": "FDR-adjusted",
-    "extent": "extent-filtered, uncorrected",
-    "max": "maximum-statistic",
-    "cluster": "cluster-level",
-    "tfce": "TFCE-corrected",
-}
 
 
 @dataclass(frozen=True)
@@ -81,7 +74,7 @@ def _subject_of(row: Row) -> str:
 
 
 def _untested(row: Row) -> Sentence:
-    why = cautions_in(row) if "no p" in cautions_in(row) else "the values do not vary"
+    why = cautions_in(row) if NO_P in cautions_in(row) else "the values do not vary"
     return Sentence(row["effect"], [f"{_subject_of(row)} could not be tested: {why}."], False)
 
 
@@ -97,6 +90,7 @@ def value_sentence(row: Row, alpha: float, sphericity: str = "gg") -> Sentence:
     """An effect with several within degrees of freedom is always given with a correction for sphericity."""
     if not row["statistic"] or not row["p"]:
         return _untested(row)
+    row = row | values_in_note(row.get("note", ""))
     key, correction = ("hf", "Huynh-Feldt") if sphericity == "hf" else ("gg", "Greenhouse-Geisser")
     epsilon = min(1, float(row.get(f"{key}_epsilon") or 1))
     corrected = epsilon < 1 - 1e-9 and bool(row.get(f"p_{key}"))
@@ -111,7 +105,7 @@ def value_sentence(row: Row, alpha: float, sphericity: str = "gg") -> Sentence:
         parts[-1] += f" ({correction} ε = {bounded(epsilon)})"
     if row.get("p_permutation"):
         parts[-1] += ", permutation "
-        parts += ["p", p_value(float(row["p_permutation"]), alpha)]
+        parts += ["p", _permutation_p(row, float(row["p_permutation"]), alpha)]
     if row.get("pes"):
         parts[-1] += f", η²ₚ = {bounded(float(row['pes']))}"
     if row.get("kendall_w"):
@@ -125,19 +119,35 @@ def map_sentence(row: Row, clusters: list[Row], correction: str, alpha: float) -
     """A test of a map says that there is an effect, not where or when: the extent is given as a description."""
     if not row["p"]:
         return _untested(row)
-    p, kind = float(row["p"]), CORRECTIONS.get(correction, correction)
-    if correction in ("none", "extent"):
-        verdict = f"{'reached' if p <= alpha else 'did not reach'} the threshold, without control of the error rate"
-    else:
+    p, method = float(row["p"]), CORRECTIONS[correction]
+    if method.controls_error:
         verdict = "was significant" if p <= alpha else "was not significant"
-    parts = [f"{_subject_of(row)} {verdict}, smallest {kind} ", "p", f"{p_value(p, alpha)}{_sided(row)}."]
-    found = [own for own in clusters if own["effect"] == row["effect"] and float(own["p"]) <= alpha]
+    else:
+        verdict = f"{'reached' if p <= alpha else 'did not reach'} the threshold, without control of the error rate"
+    parts = [f"{_subject_of(row)} {verdict}, smallest {method.label} ", "p", _permutation_p(row, p, alpha)]
+    parts[-1] += f"{_sided(row)}."
+    own = sorted((own for own in clusters if own["effect"] == row["effect"]), key=lambda own: -abs(float(own["mass"])))
+    found = [cluster for cluster in own if float(cluster["p"]) <= alpha]
     if found:
-        largest = max(found, key=lambda own: abs(float(own["mass"])))
         which = "one cluster, which" if len(found) == 1 else f"{len(found)} clusters, of which the largest"
-        parts[-1] += f" It was seen in {which} extended over {_extent(largest)}."
+        mass = f"had a mass of {_mass(found[0])} and " if method.tests_clusters else ""
+        parts[-1] += f" It was seen in {which} {mass}extended over {_extent(found[0])}."
+    elif method.tests_clusters:
+        parts[-1] += f" The largest cluster had a mass of {_mass(own[0])}." if own else " No cluster formed."
     parts[-1] += _caution(row)
     return Sentence(row["effect"], parts, p <= alpha)
+
+
+def _mass(cluster: Row) -> str:
+    return f"{float(cluster['mass']):.1f}".replace("-", "−")
+
+
+def _permutation_p(row: Row, p: float, alpha: float) -> str:
+    """At its floor, a p says more of the number of permutations than of the effect."""
+    if p > float(row.get("smallest_possible_p") or -1) * (1 + 1e-9):
+        return p_value(p, alpha)
+    value = p_value(p, alpha) if p >= 0.001 else f" = {bounded(p, 1 - math.floor(math.log10(p))).rstrip('0')}"
+    return f"{value} (the smallest possible with {row['permutations']} permutations)"
 
 
 def _extent(cluster: Row) -> str:

@@ -48,7 +48,7 @@ def assemble(settings: MethodsJob, records: Chain) -> Methods:
         for title, statements in sorted(steps.items(), key=lambda item: (item[0].startswith("Analysis"), item[0]))
     }
     for name, analysis in settings.analyses.items():
-        if analysis.job.analysis.correction in ("cluster", "tfce") and f"Analysis: {name}" in methods:
+        if analysis.job.analysis.declared_correction.joins_neighbours and f"Analysis: {name}" in methods:
             methods[f"Analysis: {name}"][-1].append(Statement(EXTENT_CAUTION))
     if settings.analyses:
         note = (

@@ -10,8 +10,9 @@ from eegstudy.config.analyses import (
 )
 from eegstudy.config.axes import CHANNEL, SELECTABLE
 from eegstudy.config.clusterings import chosen_clustering, cluster_label
+from eegstudy.config.corrections import CORRECTIONS
 from eegstudy.config.derived import why_not_derived
-from eegstudy.config.follow_ups import follow_up_problems, interaction_problems, tests_of_level
+from eegstudy.config.follow_ups import follow_up_problems, interaction_problems, option_misfits
 from eegstudy.config.names import channel_key
 from eegstudy.config.spaces import SPACES
 from eegstudy.config.statistical_tests import TESTS, misfit
@@ -137,9 +138,9 @@ def option_problems(analysis: Analysis) -> Iterator[str]:
     readers = {
         "predictors": (analysis.on_single_trials, "single trials; variables of subjects are a design's `covariates`"),
         "predictor_means": (bool(analysis.predictors), "an analysis with `predictors`"),
-        "min_samples": (analysis.correction == "extent", "the correction extent"),
-        "min_neighbours": (analysis.correction == "extent", "the correction extent"),
     }
+    for method in CORRECTIONS.values():
+        readers |= dict.fromkeys(method.keys, (method.name == analysis.correction, f"the correction {method.name}"))
     for key in dict.fromkeys(key for test in TESTS.values() for key in test.keys):
         *others, last = [test.name for test in TESTS.values() if key in test.keys]
         reader = f"the tests {listing(others)} and {last}" if others else f"the test {last}"
@@ -165,17 +166,20 @@ def _pca_problems(analysis: Analysis, study: Study, variable: Variable) -> Itera
         yield "pca: this makes the dimension 'component', but a variable has that name. Rename the variable."
 
 
-def _factor_problems(analysis: Analysis, study: Study) -> Iterator[str]:
-    design = study.designs[analysis.design]
+def selected_factors(analysis: Analysis) -> dict[str, list[str]]:
+    """The within factors that mappings of selections and `mirror` make."""
     selected = {
         axis.factor_of_parts: list(named)
         for axis in SELECTABLE.values()
         if axis.factor_of_parts and isinstance(named := analysis.selector(axis), dict)
     }
-    if analysis.mirror:
-        selected[MIRROR_FACTOR] = SIDES
-        if MIRROR_FACTOR in [*design.within, *design.between, *design.covariates]:
-            yield f"mirror: this makes the factor '{MIRROR_FACTOR}', but a variable has that name. Rename the variable."
+    return selected | ({MIRROR_FACTOR: SIDES} if analysis.mirror else {})
+
+
+def _factor_problems(analysis: Analysis, study: Study) -> Iterator[str]:
+    design, selected = study.designs[analysis.design], selected_factors(analysis)
+    if analysis.mirror and MIRROR_FACTOR in [*design.within, *design.between, *design.covariates]:
+        yield f"mirror: this makes the factor '{MIRROR_FACTOR}', but a variable has that name. Rename the variable."
     if analysis.subject is None:
         between = {name: list(levels) for name, levels in design.between.items()}
         within, covariates = design.within_levels() | selected, design.covariates
@@ -187,5 +191,4 @@ def _factor_problems(analysis: Analysis, study: Study) -> Iterator[str]:
     yield from follow_up_problems(analysis, between | within, covariates)
     if analysis.subject is None:
         yield from interaction_problems(analysis, between | within)
-    if analysis.against is not None and not tests_of_level(analysis, between | within, covariates):
-        yield analysis.NOTHING_AGAINST
+    yield from option_misfits(analysis, between, within, covariates)

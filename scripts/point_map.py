@@ -1,0 +1,15 @@
+from eegstudy.errors import concerning
+from eegstudy.group.analysis import analyse_map
+from eegstudy.group.mixed import store_of, tested_sample
+from eegstudy.notes import silenced
+from eegstudy.plan.jobs.analyses import AnalysisJob
+from eegstudy.provenance.job import Job
+from eegstudy.storage.store import Store
+
+with Job(snakemake, AnalysisJob) as job, concerning(f"analyses.{job.settings.name}"):
+    stores, analysis = [Store(path) for path in job.inputs["data"]], job.settings.analysis
+    with silenced():  # the test of the single value says it all
+        sample = tested_sample(stores, job.settings)
+        result = analyse_map(sample, store_of(sample, stores), analysis, job.settings.seed, 1)
+    job.save(result.maps, job.outputs["maps"])
+    job.save_table(result.cluster_columns, result.clusters, job.outputs["clusters"])

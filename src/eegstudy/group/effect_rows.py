@@ -1,0 +1,86 @@
+"""The rows of effects.tsv."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from eegstudy.config.analyses import Analysis
+from eegstudy.errors import listing
+from eegstudy.group.null_value import NullValue
+from eegstudy.group.sample import Sample
+from eegstudy.notes import warn
+from eegstudy.stats.cautions import Caution
+from eegstudy.stats.layout import Layout
+from eegstudy.stats.outcome import Outcome
+from eegstudy.stats.posthoc import Row
+from eegstudy.stats.sphericity import values_in_note
+
+# Beside a map's corrected p, these would pass for results of the whole map.
+OF_PEAK = ("p_gg", "p_hf", "pes", "ges", "kendall_w")
+EFFECT_COLUMNS = (
+    "effect test statistic df1 df2 p gg_epsilon p_gg hf_epsilon p_hf mauchly_w mauchly_p pes ges kendall_w contrast "
+    "estimate p_permutation correction scheme exact enumerated permutations cluster_threshold n_subjects left_out note "
+    "alternative against decided_by smallest_possible_p"
+).split() + [f"peak_{name}" for name in OF_PEAK]
+
+
+def with_deciding_p(row: Row, analysis: Analysis) -> Row:
+    """Of a single value: name the column whose p the sentence goes by."""
+    if not np.isfinite(row["p"]):
+        return row
+    if "p_permutation" in row:
+        return row | {"decided_by": "p_permutation"}
+    corrected = (row | values_in_note(row.get("note") or "")).get("p_gg")
+    if corrected is None or analysis.sphericity != "none":
+        return row | {"decided_by": "p"}
+    if row["p"] <= analysis.alpha < float(corrected):
+        warn(
+            f"{row['effect']}: p is significant only if sphericity is assumed. The corrected p_gg decides, and is not."
+        )
+        row = row | {"note": "; ".join(filter(None, [row.get("note"), "p assumes sphericity, so p_gg decides"]))}
+    return row | {"decided_by": "p_gg"}
+
+
+def as_map_row(row: Row) -> Row:
+    return {f"peak_{name}" if name in OF_PEAK else name: value for name, value in row.items()} | {"decided_by": "p"}
+
+
+def out_of_reach(rows: list[Row], alpha: float) -> Iterator[Caution]:
+    for row in rows:
+        if row.get("smallest_possible_p", 0) > alpha:
+            few = "subjects" if row["enumerated"] else "permutations"
+            least = f"{row['smallest_possible_p']:.3g}"
+            reason = f"with too few {few} the smallest possible p is {least}, so significance was impossible"
+            yield Caution("out of reach", reason, "This is no evidence against an effect.", [row["effect"]])
+
+
+def effect_row(outcome: Outcome, point: int, sample: Sample, layout: Layout, analysis: Analysis) -> Row:
+    columns = {"statistic": outcome.statistic, "p": outcome.p} | outcome.columns
+    row = {name: value[point] if isinstance(value, np.ndarray) else value for name, value in columns.items()}
+    if analysis.direction:
+        row["alternative"] = analysis.alternative
+    if not NullValue(sample, layout, analysis).withholds(outcome.effect) and (flag := _untested(outcome, sample)):
+        warn(f"{outcome.effect}: {flag}, and cannot become significant.")
+        row["note"] = "; ".join(filter(None, [flag, row.get("note")]))
+    return row | {"effect": outcome.effect, "test": outcome.test} | sample_columns(sample)
+
+
+def sample_columns(sample: Sample) -> Row:
+    return {"n_subjects": len(sample.subjects) if sample.case is None else 1, "left_out": ", ".join(sample.left_out)}
+
+
+def _untested(outcome: Outcome, sample: Sample) -> str:
+    """Why points were not tested. Those that nobody has, as outside a scalp map's head, are no news."""
+    untested = ~np.isfinite(outcome.statistic)
+    if not untested.any():
+        return ""
+    if len(untested) == 1:
+        return "the values have no variance"
+    filled = (cells[counts > 0] for cells, counts in zip(sample.data, sample.n_trials, strict=True))
+    present = np.array([np.isfinite(cells).reshape(-1, len(untested)).all(axis=0) for cells in filled])
+    partial = present.any(axis=0) & ~present.all(axis=0)
+    lacking = listing(np.array(sample.subjects)[~present[:, partial].all(axis=1)], 8)
+    counts = {"have no variance": (untested & present.all(axis=0)).sum(), f"lack a value in {lacking}": partial.sum()}
+    if not present.any():
+        counts["lack a value in everyone"] = len(untested)
+    return " and ".join(f"{count} of {len(untested)} points {why}" for why, count in counts.items() if count)

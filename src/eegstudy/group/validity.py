@@ -1,0 +1,226 @@
+"""The cautions of an analysis: where its measure, its trials or its data can make p too small."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from eegstudy.arrays import Floats, Reals
+from eegstudy.config.analyses import Analysis
+from eegstudy.group.null_value import NullValue
+from eegstudy.group.sample import Sample
+from eegstudy.stats import diagnostics
+from eegstudy.stats.cautions import Caution
+from eegstudy.stats.corrections import Correction, correct
+from eegstudy.stats.diagnostics import CHANCE, TOLERATED, Term
+from eegstudy.stats.layout import Layout, Weights
+from eegstudy.stats.linear_model import fit_hypothesis
+from eegstudy.stats.outcome import Outcome
+
+UNEQUAL_COUNTS = 1.5  # a ratio of trial counts that matters even if it could be chance
+UNEQUAL_RANK_SPREAD = 2  # of standard deviations
+# L-skewness times the share of it that reaches the estimate. A map is judged further out in the tails.
+SKEW_OF_VALUE, SKEW_OF_MAP, SKEW_Z = 0.03, 0.008, 2.2
+SERIAL_Z = 2.3
+FRAGILE = 1.5  # times alpha: where a p that rests on fewer assumptions contradicts a significant one
+MAX_RETESTED = 5000
+
+
+class Validity:
+    def __init__(self, sample: Sample, layout: Layout, analysis: Analysis, contrasts: Mapping[str, Weights]) -> None:
+        self._sample, self._layout, self._analysis, self._contrasts = sample, layout, analysis, contrasts
+        test, self._null = analysis.declared_test, NullValue(sample, layout, analysis)
+        terms = diagnostics.terms_of(layout, contrasts, test.takes_covariates_singly)
+        self._terms = {
+            term.name: term
+            for term in terms
+            if (term.covariate or not test.is_association) and not self._null.withholds(term.name)
+        }
+        self._data, self._is_map = diagnostics.some_points(sample.data), sample.data.shape[2] > 1
+        self._is_parametric = not (analysis.declared_correction.by_permutation if self._is_map else analysis.permutes)
+        self._chance = CHANCE / max(1, len(self._terms))
+
+    def cautions(self) -> list[Caution]:
+        found = [*self._null.cautions(), *self._sample.cautions]
+        for term in self._terms.values():
+            checks = [self._trial_counts(term), self._trial_order(term), self._strength(term), self._leverage(term)]
+            checks += [self._few_for_covariances(term)]
+            if (residuals := term.residuals(self._data)).size:
+                checks += [self._spread(term, residuals), self._skew(term, residuals)]
+            found += [replace(caution, effects=[term.name]) for caution in checks if caution]
+        return found
+
+    def of_result(self, outcome: Outcome) -> Iterator[Caution]:
+        """Those of the test itself, and of a significant result that rests on an assumption."""
+        yield from (replace(caution, effects=[outcome.effect]) for caution in outcome.cautions)
+        term, analysis = self._terms.get(outcome.effect), self._analysis
+        if term is None or not self._is_parametric or (self._is_map and not analysis.declared_correction.is_pointwise):
+            return
+        for caution, robust_p in self._doubts(term):
+            if self._is_lost(outcome, term, robust_p):
+                yield replace(caution, effects=[term.name])
+
+    def _assumes(self, assumption: str) -> bool:
+        return assumption in self._analysis.assumptions
+
+    def _pools(self, term: Term) -> bool:
+        is_pooled = self._assumes("pooled_variance") or term.name in self._contrasts
+        return is_pooled and bool(self._layout.between) and self._is_parametric and self._analysis.variances == "equal"
+
+    def _doubts(self, term: Term) -> Iterator[tuple[Caution, Callable[[Reals, Term], Floats]]]:
+        if self._is_map and self._pools(term):
+            reason = "this is significant only if the groups' variances are taken as equal"
+            yield Caution("spread", reason, self._spread_remedy()), diagnostics.p_with_own_variances
+        if self._is_map and self._assumes("sphericity") and term.bases.within.shape[1] > 1:
+            reason, remedy = "this is significant only if sphericity is assumed", "Set sphericity: gg, or permute."
+            yield Caution("sphericity", reason, remedy), diagnostics.p_without_sphericity
+        if term.covariate and self._assumes("no_leverage"):
+            reason = f"this is significant only if the variance does not depend on {term.covariate}"
+            yield Caution("leverage", reason, self._leverage_remedy()), diagnostics.p_with_own_errors
+
+    def _is_lost(self, outcome: Outcome, term: Term, robust_p: Callable[[Reals, Term], Floats]) -> bool:
+        alpha, correction = self._analysis.alpha, Correction(self._analysis.correction if self._is_map else "none")
+        if correct(outcome, correction, None).p.min() > alpha:
+            return False
+        points = np.argsort(outcome.p)[: min(MAX_RETESTED, int((outcome.p <= alpha).sum()))]
+        points = points[fit_hypothesis(self._sample.data[..., points], term.layout, term.bases).testable]
+        data, p = self._null.subtracted_from(self._sample.data[..., points]), outcome.p.copy()
+        p[points] = robust_p(data, term) / (2 if outcome.direction else 1)
+        return bool(correct(replace(outcome, p=p), correction, None).p.min() > FRAGILE * alpha)
+
+    def _counts_differ(self, term: Term) -> bool:
+        """In a design of differences, the counts that were compared within each cell stand for that cell."""
+        counts = self._sample.log_trial_ratio
+        if counts is None and term.name in self._null.effects:
+            return False
+        if counts is None:
+            logs = np.ma.log(self._sample.n_trials)  # a mixed model keeps subjects with empty cells
+            counts = np.where(np.ma.getmaskarray(logs), logs.mean(axis=0), logs)
+        is_large = not term.covariate and diagnostics.effect_range(counts, term) >= math.log(UNEQUAL_COUNTS) - 1e-9
+        return is_large or diagnostics.p_of_difference(counts, term) < self._chance
+
+    def _trial_counts(self, term: Term) -> Caution | None:
+        variable, analysis, counts = self._sample.variable, self._analysis, self._sample.n_trials
+        if not (variable.biased_by_trial_count and self._counts_differ(term)):
+            return None
+        groups = self._layout.groups
+        means = np.array([counts[groups == group].mean(axis=0) for group in np.unique(groups)])
+        ratio = self._sample.log_trial_ratio
+        if term.covariate:
+            found = f"goes with {term.covariate}"
+        elif ratio is not None:
+            found = (
+                f"is unequal in the subtracted cells (by a factor of {np.exp(np.abs(ratio.mean(axis=0)).max()):.3g})"
+            )
+        else:
+            found = f"is unequal (the cells' mean counts run from {means.min():.3g} to {means.max():.3g})"
+        remedies = [f"Test '{variable.unbiased_form}', which has no such bias."] if variable.unbiased_form else []
+        if ratio is not None or np.ptp(counts, axis=1).any():
+            remedies.append(f"designs.{analysis.design}.equal_counts: true makes each subject's cells equal.")
+        if term.covariate or term.compares_groups:
+            remedies.append("Between subjects, select equally many trials of each, or add their count as a covariate.")
+        reason = f"'{analysis.measure}' is biased by the number of trials, which {found}"
+        return Caution("trial counts", reason, " ".join(remedies))
+
+    def _trial_order(self, term: Term) -> Caution | None:
+        if self._sample.case is None or not (term.compares_groups or term.covariate):
+            return None
+        if diagnostics.serial_z(term) < SERIAL_Z:
+            return None
+        return Caution(
+            "blocks",
+            "the trials are not in random order but blocked, so slow drift can pass for an effect and p be too small",
+            "Compare conditions that were interleaved, or test over subjects whose blocks were counterbalanced.",
+        )
+
+    def _strength(self, term: Term) -> Caution | None:
+        """A map's strength is its projection on the mean of all maps, to which noise adds nothing."""
+        if not self._assumes("equal_strength"):
+            return None
+        data = self._sample.data
+        maps = np.nan_to_num(data.reshape(*data.shape[:2], self._sample.map_shape[0], -1))
+        pattern = maps.mean(axis=(0, 1), dtype=np.float64)
+        strength = np.tensordot(maps, pattern - pattern.mean(axis=0), 2)
+        if diagnostics.p_of_difference(strength, term) >= self._chance:
+            return None
+        return Caution(
+            "strength",
+            "the maps are of unequal strength, which alone can make their dissimilarity significant",
+            "Report the test of 'gfp' beside it, and do not conclude from this p alone that the sources differ.",
+        )
+
+    def _leverage(self, term: Term) -> Caution | None:
+        if not (term.covariate and self._assumes("no_leverage")):
+            return None
+        row, p = diagnostics.extreme_subject(term)
+        share = term.bases.tested[row, 0] ** 2
+        if p >= CHANCE / len(self._layout.covariates) or share < 0.1:
+            return None
+        who = ("" if self._sample.case is None else "trial ") + self._sample.subjects[row]
+        reason = (
+            f"{who} is an outlier in {term.covariate} and carries {share:.0%} of the weight, so p is too small if "
+            "their values are noisy"
+        )
+        return Caution("leverage", reason, self._leverage_remedy())
+
+    def _leverage_remedy(self) -> str:
+        return "Look at the scatter plot. The test correlation with method: spearman does not rest on a few values."
+
+    def _few_for_covariances(self, term: Term) -> Caution | None:
+        d, least = term.bases.within.shape[1], np.bincount(self._layout.groups).min()
+        needed = max(6, 4 * d) if d * term.bases.tested.shape[1] > 1 else 0
+        if self._analysis.variances == "equal" or not self._is_parametric or least >= needed:
+            return None
+        reason = f"the Welch-James p can be too small with fewer than {needed} in a group, and one has {least}"
+        return Caution("small groups", reason, "Set `permutations` for a mean, or a correction by permutation.")
+
+    def _spread(self, term: Term, residuals: Floats) -> Caution | None:
+        shuffles = self._assumes("equal_spread") and bool(self._layout.between)
+        if not (shuffles or self._pools(term)):
+            return None
+        analysis, (variances, p) = self._analysis, diagnostics.group_variances(residuals, term)
+        in_tails = self._is_map and analysis.declared_correction.controls_error
+        alpha = analysis.alpha / (min(self._sample.data.shape[2], 1000) if in_tails else 1)
+        ratio = math.sqrt(variances.max() / variances.min())
+        n_checked = 2 ** len(self._layout.within)
+        # Only about half of the chance differences point the way that raises the error rate.
+        matters = p < (1 if in_tails else 1.6) * CHANCE / n_checked
+        matters = matters and diagnostics.pooled_error_rate(variances, term, alpha) > TOLERATED * alpha
+        if not (matters or (shuffles and p < CHANCE and ratio > UNEQUAL_RANK_SPREAD)):
+            return None
+        names = self._layout.group_names()
+        found = (
+            f"the standard deviation of {names[variances.argmax()]} is "
+            f"{f'{ratio:.1f} times' if ratio < 1000 else 'far above'} that of {names[variances.argmin()]}"
+        )
+        assumed = "tests that shuffle groups assume equal spread" if shuffles else "the test assumes equal variances"
+        return Caution("spread", f"{assumed}, but {found}, so p can be too small", self._spread_remedy())
+
+    def _spread_remedy(self) -> str:
+        by_permutation = "the correction max, cluster or tfce" if self._is_map else "`permutations`"
+        if self._assumes("equal_spread"):
+            return "The test t (Welch), or anova with variances: unequal, allows for unequal spread."
+        if self._layout.covariates:
+            return f"Use {by_permutation}, which allows for unequal spread."
+        return f"Set variances: unequal (Welch-James), or use {by_permutation}; both allow for unequal spread."
+
+    def _skew(self, term: Term, residuals: Floats) -> Caution | None:
+        """Differences within subjects are symmetric if the cells are alike, as they are not with unequal counts."""
+        of_level = term.name in self._null.effects
+        if not self._assumes("no_skew") or term.covariate or residuals.shape[1] > 1 or len(residuals) < 5:
+            return None
+        if not (term.compares_groups or of_level or self._counts_differ(term)):
+            return None
+        variances, p = diagnostics.group_variances(residuals, term)
+        variances = variances if p < CHANCE else np.ones(len(variances))
+        skew, z = diagnostics.skewness(residuals[:, 0] / np.sqrt(variances)[self._layout.groups, None])
+        size = abs(skew) * diagnostics.share_of_skew(variances, term)
+        if abs(z) < SKEW_Z or size < (SKEW_OF_MAP if self._is_map or self._analysis.direction else SKEW_OF_VALUE):
+            return None
+        unequal = " and the groups unequal in size or spread" if term.compares_groups else ""
+        return Caution(
+            "skew",
+            f"the values are skewed (L-skewness {skew:.2f}){unequal}, so p can be too small",
+            "Test a measure that is closer to symmetric, such as power in dB.",
+        )
