@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from eegstudy.config.analyses import PERMUTATION_CORRECTIONS, Analysis
+from eegstudy.config.analyses import Analysis
 from eegstudy.errors import listing
 from eegstudy.notes import Citation
 
@@ -65,5 +65,5 @@ def model_sentences(model: "MixedModel", analysis: Analysis, n_incomplete: int) 
 
 
 def model_citations(analysis: Analysis, is_map: bool) -> list[Citation]:
-    is_permuted = is_map and analysis.correction in PERMUTATION_CORRECTIONS
+    is_permuted = is_map and analysis.declared_correction.by_permutation
     return ([LMERTEST] if analysis.has_satterthwaite_df else []) + ([LMEEEG, WILD_BOOTSTRAP] if is_permuted else [])

@@ -22,6 +22,7 @@ from eegstudy.group.selection import (
     zero_where_cancelled,
 )
 from eegstudy.measures.derivation import LOG_TRIAL_RATIO
+from eegstudy.notes import warn
 from eegstudy.plan.jobs.analyses import AnalysisJob
 from eegstudy.stats.cautions import Caution
 from eegstudy.stats.layout import Layout
