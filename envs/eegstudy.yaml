@@ -90,6 +90,7 @@ dependencies:
       - python-picard==0.8.2
       - python-pptx==1.0.2
       - pytz==2026.6
+      - pyxdf==1.17.5
       - pyyaml==6.0.5
       - quantities==0.17.0
       - referencing==0.37.0

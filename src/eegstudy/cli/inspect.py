@@ -21,7 +21,7 @@ from eegstudy.formats.recording import ChannelSet, Recording
 from eegstudy.formats.subject import doubts_in_words
 from eegstudy.notes import warn
 
-OPTIONS = ("sfreq", "variable", "channels_in", "sample_bits")
+OPTIONS = ("sfreq", "variable", "channels_in", "sample_bits", "sample_order", "stream", "reader")
 NO_SIGNAL = {"sfreq": None, "n_samples": None, "n_trials": None}
 
 
@@ -33,7 +33,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    settings = validate(Reading, {key: getattr(arguments, key) for key in OPTIONS}, "reading")
+    settings = validate(
+        Reading, {key: getattr(arguments, key) for key in OPTIONS if getattr(arguments, key)}, "reading"
+    )
     with concerning(str(arguments.file)):
         facts = describe_file(arguments.file, settings)
     for warning in facts["warnings"]:

@@ -29,13 +29,22 @@ class Events(Settings):
     mask: Annotated[list[int], BeforeValidator(_masks)] = Field(
         [], description="The bits that make a code, such as 0xFF; with several masks, each is read on its own."
     )
+    min_duration: float | None = Field(
+        None,
+        ge=0,
+        le=1,
+        description="Seconds that a trigger code must last. Default: any, except a code that only appears while the "
+        "lines switch.",
+    )
     table: str | None = Field(
         None,
         description="A text table or Presentation log. The path may hold {subject}, a column of the recordings "
         "table in braces, and the recording's {folder} and {stem}.",
     )
     name_column: str | None = Field(None, description="The column with event names. Default: trial_type, type, ...")
-    onset_column: str | None = Field(None, description="The column with times. Default: onset, latency or time.")
+    onset_column: str | None = Field(
+        None, description="The column with times. Default: onset, latency or time. In BIDS, also `sample`."
+    )
     time_unit: Literal["s", "ms", "samples"] = Field("s", description="Of a text table. Samples count from 1.")
     align: bool | dict[str, str] | None = Field(
         None,

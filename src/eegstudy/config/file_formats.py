@@ -16,17 +16,47 @@ class FileFormat:
     endings: tuple[str, ...] = ()  # that tell it where it has no signature
     folder: str = ""  # the ending of a recording that is a folder
     companions: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # by ending: the others of that stem
+    second_opinion: str = ""  # the function of readers/second_opinion.py for `reading.reader: mne`
+
+    @property
+    def is_read_by_mne(self) -> bool:
+        return self.reader.startswith(("mne_readers:", "through_mne:"))
 
 
 _CURRY = (".cdt", ".cdt.dpa", ".cdt.dpo", ".cdt.cef", ".cdt.ceo", ".dat", ".dap", ".rs3", ".cef", ".ceo")
 _DECLARED = [
-    FileFormat("EDF", "edf:open_edf", (), rb"0 {7}.{160}.{16}[ \d]{8}|\xffBIOSEMI"),
+    FileFormat("EDF", "edf:open_edf", (), rb"0 {7}.{160}.{16}[ \d]{8}|\xffBIOSEMI", second_opinion="edf"),
     FileFormat("GDF", signature=rb"GDF [0-9]\."),
-    FileFormat("BrainVision", "brainvision:open_brainvision", (), rb"(\xef\xbb\xbf)?\s*Brain ?Vision[^\n]{0,40}Header"),
-    FileFormat("Neuroscan", "neuroscan:open_neuroscan", ("sample_bits",), rb"Version 3\.0"),
+    FileFormat(
+        "BrainVision",
+        "brainvision:open_brainvision",
+        (),
+        rb"(\xef\xbb\xbf)?\s*Brain ?Vision[^\n]{0,40}Header",
+        second_opinion="brainvision",
+    ),
+    FileFormat(
+        "Neuroscan",
+        "neuroscan:open_neuroscan",
+        ("sample_bits", "sample_order"),
+        rb"Version 3\.0",
+        second_opinion="neuroscan",
+    ),
     FileFormat("SCADS", "scads:open_scads", ("sfreq",), rb"Version\x00"),
-    FileFormat("ANT", signature=rb"RIFF.{4}CNT |RF64.{8}CNT ", companions={".cnt": (".evt",)}),
-    FileFormat("MAT", "opening:open_matlab", ("settings",), rb"MATLAB [57]\.|.{124}(\x00\x01IM|\x01\x00MI)"),
+    FileFormat(
+        "ANT",
+        "ant:open_ant",
+        (),
+        rb"RIFF.{4}CNT |RF64.{8}CNT ",
+        companions={".cnt": (".evt", ".seg")},
+        second_opinion="ant",
+    ),
+    FileFormat(
+        "MAT",
+        "opening:open_matlab",
+        ("settings",),
+        rb"MATLAB [57]\.|.{124}(\x00\x01IM|\x01\x00MI)",
+        second_opinion="matlab",
+    ),
     FileFormat("FIF", "through_mne:open_fif", (), rb"\x00\x00\x00\x64\x00\x00\x00\x1f"),
     FileFormat("SnapMaster", "snapmaster:open_snapmaster", ("gain",), rb'"Snap-Master Data File"'),
     FileFormat(
@@ -35,7 +65,8 @@ _DECLARED = [
         companions={".eeg": (".21e", ".log", ".pnt")},
     ),
     FileFormat("BCI2000", signature=rb"BCI2000V=|HeaderLen="),
-    FileFormat("Blackrock NSx", signature=rb"NEURAL(CD|SG)|BRSMPGRP"),
+    FileFormat("Blackrock NSx", "blackrock:open_nsx", (), rb"NEURAL(CD|SG)|BRSMPGRP", second_opinion="blackrock"),
+    FileFormat("XDF", "xdf:open_xdf", ("stream", "marker_streams"), rb"XDF:"),
     FileFormat(
         "Curry",
         endings=(".cdt", ".dpa", ".dpo", ".dap", ".rs3", ".cef"),
@@ -47,8 +78,8 @@ _DECLARED = [
     FileFormat("Persyst", endings=(".lay",)),
     FileFormat("eXimia", endings=(".nxe",)),
     FileFormat("Nicolet", endings=(".data",), companions={".data": (".head",)}),
-    FileFormat("EGI simple binary", "egi:open_egi", ()),
-    FileFormat("EGI MFF", "mff:open_mff", (), folder=".mff"),
+    FileFormat("EGI simple binary", "egi:open_egi", (), second_opinion="egi"),
+    FileFormat("EGI MFF", "mff:open_mff", (), folder=".mff", second_opinion="mff"),
     FileFormat("CTF", folder=".ds"),
     FileFormat("MEF3", folder=".mefd"),
     FileFormat("Neuralynx"),

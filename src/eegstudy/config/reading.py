@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from eegstudy.config.base import Positive, Settings, validate
+from eegstudy.config.base import NamesOrNone, Positive, Settings, validate
 from eegstudy.config.channels import Channels
 from eegstudy.config.epochs import Epochs
 from eegstudy.config.events import Events
@@ -14,6 +14,9 @@ from eegstudy.errors import StudyError
 
 
 class Reading(Settings):
+    reader: Literal["own", "mne"] = Field(
+        "own", description="`mne` uses MNE's reader for a format that eegstudy reads itself, as a second opinion."
+    )
     allow_truncated: bool = Field(False, description="Use what a file holds though its header promises more.")
     sfreq: Positive | None = Field(None, description="The sampling rate in Hz, for matrices and SCADS averages.")
     first_time: float | None = Field(
@@ -29,6 +32,13 @@ class Reading(Settings):
     gain: Positive | None = Field(None, description="µV per stored unit of a SnapMaster file.")
     sample_bits: int | None = Field(
         None, ge=16, le=32, multiple_of=16, description="16 or 32, for a Neuroscan file that does not show it."
+    )
+    sample_order: Literal["blocks", "multiplexed"] | None = Field(
+        None, description="Of a Neuroscan file whose header declares blocks. Default: what the signal shows."
+    )
+    stream: str | None = Field(None, description="The name or number of an XDF file's EEG stream, if it has several.")
+    marker_streams: NamesOrNone | None = Field(
+        None, description="The names or numbers of the XDF streams that give events. Default: all marker streams."
     )
 
 

@@ -72,6 +72,8 @@ def set_up_channels(
         raise StudyError(f"several channels are called {listing(twice)}. Put them in channels.ignore.")
     if problem := misplaced(channels):
         warn(f"the positions contradict the channels' names: {problem}. Maps would be wrong; set channels.montage.")
+    if coinciding := _coinciding(channels):
+        warn(f"{listing(coinciding, 8)} share one position, so maps and interpolation are wrong. Set channels.montage.")
     final = dict(zip(stored.names, names, strict=True)) | {
         stored.names[row]: name for row, name in zip(kept, channels.names, strict=True)
     }
@@ -90,6 +92,14 @@ def set_up_channels(
         stored_units=[],
         doubts=doubts,
     )
+
+
+def _coinciding(channels: ChannelSet) -> list[str]:
+    rows = [
+        row for row, kind in enumerate(channels.types) if kind == "eeg" and np.isfinite(channels.positions[row]).all()
+    ]
+    uses = Counter(channels.positions[row].tobytes() for row in rows)
+    return [channels.names[row] for row in rows if uses[channels.positions[row].tobytes()] > 1]
 
 
 def _renamed(stored: list[str], rename: dict[str, str]) -> list[str]:
@@ -174,15 +184,19 @@ def _remaining_doubts(
         text: [place[row] for row in rows if row in place and not (row in settled and "channels.unit" in text)]
         for text, rows in doubts.items()
     }
-    return {text: rows for text, rows in remaining.items() if rows or not doubts[text]}
+    answered = "channels.montage" if settings.montage else None
+    return {
+        text: rows for text, rows in remaining.items() if rows or not (doubts[text] or (answered and answered in text))
+    }
 
 
 def _remaining_spans(spans: list[BadSpan], final: dict[str, str], kept: list[str]) -> list[BadSpan]:
     """With their channels' final names. A span of channels that are left out goes with them."""
     remaining = []
     for span in spans:
-        names = tuple(final[name] for name in span.channels if final.get(name) in kept)
-        if names or not span.channels:
+        if not span.channels or {*span.channels} - final.keys():  # one of unknown channels is taken as of all
+            remaining.append(replace(span, channels=()))
+        elif names := tuple(final[name] for name in span.channels if final[name] in kept):
             remaining.append(replace(span, channels=names))
     return remaining
 

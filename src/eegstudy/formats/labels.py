@@ -11,12 +11,12 @@ from eegstudy.config.channels import microvolts
 from eegstudy.formats.recording import ChannelSet
 
 _BY_LABEL = {
-    "trigger": r"^(status|trig(ger)?s?|trg|stim|sti ?\d+|uppt\d+|markers?|mkr|events?)$",
+    "trigger": r"^(status|trig(ger)?s?|trg|stim|sti ?\d+|uppt\d+|markers?[ _]?\d?|mkr|events?)$",
     "eog": r"eog",
     "ecg": r"ecg|ekg",
     "emg": r"emg",
     "other": r"^(pol|sao2|spo2|resp(iration)?|temp|gsr|eda|erg|plet|pleth|pulse|ppg|acc(el)?|gyro|light|sound|photo|"
-    r"misc|mcg|event|bip|aux|counter|battery|samples?|index)(?![a-z])|^[xyz]_dir$|^acc[xyz]$",
+    r"misc|mcg|event|bip|aux|counter|battery|samples?|index)(?![a-z])|^[xyz]_dir$|^acc[xyz]$|^(left|right)[ _]aux$",
 }
 _DECLARED = (
     dict.fromkeys(["eeg", "seeg", "ecog", "dbs", "ref", "csd"], "eeg")

@@ -13,6 +13,8 @@ CHANNELS_AT_ONCE = 8
 
 def has_large_offset(trials: Trials, key: str) -> bool:
     """One answer for all of a subject's channels and cells, so that they stay comparable. A small one is warned of."""
+    if not trials.sizes["trial"]:
+        return False
     notable = False
     for channels in blocks(trials.store.sizes(trials.name)[trials.stored_dim], CHANNELS_AT_ONCE):
         signal = trials.read_stored(channels)

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from eegstudy.config.names import MISSING_NUMBERS
+from eegstudy.config.names import MISSING_NUMBERS, as_number
 from eegstudy.errors import StudyError
 from eegstudy.notes import warn
 
@@ -24,14 +24,27 @@ def respell_numbers(columns: dict[str, list[str]], delimiter: str, path: Path) -
         cells = columns[name]
         if len(marks) == 2:
             marks = _decide(name, cells, shown, delimiter, path)
-        if marks:
-            changed[name] = [cell.translate(_RESPELL[marks]) for cell in cells]
+        if not marks:
+            continue
+        respelled = [cell.translate(_RESPELL[marks]) for cell in cells]
+        if (
+            marks == ","
+            and "." in shown
+            and len(set(map(as_number, filter(_is_filled, respelled)))) < len(set(filter(_is_filled, cells)))
+        ):
+            warn(f"{path}: column '{name}' is read as text, since as numbers with a decimal comma some would be equal.")
+        else:
+            changed[name] = respelled
     return changed
+
+
+def _is_filled(cell: str) -> bool:
+    return cell.casefold() not in MISSING_NUMBERS
 
 
 def _marks(cells: list[str]) -> str:
     """The decimal marks under which every cell is a number."""
-    filled = [cell.translate(_MINUS) for cell in set(cells) if cell.casefold() not in MISSING_NUMBERS]
+    filled = [cell.translate(_MINUS) for cell in set(cells) if _is_filled(cell)]
     patterns = {".": _WITH_POINT, ",": _WITH_COMMA}
     return "".join(mark for mark, pattern in patterns.items() if all(map(pattern.fullmatch, filled)))
 

@@ -36,11 +36,11 @@ class Table:
     lines: list[int]  # where each row stands in the file
 
 
-def read_table(path: Path, required: Sequence[str] = (), known: Iterable[str] = ()) -> Table:
+def read_table(path: Path, required: Sequence[str] = (), known: Iterable[str] = (), as_written: bool = False) -> Table:
     """Read a table with a header, in which the `required` columns exist and are filled in.
 
     A header that is one of `required` or `known` in another case takes that spelling. Columns of numbers are given
-    with a decimal point.
+    with a decimal point, unless they are wanted `as_written`: in BIDS a comma is no decimal mark.
     """
     known = [*required, *known]
     content = read_bytes(path)
@@ -62,7 +62,9 @@ def read_table(path: Path, required: Sequence[str] = (), known: Iterable[str] = 
         raise StudyError(f"{path} has more than the limit of {MAX_COLUMNS} columns or {MAX_CELLS} cells. Split it.")
     columns = _columns(_spelled(header, known), body, required, path)
     columns |= respell_numbers(
-        {name: cells for name, cells in columns.items() if name not in NEVER_NUMBERS}, delimiter, path
+        {name: cells for name, cells in columns.items() if name not in NEVER_NUMBERS and not as_written},
+        delimiter,
+        path,
     )
     numbers = [line for line, _ in body]
     empty = [

@@ -11,7 +11,16 @@ from eegstudy.axes import nearest_sample
 from eegstudy.errors import StudyError, listing
 from eegstudy.formats.recording import BadSpan, Event, Recording
 
-_BREAKS = ("boundary", "-99", "bad boundary", "edge boundary", "new segment", "dc correction", "bad_acq_skip")
+_BREAKS = (
+    "boundary",
+    "-99",
+    "bad boundary",
+    "edge boundary",
+    "new segment",
+    "dc correction",
+    "bad_acq_skip",
+    "discontinuity",
+)
 _BAD = re.compile(r"(?i:(comment/)?bad[_ ])|BAD(?![A-Z])")
 
 

@@ -18,6 +18,7 @@ from eegstudy.notes import describe, warn
 from eegstudy.study.companions import bids_sidecars
 
 LEAST_SHARE = 0.7  # of the events that could be paired
+CLOCKED_PAUSES = ("EDF", "BDF", "EGI MFF", "XDF", "Blackrock NSx")  # other readers fill these formats' pauses
 
 
 def choose_events(recording: Recording, settings: Events, path: Path, table: Path | None) -> Recording:
@@ -46,6 +47,8 @@ def choose_events(recording: Recording, settings: Events, path: Path, table: Pat
             listed = _aligned(listed, own, recording, settings, table.name)
         else:
             _report_misfit(listed, own, recording, table.name)
+            if recording.boundaries and recording.format in CLOCKED_PAUSES and not settings.onset_column:
+                _warn_of_pauses(listed, recording, table.name)
     return with_markers(
         replace(recording, event_source="bids" if is_bids else "table"), listed + _not_in(remarks, listed)
     )
@@ -67,7 +70,7 @@ def _own_events(recording: Recording, settings: Events) -> Recording:
         return recording
     if not (has_channel and recording.n_samples):
         return recording
-    codes = trigger_events(recording, settings.trigger_channel, settings.mask)
+    codes = trigger_events(recording, settings.trigger_channel, settings.mask, settings.min_duration)
     return replace(recording, events=sorted(codes + remarks, key=lambda event: event.sample), event_source="triggers")
 
 
@@ -89,6 +92,15 @@ def _report_misfit(listed: list[Event], own: list[Event], recording: Recording, 
             f"{name}: its events are used, and lie {np.median(misfit) / recording.sfreq * 1000:.3g} ms (median; at "
             f"most {misfit.max() / recording.sfreq * 1000:.3g} ms) from the nearest of the recording's own. "
             "events.align moves them there; events.source chooses between the two."
+        )
+
+
+def _warn_of_pauses(listed: list[Event], recording: Recording, name: str) -> None:
+    first = min((edge for edge in recording.boundaries if edge > 0), default=recording.n_samples)
+    if any(event.sample >= first and "sample" not in event.fields for event in listed):
+        warn(
+            f"{name}: the recording was paused, and the table's times are taken to count recorded samples only. If "
+            "they count the pauses too, set events.align. Naming events.onset_column confirms them."
         )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from eegstudy.config.events import Events
 from eegstudy.config.names import as_number
 from eegstudy.errors import StudyError, listing, suggestion
-from eegstudy.formats.events.markers import look_alikes
+from eegstudy.formats.events.markers import is_break, look_alikes
 from eegstudy.formats.labels import channel_set
 from eegstudy.formats.limits import MAX_EVENTS, counted
 from eegstudy.formats.recording import Event, Recording, Value
@@ -33,6 +33,7 @@ NAME_COLUMNS = (
     "description",
     "label",
 )
+BIDS_NAME_COLUMNS = ("trial_type", "value", "event_type")
 MISSING = ("", "n/a")
 PRESENTATION_TICK = 1e-4  # seconds
 PRESENTATION_OWN = ("Subject", "Trial", "Event Type", "Code", "Time", "TTime", "Uncertainty", "ReqTime", "ReqDur")
@@ -97,7 +98,10 @@ def read_events(path: Path, settings: Events, sfreq: float, is_bids: bool = Fals
     if is_presentation_log(path):
         return _presentation(path, sfreq)
     named = [column for column in (settings.onset_column, settings.name_column) if column]
-    table = read_table(path, known=[*named, *ONSET_COLUMNS, *NAME_COLUMNS, "duration"])
+    known = [*named, *ONSET_COLUMNS, *NAME_COLUMNS, "duration"]
+    table = read_table(path, known=known, as_written=is_bids)
+    if is_bids and any(as_number(row.get(name)) is None for row in table.rows for name in ("onset", "duration")):
+        table = read_table(path, known=known)  # a spreadsheet saved it, with its own decimal mark
 
     def columns(key: str, chosen: str | None, usual: tuple[str, ...]) -> list[str]:
         if chosen and chosen not in table.columns:
@@ -105,14 +109,13 @@ def read_events(path: Path, settings: Events, sfreq: float, is_bids: bool = Fals
         return [chosen] if chosen else [name for name in usual if name in table.columns]
 
     onsets = columns("onset_column", settings.onset_column, ONSET_COLUMNS)
-    names = columns(
-        "name_column", settings.name_column, ("trial_type", "value", "event_type") if is_bids else NAME_COLUMNS
-    )
+    names = columns("name_column", settings.name_column, BIDS_NAME_COLUMNS if is_bids else NAME_COLUMNS)
     for key, found in (("onset_column", onsets), ("name_column", names or is_bids)):
         if not found:
             raise StudyError(f"{path} has the columns {listing(table.columns)}. Say which to use with events.{key}.")
     unit = "s" if is_bids else settings.time_unit
     per_unit = {"s": sfreq, "ms": sfreq / 1000, "samples": 1.0}[unit]
+    counts_from_zero = onsets[0] == "sample" and unit == "s"  # as in BIDS, where durations stay in seconds
     others = [name for name in table.columns if name != onsets[0] and (is_bids or name != names[0])]
     fields = typed_columns(table.rows, others, path)
     events, timeless = [], []
@@ -124,14 +127,33 @@ def read_events(path: Path, settings: Events, sfreq: float, is_bids: bool = Fals
             timeless.append(line)
             continue
         name = next((row[column] for column in names if row[column].casefold() not in MISSING), "event")
+        # EEGLAB's exporter leaves `boundary` in `value`, whatever `trial_type` says. A number there is a code.
+        cells = (row.get(column, "") for column in BIDS_NAME_COLUMNS)
+        name = next((cell for cell in cells if as_number(cell) is None and is_break(Event(cell, 0))), name)
         length = own.get("duration")
         duration = length * per_unit if isinstance(length, float) and 0 < length < 1e15 else 0.0
         if duration:
             own["duration"] = duration / sfreq if unit != "s" else own["duration"]
-        events.append(Event(name, round((onset - (unit == "samples")) * per_unit, 6), own, index + 1, duration))
+        sample = onset if counts_from_zero else round((onset - (unit == "samples")) * per_unit, 6)
+        concerned = row.get("channel", "") if is_bids and row.get("channel", "").casefold() not in MISSING else ""
+        channels = tuple(filter(None, re.split(r"\s*[,;|]\s*", concerned)))
+        events.append(Event(name, sample, own, index + 1, duration, channels=channels))
+    if not settings.onset_column and not settings.align:
+        _compare_samples(events, path, onsets[0], sfreq)
     if timeless:
         warn(f"{path}, line {listing(timeless, 10)}: the event has no {onsets[0]}, and is left out.")
     return events
+
+
+def _compare_samples(events: list[Event], path: Path, column: str, sfreq: float) -> None:
+    """A column `sample` may count from 0 or from 1, and be rounded."""
+    samples = [(event.sample, event.fields.get("sample")) for event in events]
+    apart = np.array([abs(listed - 0.5 - own) for own, listed in samples if isinstance(listed, float)])
+    if (wrong := apart > 1.5 + 0.0005 * sfreq).any():
+        warn(
+            f"{path.name}: its columns {column} and sample disagree for {wrong.sum()} of {len(apart)} events, by up to "
+            f"{apart[wrong].max() / sfreq:.3g} s. {column} is used; set events.onset_column to {column} or sample."
+        )
 
 
 def _presentation(path: Path, sfreq: float) -> list[Event]:

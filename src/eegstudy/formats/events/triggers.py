@@ -12,6 +12,7 @@ from eegstudy.formats.recording import Event, Recording
 from eegstudy.notes import warn
 
 PREFERRED = ("sti101", "sti 014", "sti014", "status")  # these sum up a file's other trigger lines
+SWITCHING = 0.001  # seconds within which all lines of a port have changed
 BDF_CODE_BITS = 0xFFFF  # the higher ones report on the amplifier
 
 
@@ -26,7 +27,35 @@ def code_onsets(codes: NDArray[np.int64]) -> tuple[NDArray[np.intp], int]:
     return np.flatnonzero(changed & (codes != rest)), rest
 
 
-def trigger_events(recording: Recording, names: Sequence[str] = (), masks: Sequence[int] = ()) -> list[Event]:
+def without_brief_codes(
+    codes: NDArray[np.int64], rest: int, sfreq: float, least: float | None
+) -> tuple[NDArray[np.int64], int]:
+    """Give each code that lasts under `least` seconds the value that follows it, and count those codes.
+
+    Without `least`, only those go that a port shows while its lines switch: very brief, beside a much longer code, and
+    with each bit as it is before or after.
+    """
+    starts = np.flatnonzero(np.diff(codes, prepend=~codes[0]))
+    values, lengths = codes[starts], np.diff(starts, append=len(codes))
+    if least is None:
+        before, after = np.append(rest, values[:-1]), np.append(values[1:], rest)
+        held = np.where(values == rest, 0, lengths)
+        beside = np.maximum(np.append(0, held[:-1]), np.append(held[1:], 0))
+        is_between = ((values ^ before) & (values ^ after)) == 0
+        brief = is_between & (lengths <= max(1, SWITCHING * sfreq)) & (beside >= 3 * lengths)
+    else:
+        brief = lengths < least * sfreq - 1e-6
+    brief &= values != rest
+    if not brief.any():
+        return codes, 0
+    lasting = np.flatnonzero(~brief)
+    following = np.append(values[lasting], rest)[np.searchsorted(lasting, np.arange(len(values)))]
+    return np.repeat(following, lengths), int(brief.sum())
+
+
+def trigger_events(
+    recording: Recording, names: Sequence[str] = (), masks: Sequence[int] = (), min_duration: float | None = None
+) -> list[Event]:
     """From the named channels, or from the one that the file has."""
     rows = _rows(recording, names)
     events: list[Event] = []
@@ -45,6 +74,11 @@ def trigger_events(recording: Recording, names: Sequence[str] = (), masks: Seque
                     raise StudyError(f"events.trigger_channel: {message}. Name another, or set events.mask.")
                 warn(f"{message}, and gives no events.")
                 continue
+            masked, n_brief = without_brief_codes(masked, rest, recording.sfreq, min_duration)
+            if n_brief:
+                onsets, rest = code_onsets(masked)
+                why = "appear only while its lines switch" if min_duration is None else f"last under {min_duration:g} s"
+                warn(f"{n_brief} codes of the channel '{label}' {why}, and are no events. events.min_duration decides.")
             if rest and len(onsets):
                 warn(f"the channel '{label}' is never 0; {rest} is taken as no event. events.mask can hide those bits.")
             counted(len(events) + len(onsets), "events", MAX_EVENTS, 0)

@@ -103,7 +103,7 @@ def _elp(path: Path) -> ChannelSet:
     text = read_text(path, MAX_BYTES)
     if re.search(r"(?m)^%F", text):  # from a Polhemus digitiser: three fiducials, then a name and a point for each
         marks = re.findall(r"(?m)^%F[ \t]+(.*)$", text)
-        sensors = re.findall(r"(?m)^%N[ \t]+(\S+).*\n(?:[/%](?!N).*\n){0,9}([-+.\d].*)$", text)
+        sensors = re.findall(r"(?m)^%N[ \t]+(\S+).*\n(?:[/%](?!N).*\n){0,9}([-+.\d]\S*(?:[ \t]+\S+){2}.*)$", text)
         rows = [*zip(["Nasion", "LPA", "RPA"], marks, strict=False), *sensors]
         return frames.electrodes(
             *_columns([(i + 1, [name, *xyz.split()]) for i, (name, xyz) in enumerate(rows)], "lnnn")

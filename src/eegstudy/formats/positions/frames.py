@@ -52,9 +52,16 @@ def from_eeglab(rows: Sequence[Mapping[str, object]], nose: str = "+X", angles_f
     azimuth, elevation, radius = columns("sph_theta", "sph_phi", "sph_radius").T
     cartesian = from_nose_first(columns("X", "Y", "Z"))
     spherical = from_spherical(azimuth, elevation) * np.where(radius > 0, radius, 1)[:, None]
+    polar = from_polar(*columns("theta", "radius").T)
+    # Converters fill an unplaced channel with zeros, which as angles would be the nose or the vertex.
+    no_angles = (azimuth == 0) & (elevation == 0) & (radius == 0)
+    is_blank, at_vertex = no_angles | (cartesian == 0).all(axis=1), columns("radius")[:, 0] == 0
+    spherical[no_angles] = np.nan
+    if at_vertex.all() or not is_blank.all():
+        polar[is_blank & at_vertex] = np.nan
     kinds = [spherical, cartesian] if angles_first else [cartesian, spherical]
     positions = np.full((len(rows), 3), np.nan)
-    for kind in [*kinds, from_polar(*columns("theta", "radius").T)]:
+    for kind in [*kinds, polar]:
         positions = np.where(np.isnan(positions), _scaled(kind, None), positions)
     for _ in range(NOSE_TURNS.get(nose.upper(), 0)):
         positions = positions[:, [1, 0, 2]] * [1, -1, 1]
@@ -77,18 +84,29 @@ def _scaled(positions: Points, units: tuple[float, ...] | None) -> Points:
     return np.where(known[:, None], positions, np.nan) * factor
 
 
+def _landmarks(names: Sequence[str], points: Points) -> dict[str, Points]:
+    kinds = [FIDUCIALS.get(channel_key(name)) for name in names]
+    return {kind: point for kind, point in zip(kinds, points, strict=True) if kind and np.isfinite(point).all()}
+
+
+def head_axes(names: Sequence[str], points: Points) -> Points | None:
+    """The directions right, front and up as rows, if the nasion and both ears are among the points."""
+    if len(marks := _landmarks(names, points)) < 3:
+        return None
+    across = marks["right"] - marks["left"]
+    up = np.cross(across, marks["nasion"] - marks["left"])
+    if not np.linalg.norm(up) > 1e-6:
+        return None
+    return np.array([axis / np.linalg.norm(axis) for axis in (across, np.cross(up, across), up)])
+
+
 def electrodes(names: Sequence[str], positions: Points, centred: bool = False) -> ChannelSet:
     """The electrodes among some points, turned by the fiducials if those show other axes than ours."""
     positions = in_metres(positions)
     kinds = [FIDUCIALS.get(channel_key(name)) for name in names]
-    marks = {kind: point for kind, point in zip(kinds, positions, strict=True) if kind and np.isfinite(point).all()}
-    if len(marks) == 3:
-        across = marks["right"] - marks["left"]
-        up = np.cross(across, marks["nasion"] - marks["left"])
-        if np.linalg.norm(up) > 1e-6:
-            axes = np.array([axis / np.linalg.norm(axis) for axis in (across, np.cross(up, across), up)])
-            if axes.diagonal().min() < np.cos(np.radians(15)):
-                positions = positions @ axes.T
+    marks = _landmarks(names, positions)
+    if (axes := head_axes(names, positions)) is not None and axes.diagonal().min() < np.cos(np.radians(15)):
+        positions = positions @ axes.T
     # Nz alone is an electrode of the 10-10 system.
     rows = [i for i, kind in enumerate(kinds) if not (kind and (len(marks) > 1 or channel_key(names[i]) != "nz"))]
     positions = in_metres(positions[rows]) if centred else positions[rows]
@@ -104,8 +122,8 @@ def _radius(positions: Points) -> float:
     return float(np.median(np.linalg.norm(known, axis=1))) if len(known) else HEAD_RADIUS
 
 
-def misplaced(channels: ChannelSet) -> str:
-    """How the positions contradict labels of the 10-20 system, if they plainly do."""
+def telling_labels(channels: ChannelSet) -> list[tuple[float, int, Points]]:
+    """The row, side and position of each label of the 10-20 system; none if they are too few to show the axes."""
     found = [
         (_ROWS[match[1]], 0 if match[2] == "z" else -1 if int(match[2]) % 2 else 1, position)
         for name, position in zip(channels.names, channels.positions, strict=True)
@@ -113,7 +131,12 @@ def misplaced(channels: ChannelSet) -> str:
         and np.isfinite(position).all()
     ]
     # Other systems number their electrodes C1, C2, ... or F1, F2, ... as well.
-    if not any(side == 0 for _, side, _ in found) or len(found) < max(6, len(channels.names) / 2):
+    return found if any(side == 0 for _, side, _ in found) and len(found) >= max(6, len(channels.names) / 2) else []
+
+
+def misplaced(channels: ChannelSet) -> str:
+    """How the positions contradict labels of the 10-20 system, if they plainly do."""
+    if not (found := telling_labels(channels)):
         return ""
     rows, sides, points = (np.array(column) for column in zip(*found, strict=True))
     for axis, expected, words in ((1, rows, "the nose does not point forward"), (0, sides, "left and right are wrong")):

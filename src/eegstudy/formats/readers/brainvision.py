@@ -49,7 +49,7 @@ def open_brainvision(path: Path) -> Recording:
     # The files of one amplifier, marked by another ending, have a further column that no header lists.
     read, n_samples, missing = _signal(path, header, n_channels + (path.suffix.lower() == ".ahdr"))
     gains = np.array([float(row[2] or 1) for row in rows]) * to_microvolts(units, channels.types)
-    markers = _markers(path, common)
+    markers = _markers(path, common, channels.names)
     recording = Recording(
         "continuous",
         channels,
@@ -126,7 +126,7 @@ def _signal(path: Path, header: Sections, n_channels: int) -> tuple[Read, int, s
     return vectorised(file, offsets, dtype), min(held, length), missing
 
 
-def _markers(path: Path, common: dict[str, str]) -> list[Event]:
+def _markers(path: Path, common: dict[str, str], names: list[str]) -> list[Event]:
     named = common.get("markerfile", "").replace("$b", path.stem)
     file = data_file(path, named, "marker") if named else beside(path, f"{path.stem}.vmrk")
     if not file:
@@ -137,11 +137,12 @@ def _markers(path: Path, common: dict[str, str]) -> list[Event]:
     counted(len(sections["marker infos"]), "markers", MAX_EVENTS, 0)
     markers = []
     for key, text in sections["marker infos"].items():
-        kind, description, position, size = _cells(text, 4)
+        kind, description, position, size, channel = _cells(text, 5)
         if not re.fullmatch(r"-?\d{1,12}", position) or text.count(",") < 3:
             raise StudyError(f"{file.name}: the marker {key.title()}={text} is incomplete. Copy the file again.")
         duration = float(size) if re.fullmatch(r"[0-9]{1,12}", size) else 0.0
-        markers.append(Event(f"{kind}/{description}", float(position) - 1, duration=duration))
+        concerned = names[int(channel) - 1 : int(channel)] if re.fullmatch(r"[1-9][0-9]{0,5}", channel) else []
+        markers.append(Event(f"{kind}/{description}", float(position) - 1, duration=duration, channels=(*concerned,)))
     return markers
 
 

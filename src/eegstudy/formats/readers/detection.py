@@ -7,6 +7,7 @@ from pathlib import Path
 from eegstudy.config.file_formats import FORMATS
 from eegstudy.errors import StudyError
 from eegstudy.formats.labels import decoded
+from eegstudy.formats.readers.fif_tags import earlier_part
 from eegstudy.study.companions import beside
 
 SIGNATURES = {form.name: form.signature for form in FORMATS.values() if form.signature}
@@ -19,6 +20,8 @@ SIGNED_ENDINGS = {
     ".gdf": "a GDF",
     ".vhdr": "a BrainVision",
     ".set": "an EEGLAB",
+    ".erp": "an ERPLAB",
+    ".xdf": "an XDF",
     ".mat": "a MAT (version 5 or later)",
     ".fif": "a FIF",
     ".cnt": "a Neuroscan or ANT",
@@ -84,6 +87,8 @@ def is_recording(path: Path) -> bool:
         name = detect_format(path)
     except (StudyError, OSError):
         return suffix in SIGNED_ENDINGS and suffix != ".mat" and not path.is_dir()
+    if name == "FIF":
+        return not earlier_part(path)
     if name == "Curry":
         return suffix in (".cdt", ".dat")
-    return name != "text" and (name != "MAT" or suffix in (".set", ".mat"))
+    return name != "text" and (name != "MAT" or suffix in (".set", ".mat", ".erp"))

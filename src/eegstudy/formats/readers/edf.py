@@ -27,6 +27,11 @@ WINDOW_BYTES = 64 * 2**20
 CACHED_SAMPLES = 2**16  # of channels that are scaled together
 NEW_EPOCH_BIT = 1 << 16  # BioSemi raises it when recording resumes
 _TIMED_LIST = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?))?\x14([^\x00]*)\x00")
+# An onset amid the texts: straight after a record's time stamp, or spelled as no event's name would be.
+_FUSED_LIST = re.compile(
+    rb"(?<=\x14\x14)(?=[+-]\d{1,12}(?:\.\d*)?[\x14\x15][^\x00])"
+    rb"|(?<=\x14)(?=[+-]\d{1,12}(?:\.\d{3,}\x14|(?:\.\d*)?\x15)[^\x00])"
+)
 
 
 @dataclass(frozen=True)
@@ -77,7 +82,7 @@ def open_edf(path: Path) -> Recording:
     labels = [decoded(raw) for raw in fields["label"]]
     notes = [i for i, label in enumerate(labels) if label in ("EDF Annotations", "BDF Annotations")]
     signals = sorted(set(range(n_signals)) - set(notes))
-    starts, annotations = _annotations(records, notes)
+    starts, annotations, n_fused = _annotations(records, notes)
     name = "BDF" if is_bdf else "EDF"
     if not signals:
         events = [Event(text, onset, duration=duration) for onset, duration, text in annotations]
@@ -152,6 +157,8 @@ def open_edf(path: Path) -> Recording:
     )
     if promised <= 0 and rest:
         recording = replace(recording, shortfall="its header gives no length, and the file ends within a record")
+    if n_fused:
+        doubts[f"{n_fused} lists of annotations lack the zero byte before them, and were told by their onsets"] = []
     if 0 < promised < held:
         doubts[f"the file holds {held} records, of which its header declares {promised}; the rest is not read"] = []
     if is_bdf and "Status" in channels.names and records.count:
@@ -203,17 +210,19 @@ def _raised(values: NDArray[np.float64], rate: int, fastest: int, is_trigger: bo
     return np.asarray(resample_poly(values - offset, fastest, rate, window=("kaiser", 8.6), padtype="edge") + offset)
 
 
-def _annotations(records: _Records, signals: list[int]) -> tuple[list[float], list[tuple[float, float, str]]]:
-    """The time at which each record starts, and every (onset, duration, text)."""
-    starts, annotations = [], []
+def _annotations(records: _Records, signals: list[int]) -> tuple[list[float], list[tuple[float, float, str]], int]:
+    """The time at which each record starts, every (onset, duration, text), and how many lists lacked a separator."""
+    starts, annotations, n_fused = [], [], 0
     for signal in signals:
         for record in records.raw(signal, 0, records.count):
-            for i, (onset, duration, texts) in enumerate(_TIMED_LIST.findall(record.tobytes().rstrip(b"\0") + b"\0")):
+            lists, n_added = _FUSED_LIST.subn(b"\0", record.tobytes().rstrip(b"\0") + b"\0")
+            n_fused += n_added
+            for i, (onset, duration, texts) in enumerate(_TIMED_LIST.findall(lists)):
                 if signal == signals[0] and i == 0 and texts.startswith(b"\x14"):
                     starts.append(float(onset))
                 annotations += [(float(onset), float(duration or 0), decoded(t)) for t in texts.split(b"\x14") if t]
             counted(len(annotations), "annotations", MAX_EVENTS, 0)
-    return starts, annotations
+    return starts, annotations, n_fused
 
 
 def _gaps(starts: list[float], seconds: float, sfreq: float) -> list[int]:

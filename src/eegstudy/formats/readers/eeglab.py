@@ -13,10 +13,13 @@ from eegstudy.formats.limits import MAX_CHANNELS, MAX_SAMPLES, MAX_TRIALS, count
 from eegstudy.formats.matlab import first_struct, is_numbers, read_mat, scalar, scalar_rows
 from eegstudy.formats.positions.frames import from_eeglab
 from eegstudy.formats.readers.companion import data_file
-from eegstudy.formats.recording import ChannelSet, Event, Read, Recording, StoredIca
+from eegstudy.formats.recording import BadSpan, ChannelSet, Event, Read, Recording, StoredIca
 from eegstudy.formats.signals import from_array, multiplexed, vectorised
 
-UNUSED = ("etc", "history", "icaact", "reject", "stats", "dipfit", "urchanlocs", "specdata", "epochdescription")
+UNUSED = ("etc", "history", "icaact", "stats", "dipfit", "urchanlocs", "specdata", "epochdescription")
+REJECT_FIELDS = [
+    f"{space}rej{method}" for method in "manual thresh const jp kurt freq global".split() for space in ("", "ica")
+]
 
 
 def open_set(path: Path) -> Recording:
@@ -27,7 +30,7 @@ def open_set(path: Path) -> Recording:
 def read_locations(path: Path) -> ChannelSet:
     content = read_mat(path, (*UNUSED, "data", "event", "urevent", "epoch"))
     eeg = first_struct(content.get("EEG")) or content
-    return _channels(eeg, len(eeg.get("chanlocs") or []))
+    return channels_of(eeg, len(eeg.get("chanlocs") or []))
 
 
 def from_dataset(path: Path, eeg: dict[str, Any]) -> Recording:
@@ -42,7 +45,7 @@ def from_dataset(path: Path, eeg: dict[str, Any]) -> Recording:
     epoched = n_trials > 1 or has_epochs or start < -1 / sfreq
     if missing:
         n_samples, n_trials = (n_samples, held // n_samples) if n_trials > 1 and held >= n_samples else (held, 1)
-    channels = _channels(eeg, n_channels)
+    channels = channels_of(eeg, n_channels)
     return Recording(
         "epoched" if epoched else "continuous",
         channels,
@@ -53,6 +56,7 @@ def from_dataset(path: Path, eeg: dict[str, Any]) -> Recording:
         n_trials=n_trials,
         first_time=start if epoched else 0.0,
         format="EEGLAB",
+        bad_spans=_marked_trials(first_struct(eeg.get("reject")), n_trials, n_samples) if epoched else [],
         ica=_ica(eeg, channels.names),
         labelled=any("labels" in row for row in scalar_rows(eeg.get("chanlocs"))),
         shortfall=missing,
@@ -116,7 +120,17 @@ def _events(eeg: dict[str, Any], sfreq: float) -> list[Event]:
     return events
 
 
-def _channels(eeg: dict[str, Any], n_channels: int) -> ChannelSet:
+def _marked_trials(reject: dict[str, Any], n_trials: int, n_samples: int) -> list[BadSpan]:
+    """EEGLAB and ERPLAB mark trials by each method, and leave them in the data until they are rejected."""
+    return [
+        BadSpan(trial * n_samples, (trial + 1) * n_samples, f"EEG.reject.{field}")
+        for field in REJECT_FIELDS
+        if is_numbers(reject.get(field))
+        for trial in np.flatnonzero(np.asarray(reject[field]).ravel()[:n_trials]).tolist()
+    ]
+
+
+def channels_of(eeg: dict[str, Any], n_channels: int) -> ChannelSet:
     rows = scalar_rows(eeg.get("chanlocs"))
     if len(rows) > n_channels:
         rows = [row for row in rows if as_text(row.get("type")).upper() != "FID"]

@@ -60,11 +60,29 @@ def from_structures(structures: dict[str, dict[str, Any]], events: Any) -> Recor
         trials = [replace(trial, onset=float(onset)) for trial, onset in zip(trials, onsets, strict=True)]
     if kind != "continuous":
         return on_one_time_axis(recording, lengths, firsts, trials)
-    start = float(limits.flat[0]) if limits is not None else 1.0
     rows = scalar_rows(events) or scalar_rows(first_struct(first.get("cfg")).get("event"))
-    original_rate = scalar(first_struct(first.get("hdr")).get("Fs"))
-    ratio = sfreq / original_rate if isinstance(original_rate, float) and original_rate > 0 else 1.0
-    return replace(recording, events=[_event(row, start, ratio) for row in rows])
+    return _with_events(recording, first, rows, None if limits is None else float(limits.flat[0]) - 1, firsts[0])
+
+
+def _with_events(
+    recording: Recording, data: dict[str, Any], rows: list[dict[str, Value]], listed: float | None, by_time: int
+) -> Recording:
+    """Events count the original recording's samples. The data start at the sample `listed`, or else `by_time`.
+
+    Resampling deletes `sampleinfo`, and later functions make one up that starts at 1.
+    """
+    header = first_struct(data.get("hdr"))
+    rate = scalar(header.get("Fs")) or scalar(first_struct(data.get("cfg")).get("origfs"))
+    ratio = recording.sfreq / rate if isinstance(rate, float) and rate > 0 else 1.0
+    start = by_time if listed is None or (listed == 0 and ratio != 1) else listed
+    whole, doubts = scalar(header.get("nSamples")), dict(recording.doubts)
+    is_cropped = isinstance(whole, float) and whole * ratio > recording.n_samples + 2
+    if rows and is_cropped and start == 0 and (listed is None or ratio != 1):
+        doubts[
+            "it is shorter than its header says, and nothing shows where it starts, so its events are counted from "
+            "its first sample. If its start was cut off, give the events under events.table"
+        ] = []
+    return replace(recording, events=[_event(row, start, ratio) for row in rows], doubts=doubts)
 
 
 def _texts(value: Any) -> list[str]:
@@ -78,11 +96,11 @@ def _channels(data: dict[str, Any]) -> tuple[ChannelSet, list[str]]:
     units: dict[str, str] = {}
     places: dict[str, Any] = {}
     origin = None
-    for key in ("grad", "elec", "hdr"):
-        part = first_struct(data.get(key))
+    for key in ("grad", "elec", "hdr", "data"):
+        part = data if key == "data" else first_struct(data.get(key))
         labels = _texts(part.get("label", []))
         types |= dict(zip(labels, _texts(part.get("chantype", [])), strict=False))
-        if key != "elec":  # its chanunit is that of a forward model: V, whatever the data are
+        if key in ("hdr", "data"):  # the sensors' chanunit is that of a forward model, whatever the data are
             units |= dict(zip(labels, _texts(part.get("chanunit", [])), strict=False))
         points = next((part[name] for name in ("chanpos", "elecpos", "pnt") if is_numbers(part.get(name))), None)
         if points is not None and points.shape == (len(labels), 3):
@@ -132,4 +150,4 @@ def _event(row: dict[str, Value], start: float, ratio: float) -> Event:
     if not isinstance(sample := row.get("sample"), float):
         raise StudyError("one of its events has no sample. Correct or remove it.")
     name = "/".join(as_text(row[key]) for key in ("type", "value") if key in row)
-    return Event(name, (sample - 1) * ratio - (start - 1))
+    return Event(name, (sample - 1) * ratio - start)

@@ -1,12 +1,14 @@
 """A walk over a FIF file's tags, to learn what it holds and whether it is whole before MNE believes it."""
 
 import gzip
+import re
 import struct
 from pathlib import Path
 
 from eegstudy.errors import StudyError
 
 BLOCK_START, BLOCK_END = 104, 105
+LINK = 118  # the block that names another part of a split file
 MAX_TAGS, MAX_DEPTH = 5_000_000, 100
 MAX_EXPANSION = 1000  # of a compressed file
 
@@ -34,3 +36,16 @@ def survey(path: Path) -> tuple[set[int], str]:
                 break
             at = following or at + 16 + length
     return blocks, "the file ends before its data do" if depth > 0 else ""
+
+
+def earlier_part(path: Path) -> Path | None:
+    """If the file continues another, the first part, from which all are read."""
+    by_mne = re.sub(r"-\d+(?=\.fif(\.gz)?$)", "", path.name)
+    by_bids = re.sub(r"(?<=_split-)\d+", lambda number: "1".zfill(len(number[0])), path.name)
+    for first in (path.with_name(name) for name in (by_mne, by_bids) if name != path.name):
+        try:
+            if LINK in survey(first)[0]:
+                return first
+        except (OSError, EOFError, StudyError):
+            continue
+    return None

@@ -20,10 +20,10 @@ LABEL_NAMES = ("labels", "label", "ch_names", "channels", "channel_names")
 
 
 def open_mat(path: Path, settings: Reading) -> Recording:
-    """An EEGLAB or FieldTrip structure, or else the one matrix."""
-    from eegstudy.formats.readers import eeglab, fieldtrip
+    """An EEGLAB, ERPLAB or FieldTrip structure, or else the one matrix."""
+    from eegstudy.formats.readers import eeglab, erplab, fieldtrip
 
-    content = read_mat(path, (*eeglab.UNUSED, *fieldtrip.UNUSED))
+    content = read_mat(path, (*eeglab.UNUSED, *fieldtrip.UNUSED, *erplab.UNUSED))
     if settings.variable and settings.variable not in content:
         raise StudyError(
             f"reading.variable: there is no '{settings.variable}'. {suggestion(settings.variable, content)}"
@@ -32,6 +32,10 @@ def open_mat(path: Path, settings: Reading) -> Recording:
     records = {name: rows[0] for name, value in chosen.items() if len(rows := structs(value)) == 1}
     if "nbchan" in content and not settings.variable:
         return eeglab.from_dataset(path, content)
+    if erpsets := [record for record in (content, *records.values()) if "bindata" in record]:
+        if len(erpsets) > 1:
+            raise StudyError(f"it has several ERPsets among {listing(records)}. Set reading.variable.")
+        return erplab.from_erpset(erpsets[0])
     if found := {name: record for name, record in records.items() if "label" in record and "time" in record}:
         return fieldtrip.from_structures(found, content.get("event"))
     datasets = {name: record for name, record in records.items() if "nbchan" in record}

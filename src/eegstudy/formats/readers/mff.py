@@ -156,7 +156,8 @@ def _with_physiology(
     folder: Path, eeg: _Signal, read: Read, channels: ChannelSet
 ) -> tuple[Read, ChannelSet, list[str]]:
     extra, sensors = _signal(folder / "signal2.bin"), list(read_xml(folder / "pnsSet.xml").iter("sensor"))
-    if len(sensors) < extra.n_channels or extra.sfreq != eeg.sfreq:
+    # Net Station may add one signal that it does not list, the physiology box's reference.
+    if len(sensors) < extra.n_channels - 1 or extra.sfreq != eeg.sfreq:
         raise StudyError("its signal2.bin does not fit pnsSet.xml or the EEG. Export the recording again.")
     names, units = ([text_of(sensor, key) for sensor in sensors[: extra.n_channels]] for key in ("name", "unit"))
     types = ["other" if kind == "eeg" else kind for kind in channel_set(names).types]

@@ -1,8 +1,6 @@
 """The formats that MNE reads, with what each of its readers leaves out."""
 
 import re
-import subprocess
-import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,8 +9,9 @@ import numpy as np
 
 from eegstudy.config.names import as_number
 from eegstudy.errors import StudyError
-from eegstudy.formats.labels import channel_set
+from eegstudy.formats.labels import channel_set, channel_type, to_microvolts
 from eegstudy.formats.limits import MAX_CHANNELS, counted, header_bytes, shortfall
+from eegstudy.formats.readers.apart import try_apart
 from eegstudy.formats.readers.through_mne import from_mne
 from eegstudy.formats.recording import Event, Recording, StoredTrial
 from eegstudy.formats.signals import scaled
@@ -22,16 +21,10 @@ PLAIN_READERS = {
     "GDF": "read_raw_gdf",
     "NEDF": "read_raw_nedf",
     "Persyst": "read_raw_persyst",
-    "Blackrock NSx": "read_raw_nsx",
     "Neuralynx": "read_raw_neuralynx",
     "KIT": "read_raw_kit",
 }
-# These readers are written in C and end the process on a damaged file, so another process tries them first.
-TRIALS_APART = {
-    "ANT": "from antio import read_cnt, parser; c = read_cnt(path); n = c.get_sample_count(); parser.read_triggers(c)\n"
-    "for at in range(0, n, 20000): parser.read_data(c, at, min(n, at + 20000))",
-    "MEF3": "import mne; raw = mne.io.read_raw_mef(path, verbose='ERROR'); raw.get_data(start=raw.n_times - 1)",
-}
+MEF_TRIAL = "import mne; raw = mne.io.read_raw_mef(path, verbose='ERROR'); raw.get_data(start=raw.n_times - 1)"
 CTF_FLAWS = {
     "plusminus": "it is a plus-minus average",
     "stddev": "it is a standard deviation",
@@ -40,16 +33,13 @@ CTF_FLAWS = {
 
 
 def open_with_mne(path: Path, name: str) -> Recording:
-    if name == "ANT":
-        _require_whole_riff(path)
     if name == "GDF":
         _require_gdf_header(path)
-    if name in TRIALS_APART:
-        _try_apart(path, name)
+    if name == "MEF3":
+        try_apart(path, name, MEF_TRIAL)
     if name in PLAIN_READERS:
         return from_mne(getattr(mne.io, PLAIN_READERS[name])(path), name)
     return {
-        "ANT": lambda path: from_mne(mne.io.read_raw_ant(path, misc=None), name),
         "MEF3": lambda path: from_mne(mne.io.read_raw_mef(path), name),
         "Nicolet": lambda path: from_mne(mne.io.read_raw_nicolet(path, "eeg"), name),
         "Nihon Kohden": _nihon_kohden,
@@ -61,14 +51,6 @@ def open_with_mne(path: Path, name: str) -> Recording:
     }[name](path)
 
 
-def _require_whole_riff(path: Path) -> None:
-    with path.open("rb") as stream:
-        head = stream.read(12)
-    promised = int.from_bytes(head[4 : 12 if head.startswith(b"RF64") else 8], "little")
-    if missing := shortfall(promised, path.stat().st_size, "bytes"):
-        raise StudyError(f"{missing}, and an ANT file cannot be read without its end. Copy it again.")
-
-
 def _require_gdf_header(path: Path) -> None:
     with path.open("rb") as stream:
         head = stream.read(256)
@@ -76,20 +58,6 @@ def _require_gdf_header(path: Path) -> None:
     count = counted(int.from_bytes(head[252 : 256 if is_first_version else 254], "little"), "channels", MAX_CHANNELS)
     if path.stat().st_size < 256 * (count + 1):
         raise StudyError(f"the file ends within its header, which declares {count} channels. Copy it again.")
-
-
-def _try_apart(path: Path, name: str) -> None:
-    program = f"import sys; path = sys.argv[1]\n{TRIALS_APART[name]}"
-    seconds = 120 + sum(file.stat().st_size for file in [path, *path.rglob("*")]) / 1e5
-    try:
-        done = subprocess.run(
-            [sys.executable, "-P", "-c", program, path.resolve()], capture_output=True, timeout=seconds
-        )
-    except subprocess.TimeoutExpired:
-        raise StudyError(f"the {name} library never finishes reading it, so it is damaged. Copy it again.") from None
-    if done.returncode:
-        cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2][:200] or "it crashed"
-        raise StudyError(f"the {name} library cannot read it ({cause}). Copy the file again.")
 
 
 def _nihon_kohden(path: Path) -> Recording:
@@ -187,7 +155,7 @@ def _curry(path: Path) -> Recording:
         if is_text:
             raise StudyError(f"{missing} at most. Copy it again.")
         return _cut_off_curry(data[0], text, n_channels, missing)
-    recording = from_mne(RawCurry(data[0]), "Curry")
+    recording = _from_curry(RawCurry(data[0]))
     if not re.search(r"EPOCH_INFORMATION START_LIST[^\n]*\n\s*\d", text):
         return recording
     import curryreader
@@ -209,6 +177,18 @@ def _curry(path: Path) -> Recording:
     return replace(divided, kind="averaged" if averaged else "epoched")
 
 
+def _from_curry(raw: mne.io.BaseRaw) -> Recording:
+    """MNE scales the group OTHERS to volts, a trigger's codes too, but gives these channels neither type nor unit."""
+    recording = from_mne(raw, "Curry")
+    channels, types, gains = recording.channels, list(recording.channels.types), np.ones(len(raw.ch_names))
+    for row in np.flatnonzero(np.array(raw.get_channel_types()) == "misc"):
+        name = channels.names[row]
+        by_name = "eog" if re.fullmatch(r"(?i)[vh]eo[udlr]?", name) else channel_type(name)
+        types[row] = "other" if by_name == "eeg" else by_name
+        gains[row] = to_microvolts([raw._orig_units.get(name, "")], [types[row]])[0] / raw._cals[row]
+    return replace(recording, channels=replace(channels, types=types), read=scaled(recording.read, gains))
+
+
 def _cut_off_curry(path: Path, header: str, n_channels: int, missing: str) -> Recording:
     """The library sizes its array by the header, so it is shown a header that tells the truth."""
     import tempfile
@@ -226,7 +206,7 @@ def _cut_off_curry(path: Path, header: str, n_channels: int, missing: str) -> Re
             copy.symlink_to(file.resolve())
     raw = RawCurry(Path(scratch.name, path.name), preload=True)
     scratch.cleanup()
-    return replace(from_mne(raw, "Curry"), shortfall=missing)
+    return replace(_from_curry(raw), shortfall=missing)
 
 
 def _ctf(path: Path) -> Recording:

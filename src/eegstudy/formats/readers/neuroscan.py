@@ -23,10 +23,11 @@ ELECTRODE = np.dtype(
     }
 )
 EVENT_BYTES = {1: 8, 2: 19, 3: 19}  # by the type of the table
+SMOOTHER = 0.8  # the steps between samples in the right order, as a share of those in the wrong one
 REJECT, ACCEPT, STOP = 0xC, 0xD, 0xE
 
 
-def open_neuroscan(path: Path, sample_bits: int | None) -> Recording:
+def open_neuroscan(path: Path, sample_bits: int | None, sample_order: str | None) -> Recording:
     size = path.stat().st_size
     with path.open("rb") as stream:
         setup = stream.read(SETUP_BYTES).ljust(SETUP_BYTES, b"\0")
@@ -42,6 +43,10 @@ def open_neuroscan(path: Path, sample_bits: int | None) -> Recording:
     held_bytes = min(table_at, size) - offset
     width = sample_bits // 8 if sample_bits else _sample_width(path, offset, n_channels, promised, table_at, held_bytes)
     block = max(1, block_bytes // width)  # SynAmps wrote runs of each channel in turn
+    doubts: dict[str, list[int]] = {}
+    if block > 1 and not sample_order:
+        sample_order, doubts = _sample_order(path, offset, f"<i{width}", n_channels, block, held_bytes)
+    block = 1 if sample_order == "multiplexed" else block
     held = held_bytes // (width * n_channels * block) * block
     n_samples = min(promised, held) if promised > 0 else held
     names = [decoded(label) or str(i + 1) for i, label in enumerate(electrodes["label"])]
@@ -59,7 +64,7 @@ def open_neuroscan(path: Path, sample_bits: int | None) -> Recording:
         [event for event in events if event.sample < n_samples],
         [int(event.sample) + 1 for event in events if event.name == "Stop"],
         format="Neuroscan",
-        doubts={f"{late} events lie after the last sample, and are left out": []} if late else {},
+        doubts=doubts | ({f"{late} events lie after the last sample, and are left out": []} if late else {}),
         shortfall=shortfall(promised, held) or missing,
     )
 
@@ -75,6 +80,29 @@ def _samples(path: Path, offset: int, dtype: str, n_channels: int, block: int) -
         return blocks.transpose(1, 0, 2).reshape(n_channels, -1)[:, start - first * block : stop - first * block]
 
     return in_chunks(fetch, n_channels)
+
+
+def _sample_order(
+    path: Path, offset: int, dtype: str, n_channels: int, block: int, held_bytes: int
+) -> tuple[str, dict[str, list[int]]]:
+    """Some writers declare blocks and multiplex all the same. In the wrong order, channels jump into each other."""
+    frames = (
+        min(held_bytes // (np.dtype(dtype).itemsize * n_channels), max(block, 2**21 // n_channels)) // block * block
+    )
+    if n_channels == 1 or not frames:
+        return ("blocks" if n_channels == 1 else "multiplexed"), {}
+    in_blocks, plain = (
+        np.abs(np.diff(_samples(path, offset, dtype, n_channels, size)(range(n_channels), 0, frames))).mean()
+        for size in (block, 1)
+    )
+    if in_blocks < SMOOTHER * plain:
+        return "blocks", {}
+    order, found = (
+        ("multiplexed", "its samples are plainly multiplexed, and are read so")
+        if plain < SMOOTHER * in_blocks
+        else ("blocks", "its signal does not confirm that")
+    )
+    return order, {f"its header declares blocks of {block} samples, but {found}; reading.sample_order decides": []}
 
 
 def _sample_width(path: Path, offset: int, n_channels: int, promised: int, table_at: int, held_bytes: int) -> int:

@@ -48,17 +48,21 @@ def open_recording(path: Path, settings: Reading | None = None, plugin: PluginCa
     return replace(recording, read=read)
 
 
-def describe_recording(path: Path, settings: Reading | None = None) -> Recording:
-    """With its BIDS sidecars, and the events that a study would use by default."""
+def describe_recording(path: Path, settings: Reading | None = None, events: Events | None = None) -> Recording:
+    """With its BIDS sidecars, and the events that a study would use."""
     recording = open_recording(path, settings)
     if recording.kind == "annotations-only":
         return recording
-    return choose_events(with_sidecars(recording, path), Events(), path, None)
+    return choose_events(with_sidecars(recording, path), events or Events(), path, None)
 
 
 def _stored(path: Path, name: str, settings: Reading) -> Recording:
     """Each reader is imported when it is needed: most need neither MNE nor SciPy."""
     form, known = FORMATS[name], {"name": name, "settings": settings, **dict(settings)}
+    if settings.reader == "mne" and not form.is_read_by_mne:
+        from eegstudy.formats.readers.second_opinion import open_by_mne
+
+        return open_by_mne(path, form, settings)
     recording: Recording = resolve_name(f"{__package__}.{form.reader}")(path, *(known[key] for key in form.arguments))
     return recording
 

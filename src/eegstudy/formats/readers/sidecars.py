@@ -1,6 +1,7 @@
 """What BIDS sidecars add to a recording. Where they contradict the file's header, the file is believed."""
 
 import json
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,9 +12,10 @@ from eegstudy.config.channels import microvolts
 from eegstudy.config.names import as_number, channel_key
 from eegstudy.errors import StudyError, concerning, listing
 from eegstudy.formats.labels import bare_label, declared_type
-from eegstudy.formats.positions.frames import electrodes, from_nose_first, misplaced
+from eegstudy.formats.positions.frames import electrodes, from_nose_first, head_axes, misplaced, telling_labels
 from eegstudy.formats.recording import ChannelSet, Recording
 from eegstudy.formats.signals import scaled
+from eegstudy.geometry import Points
 from eegstudy.notes import warn
 from eegstudy.study.companions import bids_sidecars
 from eegstudy.study.tables import read_table
@@ -30,9 +32,7 @@ def with_sidecars(recording: Recording, path: Path) -> Recording:
         recording = _with_channels(recording, sidecars["channels.tsv"])
     if "electrodes.tsv" in sidecars:
         with concerning(sidecars["electrodes.tsv"].name):
-            recording = replace(
-                recording, channels=_with_electrodes(recording.channels, sidecars["electrodes.tsv"], sidecars)
-            )
+            recording = _with_electrodes(recording, sidecars["electrodes.tsv"], sidecars)
     return recording
 
 
@@ -64,7 +64,7 @@ def _rows_by_name(channels: ChannelSet, names: list[str]) -> dict[int, int]:
 
 
 def _with_channels(recording: Recording, path: Path) -> Recording:
-    table, channels = read_table(path, ["name"], ["type", "units", "status"]), recording.channels
+    table, channels = read_table(path, ["name"], ["type", "units", "status"], as_written=True), recording.channels
     names = [row["name"] for row in table.rows]
     if not recording.labelled and len(names) == len(channels.names):
         channels, recording = replace(channels, names=names), replace(recording, labelled=True)
@@ -103,16 +103,16 @@ def _with_channels(recording: Recording, path: Path) -> Recording:
     )
 
 
-def _with_electrodes(channels: ChannelSet, path: Path, sidecars: dict[str, Path]) -> ChannelSet:
-    table = read_table(path, ["name"], ["x", "y", "z"])
+def _with_electrodes(recording: Recording, path: Path, sidecars: dict[str, Path]) -> Recording:
+    table, channels = read_table(path, ["name"], ["x", "y", "z"]), recording.channels
     points = np.array([[as_number(row.get(axis)) for axis in "xyz"] for row in table.rows], float).reshape(-1, 3)
     if not np.isfinite(points).all(axis=1).any():
-        return channels
-    system = _json(sidecars["coordsystem.json"]).get("EEGCoordinateSystem") if "coordsystem.json" in sidecars else None
+        return recording
     names = [row["name"] for row in table.rows]
-    as_stored, turned = electrodes(names, points), electrodes(names, from_nose_first(points))
-    placed, other = (turned, as_stored) if system in NOSE_FIRST else (as_stored, turned)
-    if misplaced(placed) and not misplaced(other):
+    turned = _in_our_axes(points, _json(sidecars["coordsystem.json"]) if "coordsystem.json" in sidecars else {})
+    placed, doubts = electrodes(names, points if turned is None else turned), dict(recording.doubts)
+    others = (electrodes(names, each) for each in (points, from_nose_first(points)))
+    if misplaced(placed) and (other := next((each for each in others if not misplaced(each)), None)):
         warn(f"{path.name}: the labels show other axes than its coordinate system has, so the positions were turned.")
         placed = other
     positions = np.full_like(channels.positions, np.nan)
@@ -120,5 +120,26 @@ def _with_electrodes(channels: ChannelSet, path: Path, sidecars: dict[str, Path]
         positions[row] = placed.positions[place]
     if np.isnan(positions).all():
         warn(f"{path.name} names none of the recording's channels, and is not used.")
-        return channels
-    return replace(channels, positions=positions, origin=placed.origin)
+        return recording
+    if turned is None and head_axes(names, points) is None and not telling_labels(placed):
+        doubts[
+            f"nothing shows the axes of the positions in {path.name}, so x is taken to point right and y to the nose. "
+            "If not, maps are turned: add the landmarks to coordsystem.json, or set channels.montage"
+        ] = []
+    return replace(recording, channels=replace(channels, positions=positions, origin=placed.origin), doubts=doubts)
+
+
+def _in_our_axes(points: Points, said: dict[str, Any]) -> Points | None:
+    """By the coordinate system's name; for `Other`, by its landmarks or its description. None if nothing tells."""
+    system = str(said.get("EEGCoordinateSystem", "Other"))
+    if system.casefold() not in ("other", "n/a", "", "unknown"):
+        return from_nose_first(points) if system in NOSE_FIRST else points
+    for key in ("AnatomicalLandmark", "Fiducials"):
+        marks = said.get(f"{key}Coordinates")
+        if isinstance(marks, dict) and said.get(f"{key}CoordinateSystem", system) == system:
+            known = {name: point for name, point in marks.items() if isinstance(point, list) and len(point) == 3}
+            places = np.array([[*map(as_number, point)] for point in known.values()], float).reshape(-1, 3)
+            if (axes := head_axes(list(known), places)) is not None:
+                return np.asarray(points @ axes.T)
+    found = set(re.findall(r"\b(?:ALS|EEGLAB|CTF|RAS)\b", str(said.get("EEGCoordinateSystemDescription", ""))))
+    return points if found == {"RAS"} else from_nose_first(points) if found and "RAS" not in found else None

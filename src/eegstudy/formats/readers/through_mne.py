@@ -16,7 +16,7 @@ from eegstudy.errors import StudyError
 from eegstudy.formats.labels import channel_set, declared_type
 from eegstudy.formats.limits import MAX_CHANNELS, MAX_SAMPLES, counted, sampling_rate, shortfall
 from eegstudy.formats.positions.frames import in_metres
-from eegstudy.formats.readers.fif_tags import survey
+from eegstudy.formats.readers.fif_tags import earlier_part, survey
 from eegstudy.formats.recording import ChannelSet, Event, Read, Recording, StoredTrial, Value
 from eegstudy.formats.signals import CHUNK_VALUES, from_array, in_chunks, joined, on_one_time_axis, scaled
 
@@ -26,6 +26,11 @@ FROM_SI = {"eeg": 1e6, "eog": 1e6, "ecg": 1e6, "emg": 1e6, "mag": 1e15, "grad": 
 
 
 def open_fif(path: Path) -> Recording:
+    if first := earlier_part(path):
+        raise StudyError(
+            f"it is a later part of {first.name}, which is read with all its parts. List only that file, or its trials "
+            "would count twice."
+        )
     blocks, missing = survey(path)
     if blocks & {FIFF.FIFFB_RAW_DATA, FIFF.FIFFB_CONTINUOUS_DATA, FIFF.FIFFB_IAS_RAW_DATA}:
         content = mne.io.read_raw_fif(path, allow_maxshield="yes")
