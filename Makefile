@@ -5,8 +5,7 @@ export PATH := $(abspath $(VENV))/bin:$(PATH)
 .PHONY: run test lint install test-slurm benchmark
 
 run: install
-	snakemake --cores all
-	@echo "The report is $(CURDIR)/results/report/index.html"
+	snakemake --cores all --workflow-profile workflow/profiles/console
 
 test: install
 	pytest --numprocesses 2 --dist loadfile

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 
 LOGGER = logging.getLogger("eegstudy")
+SUMMARISED = "EEGSTUDY_SUMMARISED"  # in the environment of jobs whose warnings and errors the run prints at its end
 
 
 @dataclass(frozen=True)

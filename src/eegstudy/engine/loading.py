@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from eegstudy.config.root import CONFIG_FILE
-from eegstudy.engine import internals
+from eegstudy.engine import console, internals
 from eegstudy.engine.reruns import Reruns
 from eegstudy.engine.rules import Rules
 from eegstudy.errors import StudyError
@@ -32,5 +32,6 @@ def load_rules(workflow: internals.Workflow, given: Mapping[str, object]) -> Rul
     except StudyError as error:
         sys.exit(f"The study cannot run:\n{error}")
     rules = Rules(plan, folder)
+    console.STUDIES.append(rules)
     internals.attach(workflow, Reruns(rules))
     return rules

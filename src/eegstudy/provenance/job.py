@@ -15,7 +15,7 @@ from types import TracebackType
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
 from eegstudy.errors import StudyError
-from eegstudy.notes import LOGGER
+from eegstudy.notes import LOGGER, SUMMARISED
 from eegstudy.plan.jobs.base import JobSettings
 from eegstudy.provenance import records, run_state
 from eegstudy.provenance.locks import announce_job
@@ -132,7 +132,7 @@ class Job(Generic[SettingsOfJob]):
         LOGGER.setLevel(logging.INFO)
         LOGGER.propagate = False
         console = logging.StreamHandler()
-        console.setLevel(logging.WARNING)
+        console.setLevel(logging.CRITICAL if os.environ.get(SUMMARISED) else logging.WARNING)
         attach(console)
         attach(self._notes)
         self._log.parent.mkdir(parents=True, exist_ok=True)

@@ -7,6 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegstudy.arrays import Reals, Stored
+from eegstudy.plan.jobs.measures import OrderedLevels
+from eegstudy.plan.jobs.report import Requirements
+from eegstudy.report.analysed import left_out_of
 from eegstudy.report.cohort import Cohort, cell_names, group_members
 from eegstudy.stats.layout import Grouping
 from eegstudy.storage.store import Store
@@ -26,9 +29,13 @@ class Series:
 
 
 class GrandMeans:
-    def __init__(self, group: Store, variable: str, between: dict[str, list[tuple[str, list[str]]]]) -> None:
+    """Of the subjects that the design's tests have."""
+
+    def __init__(self, group: Store, variable: str, between: OrderedLevels, requirements: Requirements) -> None:
         self.group, self.variable = group, variable
-        self.subjects: list[str] = group.read("subject").tolist()
+        self.left_out, everyone = left_out_of(group, between, requirements), group.read("subject").tolist()
+        self._rows = [row for row, subject in enumerate(everyone) if subject not in self.left_out]
+        self.subjects: list[str] = [everyone[row] for row in self._rows]
         self.within = {factor: group.read(factor).tolist() for factor in group.attrs["within"]}
         self.n_cells = len(cell_names(self.within))
         self.dims = group.dims(variable)[1 + len(self.within) :]
@@ -37,7 +44,7 @@ class GrandMeans:
         self.between = {}
         for name, levels in between.items():
             code_of = {value: code for code, (_, values) in enumerate(levels) for value in values}
-            codes = np.array([code_of.get(value, -1) for value in group.read(name).tolist()])
+            codes = np.array([code_of.get(value, -1) for value in group.read(name)[self._rows].tolist()])
             self.between[name] = Grouping([level for level, _ in levels], codes)
 
     def labels(self, dim: str) -> Stored:
@@ -45,7 +52,7 @@ class GrandMeans:
 
     def subject(self, i: int) -> Reals:
         """(cell, *dims)."""
-        return self.group.read(self.variable, subject=i).reshape(self.n_cells, *self.shape)
+        return self.group.read(self.variable, subject=self._rows[i]).reshape(self.n_cells, *self.shape)
 
     @cached_property
     def series(self) -> list[Series]:

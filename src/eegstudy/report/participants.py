@@ -1,4 +1,4 @@
-"""Who and what is in a study: subjects, trials kept, exclusions, warnings, and who stands out."""
+"""Who and what is in a study: each subject's channels and trials, and who stands out."""
 
 import json
 from dataclasses import dataclass, field
@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 
 from eegstudy.arrays import Counts, Reals
 from eegstudy.plan.jobs.report import MethodsJob
-from eegstudy.provenance.chain import Chain
-from eegstudy.report.cohort import cell_names
+from eegstudy.report.analysed import Analysed
 from eegstudy.storage.store import Store
 from eegstudy.storage.tsv import read_rows
 
@@ -29,59 +28,33 @@ class Subject:
     n_candidates: int
     n_kept: int
     dropped: list[dict[str, str]]  # rows of trials.tsv
+    channels: dict[str, list[str]]  # by type
+    events: set[tuple[str, str]]  # each condition with an event that its trials are locked to
+    removed: dict[str, str] | None  # the components, each with why; None if no step removes any
     quality: dict[str, Any] = field(default_factory=dict)
     flags: list[str] = field(default_factory=list)
-
-
-@dataclass(frozen=True)
-class CellCounts:
-    design: str
-    cells: list[str]
-    subjects: list[str]
-    counts: Counts  # (subject, cell)
-    excluded: dict[str, str]
-    averaged: bool  # the files held averages, and no single trials
 
 
 def read_subjects(settings: MethodsJob) -> list[Subject]:
     subjects = []
     for subject in settings.subjects:
-        rows = read_rows(settings.paths.subject(subject.id, "trials.tsv"))
-        dropped = [row for row in rows if row["kept"] != "true"]
+        rows, store = read_rows(settings.paths.account(subject.id, "trials")), Store(settings.paths.trials(subject.id))
+        channels: dict[str, list[str]] = {}
+        for name, kind in zip(store.read("channel").tolist(), store.read("channel_type").tolist(), strict=True):
+            channels.setdefault(kind, []).append(name)
+        kept = [row for row in rows if row["kept"] == "true"]
         subjects.append(
-            Subject(**dict(subject), n_candidates=len(rows), n_kept=len(rows) - len(dropped), dropped=dropped)
+            Subject(
+                **dict(subject),
+                n_candidates=len(rows),
+                n_kept=len(kept),
+                dropped=[row for row in rows if row["kept"] != "true"],
+                channels=channels,
+                events={(row.get("condition", ""), row["event"]) for row in kept if row["event"]},
+                removed=store.attrs.get("removed_components"),
+            )
         )
     return subjects
-
-
-def read_counts(files: dict[str, str]) -> list[CellCounts]:
-    """From one group array of each design."""
-    found = []
-    for design, file in sorted(files.items(), key=lambda item: (item[0] != "conditions", item[0])):
-        group = Store(file)
-        cells = cell_names({factor: group.read(factor).tolist() for factor in group.attrs["within"]})
-        subjects = group.read("subject").tolist()
-        counts = group.read("n_trials").reshape(len(subjects), len(cells), -1).max(axis=2)
-        excluded, averaged = dict(group.attrs.get("excluded", {})), bool(group.attrs.get("averaged"))
-        found.append(CellCounts(design, [cell or "all" for cell in cells], subjects, counts, excluded, averaged))
-    return found
-
-
-def exclusions(dropped: dict[str, str], counts: list[CellCounts]) -> dict[str, str]:
-    """The subjects who are in no group result, and why."""
-    by_hand = {subject: f"by decision{f' ({why})' if why else ''}" for subject, why in dropped.items()}
-    return by_hand | {subject: why for design in counts for subject, why in design.excluded.items()}
-
-
-def gather_warnings(records: Chain) -> dict[str, list[str]]:
-    """Each distinct warning, with the subjects whose jobs gave it."""
-    found: dict[str, dict[str, None]] = {}
-    for record in records.values():
-        for text in record["warnings"]:
-            subjects = found.setdefault(text, {})
-            if subject := record["settings"].get("subject"):
-                subjects[subject] = None
-    return {text: list(subjects) for text, subjects in found.items()}
 
 
 def outlying(values: Reals) -> NDArray[np.bool_]:
@@ -93,9 +66,11 @@ def outlying(values: Reals) -> NDArray[np.bool_]:
     return np.asarray((distance > OUTLYING_Z * MAD_TO_SD * np.median(distance)) & (distance > np.log(OUTLYING_RATIO)))
 
 
-def flag_subjects(subjects: list[Subject], counts: list[CellCounts], quality_files: list[str]) -> None:
+def flag_subjects(subjects: list[Subject], analysed: Analysed, quality_files: list[str]) -> None:
+    """Of those who are included."""
     for subject, file in zip(subjects, quality_files, strict=True):
         subject.quality = json.loads(Path(file).read_text(encoding="utf-8"))
+    subjects = [subject for subject in subjects if subject.id in analysed.included]
     checks = {
         "noise": "the typical channel varies by {value:.3g} {units}, against {usual:.3g} for the median subject",
         "noisiest": "channel {noisiest_channel} varies by {value:.3g} {units}, against {usual:.3g} for the median "
@@ -108,13 +83,9 @@ def flag_subjects(subjects: list[Subject], counts: list[CellCounts], quality_fil
         values = np.array([(subject.quality | {"n_kept": subject.n_kept})[key] for subject in measured], float)
         for i in np.flatnonzero(outlying(values)):
             measured[i].flags.append(wording.format(value=values[i], usual=np.median(values), **measured[i].quality))
-    by_id = {subject.id: subject for subject in subjects}
     for subject in subjects:
         if 2 * subject.n_kept < subject.n_candidates:
             subject.flags.append(f"only {subject.n_kept} of {subject.n_candidates} trials are kept")
-    for design in counts:
-        for name, row in zip(design.subjects, design.counts, strict=True):
-            if empty := [cell for cell, n in zip(design.cells, row, strict=True) if not n]:
-                by_id[name].flags.append(
-                    f"no trials in {len(empty)} of the cells of {design.design}, such as {empty[0]}"
-                )
+        for design in (own for own in analysed.designs.values() if subject.id in own.counts):
+            if empty := [cell for cell, n in zip(design.cells, design.counts[subject.id], strict=True) if not n]:
+                subject.flags.append(f"no trials in {len(empty)} of the cells of {design.name}, such as {empty[0]}")

@@ -42,6 +42,10 @@ def counted(n: int, noun: str) -> str:
     return f"{n:,} {noun}{'' if n == 1 else 's'}"
 
 
+def sizes_text(groups: Mapping[str, int]) -> str:
+    return in_words(f"{n} {name}" for name, n in groups.items())
+
+
 def selection_words(settings: SelectionJob) -> str:
     """What an analysis's settings select: `erp in channels; design conditions; channels Pz; times 0.3 to 0.4 s`."""
     analysis = settings.analysis

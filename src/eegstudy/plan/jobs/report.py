@@ -11,11 +11,19 @@ from eegstudy.plan.paths import Paths
 Sections = list[tuple[str, str]]  # each title with the path of a table or of a folder of pictures
 
 
+class Requirements(JobSettings):
+    """What a design asks of a subject, besides a group and a trial in every cell."""
+
+    covariates: list[str] = []
+    min_trials: int = 1
+
+
 class MeasureFiguresJob(JobSettings):
     variable: Variable
     between: OrderedLevels
     on_scalp: bool
     channels: list[str]
+    requirements: Requirements = Requirements()
 
 
 class Planes(JobSettings):
@@ -52,6 +60,7 @@ class ExplorerView(JobSettings):
     between: OrderedLevels
     variables: list[Variable]
     main: list[str]
+    requirements: Requirements = Requirements()
 
 
 class ExplorerJob(JobSettings):
@@ -72,6 +81,17 @@ class ListedDesign(JobSettings):
     settings: Design
 
 
+class ListedSample(JobSettings):
+    """Whom a design may include."""
+
+    subjects: list[str]  # that its `where` selects
+    between: OrderedLevels
+    groups: list[str]
+    group_of: dict[str, str]  # of every recorded subject who has one
+    requirements: Requirements
+    account: str  # the table that counts its cells' trials
+
+
 class ListedAnalysis(JobSettings):
     job: AnalysisJob
     files: dict[str, str]  # by their names, such as effects.tsv
@@ -87,6 +107,7 @@ class MethodsJob(JobSettings):
     designs: dict[str, ListedDesign]
     analyses: dict[str, ListedAnalysis]
     results: list[str]  # their records give the methods and the warnings
+    samples: dict[str, ListedSample] = {}  # of each design that is analysed or drawn
 
 
 class PagesJob(MethodsJob):
@@ -108,4 +129,5 @@ class SlidesJob(JobSettings):
 class MovieJob(NamedJob):
     movie: Movie
     alpha: float = 0.05
+    requirements: Requirements = Requirements()
     between: OrderedLevels = {}

@@ -1,5 +1,6 @@
 """The report: figures, explorer, methods text and pages; slides and movies on request."""
 
+import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,17 +17,19 @@ from eegstudy.plan.jobs.report import (
     ExplorerView,
     ListedAnalysis,
     ListedDesign,
+    ListedSample,
     ListedSubject,
     MeasureFiguresJob,
     MethodsJob,
     MovieJob,
     PagesJob,
+    Requirements,
     SlidesJob,
 )
 from eegstudy.plan.paths import ANY_SUBJECT, Paths, for_subject
 from eegstudy.plan.step import PlannedJob, Step, Topic
 from eegstudy.plan.steps.analyses import analysis_settings, group_file, result_files, statistics_files
-from eegstudy.plan.steps.group import in_channels
+from eegstudy.plan.steps.group import design_subjects, in_channels
 from eegstudy.plan.steps.measures import ordered_levels
 from eegstudy.study.study import DEFAULT_DESIGN, Study
 
@@ -104,6 +107,30 @@ def topic(study: Study, paths: Paths, results: Topic) -> Topic:
     return Topic(steps, report=[paths.report("index.html"), paths.report("methods.md"), *plan.extras()])
 
 
+def requirements(study: Study, design: str) -> Requirements:
+    return Requirements(covariates=study.designs[design].covariates, min_trials=study.designs[design].min_trials)
+
+
+def listed_sample(study: Study, paths: Paths, name: str) -> ListedSample:
+    design = study.designs[name]
+    pooled = list(itertools.product(*(levels.items() for levels in design.between.values()))) if design.between else []
+    groups = {" / ".join(level for level, _ in group): [values for _, values in group] for group in pooled}
+    rows = {subject: study.subject_variables(subject) for subject in study.participants.recordings}
+    return ListedSample(
+        subjects=design_subjects(study, name),
+        between=ordered_levels(design.between),
+        groups=list(groups),
+        group_of={
+            subject: group
+            for subject, row in rows.items()
+            for group, wanted in groups.items()
+            if all(row.get(factor) in values for factor, values in zip(design.between, wanted, strict=True))
+        },
+        requirements=requirements(study, name),
+        account=paths.of_set(design.epochs).study_account("account"),
+    )
+
+
 class ReportPlan:
     def __init__(self, study: Study, paths: Paths, results: Topic) -> None:
         self.study, self.paths, self.results, self.settings = study, paths, results, study.config.report
@@ -169,6 +196,7 @@ class ReportPlan:
             variable=next((variable for variable in variables if variable.is_main), variables[0]),
             between=self._between(shown.design),
             on_scalp=on_scalp,
+            requirements=requirements(self.study, shown.design),
             channels=self.settings.channels if on_scalp else [],
         )
         return PlannedJob(settings, {"group": self._file(shown)})
@@ -193,6 +221,7 @@ class ReportPlan:
                     design=view.design,
                     between=self._between(view.design),
                     variables=variables,
+                    requirements=requirements(self.study, view.design),
                     main=[name for name in names if name in view.analysed] or usual,
                 )
             )
@@ -214,6 +243,8 @@ class ReportPlan:
         study = self.study
         used = {name: study.designs[name] for name in sorted({each.design for each in study.config.analyses.values()})}
         counted = [view for view in self.views.values() if not SPACES[view.space].is_clustered]
+        counted.sort(key=lambda view: (view.measure != Erp.name, study.measure(view.measure).source != "trials"))
+        sampled = sorted({*used, *(view.design for view in counted)}, key=lambda name: (name != DEFAULT_DESIGN, name))
         return MethodsJob(
             paths=self.paths,
             subjects=[
@@ -234,6 +265,7 @@ class ReportPlan:
             },
             analyses=self._analyses(),
             results=self.reported,
+            samples={name: listed_sample(study, self.paths, name) for name in sampled},
         )
 
     def methods_job(self) -> PlannedJob:
@@ -280,4 +312,5 @@ class ReportPlan:
             settings = MovieJob(name=name, movie=movie, alpha=study.config.analyses[movie.analysis].alpha)
             return PlannedJob(settings, statistics_files(study, self.paths, movie.analysis))
         group = self.paths.group(movie.space, movie.design, study.measure_with(movie.measure).name)
-        return PlannedJob(MovieJob(name=name, movie=movie, between=self._between(movie.design)), {"group": group})
+        between, required = self._between(movie.design), requirements(study, movie.design)
+        return PlannedJob(MovieJob(name=name, movie=movie, between=between, requirements=required), {"group": group})

@@ -53,7 +53,7 @@ def cohort_picture(
 
 
 def measure_pictures(group: Store, settings: MeasureFiguresJob) -> Iterator[Picture]:
-    means = GrandMeans(group, settings.variable.name, settings.between)
+    means = GrandMeans(group, settings.variable.name, settings.between, settings.requirements)
     if not means.series:
         return
     shown = means.series[:MAX_CELLS]

@@ -116,7 +116,7 @@ class Entry:
     listed: dict[str, Any]
 
     def means(self) -> GrandMeans:
-        return GrandMeans(self.group, self.variable, self.view.between)
+        return GrandMeans(self.group, self.variable, self.view.between, self.view.requirements)
 
     def shape(self, per_cell: int) -> list[int]:
         return [per_cell * self.means().n_cells, *(len(axis["labels"]) for axis in self.cube.axes().values())]

@@ -17,11 +17,14 @@ from eegstudy.plan.paths import ANY_SUBJECT, below_root, for_subject
 from eegstudy.provenance.chain import Chain, chain, origins
 from eegstudy.provenance.job import Job
 from eegstudy.provenance.records import read_record
-from eegstudy.report import participants
+from eegstudy.report import cautions, participants
+from eegstudy.report.analysed import Analysed, is_accounted_for
+from eegstudy.report.pages.flow import flow_of
+from eegstudy.report.verdicts import verdicts
 from eegstudy.report.pages.explorer import write_effects
 from eegstudy.report.pages.tables import Table, make_table, read_table
 from eegstudy.report.text import apa, methods
-from eegstudy.report.wording import counted, in_words, quantity, selection_words
+from eegstudy.report.wording import counted, in_words, quantity, selection_words, sizes_text
 from eegstudy.storage.tsv import read_rows
 
 MAX_COPIED_BYTES = 2_000_000
@@ -64,7 +67,7 @@ def templates(package: str = "eegstudy.report.pages") -> Environment:
         lstrip_blocks=True,
     )
     environment.filters |= {"in_words": in_words, "counted": counted, "page": lambda folder: quote(f"{folder}.html")}
-    environment.filters |= {"author_year": methods.author_year, "reference": methods.reference}
+    environment.filters |= {"sizes": sizes_text, "author_year": methods.author_year, "reference": methods.reference}
     return environment
 
 
@@ -83,10 +86,9 @@ class Pages:
 
     def __init__(self, settings: PagesJob, copies: Path) -> None:
         self.settings, self.copies = settings, copies
-        self.subjects, self.counts = participants.read_subjects(settings), participants.read_counts(settings.counted)
+        self.subjects, self.analysed = participants.read_subjects(settings), Analysed(settings)
         quality = [settings.paths.quality(subject.id) for subject in self.subjects]
-        participants.flag_subjects(self.subjects, self.counts, quality)
-        self.excluded = participants.exclusions(settings.dropped, self.counts)
+        participants.flag_subjects(self.subjects, self.analysed, quality)
 
     def table(self, path: str, fold: tuple[str, ...] = ()) -> Table:
         """A table, with a copy inside the report, so that the link survives mailing."""
@@ -109,7 +111,6 @@ class Pages:
     def analysis(self, name: str, records: Chain) -> dict[str, Any]:
         listed = self.settings.analyses[name]
         paths = {PurePosixPath(path).stem: path for path in sorted(listed.files.values(), key=_reading_order)}
-        clusters = read_rows(paths["clusters"]) if "maps" in paths and "clusters" in paths else None
         folders = [self.settings.paths.figures("analyses", name)] if listed.group else []
         folders += [
             path for _, path in self.settings.study_figures if path == self.settings.paths.figures("statistics", name)
@@ -119,13 +120,14 @@ class Pages:
         return {
             "name": name,
             "selection": selection_words(listed.job),
-            "sentences": apa.sentences(read_rows(paths["effects"]), clusters, listed.job.analysis),
+            "verdicts": verdicts(listed),
+            "sample": self.analysed.analyses[name],
             "effects": self.table(paths["effects"], HOW_TESTED),
             "tables": {
                 TABLE_TITLES.get(stem, stem.capitalize()): table for stem, table in tables.items() if table.rows
             },
             "pictures": [picture for folder in folders for picture in read_pictures(folder)],
-            "warnings": records[paths["effects"]]["warnings"],
+            "warnings": [text for text in records[paths["effects"]]["warnings"] if not is_accounted_for(text)],
             "path": paths["effects"],
             "methods": [entry["text"] for entry in records[paths["effects"]]["methods"]],
             "steps": Counter(record["rule"] for record in upstream.values()),
@@ -152,7 +154,7 @@ class Pages:
         return {
             "analyses": [self.analysis(name, records) for name in settings.analyses],
             "sections": self.sections(figures, tables),
-            "warnings": warnings,
+            "warnings": cautions.by_kind(warnings, self.analysed.excluded),
             "methods": text,
             "citations": methods.citations(text),
             "slides": settings.slides,
@@ -173,7 +175,7 @@ class Pages:
             "before": self.subjects[i - 1] if i else None,
             "after": self.subjects[i + 1] if i + 1 < len(self.subjects) else None,
             "warnings": [text for text, subjects in warnings.items() if subject.id in subjects],
-            "dropped": make_table(dropped),
+            "dropped": make_table(dropped, most=len(dropped)),
             "sections": self.sections(figures, self.settings.subject_tables, subject.id),
         }
 
@@ -195,15 +197,16 @@ def _upstream(path: str, records: Chain) -> Chain:
 def write_pages(job: Job[PagesJob]) -> None:
     settings, environment = job.settings, templates()
     records = chain(settings.results)
-    warnings = participants.gather_warnings(
+    warnings = cautions.by_wording(
         records | {folder: read_record(Path(folder)) for folder in job.inputs["figures"]}
     )
     with job.file(job.outputs["tables"]) as copies, job.file(job.outputs["subjects"]) as folder:
         copies.mkdir()
         folder.mkdir()
         pages = Pages(settings, copies)
-        environment.globals |= {"title": settings.title, "subjects": pages.subjects, "counts": pages.counts}
-        environment.globals |= {"excluded": pages.excluded, "folder_of": {own.id: own.folder for own in pages.subjects}}
+        environment.globals |= {"title": settings.title, "subjects": pages.subjects, "analysed": pages.analysed}
+        environment.globals |= {"folder_of": {own.id: own.folder for own in pages.subjects}}
+        environment.globals |= {"flow": flow_of(pages.analysed)}
         index = environment.get_template("index.html").render(pages.index(records, warnings), root="")
         for i, subject in enumerate(pages.subjects):
             page = environment.get_template("subject.html").render(pages.subject(i, warnings), root="../")
@@ -212,6 +215,7 @@ def write_pages(job: Job[PagesJob]) -> None:
         assets.mkdir()
         for name in ("style.css", "cubes.js", "explorer.js"):
             (assets / name).write_bytes((files("eegstudy.report.pages") / "assets" / name).read_bytes())
+        (assets / "participants.svg").write_text(environment.get_template("flow.svg").render(), encoding="utf-8")
         write_effects({name: listed for name, listed in settings.analyses.items() if listed.group}, assets)
     explorer = environment.get_template("explorer.html").render(root="")
     for output, page in ((job.outputs["explorer"], explorer), (job.outputs["index"], index)):

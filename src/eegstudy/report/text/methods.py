@@ -13,7 +13,9 @@ from eegstudy.config.spaces import CHANNELS
 from eegstudy.plan.jobs.report import ListedDesign, MethodsJob
 from eegstudy.plan.paths import below_root, epoch_set_of
 from eegstudy.provenance.chain import Chain
-from eegstudy.report.participants import CellCounts, Subject, exclusions, read_counts, read_subjects
+from eegstudy.report.analysed import Analysed
+from eegstudy.report.participants import Subject, read_subjects
+from eegstudy.report.text import sample
 from eegstudy.report.wording import counted, in_words
 
 NUMBER = re.compile(r"(?<![\w.])(-?\d+(?:\.\d+)?)(?![\w])")
@@ -36,18 +38,20 @@ Methods = dict[str, list[list[Statement]]]  # title: paragraphs
 
 
 def assemble(settings: MethodsJob, records: Chain) -> Methods:
-    subjects, counts = read_subjects(settings), read_counts(settings.counted)
+    subjects, analysed = read_subjects(settings), Analysed(settings)
     steps = step_statements(records, [subject.id for subject in subjects])
-    methods = {"Participants and recordings": [list(_participants(settings, subjects, counts))]}
-    methods[PREPROCESSING] = [steps.pop(PREPROCESSING, []), list(_trials_kept(subjects, counts))]
+    methods = {"Participants and recordings": [list(_participants(settings, analysed, subjects))]}
+    methods[PREPROCESSING] = [_with_events(steps.pop(PREPROCESSING, []), subjects)]
+    methods |= {title: [steps.pop(title)] for title in sorted(steps) if title.startswith("Epoch set")}
+    methods["Exclusions and designs"] = list(_who_was_analysed(settings, analysed, subjects))
     methods |= {title: [steps.pop(title)] for title in (SPACES, MEASURES) if title in steps}
-    if settings.designs:
-        methods["Designs"] = [[_design(name, design) for name, design in settings.designs.items()]]
     methods |= {
         title: [statements]
         for title, statements in sorted(steps.items(), key=lambda item: (item[0].startswith("Analysis"), item[0]))
     }
     for name, analysis in settings.analyses.items():
+        further = sample.analysis_sentences(analysed, analysed.analyses[name])
+        methods.get(f"Analysis: {name}", [[]])[0][:0] = map(Statement, further)
         if analysis.job.analysis.declared_correction.joins_neighbours and f"Analysis: {name}" in methods:
             methods[f"Analysis: {name}"][-1].append(Statement(EXTENT_CAUTION))
     if settings.analyses:
@@ -133,14 +137,8 @@ def _for_author(request: str) -> Statement:
     return Statement(f"AUTHOR: {request}", for_author=True)
 
 
-def _participants(settings: MethodsJob, subjects: list[Subject], counts: list[CellCounts]) -> Iterator[Statement]:
-    excluded = exclusions(settings.dropped, counts)
-    n_all = len(subjects) + len(settings.dropped)
-    yield Statement(f"The study had {counted(n_all, 'simulated subject' if settings.simulated else 'subject')}.")
-    if excluded:
-        named = "; ".join(f"{subject}: {why.removesuffix('.')}" for subject, why in excluded.items())
-        verb = "was" if len(excluded) == 1 else "were"
-        yield Statement(f"Of these, {len(excluded)} {verb} excluded ({named}), which left {n_all - len(excluded)}.")
+def _participants(settings: MethodsJob, analysed: Analysed, subjects: list[Subject]) -> Iterator[Statement]:
+    yield from map(Statement, sample.recorded(settings, analysed, subjects))
     if not settings.simulated:
         yield _for_author("describe the participants, how their number was chosen, consent and ethical approval.")
         yield _for_author(
@@ -149,53 +147,23 @@ def _participants(settings: MethodsJob, subjects: list[Subject], counts: list[Ce
         )
 
 
-def _trials_kept(subjects: list[Subject], counts: list[CellCounts]) -> Iterator[Statement]:
-    if any(design.averaged for design in counts):
-        yield _for_author("the files held averages; say how those were made, and of how many trials.")
-        return
-    excluded = exclusions({}, counts)
-    included = [subject for subject in subjects if subject.id not in excluded]
-    kept, candidates = (sum(getattr(subject, name) for subject in included) for name in ("n_kept", "n_candidates"))
-    yield Statement(f"Of {counted(candidates, 'trial')}, {kept:,} were kept ({100 * kept / max(candidates, 1):.1f}%).")
-    for design in counts:
-        if len(design.cells) <= 12:
-            cells = "; ".join(
-                f"{cell}, {_spread(own)}" for cell, own in zip(design.cells, design.counts.T, strict=True)
-            )
-        else:
-            cells = f"{_spread(design.counts.ravel())} in each of {len(design.cells)} cells"
-        yield Statement(f"Trials per subject in the design {design.design}: {cells}.")
+def _with_events(statements: list[Statement], subjects: list[Subject]) -> list[Statement]:
+    """The events go before the sentence on cutting."""
+    at = next((i for i, own in enumerate(statements) if own.text.startswith("Epochs ran")), len(statements))
+    return [*statements[:at], *map(Statement, sample.events(subjects)), *statements[at:]]
 
 
-def _spread(counts: Any) -> str:
-    if counts.min() == counts.max():
-        return str(counts.min())
-    return f"M = {np.mean(counts):.1f} (SD = {np.std(counts, ddof=1):.1f}, range {counts.min()} to {counts.max()})"
-
-
-def _design(name: str, design: ListedDesign) -> Statement:
-    def levels(listed: Iterable[tuple[str, list[str]]]) -> str:
-        return ", ".join(level if values == [level] else f"{level} = {' or '.join(values)}" for level, values in listed)
-
-    parts = [
-        f"the {kind}-subject factor {factor} ({levels(listed)})"
-        for kind, factors in (("within", design.within), ("between", design.between))
-        for factor, listed in factors.items()
-    ] + [f"the covariate {covariate}" for covariate in design.settings.covariates]
-    limits = []
-    for variable, wanted in design.settings.where.items():
-        if isinstance(wanted, Range):
-            ends = (("at least", wanted.min), ("at most", wanted.max))
-            wanted = [" and ".join(f"{word} {end:g}" for word, end in ends if end is not None)]
-        limits.append(f"{variable} was {' or '.join(wanted)}")
-    has = (
-        f"had {in_words(parts, 99)}"
-        if parts
-        else "had the recordings' own conditions"
-        if name == "conditions"
-        else "had no factors"
-    )
-    return Statement(f"The design {name} {has}{f', and kept only data whose {in_words(limits)}' if limits else ''}.")
+def _who_was_analysed(settings: MethodsJob, analysed: Analysed, subjects: list[Subject]) -> Iterator[list[Statement]]:
+    """A paragraph on the study, and one on each design that is analysed or, without any, drawn."""
+    first = list(map(Statement, sample.exclusions(settings, analysed)))
+    if any(design.averaged for design in analysed.designs.values()):
+        yield [*first, _for_author("the files held averages; say how those were made, and of how many trials.")]
+    else:
+        yield [*first, *map(Statement, sample.trials_kept(analysed, subjects))]
+    for name, design in analysed.designs.items():
+        if name in settings.designs or not settings.designs:
+            sentences = sample.design_sentences(design, settings.designs.get(name), len(analysed.included))
+            yield list(map(Statement, sentences))
 
 
 def _software(records: Chain) -> Statement:
