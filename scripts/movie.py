@@ -14,5 +14,5 @@ with (
     if movie.analysis:
         reels = effect_reels(store, job.input("effects"), movie, job.settings.alpha)
     else:
-        reels = measure_reels(store, movie, job.settings.between)
+        reels = measure_reels(store, movie, job.settings.between, job.settings.requirements)
     write_movie(reels, store, movie, path)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from eegstudy.formats.importers.proposal import Proposal
 
 SNAKEFILE = "import eegstudy\n\n\ninclude: eegstudy.SNAKEFILE\n"
+PROFILES = {"slurm": "slurm", "console": "profiles/default"}  # ours, and where Snakemake looks for each in a study
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +29,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     folder: Path = arguments.folder
-    if taken := [name for name in ("Snakefile", "config", "slurm/config.yaml") if os.path.lexists(folder / name)]:
+    if taken := [
+        name
+        for name in ("Snakefile", "config", *(f"{own}/config.yaml" for own in PROFILES.values()))
+        if os.path.lexists(folder / name)
+    ]:
         raise StudyError(f"{folder} already has {listing(taken)}. Choose another folder; nothing was changed.")
     if arguments.source:
         proposal = _propose(Path(os.path.abspath(arguments.source)), arguments.subjects)
@@ -39,9 +44,9 @@ def run(arguments: argparse.Namespace) -> None:
         raise StudyError("--subjects lists the people in your recordings. Name those with --from.")
     else:
         shutil.copytree(BUNDLE / "config", folder / "config", copy_function=shutil.copyfile)
-    (folder / "slurm").mkdir(exist_ok=True)
-    for file in (BUNDLE / "workflow/profiles/slurm").iterdir():
-        shutil.copyfile(file, folder / "slurm" / file.name)
+    for name, place in PROFILES.items():
+        (folder / place).mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(BUNDLE / "workflow/profiles" / name / "config.yaml", folder / place / "config.yaml")
     (folder / "Snakefile").write_text(SNAKEFILE, encoding="utf-8")
     print(f"Started a study in {folder}. Look at config/config.yaml, then run there:")
     print("  eegstudy check\n  snakemake --cores all")

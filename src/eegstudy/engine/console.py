@@ -28,7 +28,9 @@ if TYPE_CHECKING:
 
 STUDIES: list["Rules"] = []  # that the Snakefile loaded; as a module it may be used several times
 # Snakemake's words around a failure, which our own lines replace.
-NOISE = re.compile(r"Assuming unrestricted|Exiting because a job|Shutting down|Will exit after|At least one job did not")
+NOISE = re.compile(
+    r"Assuming unrestricted|Exiting because a job|Shutting down|Will exit after|At least one job did not"
+)
 OUR_FAILURE = "JobFailed"
 _MARKS = re.compile(r" \((cached|temp|pipe|service|update|ancient|access: .*)\)$")
 

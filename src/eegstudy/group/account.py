@@ -12,7 +12,7 @@ from eegstudy.cleaning.trials.account import Table, pooled_noise, uneven_rejecti
 from eegstudy.config.names import as_number
 from eegstudy.errors import StudyError, listing
 from eegstudy.measures.cells import sort_trials
-from eegstudy.notes import describe, warn
+from eegstudy.notes import warn
 from eegstudy.plan.jobs.group import AccountJob
 from eegstudy.plan.jobs.measures import CellPlan
 from eegstudy.storage.store import Store
@@ -46,11 +46,11 @@ def study_account(files: Mapping[str, list[str]], settings: AccountJob) -> Table
         settings.subjects, files["epochs"], files["trials"], files["interpolations"], files["noise"], strict=True
     ):
         trials, interpolations, noise = map(read_rows, tables)
-        rows += _subject_rows(subject, Store(epochs), trials, interpolations, noise, settings.designs)
+        plans = [plan for plan in settings.designs if subject not in settings.not_selected.get(plan.design, ())]
+        rows += _subject_rows(subject, Store(epochs), trials, interpolations, noise, plans)
     for design in (plan.design for plan in settings.designs):
         _warn_if_uneven(design, [row for row in rows if row["design"] == design and not row["excluded"]])
     if dropped := settings.dropped:
-        describe(f"{len(dropped)} of the participants were left out by decision.")
         rows += [{"subject": subject, "excluded": reason} for subject, reason in dropped]
     return COLUMNS, rows
 

@@ -62,7 +62,6 @@ SPHERICITY = {"gg": "Greenhouse-Geisser", "hf": "Huynh-Feldt"}
 
 def describe_test(sample: Sample, layout: Layout, analysis: Analysis) -> None:
     who = f"{len(sample.subjects)} " + ("subjects" if sample.case is None else f"trials of subject {sample.case}")
-    who += f" ({len(sample.left_out)} more left out)" if sample.left_out else ""
     sentences = [
         f"{_data(sample, analysis)} was tested in {who} by {_test(layout, analysis)}{_factors(sample, layout)}."
     ]
@@ -213,7 +212,10 @@ def describe_permutations(rows: list[dict[str, Any]], seed: int) -> None:
     effects: dict[str, list[str]] = {}
     for row in (row for row in rows if "scheme" in row):
         count = row["permutations"]
-        drawn = f"all {count}" if row["enumerated"] else f"{count} at random, the observed data included; seed {seed}"
-        effects.setdefault(f"{row['scheme']} ({drawn}{'; exact' if row['exact'] else ''})", []).append(row["effect"])
+        drawn = f"all {count:,} permutations" if row["enumerated"] else f"{count:,} random permutations"
+        scheme = f"({row['scheme']}{'' if row['enumerated'] else f'; the observed data included; seed {seed}'})"
+        how = f"{drawn} {scheme}{'; the test is exact' if row['exact'] else ''}"
+        effects.setdefault(how, []).append(row["effect"])
     for how, names in effects.items():
-        describe(f"The permutations for {listing(names)} were {how}.")
+        tested = listing("the mean" if name == "mean" else name.replace(":", " × ") for name in names)
+        describe(f"The null distribution for {tested} was obtained from {how}.")

@@ -69,7 +69,9 @@ class Analysed:
         stores = ((own.id, Path(settings.paths.trials(own.id))) for own in settings.subjects)
         by_rule = {subject: Store(path).attrs.get("excluded") for subject, path in stores if path.exists()}
         self.n_recorded = len(settings.subjects) + len(settings.dropped)
-        self.dropped = {subject: BY_DECISION + (f" ({why})" if why else "") for subject, why in settings.dropped.items()}
+        self.dropped = {
+            subject: BY_DECISION + (f" ({why})" if why else "") for subject, why in settings.dropped.items()
+        }
         self.by_rule: Reasons = {subject: why for subject, why in by_rule.items() if why}
         self.excluded = self.dropped | self.by_rule
         self.included = [own.id for own in settings.subjects if own.id not in self.excluded]
@@ -86,7 +88,9 @@ class Analysed:
 
     def absences(self, subject: str) -> dict[str, str]:
         """What a subject is left out of, and why."""
-        found = {f"the design {name}": own.left_out[subject] for name, own in self.designs.items() if subject in own.left_out}
+        found = {
+            f"the design {name}": own.left_out[subject] for name, own in self.designs.items() if subject in own.left_out
+        }
         for name, own in self.analyses.items():
             if subject in self.beyond_design(own):
                 found[f"the analysis {name}"] = own.left_out[subject]

@@ -14,6 +14,8 @@ from eegstudy.report.cohort import Cohort, cell_names, group_members
 from eegstudy.stats.layout import Grouping
 from eegstudy.storage.store import Store
 
+NO_FURTHER = Requirements()
+
 
 @dataclass(frozen=True)
 class Series:
@@ -31,7 +33,7 @@ class Series:
 class GrandMeans:
     """Of the subjects that the design's tests have."""
 
-    def __init__(self, group: Store, variable: str, between: OrderedLevels, requirements: Requirements) -> None:
+    def __init__(self, group: Store, variable: str, between: OrderedLevels, requirements: Requirements = NO_FURTHER) -> None:
         self.group, self.variable = group, variable
         self.left_out, everyone = left_out_of(group, between, requirements), group.read("subject").tolist()
         self._rows = [row for row, subject in enumerate(everyone) if subject not in self.left_out]

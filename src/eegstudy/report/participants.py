@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eegstudy.arrays import Counts, Reals
+from eegstudy.arrays import Reals
 from eegstudy.plan.jobs.report import MethodsJob
 from eegstudy.report.analysed import Analysed
 from eegstudy.storage.store import Store

@@ -23,7 +23,9 @@ def summary_lines(plan: Plan, files: Collection[str]) -> Iterator[str]:
     records = chain(sorted(file for file in files if plan.maker(file)))
     analyses = {name: own for name, own in settings.analyses.items() if own.files["effects.tsv"] in records}
     analysed = Analysed(settings.model_copy(update={"analyses": analyses, "counted": {}}))
-    if all({plan.paths.trials(own.id), plan.paths.account(own.id, "trials")} & records.keys() for own in settings.subjects):
+    if all(
+        {plan.paths.trials(own.id), plan.paths.account(own.id, "trials")} & records.keys() for own in settings.subjects
+    ):
         yield from _who(settings, analysed)
     for name, sample in analysed.analyses.items():
         left_out = f", {len(sample.left_out)} left out" if sample.left_out else ""

@@ -26,7 +26,7 @@ class Verdict:
 def verdicts(listed: ListedAnalysis) -> list[Verdict]:
     files, analysis = listed.files, listed.job.analysis
     clusters = read_rows(files["clusters.tsv"]) if "maps.zarr" in files and "clusters.tsv" in files else None
-    is_uncontrolled = clusters is not None and analysis.correction in ("none", "extent")
+    is_uncontrolled = clusters is not None and not analysis.declared_correction.controls_error
 
     def word(sentence: apa.Sentence) -> str:
         if len(sentence.parts) == 1:

@@ -1,6 +1,7 @@
 """One subject's account of cleaning: what was found, mended and left, and whether they are excluded."""
 
 from collections import Counter
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,21 @@ Table = tuple[list[str], list[dict[str, Any]]]
 
 UNEVEN = 0.25  # between the shares of trials that two cells keep
 FEWEST_COMPARED = 8
+EXCLUSION_WORDS: dict[str, Callable[[float, str], str]] = {
+    "min_trials": lambda n, _: f"{_fewer_than(n)} left",
+    "min_trials_per_condition": lambda n, _: f"{_fewer_than(n)} left in any condition",
+    "min_share": lambda share, _: f"less than {100 * share:g}% of their trials were left",
+    "max_bad_channels": lambda n, _: f"the number of bad channels in a recording exceeded {n:g}",
+    "max_noise": lambda limit, units: f"the noise in their ERP exceeded {limit:g} {units}",
+}
+
+
+def _amount(value: float, words: str) -> str:
+    return f"{value:.3g} {words.replace('trials', 'trial').replace('channels', 'channel') if value == 1 else words}"
+
+
+def _fewer_than(n_trials: float) -> str:
+    return "no trial was" if n_trials == 1 else f"fewer than {n_trials:g} trials were"
 
 
 def report_flaws(trials: TrialSet) -> None:
@@ -112,11 +128,11 @@ def settle_account(trials: TrialSet, settings: EpochsJob) -> None:
         "max_noise": (pooled_noise(noise)[1], f"{trials.units} of noise in the ERP"),
     }
     rule = {key: limit for key, limit in settings.exclude if limit is not None}
-    stated = [f"{'less' if key[:3] == 'min' else 'more'} than {limit:g} {found[key][1]}" for key, limit in rule.items()]
-    if stated:
-        describe(f"Participants were excluded if they had {', or '.join(stated)}.")
+    if rule:
+        stated = (EXCLUSION_WORDS[key](limit, trials.units) for key, limit in rule.items())
+        describe(f"Subjects were to be excluded if {', or if '.join(stated)}.")
     broken = "; ".join(
-        f"{found[key][0]:.3g} {found[key][1]} (exclude.{key} is {limit:g})"
+        f"{_amount(*found[key])} (exclude.{key} is {limit:g})"
         for key, limit in rule.items()
         if (found[key][0] < limit if key[:3] == "min" else found[key][0] > limit)
     )

@@ -8,7 +8,7 @@ from eegstudy.citations import ERPWAVELAB
 from eegstudy.cleaning.continuous.channels import channel_rows, on_scalp
 from eegstudy.cleaning.trials import timef_outliers
 from eegstudy.cleaning.trials.statistical import StatisticalControl
-from eegstudy.cleaning.trials.thresholds import UNITS, WORDING, score
+from eegstudy.cleaning.trials.thresholds import FROM_BASELINE, UNITS, WORDING, score
 from eegstudy.cleaning.trials.trial_set import TrialSet
 from eegstudy.config.artifacts import DEFAULT_PEAK_TO_PEAK, Artifacts, Limit, Scope, TimefOutliers
 from eegstudy.errors import StudyError, listing
@@ -65,9 +65,10 @@ def _beyond_limit(trials: TrialSet, artifacts: Artifacts, kind: str, limit: Limi
             f"artifacts.{kind}: among {n_trials} trials none can lie more than {most:.1f} SD from the mean, so a "
             f"limit of {limit.limit:g} drops nothing. Lower it."
         )
+    measured = ", measured from the mean of its baseline" if baseline and kind in FROM_BASELINE else ""
     describe(
         f"A trial was dropped if {_scope_wording(artifacts, limit)} had {WORDING[kind].format(**dict(limit))} of more "
-        f"than {limit.limit:g} {unit}."
+        f"than {limit.limit:g} {unit}{measured}."
     )
     return _reasons(trials, kind, rows, scores, limit.limit, unit)
 

@@ -13,6 +13,7 @@ Values = NDArray[np.float64]
 
 N_BINS = 1000
 UNITS = {"probability": "SD", "kurtosis": "SD", "spectrum": "dB"}
+FROM_BASELINE = ("absolute", "probability")  # the criteria that an offset changes
 WORDING = {
     "absolute": "an absolute value",
     "peak_to_peak": "a peak-to-peak amplitude",

@@ -48,7 +48,7 @@ class TrialSet:
         self.signal = keep_in_place(self.signal, np.array([row["kept"] for row in rows], bool))
 
     def overrule(self, item: str, reason: str) -> None:
-        """Keep the automatic reason that a decision hides, so that the review page can tell what taking it back does."""
+        """Keep the automatic reason that a decision hides, for the review page to show."""
         self.attrs.setdefault("overruled", {}).setdefault(item, reason)
 
     def columns(self) -> list[str]:

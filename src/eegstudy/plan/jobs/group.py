@@ -9,6 +9,7 @@ from eegstudy.plan.jobs.measures import CellPlan
 class AccountJob(SubjectsJob):
     designs: list[CellPlan]
     dropped: list[tuple[str, str]]  # each subject that a decision leaves out, with the reason
+    not_selected: dict[str, list[str]] = {}  # for each design, the subjects that its `where` leaves out
 
 
 class GroupJob(SubjectsJob):

@@ -7,6 +7,7 @@ from eegstudy.plan.jobs.measures import CellPlan
 from eegstudy.plan.paths import ANY_SUBJECT, Paths
 from eegstudy.plan.step import PlannedJob, Step, Topic
 from eegstudy.plan.steps.epochs import epochs_outputs
+from eegstudy.plan.steps.group import not_selected
 from eegstudy.plan.steps.measures import cell_plan
 from eegstudy.plan.steps.reading import reading_settings, subject_files
 from eegstudy.study.study import Study
@@ -83,6 +84,7 @@ def _account_settings(study: Study) -> AccountJob:
     return AccountJob(
         subjects=study.subjects,
         designs=[CellPlan(design=plan.design, within=plan.within, where=plan.where) for plan in plans],
+        not_selected={name: others for name in study.designs if (others := not_selected(study, name))},
         dropped=[
             (subject, f"decision: {why}" if why else "decision") for subject, why in study.dropped_subjects.items()
         ],

@@ -31,17 +31,23 @@ def in_channels(study: Study) -> list[str]:
     return [name for name, measure in study.measures.items() if measure.in_space(study.context, CHANNELS)]
 
 
-def design_subjects(study: Study, design: str) -> list[str]:
-    """The subjects that a design's `where` keeps."""
+def not_selected(study: Study, design: str) -> list[str]:
+    """The subjects that a design's `where` leaves out."""
     where = split_where(study, study.designs[design])[1]
-    kept = [
+    return [
         subject
         for subject in study.subjects
-        if all(
+        if not all(
             matches(name, (study.subject_variables(subject) | {"subject": subject})[name], wanted)
             for name, wanted in where.items()
         )
     ]
+
+
+def design_subjects(study: Study, design: str) -> list[str]:
+    """The subjects that a design's `where` keeps."""
+    others = set(not_selected(study, design))
+    kept = [subject for subject in study.subjects if subject not in others]
     if not kept:
         raise StudyError(f"designs.{design}.where: no subject is left. Loosen it.")
     return kept

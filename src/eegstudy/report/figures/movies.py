@@ -15,6 +15,7 @@ from eegstudy.config.report import Movie
 from eegstudy.errors import StudyError
 from eegstudy.notes import warn
 from eegstudy.plan.jobs.measures import OrderedLevels
+from eegstudy.plan.jobs.report import Requirements
 from eegstudy.report.drawing import curves, scalp
 from eegstudy.report.drawing.figure import COLOURS, SCREEN_DPI, colour_limits, new_figure, rasterise, with_palette
 from eegstudy.report.drawing.head_views import VIEWS, render, source_field
@@ -39,8 +40,8 @@ def _band(store: Store, freqs: tuple[float, float] | None) -> slice:
     return span(store.read("freq"), freqs, "freqs", "Hz") if freqs else slice(None)
 
 
-def measure_reels(group: Store, movie: Movie, between: OrderedLevels) -> list[Reel]:
-    means, reels = GrandMeans(group, movie.measure, between), []
+def measure_reels(group: Store, movie: Movie, between: OrderedLevels, requirements: Requirements) -> list[Reel]:
+    means, reels = GrandMeans(group, movie.measure, between, requirements), []
     for series in means.series:
         values, title = series.mean, series.label
         if "freq" in means.dims:

@@ -19,13 +19,12 @@ from eegstudy.provenance.job import Job
 from eegstudy.provenance.records import read_record
 from eegstudy.report import cautions, participants
 from eegstudy.report.analysed import Analysed, is_accounted_for
-from eegstudy.report.pages.flow import flow_of
-from eegstudy.report.verdicts import verdicts
 from eegstudy.report.pages.explorer import write_effects
+from eegstudy.report.pages.flow import flow_of
 from eegstudy.report.pages.tables import Table, make_table, read_table
-from eegstudy.report.text import apa, methods
+from eegstudy.report.text import methods
+from eegstudy.report.verdicts import verdicts
 from eegstudy.report.wording import counted, in_words, quantity, selection_words, sizes_text
-from eegstudy.storage.tsv import read_rows
 
 MAX_COPIED_BYTES = 2_000_000
 PIXELS_PER_INCH = 100
@@ -197,9 +196,7 @@ def _upstream(path: str, records: Chain) -> Chain:
 def write_pages(job: Job[PagesJob]) -> None:
     settings, environment = job.settings, templates()
     records = chain(settings.results)
-    warnings = cautions.by_wording(
-        records | {folder: read_record(Path(folder)) for folder in job.inputs["figures"]}
-    )
+    warnings = cautions.by_wording(records | {folder: read_record(Path(folder)) for folder in job.inputs["figures"]})
     with job.file(job.outputs["tables"]) as copies, job.file(job.outputs["subjects"]) as folder:
         copies.mkdir()
         folder.mkdir()

@@ -1,22 +1,19 @@
 """The methods text, from the sentences that the steps left in their records."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 from typing import Any
 
-import numpy as np
-
-from eegstudy.config.designs import Range
 from eegstudy.config.spaces import CHANNELS
-from eegstudy.plan.jobs.report import ListedDesign, MethodsJob
+from eegstudy.plan.jobs.report import MethodsJob
 from eegstudy.plan.paths import below_root, epoch_set_of
 from eegstudy.provenance.chain import Chain
 from eegstudy.report.analysed import Analysed
 from eegstudy.report.participants import Subject, read_subjects
 from eegstudy.report.text import sample
-from eegstudy.report.wording import counted, in_words
+from eegstudy.report.wording import in_words
 
 NUMBER = re.compile(r"(?<![\w.])(-?\d+(?:\.\d+)?)(?![\w])")
 EXTENT_CAUTION = "The extent of a cluster is given as a description; the test does not establish its limits."

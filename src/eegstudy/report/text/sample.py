@@ -33,7 +33,9 @@ def recorded(settings: MethodsJob, analysed: Analysed, subjects: list[Subject]) 
         low, high = min(map(len, lists)), max(map(len, lists))
         text = counted(high, CHANNEL_TYPES.get(kind, f"{kind.upper()} channel"))
         is_listed = high <= MAX_CHANNELS and all(set(own) == set(lists[0]) for own in lists)
-        parts.append(f"{low} to {text}" if low < high else f"{text} ({in_words(lists[0], high)})" if is_listed else text)
+        parts.append(
+            f"{low} to {text}" if low < high else f"{text} ({in_words(lists[0], high)})" if is_listed else text
+        )
     if parts:
         yield f"The data comprised {in_words(parts)}."
 
@@ -80,7 +82,7 @@ def trials_kept(analysed: Analysed, subjects: list[Subject]) -> Iterator[str]:
     yield f"Of the {candidates:,} trials of {whose}, {kept:,} ({kept / candidates:.1%}) were kept."
     causes = Counter(row["reason"].partition(":")[0].partition(" (")[0] for own in included for row in own.dropped)
     if len(causes) <= MAX_NAMED:
-        reasons = "; ".join(f"{why} ({n:,})" for why, n in causes.most_common())
+        reasons = "; ".join(f"{why.replace('_', '-')} ({counted(n, 'trial')})" for why, n in causes.most_common())
         yield f"The others were dropped for these reasons: {reasons}."
 
 
@@ -101,12 +103,12 @@ def design_sentences(sample: DesignSample, design: ListedDesign | None, n_includ
     counts = sample.included_counts
     if sample.averaged or not counts.size:
         return
-    start = "Per subject, there were" if design or sample.left_out else "Per subject, the averages had"
     if counts.min() == counts.max() or not 1 < len(sample.cells) <= MAX_CELLS:
-        yield f"{start} {spread(counts.ravel(), 'trial')}{' in each cell' if len(sample.cells) > 1 else ''}."
+        per = "subject and cell" if len(sample.cells) > 1 else "subject"
+        yield f"The {'mean ' if np.ptp(counts) else ''}number of trials per {per} was {spread(counts.ravel())}."
     else:
-        cells = (f"{spread(own, 'trial')} in {cell}" for cell, own in zip(sample.cells, counts.T, strict=True))
-        yield f"{start} {in_words(cells)}."
+        cells = (f"{spread(own)} in {cell}" for cell, own in zip(sample.cells, counts.T, strict=True))
+        yield f"The mean number of trials per subject was {in_words(cells)}."
 
 
 def _left_out(reasons: Mapping[str, str]) -> str:
@@ -126,11 +128,11 @@ def analysis_sentences(analysed: Analysed, sample: AnalysisSample) -> Iterator[s
         yield f"The model also used {counted(len(kept), 'subject')} with incomplete cells."
 
 
-def spread(counts: Counts, noun: str) -> str:
+def spread(counts: Counts) -> str:
     low, high = int(min(counts)), int(max(counts))
     if low == high:
-        return counted(low, noun)
-    return f"{np.mean(counts):.1f} {noun}s on average (SD = {np.std(counts, ddof=1):.1f}, range {low} to {high})"
+        return str(low)
+    return f"{np.mean(counts):.1f} (SD = {np.std(counts, ddof=1):.1f}, range {low} to {high})"
 
 
 def _factors(name: str, design: ListedDesign) -> str:
