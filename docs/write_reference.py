@@ -57,7 +57,8 @@ def sections(key: str, model: type[BaseModel], written: dict[type[BaseModel], st
     written[model] = key
     model.model_rebuild()
     rows = [
-        f"| `{name}` | {form(field.annotation)} | {default(field)} | {(field.description or '').replace('|', '/')} |"
+        f"| `{field.alias or name}` | {form(field.annotation)} | {default(field)} | "
+        f"{(field.description or '').replace('|', '/')} |"
         for name, field in model.model_fields.items()
         if field.description
     ]

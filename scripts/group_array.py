@@ -1,4 +1,5 @@
 from eegstudy.group.arrays import write_group
+from eegstudy.group.covariate_tables import measured_covariates
 from eegstudy.plan.jobs.group import GroupJob
 from eegstudy.provenance.job import Job
 from eegstudy.storage.store import Store
@@ -10,4 +11,4 @@ with Job(snakemake, GroupJob) as job, job.store(job.outputs["group"]) as writer:
 
         members = read_members(dict(zip(features, job.inputs["members"], strict=True)))
         stores = [ClusterMeans(store, who, members, features) for store, who in zip(stores, subjects, strict=True)]
-    write_group(stores, subjects, job.settings.variables, writer)
+    write_group(stores, subjects, job.settings.variables | measured_covariates(job.inputs, subjects), writer)

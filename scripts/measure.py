@@ -1,7 +1,6 @@
-from eegstudy.measures.run import compute_measure
+from eegstudy.measures.run import run_measure
 from eegstudy.plan.jobs.measures import MeasureJob
 from eegstudy.provenance.job import Job
-from eegstudy.storage.trials import Trials
 
 with Job(snakemake, MeasureJob) as job:
-    job.save(compute_measure(Trials(job.input("trials")), job.settings), job.outputs["measure"])
+    job.save(run_measure(job.inputs, job.settings), job.outputs["measure"])

@@ -28,6 +28,9 @@ def _joined_pairs(pairs: Any) -> Any:
     return ["-".join(map(str, pair)) if isinstance(pair, list) else pair for pair in pairs]
 
 
+Pairs = Annotated[Names | None, BeforeValidator(_joined_pairs)]
+
+
 def limits_of(axis: Axis, written: list[str]) -> tuple[float, float]:
     limits = [number for text in written if (number := as_number(text)) is not None]
     if len(written) != 2 or len(limits) != 2 or not limits[0] <= limits[1]:
@@ -68,15 +71,16 @@ class Analysis(Settings):
         None, description="Hz, both ends included. A mapping makes the within factor `band`."
     )
     phase_freqs: Interval | None = Field(None, description="For cross-frequency coupling: Hz, both ends included.")
-    pairs: Annotated[Names | None, BeforeValidator(_joined_pairs)] = Field(
-        None, description="For a measure of channel pairs: which ones. Default: all."
-    )
+    pairs: Pairs = Field(None, description="For a measure of channel pairs: which ones. Default: all.")
     regions: Names | None = Field(None, description="For a measure with named regions: which ones. Default: all.")
     windows: Names | None = Field(None, description="For a measure with named windows: which ones. Default: all.")
     # Those of the axes that measures bring, by key. In the config they stand beside the other selectors.
     selectors: dict[str, Annotated[list[str], Field(min_length=1), BeforeValidator(listed)]] = {}
     average: NamesOrNone = Field([], description="Dimensions to average; the rest are tested point by point.")
     pca: Pca | None = Field(None, description="Test the scores of principal components instead of the measure.")
+    jackknife: bool = Field(
+        False, description="For an ERP score: take it from grand averages that each leave out one subject."
+    )
     subject: str | None = Field(None, description="A case study: test between this subject's cells, over trials.")
     predictors: NamesOrNone = Field(
         [],
@@ -208,6 +212,9 @@ class Analysis(Settings):
 
     def tested(self, variable: Variable) -> Variable:
         """What is read from the analysis's input: the measure's variable, or the scores of its PCA."""
+        if self.jackknife:
+            why = "a grand average has none in the window. Widen it, or check its polarity"
+            return replace(variable, title=f"{variable.name}, retrieved from the jackknife", if_missing=why)
         if not self.pca:
             return variable
         axes = (COMPONENT, *(axis for axis in variable.axes if axis.name != self.pca.over))

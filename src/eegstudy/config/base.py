@@ -26,7 +26,8 @@ class Settings(BaseModel):
             return {}
         if not isinstance(given, dict):
             return given
-        unknown = [key for key in given if key not in cls.model_fields]
+        known = {field.alias or name for name, field in cls.model_fields.items()}
+        unknown = [key for key in given if key not in known]
         if unknown:
             raise ValueError(" ".join(f"unknown key '{key}'. {suggestion(key, cls.written_keys())}" for key in unknown))
         return {key: value for key, value in given.items() if not isinstance(value, Null)}
@@ -34,7 +35,7 @@ class Settings(BaseModel):
     @classmethod
     def written_keys(cls) -> list[str]:
         """Those that a user writes. A field without a description is filled in by us."""
-        return [name for name, field in cls.model_fields.items() if field.description]
+        return [field.alias or name for name, field in cls.model_fields.items() if field.description]
 
     def problems(self, context: Context) -> Iterator[str]:
         """Faults that show only beside the rest of the config, each starting with its key."""

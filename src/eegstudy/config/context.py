@@ -17,6 +17,7 @@ class Context:
     spaces_naming: Callable[[str], list[str]]  # those that can have a signal of this name
     code_digest: Callable[[str], str]  # of a plug-in's function
     other_windows: Sequence[tuple[float, float]] = ()  # of the study's other sets of trials
+    delays: Sequence[str] = ()  # the trial variables that are seconds between two events
 
     def is_for_other_trials(self, times: tuple[float, float]) -> bool:
         """Whether `times` lie outside these epochs, but inside those of another set."""

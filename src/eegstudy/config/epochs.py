@@ -51,6 +51,11 @@ class ContextVariable(Settings):
     def wanted(self) -> dict[str, list[str]] | list[str]:
         return self.own or self.next or self.previous or []
 
+    @property
+    def is_delay(self) -> bool:
+        chosen = self.take or self.field or self.expected is not None
+        return self.take == "delay" or not (chosen or isinstance(self.wanted, dict))
+
     def labels(self) -> dict[str, str]:
         """Each event that is looked for, with its label."""
         if isinstance(self.wanted, dict):

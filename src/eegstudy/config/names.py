@@ -9,6 +9,11 @@ RESERVED = frozenset(
     "taper time trial value window x xyz y".split()
 )
 RESULTS = "results"  # the folder in the study; plan/paths.py spells all that lies below it
+# The reasons in trials.tsv for a row that is no trial of the experiment.
+NO_TRIALS = WRITTEN_TWICE, OTHER_EVENT = (
+    "a second event of its condition on the same sample",
+    "its event at time 0 is not in epochs.events",
+)
 MISSING_NUMBERS = frozenset({"", "n/a", "na", "nan"})
 _COMPONENT = re.compile(r"(?:(.*)\.)?ic[0-9]+")
 _SOURCE = re.compile(r"src([0-9]{1,9})")

@@ -16,6 +16,7 @@ from eegstudy.config.measures.catalogue import own_axes
 from eegstudy.config.plugins import PluginKeys, Plugins
 from eegstudy.config.reading import ReadingKeys
 from eegstudy.config.report import ReportKeys
+from eegstudy.config.selections import SubjectVariable
 from eegstudy.config.simulation import Simulation
 from eegstudy.config.spaces import Csd, Sources
 
@@ -32,6 +33,9 @@ class Config(PluginKeys, ReportKeys, DecompositionKeys, AnalysisKeys, CleaningKe
     epoch_sets: dict[ResultName, EpochSet] = Field(
         {}, description="Further trials from the same cleaning and ICA, by name."
     )
+    subject_variables: dict[ResultName, SubjectVariable] = Field(
+        {}, description="A subject's single number from any measure, by name, for a design's `covariates`."
+    )
     ica: Ica | None = Field(None, description="Independent components. Without it, whatever needs them uses picard.")
     csd: Csd = Field(default_factory=Csd, description="The space `csd`: current source density.")
     sources: Sources = Field(default_factory=Sources, description="The space `sources`: the L2 minimum norm.")
@@ -42,11 +46,12 @@ class Config(PluginKeys, ReportKeys, DecompositionKeys, AnalysisKeys, CleaningKe
     @classmethod
     def _selectors_of_new_axes(cls, given: Any) -> Any:
         """An axis that a measure or a plug-in brings has a key of its own in analyses."""
-        if not (isinstance(given, dict) and isinstance(given.get("analyses"), dict)):
+        if not isinstance(given, dict):
             return given
         keys = {axis.selector for axis in own_axes().values()} | {f"{dim}s" for dim in _plugin_dims(given)}
         keys -= Analysis.model_fields.keys()
-        return given | {"analyses": {name: _gathered(each, keys) for name, each in given["analyses"].items()}}
+        sections = [key for key in ("analyses", "subject_variables", "figures") if isinstance(given.get(key), dict)]
+        return given | {key: {name: _gathered(each, keys) for name, each in given[key].items()} for key in sections}
 
 
 def _plugin_dims(given: dict[str, Any]) -> list[str]:
@@ -58,6 +63,8 @@ def _plugin_dims(given: dict[str, Any]) -> list[str]:
 
 
 def _gathered(analysis: object, keys: Collection[str | None]) -> object:
+    if isinstance(analysis, dict) and isinstance(analysis.get("panels"), list):
+        analysis = analysis | {"panels": [_gathered(panel, keys) for panel in analysis["panels"]]}
     if not isinstance(analysis, dict) or not (found := {key: analysis[key] for key in analysis if key in keys}):
         return analysis
     selectors = {key: value for key, value in found.items() if not isinstance(value, Null)}

@@ -6,37 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from eegstudy.arrays import Stored
 from eegstudy.cleaning.continuous.filters import Design
 from eegstudy.cleaning.trials.account import Table, pooled_noise, uneven_rejection
-from eegstudy.config.names import as_number
 from eegstudy.errors import StudyError, listing
 from eegstudy.measures.cells import sort_trials
 from eegstudy.notes import warn
 from eegstudy.plan.jobs.group import AccountJob
 from eegstudy.plan.jobs.measures import CellPlan
 from eegstudy.storage.store import Store
-from eegstudy.storage.trials import Trials
+from eegstudy.storage.trials import Candidates
 from eegstudy.storage.tsv import read_rows
 
 COLUMNS = (
     "subject design cell n_candidates n_kept share_kept bad_channels mended_per_trial trial_noise erp_noise excluded"
 ).split()
 UNEVEN_IN_STUDY = 0.15
-
-
-class Candidates(Trials):
-    """A subject's trials.tsv, so that dropped trials fall into cells as the stored ones do."""
-
-    def __init__(self, rows: list[dict[str, str]], epochs: Store) -> None:
-        self.rows, self.store = rows, epochs
-        self.sizes, self.variable_names = {"trial": len(rows)}, list(rows[0])
-
-    def variable(self, name: str, key: str) -> Stored:
-        values = [row.get(name, "") for row in self.rows]
-        numbers = [as_number(value) for value in values]
-        numeric = name in self.store and self.store.read(name).dtype.kind == "f" and None not in numbers
-        return np.array(numbers if numeric else values)
 
 
 def study_account(files: Mapping[str, list[str]], settings: AccountJob) -> Table:

@@ -57,13 +57,27 @@ WELCH_JAMES = Citation(
     "Biometrika",
     "10.1093/biomet/67.1.85",
 )
+JACKKNIFE = Citation(
+    "ulrich2001",
+    "Ulrich, R. and Miller, J.",
+    2001,
+    "Using the jackknife-based scoring method for measuring LRP onset effects in factorial designs",
+    "Psychophysiology",
+)
+RETRIEVAL = Citation(
+    "smulders2010",
+    "Smulders, F. T. Y.",
+    2010,
+    "Simplifying jackknifing of ERPs and getting more out of it: retrieving estimates of participants' latencies",
+    "Psychophysiology",
+)
 SPHERICITY = {"gg": "Greenhouse-Geisser", "hf": "Huynh-Feldt"}
 
 
 def describe_test(sample: Sample, layout: Layout, analysis: Analysis) -> None:
     who = f"{len(sample.subjects)} " + ("subjects" if sample.case is None else f"trials of subject {sample.case}")
     sentences = [
-        f"{_data(sample, analysis)} was tested in {who} by {_test(layout, analysis)}{_factors(sample, layout)}."
+        f"{selected_data(sample, analysis)} was tested in {who} by {_test(layout, analysis)}{_factors(sample, layout)}."
     ]
     null = NullValue(sample, layout, analysis)
     if sample.model:
@@ -90,6 +104,14 @@ def describe_test(sample: Sample, layout: Layout, analysis: Analysis) -> None:
         sentences.append(f"Follow-ups compared {compared}, with p adjusted within each family by Holm's method.")
     sources = [*model_citations(analysis, bool(sample.map_dims))] if sample.model else []
     describe(" ".join(sentences), *sources, *([WELCH_JAMES] if analysis.variances == "unequal" else []))
+    if analysis.jackknife:
+        describe(
+            "The score was taken from grand averages that each left out one subject of a group (the jackknife). "
+            "Individual values were retrieved from these, so that t and F are the corrected ones: with equal groups "
+            "of n, those of the jackknifed scores divided by n - 1 and (n - 1)².",
+            JACKKNIFE,
+            RETRIEVAL,
+        )
 
 
 def _deciding_p(sample: Sample, layout: Layout, analysis: Analysis) -> list[str]:
@@ -125,7 +147,7 @@ def _expected(layout: Layout, analysis: Analysis) -> str:
     return f"{first} is {analysis.alternative} than {second}"
 
 
-def _data(sample: Sample, analysis: Analysis) -> str:
+def selected_data(sample: Sample, analysis: Analysis) -> str:
     chosen = []
     for pick in sample.picks:
         wanted = analysis.selector(pick.axis)

@@ -8,7 +8,7 @@ import numpy as np
 
 from eegstudy.arrays import Counts, Floats, Reals
 from eegstudy.axes import SLACK
-from eegstudy.config.axes import TIME
+from eegstudy.config.axes import TIME, WINDOW
 from eegstudy.config.follow_ups import tests_of_level
 from eegstudy.config.variables import Variable
 from eegstudy.errors import StudyError, listing
@@ -22,10 +22,11 @@ from eegstudy.group.selection import (
     zero_where_cancelled,
 )
 from eegstudy.measures.derivation import LOG_TRIAL_RATIO
+from eegstudy.measures.scores import CENTRED_WINDOWS
 from eegstudy.notes import warn
 from eegstudy.plan.jobs.analyses import AnalysisJob
 from eegstudy.stats.cautions import Caution
-from eegstudy.stats.layout import Layout
+from eegstudy.stats.layout import Effect, Layout
 from eegstudy.storage.dataset import Array
 from eegstudy.storage.store import Store
 
@@ -78,10 +79,21 @@ def draw_sample(group: Store, settings: AnalysisJob) -> Sample:
         group.array_attrs(settings.tested.name).get("units", ""),
         enrolment.left_out,
         variable=settings.tested,
-        cautions=tuple(_cautions(group, settings, picks)),
+        cautions=(*_cautions(group, settings, picks), *_of_centred_windows(group, picks)),
         log_trial_ratio=_log_trial_ratio(group, enrolment.rows, data.shape[1]),
     )
     return replace(sample, bias=_bias(group, settings, sample, enrolment.rows))
+
+
+def _of_centred_windows(group: Store, picks: list[Pick]) -> Iterator[Caution]:
+    chosen = [name for pick in picks if pick.axis == WINDOW for name in group.read(pick.dim)[pick.points]]
+    if centred := [name for name in chosen if name in group.attrs.get(CENTRED_WINDOWS, [])]:
+        yield Caution(
+            "centred window",
+            f"the window {listing(centred)} was centred on a peak of these data, which biases a test of the mean",
+            "Compare cells or groups, or fix the window beforehand.",
+            [Effect((), ()).name],
+        )
 
 
 def with_picked_factors(within: dict[str, list[str]], picks: list[Pick], others: list[str]) -> dict[str, list[str]]:
@@ -144,6 +156,11 @@ def _read(group: Store, settings: AnalysisJob, picks: list[Pick], enrolment: Enr
             counts[i, ~has_value] = 0
             values = np.where(counts[i, :, None] > 0, values, np.nan)
         elif not has_value.all():
+            if settings.analysis.jackknife:
+                raise StudyError(
+                    f"jackknife: a grand average has no {settings.analysis.measure} in the window. Widen it, check its "
+                    "polarity and the channels, or score a difference wave."
+                )
             why = f": {settings.variable.if_missing}" if settings.variable.if_missing else ""
             enrolment.leave_out(i, f"a cell has no value of '{settings.analysis.measure}'{why}")
             continue

@@ -1,5 +1,7 @@
 """Named sets of channels."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,12 +13,17 @@ from eegstudy.storage.trials import Trials
 
 def region_masks(trials: Trials, regions: dict[str, list[str]], key: str) -> NDArray[np.bool_]:
     """(region, channel), in the order of `regions`. A lateralised region can be empty."""
-    names = trials.coords["channel"].values.tolist()
+    return named_masks(trials.coords["channel"].values.tolist(), trials.unpaired, regions, key)
+
+
+def named_masks(
+    names: list[str], unpaired: Sequence[str], regions: dict[str, list[str]], key: str
+) -> NDArray[np.bool_]:
     index = {channel_key(name): i for i, name in enumerate(names)}
     masks = np.zeros((len(regions), len(names)), bool)
     for mask, (region, members) in zip(masks, regions.items(), strict=True):
         for name in members:
-            if channel_key(name) in map(channel_key, trials.unpaired):
+            if channel_key(name) in map(channel_key, unpaired):
                 warn(f"{key}.{region}: {name} has no partner, so the lateralised region is without it.")
             elif channel_key(name) in index:
                 mask[index[channel_key(name)]] = True

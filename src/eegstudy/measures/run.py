@@ -1,15 +1,27 @@
 """Compute the measure that a job names."""
 
+from collections.abc import Mapping
 from functools import partial
 from pkgutil import resolve_name
 
+from eegstudy.config.names import NO_TRIALS
 from eegstudy.errors import StudyError
 from eegstudy.measures.cells import occurring_values, sort_trials, unmatched_values
 from eegstudy.measures.derived import in_derived_cells
 from eegstudy.measures.in_space import measure_in_space
 from eegstudy.plan.jobs.measures import MeasureJob
 from eegstudy.storage.dataset import Dataset
-from eegstudy.storage.trials import Trials
+from eegstudy.storage.trials import Candidates, Trials
+from eegstudy.storage.tsv import read_rows
+
+
+def run_measure(inputs: Mapping[str, list[str]], settings: MeasureJob) -> Dataset:
+    trials = Trials(inputs["trials"][0])
+    for table in inputs.get("candidates", []):
+        trials = Candidates([row for row in read_rows(table) if row["reason"] not in NO_TRIALS], trials.store)
+    for table in inputs.get("windows", []):
+        settings = settings.model_copy(update={"measure": settings.measure.centred(read_rows(table))})
+    return compute_measure(trials, settings)
 
 
 def compute_measure(trials: Trials, settings: MeasureJob, **further: object) -> Dataset:

@@ -22,6 +22,7 @@ from eegstudy.storage.trials import Trials
 
 VALUES_PER_BLOCK = 2**19
 WINDOW_LIMITS = "window_limits"  # an attribute: the times of the first and the last sample of each window
+CENTRED_WINDOWS = "centred_windows"  # another: those that lie around a peak of the collapsed wave
 SME = Citation(
     "luck2021",
     "Luck, S. J. and Stewart, A. X. and Simmons, A. M. and Rhemtulla, M.",
@@ -158,13 +159,14 @@ def scores(trials: Trials, cells: Cells, settings: Scores) -> Dataset:
         outputs = {name: Output({"window": len(windows)}, unit, "mean") for name, unit in units.items()}
         result = per_cell(trials, cells, reduce, outputs)
     result.coords["window"] = axis("window", list(windows))
-    result.attrs[WINDOW_LIMITS] = window_limits(windows)
+    result.attrs |= window_attrs(windows, settings)
     _explain(result, windows, settings)
     return result
 
 
-def window_limits(windows: dict[str, Window]) -> dict[str, list[float]]:
-    return {name: window.times[window.samples][[0, -1]].tolist() for name, window in windows.items()}
+def window_attrs(windows: dict[str, Window], settings: Scores) -> dict[str, object]:
+    limits = {name: window.times[window.samples][[0, -1]].tolist() for name, window in windows.items()}
+    return {WINDOW_LIMITS: limits, CENTRED_WINDOWS: sorted(settings.centred_windows())}
 
 
 def _units(name: str, of_signal: str) -> str:

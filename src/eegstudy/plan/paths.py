@@ -85,6 +85,20 @@ class Paths:
     def group(self, space: str, design: str, measure: str) -> str:
         return self.result("group", space, design, f"{measure}.zarr")
 
+    def jackknife(self, space: str, design: str) -> str:
+        return self.result("group", space, design, "jackknife", "scores.zarr")
+
+    def windows(self, space: str, design: str) -> str:
+        """Those that are centred on a peak."""
+        return self.result("group", space, design, "windows.tsv")
+
+    def subject_variable(self, name: str) -> str:
+        return self.result("group", "subject_variables", f"{name}.tsv")
+
+    def figure(self, name: str, suffix: str) -> str:
+        """For the paper, not the report."""
+        return self.result("figures", f"{name}.{suffix}")
+
     def cleaning(self, file: str) -> str:
         return self.result("cleaning", file)
 

@@ -15,11 +15,13 @@ from eegstudy.plan.steps import (
     decompositions,
     epoch_sets,
     epochs,
+    grand_scores,
     group,
     measures,
     report,
     simulation,
     spaces,
+    subject_variables,
     timef,
 )
 from eegstudy.study.study import Study
@@ -33,6 +35,8 @@ TOPICS = (
     spaces,
     measures,
     group,
+    grand_scores,
+    subject_variables,
     timef,
     clusterings,
     analyses,

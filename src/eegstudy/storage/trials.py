@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegstudy.arrays import Stored
+from eegstudy.config.names import as_number
 from eegstudy.errors import StudyError, suggestion
 from eegstudy.storage.dataset import Array
 from eegstudy.storage.store import Store, block_length, blocks
@@ -136,6 +137,22 @@ class Trials:
         for sensors in others:
             total += _mix(weights[:, sensors], self.read_stored(sensors))
         return total
+
+
+class Candidates(Trials):
+    """A subject's trials.tsv, so that rejected trials fall into cells as the stored ones do. It has no signal."""
+
+    def __init__(self, rows: list[dict[str, str]], epochs: Store) -> None:
+        self.rows, self.store, self.units = rows, epochs, ""
+        self.sizes, self.variable_names = {"trial": len(rows)}, list(rows[0])
+
+    def variable(self, name: str, key: str) -> Stored:
+        if name not in self.variable_names:
+            return super().variable(name, key)
+        values = [row[name] for row in self.rows]
+        numbers = [as_number(value) for value in values]
+        numeric = name in self.store and self.store.read(name).dtype.kind == "f" and None not in numbers
+        return np.array(numbers if numeric else values)
 
 
 def _mix(weights: NDArray[np.float32], values: Stored) -> Stored:

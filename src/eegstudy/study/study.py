@@ -137,6 +137,7 @@ class Study:
             self.spaces_naming,
             partial(code_digest, folder=self.folder),
             [each.window for each in (self.whole.config.epochs, *self.config.epoch_sets.values()) if each.window],
+            [name for name, variable in self.config.epochs.variables.items() if variable.is_delay],
         )
 
     def spaces_naming(self, name: str) -> list[str]:

@@ -1,6 +1,6 @@
 """What the workflow needs to know of a measure without importing its numerical code."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import ClassVar, Literal, Self
 
 from eegstudy.config.axes import Axis
@@ -63,6 +63,18 @@ class Measure(Settings):
     def trial_variables(self) -> dict[str, str]:
         """The trial variables that its settings name, each with its key."""
         return {}
+
+    def takes_rejected_trials(self) -> bool:
+        """Whether its function gets every trial of trials.tsv, which only one of the source `table` can."""
+        return False
+
+    def centred_windows(self) -> Mapping[str, object]:
+        """Those of its windows that a peak of the grand average places, by name."""
+        return {}
+
+    def centred(self, windows: Iterable[Mapping[str, str]]) -> Self:
+        """With the limits that the rows of windows.tsv give those."""
+        return self
 
     def shown_channels(self) -> list[str] | None:
         return None

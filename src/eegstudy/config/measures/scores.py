@@ -1,12 +1,12 @@
 """Settings under `measures.scores`."""
 
-from collections.abc import Iterator
-from typing import Annotated, Any, ClassVar, Literal
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field
 
 from eegstudy.config.axes import CHANNEL, REGION, WINDOW
-from eegstudy.config.base import Interval, Names, Settings
+from eegstudy.config.base import Interval, Names, Positive, Settings
 from eegstudy.config.context import Context
 from eegstudy.config.measures.base import Measure
 from eegstudy.config.spaces import Space
@@ -16,9 +16,18 @@ SCORES = ("mean_amplitude", "peak_amplitude", "peak_latency", "area", "area_late
 NO_SCORE = "its wave has no {} in the window. Widen it, check its polarity, or set `jackknife: true`"
 
 
+class CollapsedPeak(Settings):
+    channels: Names = Field(description="Their mean ERP is collapsed over cells and subjects.")
+    width: Positive = Field(description="Of the window, in seconds.")
+    design: str | None = Field(None, description="Whose cells are collapsed. Default: the design that is scored.")
+
+
 class ScoreWindow(Settings):
     times: Interval = Field(description="Seconds, both ends included.")
     polarity: Literal["positive", "negative"] = Field("positive", description="Of the peak and the area.")
+    around_peak: CollapsedPeak | None = Field(
+        None, description="Centre the window on the peak that the collapsed wave has within `times`."
+    )
 
 
 def _long_form(window: Any) -> Any:
@@ -61,6 +70,14 @@ class Scores(Measure):
         for score in scores:
             yield Variable(f"{score.name}_sme", axes, score.unit, biased_by_trial_count=True, is_error=True)
         yield Variable("is_local_peak", axes, biased_by_trial_count=True)
+
+    def centred_windows(self) -> dict[str, CollapsedPeak]:
+        return {name: window.around_peak for name, window in self.windows.items() if window.around_peak}
+
+    def centred(self, windows: Iterable[Mapping[str, str]]) -> Self:
+        limits = {row["window"]: (float(row["start"]), float(row["end"])) for row in windows}
+        placed = {name: self.windows[name].model_copy(update={"times": times}) for name, times in limits.items()}
+        return self.model_copy(update={"windows": self.windows | placed})
 
     def in_space(self, context: Context, space: Space) -> "Measure | None":
         own = {name: window for name, window in self.windows.items() if not context.is_for_other_trials(window.times)}

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from eegstudy.config.epochs import Epochs
-from eegstudy.config.names import as_text, event_field_name, variable_name_problem
+from eegstudy.config.names import OTHER_EVENT, WRITTEN_TWICE, as_text, event_field_name, variable_name_problem
 from eegstudy.config.plugins import PluginCall
 from eegstudy.errors import StudyError, listing
 from eegstudy.formats.events.markers import is_stimulus, look_alikes, stored_names
@@ -136,9 +136,7 @@ def _without_doubles(candidates: list[Candidate]) -> list[Candidate]:
         key = (round(candidate.sample), candidate.variables["condition"])
         is_double = key in seen
         seen.add(key)
-        result.append(
-            replace(candidate, reason="a second event of its condition on the same sample") if is_double else candidate
-        )
+        result.append(replace(candidate, reason=WRITTEN_TWICE) if is_double else candidate)
     return result
 
 
@@ -176,7 +174,7 @@ def _stored_trials(recording: Recording, conditions: dict[str, str] | None) -> l
                 event_index=stored.number or candidate.event_index,
                 variables=candidate.variables | fields | counted,
                 stored_trial=number,
-                reason="its event at time 0 is not in epochs.events" if unwanted else stored.flaw,
+                reason=OTHER_EVENT if unwanted else stored.flaw,
                 onset=candidate.onset if stored.onset is None else stored.onset,
             )
         )

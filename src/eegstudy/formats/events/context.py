@@ -53,7 +53,7 @@ def with_context(
             return None
         passed_breaks = bisect.bisect_left(ends, samples[at]) - bisect.bisect_right(ends, origin)
         if passed_breaks > 0 and not (
-            variable.across_trials and recording.kind == "continuous" and not _is_delay(variable)
+            variable.across_trials and recording.kind == "continuous" and not variable.is_delay
         ):
             return None
         reach = samples[at] + (-SAME_SAMPLE if places[at] in locks or forward < 0 else SAME_SAMPLE)
@@ -75,7 +75,7 @@ def with_context(
             value = "" if right is None else "true" if is_right else "false"
         elif variable.field:
             value = math.nan if not event or (found := _field(event, variable.field)) is None else found
-        elif _is_delay(variable):
+        elif variable.is_delay:
             value = round(abs(event.sample - origin) / recording.sfreq, 9) if event else math.nan
         else:
             value = "" if written is None else written if variable.take == "name" else labels[written]
@@ -106,18 +106,13 @@ def _with_own_label(candidates: list[Candidate], name: str, labels: dict[str, st
 def _warn_if_own_is_meant(name: str, variable: ContextVariable, trial_events: set[str]) -> None:
     """A study of sequence effects does mean the neighbouring trial, and says so by the variable's name."""
     way = "next" if variable.next else "previous"
-    is_label = not (_is_delay(variable) or variable.field or variable.expected is not None)
+    is_label = not (variable.is_delay or variable.field or variable.expected is not None)
     if trial_events and is_label and way[:4] not in name.casefold():
         warn(
             f"epochs.variables.{name}: `{way}` looks for the trials' own events, so each trial gets the label of the "
             f"{way} trial. For a trial's own label, write `own` in its place. If the {way} trial is meant, call the "
             f"variable '{way}_{name}'."
         )
-
-
-def _is_delay(variable: ContextVariable) -> bool:
-    chosen = variable.take or variable.field or variable.expected is not None
-    return variable.take == "delay" or not (chosen or isinstance(variable.wanted, dict))
 
 
 def _field(event: Event, name: str) -> Value | None:

@@ -9,6 +9,7 @@ from eegstudy.config.names import as_number, as_text, natural_order
 from eegstudy.formats.exporters.eeglab import field_names, trial_fields, write_set
 from eegstudy.formats.exporters.matlab import EMPTY, cell, struct, write_mat
 from eegstudy.formats.exporters.sweeps import Sweeps, identifiers
+from eegstudy.notes import warn
 from eegstudy.study.study import Study
 
 DATASET_FIELDS = ("filepath", "filename", "subject", "session", "condition", "group", "index", "comps", "trialinfo")
@@ -90,11 +91,14 @@ class _StudyWriter:
     def design(self, name: str) -> dict[str, Any]:
         design = self.study.designs[name]
         variables = []
-        for factor, levels in (design.within | design.between).items():
+        for factor, levels in (design.sorting_factors() | design.between).items():
             pooled = [self.found(factor, values) for values in levels.values()]
             values = [each[0] if len(each) == 1 else cell(each) for each in pooled if each]
-            variables.append(self._variable(factor, values, "categorical", factor in design.within))
-        variables += [self._variable(each, self.found(each), "continuous", False) for each in design.covariates]
+            variables.append(self._variable(factor, values, "categorical", factor not in design.between))
+        covariates = [each for each in design.covariates if each not in self.study.config.subject_variables]
+        if design.is_derived or covariates != design.covariates:
+            warn(f"a STUDY has no derived cells or subject variables, so its design {name} is without them.")
+        variables += [self._variable(each, self.found(each), "continuous", False) for each in covariates]
         where = design.plain()["where"]
         cases = {"label": "subject", "value": cell(self.found("subject", where.pop("subject", None)))}
         include = [

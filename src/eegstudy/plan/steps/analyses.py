@@ -8,7 +8,7 @@ from eegstudy.config.axes import SELECTABLE
 from eegstudy.plan.jobs.analyses import AnalysisJob, PcaJob, TrialValuesJob
 from eegstudy.plan.paths import ANY_SUBJECT, Paths
 from eegstudy.plan.step import PlannedJob, Step, Topic
-from eegstudy.plan.steps.group import design_subjects
+from eegstudy.plan.steps.group import covariate_inputs, design_subjects, table_columns
 from eegstudy.plan.steps.measures import cell_plan, ordered_levels, trials_file
 from eegstudy.study.checks.analyses import with_cluster_labels
 from eegstudy.study.checks.single_trials import reads_trials
@@ -51,7 +51,10 @@ def topic(study: Study, paths: Paths) -> Topic:
         return Step(name, outputs, paths.log(f"{log}/{{name}}"), job, choices, threads=threads, priority=priority)
 
     def test_job(name: str, **further: str) -> PlannedJob:
-        return PlannedJob(analysis_settings(study, name), {"data": analysed_files(study, paths, name), **further})
+        inputs = {"data": analysed_files(study, paths, name), **further}
+        if analyses[name].declared_test.on_single_trials:  # no group array brings them
+            inputs |= covariate_inputs(study, paths, study.designs[analyses[name].design])
+        return PlannedJob(analysis_settings(study, name), inputs)
 
     def figures_job(name: str) -> PlannedJob:
         return test_job(name, **statistics_files(study, paths, name))
@@ -139,6 +142,8 @@ def _has_figures_of_its_own(study: Study, name: str) -> bool:
 
 
 def group_file(study: Study, paths: Paths, analysis: Analysis) -> str:
+    if analysis.jackknife:
+        return paths.jackknife(analysis.space, analysis.design)
     return paths.group(analysis.space, analysis.design, study.measure_with(analysis.measure).name)
 
 
@@ -164,7 +169,7 @@ def sample_settings(study: Study, name: str, analysis: Analysis) -> AnalysisJob:
     variables = {}
     if analysis.declared_test.on_single_trials:
         rows = [study.subject_variables(subject) for subject in design_subjects(study, analysis.design)]
-        variables = {column: [row[column] for row in rows] for column in [*design.between, *design.covariates]}
+        variables = {column: [row[column] for row in rows] for column in table_columns(study, design)}
     return AnalysisJob(
         name=name,
         analysis=analysis,

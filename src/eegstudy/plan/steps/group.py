@@ -3,6 +3,7 @@
 from functools import partial
 
 from eegstudy.config.clusterings import chosen_clustering
+from eegstudy.config.designs import Design
 from eegstudy.config.matching import matches
 from eegstudy.config.spaces import CHANNELS, SPACES
 from eegstudy.errors import StudyError
@@ -53,11 +54,22 @@ def design_subjects(study: Study, design: str) -> list[str]:
     return kept
 
 
+def table_columns(study: Study, design: Design) -> list[str]:
+    """The variables of subjects that a design takes from the tables."""
+    return [name for name in [*design.between, *design.covariates] if name not in study.config.subject_variables]
+
+
+def covariate_inputs(study: Study, paths: Paths, design: Design) -> dict[str, list[str]]:
+    """The results that hold its other covariates."""
+    tables = [paths.subject_variable(name) for name in design.covariates if name in study.config.subject_variables]
+    return {"covariates": tables} if tables else {}
+
+
 def _group_job(study: Study, paths: Paths, space: str, design: str, measure: str) -> PlannedJob:
     """Of clustered signals, a group array holds the clusters of every clustering."""
     subjects = design_subjects(study, design)
     rows = [study.subject_variables(subject) for subject in subjects]
-    names = [*study.subject_columns, *study.designs[design].between, *study.designs[design].covariates]
+    names = [*study.subject_columns, *table_columns(study, study.designs[design])]
     features = clustered_on(study, measure) if SPACES[space].is_clustered else {}
     if SPACES[space].is_clustered and not features:
         chosen_clustering(study.config.clusterings)  # says what is lacking
@@ -71,4 +83,4 @@ def _group_job(study: Study, paths: Paths, space: str, design: str, measure: str
         "subjects": [paths.measure(subject, space, design, measure) for subject in subjects],
         "members": [paths.clustering(name, "members.tsv") for name in features],
     }
-    return PlannedJob(settings, inputs)
+    return PlannedJob(settings, inputs | covariate_inputs(study, paths, study.designs[design]))

@@ -3,6 +3,7 @@
 from functools import partial
 
 from eegstudy.config.designs import Design
+from eegstudy.config.measures.base import Measure
 from eegstudy.config.measures.timef import Timef
 from eegstudy.config.spaces import SPACES
 from eegstudy.errors import StudyError
@@ -62,12 +63,19 @@ def measure_job(study: Study, paths: Paths, name: str, subject: str, design: str
         cells=cell_plan(study, design),
     )
     inputs = {"trials": trials_file(study, paths, subject, space, design, listed.source)}
+    if measure.takes_rejected_trials():
+        inputs["candidates"] = paths.of_set(study.designs[design].epochs).account(subject, "trials")
+    inputs |= window_inputs(paths, measure, space, design)
     if listed.source != "continuous":
         return PlannedJob(settings, inputs)
     if space not in listed.spaces():
         raise StudyError(f"measures.{name} reads the continuous signal, which the space '{space}' does not have.")
     signal, files = continuous_source(study.for_design(design), paths, subject, f"measures.{name}")
     return PlannedJob(ContinuousMeasureJob(**dict(settings), signal=signal), {**inputs, **files})
+
+
+def window_inputs(paths: Paths, measure: Measure, space: str, design: str) -> dict[str, str]:
+    return {"windows": paths.windows(space, design)} if measure.centred_windows() else {}
 
 
 def trials_file(study: Study, paths: Paths, subject: str, space: str, design: str, source: str) -> str:

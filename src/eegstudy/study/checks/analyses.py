@@ -5,6 +5,7 @@ from typing import Any
 
 from eegstudy.config.analyses import (
     MIRROR_FACTOR,
+    PERMUTATION_CORRECTIONS,
     SIDES,
     Analysis,
 )
@@ -13,6 +14,7 @@ from eegstudy.config.clusterings import chosen_clustering, cluster_label
 from eegstudy.config.corrections import CORRECTIONS
 from eegstudy.config.derived import why_not_derived
 from eegstudy.config.follow_ups import follow_up_problems, interaction_problems, option_misfits
+from eegstudy.config.measures.scores import SCORES, CollapsedPeak, Scores
 from eegstudy.config.names import channel_key
 from eegstudy.config.spaces import SPACES
 from eegstudy.config.statistical_tests import TESTS, misfit
@@ -43,6 +45,7 @@ def analysis_problems(analysis: Analysis, study: Study) -> Iterator[str]:
     yield from _selection_problems(analysis, study, variable)
     yield from _cluster_problems(analysis, study)
     yield from _derived_problems(analysis, study, variable)
+    yield from _jackknife_problems(analysis, study)
     yield from option_problems(analysis)
     yield from single_trial_problems(analysis, study, variable)
     yield from _pca_problems(analysis, study, variable)
@@ -50,6 +53,36 @@ def analysis_problems(analysis: Analysis, study: Study) -> Iterator[str]:
         axis.name in analysis.average for axis in variable.axes if axis.is_factor
     ):
         yield from _factor_problems(analysis, study)
+
+
+def selection_problems(analysis: Analysis, study: Study) -> Iterator[str]:
+    """For what takes values as an analysis does, from any set of trials, but tests nothing."""
+    if analysis.design in study.designs:
+        if study.designs[analysis.design].epochs not in ["", *study.config.epoch_sets]:
+            return  # the design's own check names this
+        study = study.for_design(analysis.design)
+    yield from (problem for problem in analysis_problems(analysis, study) if not problem.startswith("test:"))
+
+
+def _jackknife_problems(analysis: Analysis, study: Study) -> Iterator[str]:
+    if not analysis.jackknife:
+        return
+    if analysis.measure not in SCORES or not isinstance(study.measure_with(analysis.measure), Scores):
+        yield f"jackknife: this is for the scores of ERPs. Remove it, or take one of {listing(SCORES)}."
+    if analysis.permutations or analysis.correction in PERMUTATION_CORRECTIONS:
+        yield (
+            "jackknife: its values depend on each other, so cannot be permuted. Remove `permutations`, and correct "
+            "by holm or fdr."
+        )
+    if analysis.pca:
+        yield "jackknife: this does not go with `pca`. Remove one."
+    if analysis.space in SPACES and SPACES[analysis.space].has_orientations:
+        yield f"jackknife: in '{analysis.space}' each subject is scored along their own orientation. Remove it."
+
+
+def collapsed_peak_problems(peak: CollapsedPeak, study: Study) -> Iterator[str]:
+    if peak.design and peak.design not in study.whole.designs:
+        yield f"design: there is no design '{peak.design}'. {suggestion(peak.design, study.whole.designs)}"
 
 
 def _selection_problems(analysis: Analysis, study: Study, variable: Variable) -> Iterator[str]:

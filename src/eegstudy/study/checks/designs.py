@@ -24,6 +24,8 @@ def design_problems(design: Design, study: Study) -> Iterator[str]:
     if design.lateralise and LATERALITY in study.subject_columns:
         yield f"lateralise: this makes the factor '{LATERALITY}', but a variable has that name. Rename the variable."
     for name, wanted in design.where.items():
+        if name in study.config.subject_variables:
+            yield f"where.{name}: one of `subject_variables` can be a covariate, but selects nobody. Remove it."
         if isinstance(wanted, list):
             yield from _absent_levels(f"where.{name}", {value: [value] for value in wanted}, study.known_values(name))
     for key, names in (("between", design.between), ("covariates", design.covariates)):
@@ -35,8 +37,12 @@ def design_problems(design: Design, study: Study) -> Iterator[str]:
 
 def _subject_variable_problems(design: Design, study: Study, name: str) -> Iterator[str]:
     columns = [*study.subject_columns, *study.recording_variables]
+    if name in study.config.subject_variables:
+        if name in design.between:
+            yield "this is a number from `subject_variables`, and has no levels. Move it to `covariates`."
+        return
     if name not in columns:
-        yield f"no table has this column. {suggestion(name, columns)}"
+        yield f"no table has this column. {suggestion(name, [*columns, *study.config.subject_variables])}"
         return
     if (name in design.within) + (name in design.between) + (name in design.covariates) > 1:
         yield "the design uses this variable twice. Keep one use."

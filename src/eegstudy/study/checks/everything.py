@@ -8,24 +8,28 @@ from eegstudy.config.clusterings import Clustering
 from eegstudy.config.decompositions import Decomposition
 from eegstudy.config.designs import Design
 from eegstudy.config.ica import Ica
+from eegstudy.config.measures.scores import CollapsedPeak
 from eegstudy.config.overrides import overridden
 from eegstudy.config.plugins import Plugin, Plugins
 from eegstudy.config.report import Movie
+from eegstudy.config.selections import SubjectVariable
 from eegstudy.config.simulation import Simulation
 from eegstudy.config.tracking import Influence, Tracking
 from eegstudy.errors import StudyError, listing, suggestion
-from eegstudy.study.checks.analyses import analysis_problems
+from eegstudy.study.checks.analyses import analysis_problems, collapsed_peak_problems
 from eegstudy.study.checks.components import clustering_problems, decision_problems, ica_problems, weights_problems
 from eegstudy.study.checks.designs import design_problems
 from eegstudy.study.checks.epoch_sets import epoch_set_problems
 from eegstudy.study.checks.files import plugin_problems, plugin_step_problems, reading_problems, simulation_problems
 from eegstudy.study.checks.results import decomposition_problems, influence_problems, movie_problems, tracking_problems
+from eegstudy.study.checks.subject_variables import name_problems, subject_variable_problems
 from eegstudy.study.study import Study
 
 # For each kind of settings, the check that needs more of the study than their own `problems` is told.
 CHECKS: dict[type[Settings], Callable[..., Iterator[str]]] = {
     Analysis: analysis_problems,
     Clustering: clustering_problems,
+    CollapsedPeak: collapsed_peak_problems,
     Decomposition: decomposition_problems,
     Design: design_problems,
     Ica: ica_problems,
@@ -34,6 +38,7 @@ CHECKS: dict[type[Settings], Callable[..., Iterator[str]]] = {
     Plugin: plugin_problems,
     Plugins: plugin_step_problems,
     Simulation: simulation_problems,
+    SubjectVariable: subject_variable_problems,
     Tracking: tracking_problems,
 }
 
@@ -53,6 +58,7 @@ def study_problems(study: Study) -> Iterator[str]:
     yield from reading_problems(study.config, study)
     yield from decision_problems(study)
     yield from weights_problems(study)
+    yield from name_problems(study)
     yield from settings_problems(study.config.model_copy(update={"designs": {}, "analyses": {}}), study)
     yield from _set_problems(study)
     yield from override_problems(study)

@@ -1,0 +1,89 @@
+"""Scores of grand averages: the jackknife, and the peaks on which windows are centred."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+
+from eegstudy.arrays import Floats
+from eegstudy.config.measures.scores import SCORES
+from eegstudy.errors import StudyError, concerning, listing
+from eegstudy.group.sample import draw_sample, enrol
+from eegstudy.measures.derivation import UNPAIRED
+from eegstudy.measures.regions import named_masks
+from eegstudy.measures.scores import Window, score_waves, score_windows, window_attrs
+from eegstudy.notes import describe, warn
+from eegstudy.plan.jobs.grand_scores import CentredWindowsJob, JackknifeJob
+from eegstudy.stats.jackknife import retrieved_scores
+from eegstudy.storage.dataset import Array, Dataset, axis
+from eegstudy.storage.store import Store
+from eegstudy.storage.tsv import Row
+
+WINDOW_COLUMNS = ("window", "peak", "start", "end", "n_subjects")
+
+
+def jackknifed_scores(erp: Store, settings: JackknifeJob) -> Dataset:
+    """From the group array of ERPs, one like that of scores. Those whom analyses leave out are in no average."""
+    scores, name = settings.scores, settings.sample.variable.name
+    enrolment, _ = enrol(erp, [], settings.sample)
+    groups, rows = enrolment.close({}).groups, enrolment.rows
+    if 1 in np.bincount(groups):
+        raise StudyError(f"{settings.sample.name} needs two subjects or more in each group. Pool or remove groups.")
+    windows = dict(score_windows(erp.read("time"), erp.attrs["sfreq"], scores))
+    coords = erp.coords(without=["time", "channel"] if scores.regions else ["time"])
+    coords["window"] = axis("window", list(windows))
+    if regions := dict(sorted(scores.regions.items())):
+        coords["region"] = axis("region", list(regions))
+        channels, unpaired = erp.read("channel").tolist(), erp.attrs.get(UNPAIRED, [])
+        masks = named_masks(channels, unpaired, regions, "measures.scores.regions")
+    dims = ("subject", *erp.attrs["within"], *scores.variables()[SCORES[0]].dims)
+    found = {score: np.full([len(coords[dim].values) for dim in dims], np.nan) for score in SCORES}
+    for i, window in enumerate(windows.values()):
+        waves = np.stack([window.cropped(erp.read(name, subject=row))[0] for row in rows])
+        if regions:
+            means = [waves[..., mask, :].mean(axis=-2) if mask.any() else waves[..., 0, :] * np.nan for mask in masks]
+            waves = np.stack(means, axis=-2)
+        _, in_waves = window.cropped(window.times)
+        for score, values in found.items():
+            values[rows, ..., i] = retrieved_scores(waves, groups, partial(_score, score, in_waves))
+    signal = erp.array_attrs(name)["units"]
+    variables = {
+        score: Array(dims, values, {"units": scores.variables()[score].unit_for(signal, "")})
+        for score, values in found.items()
+    }
+    counts = {each: erp.array(each) for each in erp.variable_names if "time" not in erp.dims(each)}
+    return Dataset(variables | counts, coords, erp.attrs | window_attrs(windows, scores))
+
+
+def _score(name: str, window: Window, waves: Floats) -> Floats:
+    return score_waves(waves, window)[name]
+
+
+def centred_windows(erps: Mapping[str, Store], settings: CentredWindowsJob) -> list[Row]:
+    """`erps` has each window's group array. Every subject and cell weighs the same."""
+    rows: list[Row] = []
+    for name, erp in erps.items():
+        key, asked = f"measures.scores.windows.{name}", settings.scores.windows[name]
+        assert asked.around_peak
+        with concerning(f"{key}.around_peak"):
+            sample = draw_sample(erp, settings.samples[name])
+        times, only = erp.read("time"), settings.scores.model_copy(update={"windows": {name: asked}})
+        ((_, window),) = score_windows(times, erp.attrs["sfreq"], only)
+        found = score_waves(sample.data.mean(axis=(0, 1), dtype=np.float64), window)
+        if not found["is_local_peak"]:
+            raise StudyError(
+                f"{key}: the collapsed wave has no {asked.polarity} peak from {asked.times[0]:g} to "
+                f"{asked.times[1]:g} s. Widen `times`, or check the polarity and the channels."
+            )
+        peak, half = float(found["peak_latency"]), asked.around_peak.width / 2
+        start, end = max(peak - half, float(times[0])), min(peak + half, float(times[-1]))
+        if (start, end) != (peak - half, peak + half):
+            warn(f"{key}: the epoch cuts this window to [{start:.4g}, {end:.4g}] s, so the peak is off its centre.")
+        rows.append(dict(zip(WINDOW_COLUMNS, (name, peak, start, end, len(sample.subjects)), strict=True)))
+        describe(
+            f"The window {name} ({start:.4g} to {end:.4g} s) was centred on the {asked.polarity} peak between "
+            f"{asked.times[0]:g} and {asked.times[1]:g} s of the ERP at {listing(asked.around_peak.channels)}, "
+            f"collapsed over {len(sample.subjects)} subjects and all cells of the design "
+            f"{settings.samples[name].analysis.design} (a collapsed localiser)."
+        )
+    return rows

@@ -1,0 +1,26 @@
+"""A subject's single number from any measure, which a design can take as a covariate."""
+
+from eegstudy.config.names import as_text
+from eegstudy.errors import StudyError, listing
+from eegstudy.group.analysis_methods import selected_data
+from eegstudy.group.sample import draw_sample
+from eegstudy.notes import describe
+from eegstudy.plan.jobs.analyses import AnalysisJob
+from eegstudy.storage.store import Store
+
+COLUMNS = ("subject", "value", "units", "left_out")
+
+
+def subject_variable_rows(group: Store, settings: AnalysisJob) -> list[dict[str, str]]:
+    sample = draw_sample(group, settings)
+    if factors := [name for name, levels in sample.layout.within.items() if len(levels) > 1]:
+        raise StudyError(f"there is a number for each level of {listing(factors)}. Choose one, or take a difference.")
+    describe(
+        f"{selected_data(sample, settings.analysis)} in the design {settings.analysis.design} gave each subject's "
+        f"value of {settings.name}."
+    )
+    rows = [
+        {"subject": subject, "value": as_text(float(value)), "units": sample.units}
+        for subject, value in zip(sample.subjects, sample.data[:, 0, 0], strict=True)
+    ]
+    return rows + [{"subject": subject, "left_out": why} for subject, why in sample.left_out.items()]
