@@ -20,6 +20,13 @@ rule report:
         EEGSTUDY.target("report"),
 
 
+if EEGSTUDY.target("figures"):  # otherwise the name is free for a rule of your own
+
+    rule figures:
+        input:
+            EEGSTUDY.target("figures"),
+
+
 rule all:
     default_target: True
     input:

@@ -14,7 +14,7 @@ from eegstudy.config.axes import SELECTABLE
 from eegstudy.config.measures.base import Measure
 from eegstudy.config.measures.timef import Timef
 from eegstudy.config.names import channel_key
-from eegstudy.config.spaces import SPACES
+from eegstudy.config.spaces import SOURCES, SPACES
 from eegstudy.errors import StudyError, listing, suggestion
 from eegstudy.measures.kernels import kernel_bank
 from eegstudy.notes import warn
@@ -120,7 +120,7 @@ def check_measures(study: Study, outline: Outline, transformed: Axes | None, fin
             for limits in intervals(analysis.selector(SELECTABLE[dim])) if dim in axes and dim in dims else []:
                 with findings.attempt():
                     span(axes[dim], limits, f"analyses.{name}.{dim}s", unit, allowed)
-        for problem in _unknown_channels(analysis, outline.channels):
+        for problem in unknown_channels(analysis, outline.channels):
             findings.problem(f"analyses.{name}.channels: {problem}")
         if (
             "time" in axes
@@ -134,9 +134,9 @@ def intervals(selector: Any) -> list[tuple[float, float]]:
     return list(selector.values()) if isinstance(selector, dict) else [selector] if selector else []
 
 
-def _unknown_channels(analysis: Analysis, channels: list[str]) -> Iterator[str]:
+def unknown_channels(analysis: Analysis, channels: list[str]) -> Iterator[str]:
     groups = analysis.channels.values() if isinstance(analysis.channels, dict) else [analysis.channels or []]
     keys = set(map(channel_key, channels))
-    for name in (name for names in groups for name in names) if SPACES[analysis.space].on_scalp else ():
+    for name in (name for names in groups for name in names) if SPACES.get(analysis.space, SOURCES).on_scalp else ():
         if channel_key(name) not in keys:
             yield f"there is no channel '{name}'. {suggestion(name, channels)}"

@@ -11,6 +11,7 @@ from eegstudy.checking.counts import Counts, count_trials
 from eegstudy.checking.disk import disk_note, estimate_bytes
 from eegstudy.checking.findings import Findings, worded
 from eegstudy.checking.outline import Outline, open_each, outline_simulated, outline_subject
+from eegstudy.checking.selections import selection_faults
 from eegstudy.checking.valid_part import valid_part_of_config
 from eegstudy.cleaning.continuous.channels import study_channels
 from eegstudy.config.root import CONFIG_FILE, Config
@@ -135,6 +136,8 @@ def _check_together(
     with findings.attempt():
         if usual.kind != "averaged" and not any(problem.startswith("measures.timef") for problem in findings.problems):
             transform = timef_axes(study, usual)
+    for problem in selection_faults(study, usual):
+        findings.problem(problem)
     check_measures(study, usual, transform[0] if transform else None, findings)
     if len(outlines) == len(study.subjects):
         checked.notes.append(

@@ -11,6 +11,7 @@ from eegstudy.config.cleaning import CleaningKeys
 from eegstudy.config.clusterings import Clustering
 from eegstudy.config.decompositions import DecompositionKeys
 from eegstudy.config.epoch_sets import EpochSet
+from eegstudy.config.figures import PaperFigure
 from eegstudy.config.ica import Ica
 from eegstudy.config.measures.catalogue import own_axes
 from eegstudy.config.plugins import PluginKeys, Plugins
@@ -40,6 +41,7 @@ class Config(PluginKeys, ReportKeys, DecompositionKeys, AnalysisKeys, CleaningKe
     csd: Csd = Field(default_factory=Csd, description="The space `csd`: current source density.")
     sources: Sources = Field(default_factory=Sources, description="The space `sources`: the L2 minimum norm.")
     clusterings: dict[ResultName, Clustering] = Field({}, description="Clusterings of components, by name.")
+    figures: dict[ResultName, PaperFigure] = Field({}, description="Figures for the paper, in results/figures/.")
     simulation: Simulation | None = Field(None, description="Makes the recordings, for a simulated study.")
 
     @model_validator(mode="before")

@@ -15,6 +15,7 @@ from eegstudy.plan.steps import (
     decompositions,
     epoch_sets,
     epochs,
+    figures,
     grand_scores,
     group,
     measures,
@@ -41,6 +42,7 @@ TOPICS = (
     clusterings,
     analyses,
     decompositions,
+    figures,
 )
 TARGETS = ("measures", "analyses", "report", "all")
 
@@ -81,8 +83,9 @@ class Plan:
             "measures": list(whole.measures),
             "analyses": list(whole.analyses),
             "report": list(whole.report),
+            "figures": list(whole.figures),
         }
-        self.targets["all"] = [*whole.measures, *whole.analyses, *whole.report]
+        self.targets["all"] = [*whole.measures, *whole.analyses, *whole.report, *whole.figures]
         self._jobs: dict[JobKey, PlannedJob] = {}
         self._makers: dict[str, JobKey | None] = {}
 

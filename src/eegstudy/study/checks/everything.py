@@ -7,6 +7,7 @@ from eegstudy.config.base import Settings, settings_below
 from eegstudy.config.clusterings import Clustering
 from eegstudy.config.decompositions import Decomposition
 from eegstudy.config.designs import Design
+from eegstudy.config.figures import PaperFigure
 from eegstudy.config.ica import Ica
 from eegstudy.config.measures.scores import CollapsedPeak
 from eegstudy.config.overrides import overridden
@@ -20,6 +21,7 @@ from eegstudy.study.checks.analyses import analysis_problems, collapsed_peak_pro
 from eegstudy.study.checks.components import clustering_problems, decision_problems, ica_problems, weights_problems
 from eegstudy.study.checks.designs import design_problems
 from eegstudy.study.checks.epoch_sets import epoch_set_problems
+from eegstudy.study.checks.figures import figure_problems
 from eegstudy.study.checks.files import plugin_problems, plugin_step_problems, reading_problems, simulation_problems
 from eegstudy.study.checks.results import decomposition_problems, influence_problems, movie_problems, tracking_problems
 from eegstudy.study.checks.subject_variables import name_problems, subject_variable_problems
@@ -35,6 +37,7 @@ CHECKS: dict[type[Settings], Callable[..., Iterator[str]]] = {
     Ica: ica_problems,
     Influence: influence_problems,
     Movie: movie_problems,
+    PaperFigure: figure_problems,
     Plugin: plugin_problems,
     Plugins: plugin_step_problems,
     Simulation: simulation_problems,

@@ -1,0 +1,36 @@
+"""Whether the recordings have what figures, subject variables and centred windows select."""
+
+import contextlib
+from collections.abc import Iterator
+
+from eegstudy.checking.agreement import unknown_channels
+from eegstudy.checking.colours import colour_problems
+from eegstudy.checking.outline import Outline
+from eegstudy.config.analyses import Analysis
+from eegstudy.config.measures.erp import Erp
+from eegstudy.config.measures.scores import Scores
+from eegstudy.errors import StudyError
+from eegstudy.study.panels import resolve_panel, written_panels
+from eegstudy.study.study import Study
+
+
+def selection_faults(study: Study, outline: Outline) -> Iterator[str]:
+    for key, selection in _selections(study.whole):
+        yield from (f"{key}channels: {problem}" for problem in unknown_channels(selection, outline.channels))
+    for name, figure in study.config.figures.items():
+        yield from (f"figures.{name}.{problem}" for problem in colour_problems(figure))
+
+
+def _selections(study: Study) -> Iterator[tuple[str, Analysis]]:
+    """Those that cannot be read are among the config's problems."""
+    for name, figure in study.config.figures.items():
+        for key, written in written_panels(figure):
+            with contextlib.suppress(StudyError):
+                panel = resolve_panel(figure, written, study)
+                yield f"figures.{name}.{key}", panel.values.model_copy(update={"channels": panel.look.channels})
+    for name, entry in study.config.subject_variables.items():
+        with contextlib.suppress(StudyError):
+            yield f"subject_variables.{name}.", entry.as_analysis(study.variable(entry.measure))
+    scores = study.measures.get(Scores.name)
+    for name, peak in scores.centred_windows().items() if isinstance(scores, Scores) else ():
+        yield f"measures.scores.windows.{name}.around_peak.", Analysis(measure=Erp.name, channels=peak.channels)

@@ -1,0 +1,47 @@
+"""The figures for the paper. Nothing depends on them, so an edit to one reruns that one alone."""
+
+from functools import partial
+
+from eegstudy.config.analyses import Analysis
+from eegstudy.plan.jobs.figures import FigureJob, PanelJob
+from eegstudy.plan.paths import Paths
+from eegstudy.plan.step import PlannedJob, Step, Topic
+from eegstudy.plan.steps.analyses import analysis_settings, group_file, is_map, sample_settings
+from eegstudy.study.panels import resolve_panel, written_panels
+from eegstudy.study.study import Study
+
+SUFFIXES = ("pdf", "svg", "png", "tsv")
+
+
+def topic(study: Study, paths: Paths) -> Topic:
+    names = sorted(study.config.figures)
+    outputs = {suffix: paths.figure("{name}", suffix) for suffix in SUFFIXES}
+    step = Step("paper_figure", outputs, paths.log("figures/{name}"), partial(_job, study, paths), {"name": names})
+    return Topic([step] if names else [], figures=[paths.figure(name, suffix) for name in names for suffix in SUFFIXES])
+
+
+def _job(study: Study, paths: Paths, name: str) -> PlannedJob:
+    figure, panels, inputs = study.config.figures[name], [], {}
+
+    def values_of(analysis: Analysis, named: str | None) -> str:
+        return paths.analysis(named, "pca.zarr") if named and analysis.pca else group_file(study, paths, analysis)
+
+    for i, (_, written) in enumerate(written_panels(figure)):
+        panel = resolve_panel(figure, written, study)
+        tested, values = panel.look.analysis, sample_settings(study, f"the figure {name}", panel.values)
+        inputs[f"values_{i}"] = values_of(panel.values, tested)
+        if tested:
+            inputs[f"tested_{i}"] = values_of(study.config.analyses[tested], tested)
+            inputs |= {f"maps_{i}": paths.analysis(tested, "maps.zarr")} if is_map(study, tested) else {}
+        differences = study.designs[panel.values.design].difference.values()
+        panels.append(
+            PanelJob(
+                look=panel.look,
+                kind=panel.kind,
+                values=values,
+                drawn=list(panel.drawn),
+                tested=analysis_settings(study, tested) if tested else None,
+                lone_series=" × ".join(" − ".join(levels) for levels in differences),
+            )
+        )
+    return PlannedJob(FigureJob(name=name, figure=figure, panels=panels), inputs)

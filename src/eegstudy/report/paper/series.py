@@ -1,0 +1,122 @@
+"""The numbers that a panel draws: a mean over subjects, with its interval, for each group and cell."""
+
+import itertools
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eegstudy.arrays import Floats, Indices, Stored
+from eegstudy.config.axes import CHANNEL
+from eegstudy.errors import StudyError, listing, suggestion
+from eegstudy.group.sample import Sample, draw_sample
+from eegstudy.measures.derivation import CHANNEL_PAIR
+from eegstudy.plan.jobs.figures import PanelJob
+from eegstudy.report.cohort import group_members, half_interval
+from eegstudy.storage.store import Store
+
+MAX_SERIES = 48
+MILLISECONDS = 1000
+
+
+@dataclass(frozen=True)
+class Series:
+    levels: dict[str, str]  # of the factors that tell the panel's series apart
+    members: Indices  # among the sample's subjects
+    values: Floats  # (member, *drawn)
+    half: Floats  # (*drawn): half the interval around the mean; NaN for none
+
+    @property
+    def mean(self) -> Floats:
+        return np.asarray(self.values.mean(axis=0))
+
+
+@dataclass(frozen=True)
+class PanelData:
+    settings: PanelJob
+    store: Store
+    sample: Sample
+    factors: dict[str, list[str]]  # all that the selection has, shown or not
+    axes: dict[str, Stored]  # the labels of the drawn dimensions, in the measure's units
+    series: list[Series]
+    units: str
+    interval: str  # in words
+
+    def shown(self, dim: str, points: Floats) -> Floats:
+        """Points of a numeric axis, in the panel's unit of time."""
+        return points * (MILLISECONDS if self.unit_of(dim) == "ms" else 1)
+
+    def unit_of(self, dim: str) -> str:
+        unit = self.settings.values.tested.axis(dim).unit
+        return self.settings.look.time_unit if unit == "s" else unit
+
+
+def panel_data(store: Store, settings: PanelJob) -> PanelData:
+    look, sample = settings.look, draw_sample(store, settings.values)
+    values, within, axes = _by_factors(sample, settings.drawn)
+    if CHANNEL.name in axes and CHANNEL_PAIR in sample.coords and settings.kind == "scalp":
+        values, axes = _on_both_sides(values, sample, store)
+    between = sample.layout.between
+    factors = {name: factor.levels for name, factor in between.items()} | within
+    for name in (name for name in look.average if name not in [*factors, *settings.values.tested.dims]):
+        raise StudyError(f"average: there is no dimension or factor '{name}'. {suggestion(name, factors)}")
+    shown = {name: [level for level in look.cells.get(name, own) if level in own] for name, own in factors.items()}
+    for place, (name, levels) in enumerate(within.items(), 1):
+        values = values.take([levels.index(level) for level in shown[name]], place)
+        if name in look.average and shown[name]:
+            values, shown[name] = values.mean(axis=place, keepdims=True), [""]
+    units = sample.units
+    if units == "s" and look.time_unit == "ms":
+        values, units = values * MILLISECONDS, "ms"
+    cells = [dict(zip(within, levels, strict=True)) for levels in itertools.product(*map(shown.get, within))]  # type: ignore[arg-type]
+    values, series = values.reshape(len(values), len(cells), *map(len, axes.values())), []
+    for group, members in _groups(sample, shown, look.average):
+        halves = _half_intervals(values[members], look.interval)
+        for cell, own, half in zip(cells, values[members].swapaxes(0, 1), halves, strict=True):
+            levels = {name: level for name, level in (cell | group).items() if level and len(factors[name]) > 1}
+            series.append(Series(levels, members, own, half))
+    if not 0 < len(series) <= MAX_SERIES:
+        raise StudyError(
+            f"the factors {listing(factors)} give {len(series)} series, but a panel takes 1 to {MAX_SERIES}. Choose "
+            "levels under `cells`, or list factors under `average`."
+        )
+    words = {"ci": "95% within-subject CI" if len(cells) > 1 else "95% CI", "sem": "SEM", "none": ""}[look.interval]
+    return PanelData(settings, store, sample, factors, axes, series, units, words)
+
+
+def _by_factors(sample: Sample, drawn: list[str]) -> tuple[Floats, dict[str, list[str]], dict[str, Stored]]:
+    """(subject, *factor, *drawn). A dimension that is neither averaged nor drawn becomes a factor."""
+    others = [dim for dim in sample.map_dims if dim not in drawn]
+    within = sample.layout.within | {dim: list(map(str, sample.coords[dim].values)) for dim in others}
+    values = sample.data.reshape(len(sample.data), *map(len, sample.layout.within.values()), *sample.map_shape)
+    places = [sample.map_dims.index(dim) - len(sample.map_dims) for dim in drawn]
+    values = np.moveaxis(values.astype(np.float64), places, range(-len(drawn), 0))
+    return values, within, {dim: sample.coords[dim].values for dim in drawn}
+
+
+def _on_both_sides(values: Floats, sample: Sample, store: Store) -> tuple[Floats, dict[str, Stored]]:
+    """A lateralised map shows each pair's value at both of its channels."""
+    pairs = sample.coords[CHANNEL_PAIR].values.tolist()
+    return values[..., [pairs.index(pair) for pair in store.read(CHANNEL_PAIR)]], {"channel": store.read("channel")}
+
+
+def _groups(sample: Sample, shown: dict[str, list[str]], pooled: list[str]) -> list[tuple[dict[str, str], Indices]]:
+    between, is_shown = {}, np.ones(len(sample.subjects), bool)
+    for name, factor in sample.layout.between.items():
+        codes = np.array([shown[name].index(level) if level in shown[name] else -1 for level in factor.levels])
+        is_shown &= codes[factor.codes] >= 0
+        if name not in pooled:
+            between[name] = replace(factor, levels=shown[name], codes=codes[factor.codes])
+    return [
+        (dict(zip(between, levels, strict=True)), members[is_shown[members]])
+        for levels, members in group_members(between, len(is_shown)).items()
+        if is_shown[members].any()
+    ]
+
+
+def _half_intervals(values: Floats, kind: str) -> Floats:
+    """(subject, cell, *drawn) -> (cell, *drawn)."""
+    if kind == "none" or len(values) < 2 or not values.size:
+        return np.full(values.shape[1:], np.nan)
+    if kind == "sem":
+        return np.asarray(values.std(axis=0, ddof=1) / np.sqrt(len(values)))
+    return half_interval(values.reshape(*values.shape[:2], -1)).reshape(values.shape[1:])
