@@ -1,5 +1,6 @@
 from eegstudy.errors import concerning
 from eegstudy.group.analysis import analyse_map
+from eegstudy.group.covariate_tables import with_measured_covariates
 from eegstudy.group.mixed import store_of, tested_sample
 from eegstudy.notes import silenced
 from eegstudy.plan.jobs.analyses import AnalysisJob
@@ -9,7 +10,7 @@ from eegstudy.storage.store import Store
 with Job(snakemake, AnalysisJob) as job, concerning(f"analyses.{job.settings.name}"):
     stores, analysis = [Store(path) for path in job.inputs["data"]], job.settings.analysis
     with silenced():  # the test of the single value says it all
-        sample = tested_sample(stores, job.settings)
+        sample = tested_sample(stores, with_measured_covariates(job.settings, job.inputs, stores))
         result = analyse_map(sample, store_of(sample, stores), analysis, job.settings.seed, 1)
     job.save(result.maps, job.outputs["maps"])
     job.save_table(result.cluster_columns, result.clusters, job.outputs["clusters"])

@@ -213,8 +213,7 @@ class Analysis(Settings):
     def tested(self, variable: Variable) -> Variable:
         """What is read from the analysis's input: the measure's variable, or the scores of its PCA."""
         if self.jackknife:
-            why = "a grand average has none in the window. Widen it, or check its polarity"
-            return replace(variable, title=f"{variable.name}, retrieved from the jackknife", if_missing=why)
+            return replace(variable, title=f"{variable.name.replace('_', ' ')}, jackknifed")
         if not self.pca:
             return variable
         axes = (COMPONENT, *(axis for axis in variable.axes if axis.name != self.pca.over))

@@ -15,7 +15,7 @@ JOINED = "/"  # between the levels of one cell there, as in `faces/upright`
 
 Kind = Literal["curves", "scalp", "plane", "means", "scatter"]
 LineStyle = Literal["solid", "dashed", "dotted", "dashdot"]
-LegendPlace = Literal["best", "above", "upper left", "upper right", "lower left", "lower right", "none"]
+LegendPlace = Literal["best", "below", "upper left", "upper right", "lower left", "lower right", "none"]
 
 
 def _for_every_series(given: Any) -> Any:

@@ -39,7 +39,7 @@ def jackknifed_scores(erp: Store, settings: JackknifeJob) -> Dataset:
     dims = ("subject", *erp.attrs["within"], *scores.variables()[SCORES[0]].dims)
     found = {score: np.full([len(coords[dim].values) for dim in dims], np.nan) for score in SCORES}
     for i, window in enumerate(windows.values()):
-        waves = np.stack([window.cropped(erp.read(name, subject=row))[0] for row in rows])
+        waves = np.stack([window.cropped(erp.read(name, subject=row))[0] for row in rows], dtype=np.float64)
         if regions:
             means = [waves[..., mask, :].mean(axis=-2) if mask.any() else waves[..., 0, :] * np.nan for mask in masks]
             waves = np.stack(means, axis=-2)

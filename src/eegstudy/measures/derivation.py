@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -72,14 +71,15 @@ def derivation(levels: dict[str, list[str]], plan: CellPlan | None, coords: Mapp
         return np.array([signs.get(level, 0) for level in kept[name]], float)
 
     def in_hemisphere(hemisphere: str, cell: dict[str, str]) -> Floats:
-        factors = []
+        weights: Floats = np.ones(1)
         for name, own in levels.items():
             if name == side:
                 contra, ipsi = along(LATERALITY, cell)
-                factors.append(np.array([ipsi if level == hemisphere else contra for level in own]) / 2)
+                of_levels = np.array([ipsi if level == hemisphere else contra for level in own]) / 2
             else:
-                factors.append(along(name, cell))
-        return np.asarray(reduce(np.kron, factors, np.ones(1)))
+                of_levels = along(name, cell)
+            weights = np.outer(weights, of_levels).ravel()
+        return weights
 
     cells = [dict(zip(derived, own, strict=True)) for own in itertools.product(*derived.values())]
     hemispheres = ["left", "right"] if side else [""]

@@ -26,7 +26,7 @@ def in_derived_cells(function: Function, plan: CellPlan, trials: Trials, cells: 
     space, is_pooled = space_of(trials.store.attrs), measure.from_erp and bool(trials.store.attrs.get("averaged"))
     if not (plan.is_derived or is_pooled):
         return function(trials, cells, measure)
-    sizes = _sizes_of_averages(trials) if is_pooled else None
+    sizes = _sizes_of_averages(trials, cells) if is_pooled else None
     counts = np.array([len(own) if sizes is None else sizes[own].sum() for own in cells.members], int)
 
     def of_waves(how: Derivation) -> Dataset:
@@ -56,11 +56,12 @@ def in_derived_cells(function: Function, plan: CellPlan, trials: Trials, cells: 
     return result
 
 
-def _sizes_of_averages(trials: Trials) -> Floats:
+def _sizes_of_averages(trials: Trials, cells: Cells) -> Floats:
     sizes = trials.variable("n_averaged", "measures").astype(float)
     describe("The recordings were averages. Several in one cell were pooled, weighted by their numbers of trials.")
     if np.isnan(sizes).any():
-        warn("the averages do not all say how many trials they hold, so each counts as one.")
+        if max(map(len, cells.members)) > 1:
+            warn("the averages do not all say how many trials they hold, so each counts as one.")
         return np.ones_like(sizes)
     return sizes
 

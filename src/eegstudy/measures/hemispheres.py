@@ -50,7 +50,7 @@ def partner_by_name(names: NDArray[np.str_], channel: int) -> Partner | None:
 def channel_pairs(coords: Mapping[str, Array]) -> Indices:
     """(pair, 2): the rows of the left and the right channel. By position; without one, by 10-20 name."""
     names, positions = coords["channel"].values, centred_positions(coords)
-    is_placed = np.isfinite(positions).all(axis=1)
+    is_placed = np.asarray(np.isfinite(positions).all(axis=1))
     on_scalp = np.ones(len(names), bool)
     if "channel_type" in coords:
         on_scalp = np.isin(coords["channel_type"].values, SENSOR_TYPES)

@@ -14,7 +14,7 @@ def retrieved_scores(waves: Floats, groups: Indices, score: Callable[[Floats], F
     n mean(J) - (n - 1) J (Smulders, 2010). These have the mean of J and n - 1 times its spread, so with equal groups
     F is that of J divided by (n - 1)², as in Ulrich and Miller (2001). A wave with NaN takes no part.
     """
-    present = np.isfinite(waves).all(axis=-1)
+    present = np.asarray(np.isfinite(waves).all(axis=-1))
     retrieved = np.full(waves.shape[:-1], np.nan)
     for group in np.unique(groups):
         has_wave = present[groups == group]

@@ -52,7 +52,7 @@ def topic(study: Study, paths: Paths) -> Topic:
 
     def test_job(name: str, **further: str) -> PlannedJob:
         inputs = {"data": analysed_files(study, paths, name), **further}
-        if analyses[name].declared_test.on_single_trials:  # no group array brings them
+        if reads_trials(analyses[name], study) and analyses[name].subject is None:  # no group array brings them
             inputs |= covariate_inputs(study, paths, study.designs[analyses[name].design])
         return PlannedJob(analysis_settings(study, name), inputs)
 

@@ -19,7 +19,7 @@ UNREAD = ("bootstraps", "seed")
 
 
 def topic(study: Study, paths: Paths) -> Topic:
-    choices, steps = {"space": SPACES, "design": study.designs}, []
+    choices, steps = {"space": list(SPACES), "design": list(study.designs)}, []
     if any(analysis.jackknife for analysis in study.config.analyses.values()):
         outputs, log = {"group": paths.jackknife("{space}", "{design}")}, paths.log("jackknife/{space}/{design}")
         steps.append(Step("jackknife_scores", outputs, log, partial(_jackknife_job, study, paths), choices))

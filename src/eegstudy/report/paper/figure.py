@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -35,7 +36,7 @@ Panels = dict[str, tuple[PanelData, Marks]]  # by letter
 def write_figure(job: Job[FigureJob]) -> None:
     settings = job.settings
     panels = read_panels(settings, job.inputs)
-    with mpl.rc_context(_style(settings.figure)), missing_letters_reported():
+    with style.context(_style(settings.figure)), missing_letters_reported():
         figure = draw_figure(settings.figure, panels)
         for suffix, metadata in NO_DATE.items():
             with job.file(job.outputs[suffix]) as partial:

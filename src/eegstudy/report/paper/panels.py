@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import ScaledTranslation
 from numpy.typing import ArrayLike
 
 from eegstudy.arrays import Floats, Mask
@@ -64,10 +65,13 @@ def _finish(axes: Axes, data: PanelData, xlabel: str, legend: dict[str, Artist])
         axes.axhline(0, color=ZERO_LINE, linewidth=0.5, zorder=0.5)
     if look.negative_up and data.settings.kind == "curves":
         axes.invert_yaxis()
-    if any(legend) and look.legend == "above":
-        axes.legend(legend.values(), legend, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=min(len(legend), 2))
-    elif any(legend) and look.legend != "none":
-        axes.legend(legend.values(), legend, loc=look.legend)
+    place = look.legend if any(legend) else "none"
+    if place == "below":
+        under = ScaledTranslation(0, -3.2 * rcParams["font.size"] / 72, axes.figure.dpi_scale_trans)
+        anchor = {"bbox_to_anchor": (0.5, 0), "bbox_transform": axes.transAxes + under}
+        axes.legend(legend.values(), legend, loc="upper center", ncols=min(len(legend), 2), **anchor)
+    elif place != "none":
+        axes.legend(legend.values(), legend, loc=place)
     return [axes]
 
 
@@ -183,9 +187,9 @@ def _colour_bar(figure: Figure, image: ScalarMappable, tiles: list[Axes], data: 
         shrink=0.6 if below else 0.9,
         aspect=14 if below else 20,
         label=_value_label(data),
-        ticks=MaxNLocator(4, symmetric=image.norm.vmin == -(image.norm.vmax or 0)),
+        ticks=MaxNLocator(4, symmetric=not sum(image.get_clim())),
     )
-    bar.outline.set_linewidth(0.5)  # type: ignore[operator]
+    bar.outline.set_linewidth(0.5)
     return [*tiles, bar.ax]
 
 

@@ -67,13 +67,13 @@ def panel_data(store: Store, settings: PanelJob) -> PanelData:
     units = sample.units
     if units == "s" and look.time_unit == "ms":
         values, units = values * MILLISECONDS, "ms"
-    cells = [dict(zip(within, levels, strict=True)) for levels in itertools.product(*map(shown.get, within))]  # type: ignore[arg-type]
+    cells = [dict(zip(within, levels, strict=True)) for levels in itertools.product(*(shown[name] for name in within))]
     values, series = values.reshape(len(values), len(cells), *map(len, axes.values())), []
     for group, members in _groups(sample, shown, look.average):
         halves = _half_intervals(values[members], look.interval)
         for cell, own, half in zip(cells, values[members].swapaxes(0, 1), halves, strict=True):
-            levels = {name: level for name, level in (cell | group).items() if level and len(factors[name]) > 1}
-            series.append(Series(levels, members, own, half))
+            apart = {name: level for name, level in (cell | group).items() if level and len(factors[name]) > 1}
+            series.append(Series(apart, members, own, half))
     if not 0 < len(series) <= MAX_SERIES:
         raise StudyError(
             f"the factors {listing(factors)} give {len(series)} series, but a panel takes 1 to {MAX_SERIES}. Choose "
