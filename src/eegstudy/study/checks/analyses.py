@@ -5,7 +5,6 @@ from typing import Any
 
 from eegstudy.config.analyses import (
     MIRROR_FACTOR,
-    PERMUTATION_CORRECTIONS,
     SIDES,
     Analysis,
 )
@@ -69,7 +68,7 @@ def _jackknife_problems(analysis: Analysis, study: Study) -> Iterator[str]:
         return
     if analysis.measure not in SCORES or not isinstance(study.measure_with(analysis.measure), Scores):
         yield f"jackknife: this is for the scores of ERPs. Remove it, or take one of {listing(SCORES)}."
-    if analysis.permutations or analysis.correction in PERMUTATION_CORRECTIONS:
+    if analysis.permutes:
         yield (
             "jackknife: its values depend on each other, so cannot be permuted. Remove `permutations`, and correct "
             "by holm or fdr."
