@@ -65,7 +65,7 @@ def sections(key: str, model: type[BaseModel], written: dict[type[BaseModel], st
     table = ["| Key | Form | Default | Meaning |", "| --- | --- | --- | --- |", *rows]
     yield f"{heading}\n\n" + ("\n".join(table) if rows else "No keys: write `{}`.")
     for name, field in model.model_fields.items():
-        inner = nested(field.annotation, f"{key}.{name}".lstrip("."))
+        inner = nested(field.annotation if field.description else None, f"{key}.{name}".lstrip("."))
         if (key, name) == ("", "measures"):
             inner = iter([(f"measures.{measure}", settings) for measure, settings in catalogue().items()])
         for inner_key, inner_model in inner:

@@ -32,6 +32,7 @@ dependencies:
       - fastjsonschema==2.22.3
       - flatbuffers==26.12.11
       - fonttools==4.69.1
+      - fooof==1.1.1
       - formulaic==1.2.2
       - gitdb==4.0.12
       - gitpython==3.2.1

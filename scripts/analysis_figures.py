@@ -5,6 +5,7 @@ from eegstudy.plan.jobs.analyses import AnalysisJob
 from eegstudy.provenance.job import Job
 from eegstudy.report.drawing.figure import save_pictures
 from eegstudy.report.figures.analysis import value_pictures
+from eegstudy.report.figures.edges import edge_pictures
 from eegstudy.report.figures.map import map_pictures
 from eegstudy.report.figures.neighbours import neighbour_pictures
 from eegstudy.storage.store import Store
@@ -14,10 +15,12 @@ with Job(snakemake, AnalysisJob) as job:
     analysis, group = job.settings.analysis, Store(job.input("group"))
     sample = draw_sample(group, job.settings)
     if "maps" in job.inputs:
-        pictures = map_pictures(
-            Store(job.input("maps")), read_rows(job.input("effects")), sample, analysis, job.settings.variable
+        maps, effects = Store(job.input("maps")), read_rows(job.input("effects"))
+        pictures = chain(
+            edge_pictures(maps, effects, group, analysis),
+            map_pictures(maps, effects, sample, analysis, job.settings.variable),
+            neighbour_pictures(sample, group, analysis),
         )
-        pictures = chain(pictures, neighbour_pictures(sample, group, analysis))
     else:
         pictures = value_pictures(sample, group, job.settings.variable)
     save_pictures(job, pictures, job.outputs["figures"])

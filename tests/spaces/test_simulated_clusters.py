@@ -12,6 +12,7 @@ from sklearn.metrics import adjusted_rand_score
 from support import assert_close, read_tsv, snakemake, write_study
 
 from eegstudy.config.clusterings import FEATURES, Clustering
+from eegstudy.config.measures.base import FittedMeasure
 from eegstudy.config.measures.catalogue import catalogue
 from eegstudy.config.spaces import SPACES
 from eegstudy.errors import StudyError
@@ -19,9 +20,11 @@ from eegstudy.group.arrays import write_group
 from eegstudy.group.clustering.members import ClusterMeans, read_members
 from eegstudy.group.clustering.run import cluster_components
 from eegstudy.group.neighbours import channel_adjacency
+from eegstudy.measures.fits import fit_group, fit_subject
 from eegstudy.measures.run import compute_measure
 from eegstudy.plan.paths import PATHS, SOURCE_FILES
 from eegstudy.plan.steps.clusterings import clustering_job
+from eegstudy.plan.steps.fits import group_fit_job, subject_fit_job
 from eegstudy.plan.steps.measures import measure_job
 from eegstudy.storage import trials as trials_module
 from eegstudy.storage.store import Store, StoreWriter
@@ -108,9 +111,19 @@ def clustered(study, name="main"):
     return cluster_components(job.settings, job.inputs)
 
 
-def measured(study, measure, space, subject="S1"):
+def measured(study, measure, space, subject="S1", **inputs):
     trials = Trials(f"results/subjects/{subject}/{space}/{SOURCE_FILES[catalogue()[measure].source]}")
-    return compute_measure(trials, measure_job(study, PATHS, measure, subject, "conditions", space).settings)
+    return compute_measure(trials, measure_job(study, PATHS, measure, subject, "conditions", space).settings, **inputs)
+
+
+def fitted(study, measure, space, folder):
+    """What a measure that is fitted to the group first also reads, with S1 for the group."""
+    if not issubclass(catalogue()[measure], FittedMeasure):
+        return {}
+    job = subject_fit_job(study, PATHS, measure, "S1", space)
+    own = saved(fit_subject(Trials(job.inputs["trials"]), job.settings), folder / "own.zarr")
+    settings = group_fit_job(study, PATHS, measure, space).settings.model_copy(update={"subjects": ["S1"]})
+    return {"fit": saved(fit_group([own], settings), folder / "fit.zarr")}
 
 
 def saved(dataset, path):
@@ -177,7 +190,7 @@ def test_each_session_is_measured_on_its_own_trials_and_a_subject_counts_once(ma
 def test_every_measure_runs_in_every_space(folder, tmp_path, measure, space):
     own = {measure: REQUIRED[measure](NAMES[space])} if measure in REQUIRED else {}
     study = edited(folder, tmp_path, measures=CONFIG["measures"] | own)
-    store = saved(measured(study, measure, space), tmp_path / "subject.zarr")
+    store = saved(measured(study, measure, space, **fitted(study, measure, space, tmp_path)), tmp_path / "subject.zarr")
     for name in study.measure(measure).variables():
         in_seeds_session = measure == "seeded_coherence" and space == "components"
         assert np.isfinite(store.read(name, channel=slice(4 * in_seeds_session, None))).mean() > 0.5, name

@@ -3,6 +3,7 @@
 import contextlib
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator
+from pkgutil import resolve_name
 from typing import Any
 
 from eegstudy.arrays import Reals
@@ -14,7 +15,7 @@ from eegstudy.config.axes import SELECTABLE
 from eegstudy.config.measures.base import Measure
 from eegstudy.config.measures.timef import Timef
 from eegstudy.config.names import channel_key
-from eegstudy.config.spaces import SOURCES, SPACES
+from eegstudy.config.spaces import CHANNELS, SOURCES, SPACES
 from eegstudy.errors import StudyError, listing, suggestion
 from eegstudy.measures.kernels import kernel_bank
 from eegstudy.notes import warn
@@ -103,6 +104,8 @@ def check_measures(study: Study, outline: Outline, transformed: Axes | None, fin
         with findings.attempt():
             for variable, key in measure.trial_variables().items():
                 outline.variable(variable, f"measures.{name}.{key}")
+            if measure.dry_run and (on_channels := measure.in_space(study.context, CHANNELS)):
+                resolve_name(measure.dry_run)(on_channels, outline.times, outline.sfreq, outline.channels)
             if isinstance(measure, Timef) and transformed and measure.baseline:
                 span(transformed["time"], measure.baseline, "measures.timef.baseline", "s", epoch)
             elif isinstance(measure, Timef) and transformed and measure.has_baseline and transformed["time"][0] >= 0:

@@ -7,7 +7,7 @@ from collections import Counter
 from eegstudy.checking.agreement import asked_files, needed_measures
 from eegstudy.checking.counts import Counts
 from eegstudy.checking.outline import Outline
-from eegstudy.config.axes import ROW
+from eegstudy.config.axes import FREQ, TIME
 from eegstudy.config.measures.base import Measure
 from eegstudy.notes import warn
 from eegstudy.plan.paths import PATHS
@@ -43,12 +43,15 @@ def estimate_bytes(
 
 def _cell_bytes(measure: Measure, outline: Outline, n_trials: int, grid: tuple[int, ...]) -> int:
     low, high = getattr(measure, "freqs", None) or (0, outline.sfreq / 2)
-    sizes = outline.sizes | {"freq": round(high - low) + 1, "row": n_trials, "x": MAP_SIDE, "y": MAP_SIDE}
-    sizes |= {dim: len(getattr(measure, f"{dim}s", None) or [1]) for dim in ("window", "pair")}
+    sizes = outline.sizes | {FREQ.name: round(high - low) + 1}
+    for axis in {axis for variable in measure.declare() for axis in variable.axes if axis.name not in sizes}:
+        named = None if axis.unit else getattr(measure, axis.selector or "", None)
+        sizes[axis.name] = n_trials if axis.is_of_trials else MAP_SIDE if axis.is_image else len(named or [1])
+    sizes |= measure.axis_sizes(len(outline.channels))
     if measure.source == "coefficients" and grid:
-        sizes |= {"freq": grid[-2], "time": grid[-1]}
+        sizes |= {FREQ.name: grid[-2], TIME.name: grid[-1]}
     first, *_ = variables = list(measure.declare())
-    is_large = measure.source == "coefficients" or ROW in first.axes  # these are stored in single precision
+    is_large = measure.source == "coefficients" or any(axis.is_of_trials for axis in first.axes)  # single precision
     return (4 if is_large else 8) * sum(math.prod(sizes.get(dim, 1) for dim in variable.dims) for variable in variables)
 
 

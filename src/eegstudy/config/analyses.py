@@ -215,9 +215,19 @@ class Analysis(Settings):
         if self.jackknife:
             return replace(variable, title=f"{variable.name.replace('_', ' ')}, jackknifed")
         if not self.pca:
-            return variable
+            return replace(variable, axes=self._with_factors_settled(variable.axes))
         axes = (COMPONENT, *(axis for axis in variable.axes if axis.name != self.pca.over))
+        axes = self._with_factors_settled(axes)
         return replace(variable, name="scores", axes=axes, title="PCA score", null=0 if variable.null == 0 else None)
+
+    def _with_factors_settled(self, axes: tuple[Axis, ...]) -> tuple[Axis, ...]:
+        if all(map(self._is_one_point, filter(self._is_mapped, axes))):
+            return axes
+        return tuple(replace(axis, is_factor=False) if axis.joins_maps else axis for axis in axes)
+
+    def _is_mapped(self, axis: Axis) -> bool:
+        is_pattern = axis == CHANNEL and self.declared_test.compares_patterns
+        return not (axis.is_factor or self.reduces(axis) or is_pattern)
 
     @property
     def averaged(self) -> list[str]:
@@ -246,16 +256,17 @@ class Analysis(Settings):
     def single_point_dims(self, variable: Variable) -> list[str]:
         """The dimensions left unaveraged, if only one point of each is selected. That is a single value, and no map."""
         dims = self._unaveraged(variable)
-        chosen = [self.selector(self.tested(variable).axis(dim)) for dim in dims]
-        return dims if all(points and len(set(points)) == 1 for points in chosen) else []
+        return dims if all(self._is_one_point(self.tested(variable).axis(dim)) for dim in dims) else []
 
     def as_single_value(self, variable: Variable) -> "Analysis":
         dims = self.single_point_dims(variable)
         return self.model_copy(update={"average": [*self.average, *dims]}) if dims else self
 
     def _unaveraged(self, variable: Variable) -> list[str]:
-        axes = [axis for axis in self.tested(variable).axes if not (axis.is_factor or self.reduces(axis))]
-        return [axis.name for axis in axes if not (axis == CHANNEL and self.declared_test.compares_patterns)]
+        return [axis.name for axis in self.tested(variable).axes if self._is_mapped(axis)]
+
+    def _is_one_point(self, axis: Axis) -> bool:
+        return len(set(self.selector(axis) or ())) == 1
 
 
 class AnalysisKeys(Settings):

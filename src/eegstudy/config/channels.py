@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field, model_validator
 from eegstudy.config.base import NamesOrNone, Settings
 from eegstudy.config.names import channel_key
 
+AUXILIARY_TYPES = ("eog", "ecg", "emg", "other")
 SENSOR_TYPES = ("eeg", "mag", "grad")  # the channels that cover the head; a study has one of these types
 _PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "μ": 1.0, "micro": 1.0, "n": 1e-3, "nano": 1e-3}
 

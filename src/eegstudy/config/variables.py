@@ -41,6 +41,7 @@ class Variable:
     if_missing: str = ""  # why a cell with trials can lack a value, and what to do then
     null_bias: NullBias | None = None
     misleading_mean: MisleadingMean | None = None
+    caution: str = ""  # a clause that stands beside every p of it
 
     @property
     def dims(self) -> tuple[str, ...]:

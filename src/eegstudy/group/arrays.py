@@ -1,14 +1,17 @@
 """Stack the subjects' measure files, one subject in memory at a time."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from eegstudy.arrays import Stored
+from eegstudy.config.axes import PAIR, Axis
+from eegstudy.config.measures.catalogue import own_axes
 from eegstudy.config.names import channel_key, natural_order
 from eegstudy.errors import StudyError, listing
+from eegstudy.group.pairs import pair_ends
 from eegstudy.measures.cells import warn_of_unmatched
 from eegstudy.measures.derivation import UNPAIRED
 from eegstudy.notes import warn
@@ -58,9 +61,10 @@ def write_group(
     _require_same("variables", [store.variable_names for store in stores], subjects)
     coords = _shared_axes(own_coords, within)
     places = [
-        _places(own, coords, subject, subjects[0], within) for own, subject in zip(own_coords, subjects, strict=True)
+        _places(own, own_coords[0] | coords, subject, subjects[0], within)
+        for own, subject in zip(own_coords, subjects, strict=True)
     ]
-    n_rows = len(coords["row"].values) if "row" in coords else 0
+    n_rows = next((len(coords[dim].values) for dim in _of_trials(coords)), 0)
     for name in [name for name in own_coords[0] if name not in coords]:
         aligned = [_align(own[name], place, n_rows) for own, place in zip(own_coords, places, strict=True)]
         coords[name] = _joined_coordinate(name, own_coords[0][name], aligned, subjects, coords)
@@ -76,7 +80,7 @@ def write_group(
             layout = f"the dimensions {listing(array.dims)}, the shape {shape}, in {array.attrs.get('units', 1)}"
             if i == 0:
                 expected, chunks = layout, {"subject": 1} | channel_chunks(array)
-                dtype = np.result_type(array.values, np.float32) if "row" in array.dims else array.values.dtype
+                dtype = np.result_type(array.values, np.float32) if _of_trials(array.dims) else array.values.dtype
                 writer.declare(name, ("subject", *array.dims), (len(stores), *shape), dtype, chunks, array.attrs)
             if layout != expected:
                 raise StudyError(
@@ -162,14 +166,30 @@ def resample_rows(values: Stored, row_axis: int, n_rows: int) -> Stored:
     return out
 
 
+def _declared(dim: str) -> Axis:
+    return own_axes().get(dim) or Axis(dim)
+
+
+def _of_trials(dims: Iterable[str]) -> list[str]:
+    return [dim for dim in dims if _declared(dim).is_of_trials]
+
+
+def _identities(coords: dict[str, Array], dim: str) -> Sequence[Hashable]:
+    """What makes two subjects' labels the same: a channel in any spelling, and an edge in either order."""
+    declared, labels = _declared(dim), coords[dim].values.tolist()
+    if declared == PAIR and (ends := pair_ends(coords)):
+        return ends
+    return list(map(channel_key if declared.names_signals and not declared.is_factor else str, labels))
+
+
 def _shared_axes(own_coords: list[dict[str, Array]], within: list[str]) -> dict[str, Array]:
     axes = {name: array for name, array in own_coords[0].items() if array.dims == (name,)}
     for factor in within:
         levels = {tuple(own[factor].values.tolist()) for own in own_coords}
         if len(levels) > 1:  # levels that come from the events differ where a subject lacks one
             axes[factor] = axis(factor, sorted({level for own in levels for level in own}, key=natural_order))
-    if "row" in axes:
-        axes["row"] = axis("row", np.arange(int(np.median([len(own["row"].values) for own in own_coords]))))
+    for dim in _of_trials(axes):
+        axes[dim] = axis(dim, np.arange(int(np.median([len(own[dim].values) for own in own_coords]))))
     return axes
 
 
@@ -178,16 +198,15 @@ def _places(
 ) -> dict[str, NDArray[np.intp]]:
     """For each labelled axis, where the group's labels lie among the subject's; -1 for a level that they lack."""
     places = {}
-    for dim, array in shared.items():
-        if dim == "row":
+    for dim, array in ((name, array) for name, array in shared.items() if array.dims == (name,)):
+        if _declared(dim).is_of_trials:
             continue
         mine, wanted, remedy = own[dim].values, array.values, REMEDIES.get(dim, "")
         if wanted.dtype.kind != "U":
             require_same_axis(dim, mine, wanted, subject, first)
             continue
-        key = channel_key if dim in ("channel", "pair") else str
-        index = {key(label): i for i, label in enumerate(mine)}
-        places[dim] = np.array([index.pop(key(label), -1) for label in wanted])
+        index = {key: i for i, key in enumerate(_identities(own, dim))}
+        places[dim] = np.array([index.pop(key, -1) for key in _identities(shared, dim)])
         if dim not in within and (index or (places[dim] < 0).any()):
             lacking, extra = listing(wanted[places[dim] < 0]), listing(mine[list(index.values())])
             raise StudyError(
@@ -204,7 +223,9 @@ def _align(array: Array, places: dict[str, NDArray[np.intp]], n_rows: int) -> St
             values[(slice(None),) * i + (places[dim] < 0,)] = {"f": np.nan, "c": np.nan, "U": ""}.get(
                 values.dtype.kind, 0
             )
-    return resample_rows(values, array.dims.index("row"), n_rows) if "row" in array.dims else values
+    for dim in _of_trials(array.dims):
+        values = resample_rows(values, array.dims.index(dim), n_rows)
+    return values
 
 
 def _refuse_unknown_events(stores: Sequence[SubjectResult]) -> None:

@@ -177,6 +177,8 @@ def _read(group: Store, settings: AnalysisJob, picks: list[Pick], enrolment: Enr
 
 def _cautions(group: Store, settings: AnalysisJob, picks: list[Pick]) -> Iterator[Caution]:
     measure = settings.analysis.measure
+    if settings.variable.caution:
+        yield Caution("measure", settings.variable.caution)
     if group.array_attrs(settings.tested.name).get("wraps"):
         reason = f"'{measure}' wraps around, but is averaged and tested as linear, which holds only away from ±π"
         yield Caution("wraps", reason)

@@ -15,9 +15,11 @@ from eegstudy.config.analyses import (
     limits_of,
 )
 from eegstudy.config.axes import CHANNEL, TIME, Axis
+from eegstudy.config.channels import AUXILIARY_TYPES
 from eegstudy.config.names import channel_key
 from eegstudy.errors import StudyError, suggestion
 from eegstudy.group.mirror import left_and_right
+from eegstudy.group.pairs import pair_ends
 from eegstudy.measures.derivation import CHANNEL_PAIR, UNPAIRED, one_of_each_pair
 from eegstudy.notes import warn
 from eegstudy.plan.jobs.analyses import SelectionJob
@@ -25,7 +27,6 @@ from eegstudy.storage.dataset import Array
 from eegstudy.storage.store import Store
 
 Part = list[str] | tuple[float, float] | None
-AUXILIARY_TYPES = ("eog", "ecg", "emg", "other")
 CANCELLED = 1e-5  # a mean this small beside its terms, in every subject, is what rounding left of an exact zero
 
 
@@ -149,6 +150,8 @@ def _points(
         return everything[span(labels, limits_of(axis, wanted), str(axis.selector), axis.unit)]
     key = channel_key if axis.names_signals and not axis.is_factor else str
     index = {key(label): i for i, label in enumerate(labels)}
+    if axis.neighbours == "ends":  # a pair may be named in either order
+        index |= {"-".join(order): i for i, ends in enumerate(pair_ends(coords)) for order in (ends, ends[::-1])}
     for name in wanted:
         if axis == CHANNEL and key(name) in map(key, attrs.get(UNPAIRED, [])):
             raise StudyError(
@@ -157,6 +160,6 @@ def _points(
             )
         if key(name) not in index:
             raise StudyError(f"{axis.selector}: there is no {dim} '{name}'. {suggestion(name, labels.tolist())}")
-    if len({key(name) for name in wanted}) < len(wanted):
+    if len({index[key(name)] for name in wanted}) < len(wanted):
         raise StudyError(f"{axis.selector}: a {dim} is listed twice, in different spellings. List it once.")
     return np.array([index[key(name)] for name in wanted])

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegstudy.arrays import Numbers, Stored
+from eegstudy.config.channels import AUXILIARY_TYPES
 from eegstudy.config.measures.coherence import Point
 from eegstudy.config.names import channel_key, is_component
 from eegstudy.errors import StudyError, listing, suggestion
@@ -32,6 +33,13 @@ def channel_index(names: list[str], name: str, key: str) -> int:
         )
         raise StudyError(f"{key}: there is no '{name}'. {suggestion(name, names)}{hint}")
     return index[channel_key(name)]
+
+
+def brain_rows(trials: Trials) -> NDArray[np.intp]:
+    """The signals that are no EOG or the like."""
+    if "channel_type" not in trials.coords:
+        return np.arange(trials.sizes["channel"])
+    return np.flatnonzero(~np.isin(trials.coords["channel_type"].values, AUXILIARY_TYPES))
 
 
 def read_channel(trials: Trials, channel: int) -> Numbers:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from functools import partial
 from pkgutil import resolve_name
 
+from eegstudy.config.measures.base import Measure
 from eegstudy.config.names import NO_TRIALS
 from eegstudy.errors import StudyError
 from eegstudy.measures.cells import occurring_values, sort_trials, unmatched_values
@@ -11,6 +12,7 @@ from eegstudy.measures.derived import in_derived_cells
 from eegstudy.measures.in_space import measure_in_space
 from eegstudy.plan.jobs.measures import MeasureJob
 from eegstudy.storage.dataset import Dataset
+from eegstudy.storage.store import Store
 from eegstudy.storage.trials import Candidates, Trials
 from eegstudy.storage.tsv import read_rows
 
@@ -21,14 +23,19 @@ def run_measure(inputs: Mapping[str, list[str]], settings: MeasureJob) -> Datase
         trials = Candidates([row for row in read_rows(table) if row["reason"] not in NO_TRIALS], trials.store)
     for table in inputs.get("windows", []):
         settings = settings.model_copy(update={"measure": settings.measure.centred(read_rows(table))})
-    return compute_measure(trials, settings)
+    fits = {"fit": Store(path) for path in inputs.get("fit", [])}
+    return compute_measure(trials, settings, **fits)
+
+
+def require_single_trials(trials: Trials, measure: Measure) -> None:
+    if measure.needs_trials and trials.store.attrs.get("averaged"):
+        raise StudyError(f"measures.{measure.name} needs single trials, but the recordings are averages. Remove it.")
 
 
 def compute_measure(trials: Trials, settings: MeasureJob, **further: object) -> Dataset:
-    """`further` is what the measure's source gives it besides the trials."""
+    """`further` is what the measure's function takes besides the trials: of its source, or its group's fit."""
     measure = settings.measure
-    if measure.needs_trials and trials.store.attrs.get("averaged"):
-        raise StudyError(f"measures.{measure.name} needs single trials, but the recordings are averages. Remove it.")
+    require_single_trials(trials, measure)
     cells = sort_trials(trials, settings.cells)
     function = partial(in_derived_cells, partial(resolve_name(measure.function), **further), settings.cells)
     result = measure_in_space(function, trials, cells, measure)

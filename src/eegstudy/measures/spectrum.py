@@ -115,8 +115,30 @@ def geometric_mean(power: Floats) -> Floats:
     return np.where(silent.all(axis=0), 0, np.exp(mean_of_known(np.log(np.where(silent, np.nan, power)))))
 
 
+def _samples(settings: Spectrum, times: Reals) -> slice:
+    return span(times, settings.times, "measures.spectrum.times", "s") if settings.times else slice(None)
+
+
+def spectrum_freqs(settings: Spectrum, times: Reals, sfreq: float) -> Reals:
+    """All frequencies that these settings estimate from trials with these times."""
+    return estimator(settings, len(times[_samples(settings, times)]), sfreq).freqs
+
+
+def what_sets_resolution(settings: Spectrum) -> str:
+    """For a message that asks to raise it."""
+    length = "the span of measures.spectrum.times" if settings.times else "the trials' length (epochs.length)"
+    return f"measures.spectrum.window, and if need be {length}" if settings.method == "welch" else length
+
+
 def spectrum(trials: Trials, cells: Cells, settings: Spectrum) -> Dataset:
-    samples = span(trials.times, settings.times, "measures.spectrum.times", "s") if settings.times else slice(None)
+    result = mean_density(trials, cells, settings)
+    result.variables["spectrum"].values = decibels(result.variables["spectrum"].values, "spectrum")
+    return result
+
+
+def mean_density(trials: Trials, cells: Cells, settings: Spectrum) -> Dataset:
+    """The spectrum before its logarithm: the values of `spectrum` (*cell, channel, freq) are in unit²/Hz."""
+    samples = _samples(settings, trials.times)
     times = trials.times[samples]
     if settings.method == "welch" and settings.remove_mean is None:
         settings = settings.model_copy(update={"remove_mean": has_large_offset(trials, "measures.spectrum")})
@@ -136,7 +158,6 @@ def spectrum(trials: Trials, cells: Cells, settings: Spectrum) -> Dataset:
 
     units = f"dB re 1 {trials.squared_units}" + ("/Hz" if settings.scaled else "")
     result = per_cell(trials, cells, reduce, {"spectrum": Output({"freq": len(method.freqs[kept])}, units, "mean")})
-    result.variables["spectrum"].values = decibels(result.variables["spectrum"].values, "spectrum")
     result.coords["freq"] = axis("freq", method.freqs[kept], "Hz")
     part = f" from {times[0]:.3g} to {times[-1]:.3g} s" if settings.times else ""
     describe(

@@ -82,6 +82,11 @@ class Paths:
     def measure(self, subject: str, space: str, design: str, measure: str) -> str:
         return self.subject(subject, space, design, f"{measure}.zarr")
 
+    def fit(self, space: str, measure: str, subject: str | None = None) -> str:
+        """What a measure has fitted to a subject, or to the group."""
+        file = f"{measure}_fit.zarr"
+        return self.result("group", space, file) if subject is None else self.subject(subject, space, file)
+
     def group(self, space: str, design: str, measure: str) -> str:
         return self.result("group", space, design, f"{measure}.zarr")
 

@@ -19,7 +19,7 @@ from eegstudy.storage.format import FORMAT_VERSION, Record
 
 LIBRARIES = (
     "eegstudy snakemake numpy scipy mne zarr xarray pandas numba statsmodels pingouin matplotlib sklearn picard "
-    "mne_denoise mne_icalabel onnxruntime tensorly mne_bids pymatreader h5py mffpy neo"
+    "mne_denoise mne_icalabel onnxruntime tensorly mne_bids pymatreader h5py mffpy neo fooof"
 ).split()
 OUTSIDE = "outside"  # under RECORDS, for results that lie elsewhere in the study
 FIELDS = set("rule settings seed inputs outputs versions code time warnings methods lineage sha256".split())

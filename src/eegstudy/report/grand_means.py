@@ -33,7 +33,9 @@ class Series:
 class GrandMeans:
     """Of the subjects that the design's tests have."""
 
-    def __init__(self, group: Store, variable: str, between: OrderedLevels, requirements: Requirements = NO_FURTHER) -> None:
+    def __init__(
+        self, group: Store, variable: str, between: OrderedLevels, requirements: Requirements = NO_FURTHER
+    ) -> None:
         self.group, self.variable = group, variable
         self.left_out, everyone = left_out_of(group, between, requirements), group.read("subject").tolist()
         self._rows = [row for row, subject in enumerate(everyone) if subject not in self.left_out]

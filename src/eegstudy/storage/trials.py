@@ -58,6 +58,13 @@ class Trials:
     def n_orientations(self) -> int:
         return 1 if self.operator is None else int(self.operator.shape[1])
 
+    @property
+    def own_trials(self) -> NDArray[np.intp]:
+        """Those that its channels have: all, or a session's."""
+        if OWN_TRIALS not in self.store:
+            return np.arange(self.sizes["trial"])
+        return np.flatnonzero(self.store.read(OWN_TRIALS)[:, self._channels.start])
+
     def variable(self, name: str, key: str) -> Stored:
         """A trial variable that the config names under `key`."""
         if name not in self.variable_names:

@@ -187,7 +187,14 @@ class Study:
     def _read_measure(self, name: str) -> Measure:
         if name not in self.catalogue:
             raise StudyError(f"measures: unknown key '{name}'. {suggestion(name, self.catalogue)}")
-        return validate(self.catalogue[name], self.config.measures.get(name), f"measures.{name}")
+        return self._with_borrowed(self.catalogue[name], name)
+
+    def _with_borrowed(self, model: type[Measure], name: str) -> Measure:
+        measure = validate(model, self.config.measures.get(name), f"measures.{name}")
+        for key in sorted(measure.model_fields_set & own_measures().keys() - set(model.written_keys())):
+            raise StudyError(f"measures.{name}: unknown key '{key}'. Move these settings to measures.{key}.")
+        borrowed = {other: self._with_borrowed(own_measures()[other], other) for other in measure.borrowed()}
+        return measure.model_copy(update=borrowed)
 
     def measure(self, name: str) -> Measure:
         """A measure's settings: the config's, or the defaults if it is not listed."""

@@ -1,7 +1,9 @@
 """What the workflow needs to know of a measure without importing its numerical code."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import ClassVar, Literal, Self
+
+from pydantic import Field
 
 from eegstudy.config.axes import Axis
 from eegstudy.config.base import Settings
@@ -24,6 +26,10 @@ class Measure(Settings):
     from_power: ClassVar[bool] = False  # it is computed from power spectra, and so ignores what is locked in time
     new_axes: ClassVar[tuple[Axis, ...]] = ()  # those of its variables that config/axes.py lacks
     planes: ClassVar[str | None] = None  # "module:name" of a function that draws it, in place of the default figure
+    figures: ClassVar[str | None] = None  # likewise, of one (group Store, MeasureFiguresJob) that adds to the default
+    also_drawn: ClassVar[tuple[str, ...]] = ()  # variables that are drawn besides the main one and the analysed ones
+    # "module:name" of a function (these settings, times, sfreq, channels) that refuses what such trials cannot give
+    dry_run: ClassVar[str | None] = None
     planes_show_erp: ClassVar[bool] = False
     unread: ClassVar[tuple[str, ...]] = ()  # keys that its jobs do not read, so that they recompute nothing
 
@@ -33,6 +39,24 @@ class Measure(Settings):
 
     def variables(self) -> dict[str, Variable]:
         return {variable.name: variable for variable in self.declare()}
+
+    @classmethod
+    def model_name(cls) -> str:
+        return f"{cls.__module__}:{cls.__name__}"
+
+    def borrowed(self) -> tuple[str, ...]:
+        """The measures whose settings it works by. The study puts each into the field of that name."""
+        return ()
+
+    def axis_sizes(self, n_channels: int) -> dict[str, int]:
+        """The lengths of its axes, where no key of its settings lists their points."""
+        return {}
+
+    def clashing_columns(self, context: Context) -> Iterator[str]:
+        """A group array holds the subjects' variables beside the measure's."""
+        for variable in self.declare():
+            for name in {variable.name, *variable.dims}.intersection(context.subject_columns):
+                yield f"{name}: a column of the subjects has this result's name. Rename the column, as 'my_{name}'."
 
     def in_space(self, context: Context, space: Space) -> "Measure | None":
         """These settings as they apply in a space; None if nothing of them does."""
@@ -90,3 +114,17 @@ class Measure(Settings):
     def baseline_of(self, variable: str) -> tuple[float, float] | None:
         """The seconds that this measure itself subtracts from a variable."""
         return None
+
+
+class FittedMeasure(Measure):
+    """It is fitted to each subject, and from their fits to the group. Its `function` gets that Store as `fit`."""
+
+    subject_fit: ClassVar[str]  # "module:name" of a function (Trials, Cells, these settings) -> Dataset
+    group_fit: ClassVar[str]  # and of one ({subject: Store}, these settings) -> Dataset
+    unread_by_fits: ClassVar[tuple[str, ...]] = ()
+
+    design: str = Field("conditions", description="The design whose subjects and trials it is fitted to.")
+
+    def for_fits(self, seed: int) -> Self:
+        fields = type(self).model_fields
+        return self.for_jobs(seed).model_copy(update={key: fields[key].default for key in self.unread_by_fits})

@@ -32,11 +32,11 @@ def _spaces_with(context: Context, names: Sequence[str]) -> set[str]:
     return set.intersection(*(set(context.spaces_naming(name)) for name in names))
 
 
-def _pairs_in(context: Context, pairs: list[tuple[str, str]], space: Space) -> list[tuple[str, str]]:
+def pairs_in(context: Context, pairs: list[tuple[str, str]], space: Space) -> list[tuple[str, str]]:
     return [pair for pair in pairs if space.name in _spaces_with(context, pair)]
 
 
-def _pair_problems(context: Context, pairs: list[tuple[str, str]]) -> Iterator[str]:
+def pair_problems(context: Context, pairs: list[tuple[str, str]]) -> Iterator[str]:
     for pair in pairs:
         if not _spaces_with(context, pair):
             homes = " and ".join(f"{name} in {listing(context.spaces_naming(name))}" for name in pair)
@@ -98,11 +98,11 @@ class Coherence(_FromCoefficients):
         return bool(self.significance) or not space.on_scalp
 
     def in_space(self, context: Context, space: Space) -> Self | None:
-        pairs = _pairs_in(context, self.pairs, space)
+        pairs = pairs_in(context, self.pairs, space)
         return self._seeded(context, pairs=pairs) if pairs else None
 
     def problems(self, context: Context) -> Iterator[str]:
-        yield from _pair_problems(context, self.pairs)
+        yield from pair_problems(context, self.pairs)
         for first, second in self.pairs:
             if channel_key(first) == channel_key(second):
                 yield f"pairs: [{first}, {second}] pairs a signal with itself. Name two different ones."
@@ -170,10 +170,10 @@ class Pac(Measure):
     def in_space(self, context: Context, space: Space) -> Self | None:
         if not self.pairs:
             return self
-        pairs = _pairs_in(context, self.pairs, space)
+        pairs = pairs_in(context, self.pairs, space)
         return self.model_copy(update={"pairs": pairs}) if pairs else None
 
     def problems(self, context: Context) -> Iterator[str]:
-        yield from _pair_problems(context, self.pairs or [])
+        yield from pair_problems(context, self.pairs or [])
         yield from context.outside("times", self.times)
         yield from context.above_nyquist("freqs", self.freqs[1])

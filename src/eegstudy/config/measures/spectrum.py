@@ -68,3 +68,22 @@ class Spectrum(Measure):
         yield from context.outside("times", self.times)
         if self.freqs:
             yield from context.above_nyquist("freqs", self.freqs[1])
+
+
+class FromSpectrum(Measure):
+    """A measure of the power density that `measures.spectrum` estimates."""
+
+    from_power: ClassVar[bool] = True
+
+    spectrum: Spectrum | None = None
+
+    def borrowed(self) -> tuple[str, ...]:
+        return (Spectrum.name,)
+
+    @property
+    def estimate(self) -> Spectrum:
+        """As a density, and at all frequencies: `freqs` there only limits what is stored."""
+        return (self.spectrum or Spectrum()).model_copy(update={"freqs": None, "scaled": True})
+
+    def for_jobs(self, seed: int) -> Self:
+        return super().for_jobs(seed).model_copy(update={"spectrum": self.estimate})

@@ -9,7 +9,7 @@ from eegstudy.config import measures
 from eegstudy.config.measures.base import Measure
 from eegstudy.config.measures.transform import Transform
 from eegstudy.config.spaces import Csd, Sources
-from eegstudy.plan.jobs.base import JobSettings, SubjectJob
+from eegstudy.plan.jobs.base import JobSettings, SubjectJob, SubjectsJob
 
 OrderedLevels = dict[str, list[tuple[str, list[str]]]]  # for each factor its levels, with the values that each pools
 Where = dict[str, list[str] | dict[str, float | None]]  # for each variable its values, or `min` and `max`
@@ -31,10 +31,9 @@ class CellPlan(JobSettings):
         return bool(self.lateralise or self.difference)
 
 
-class MeasureJob(SubjectJob):
+class _OfMeasure(JobSettings):
     model: str  # "module:name" of the class of `measure`
     measure: SerializeAsAny[Measure]
-    cells: CellPlan
 
     @model_validator(mode="before")
     @classmethod
@@ -42,6 +41,14 @@ class MeasureJob(SubjectJob):
         if not str(given["model"]).startswith(f"{measures.__name__}."):
             raise ValueError(f"{given['model']} is no measure")
         return given | {"measure": resolve_name(given["model"]).model_validate(given["measure"])}
+
+
+class MeasureJob(SubjectJob, _OfMeasure):
+    cells: CellPlan
+
+
+class GroupFitJob(SubjectsJob, _OfMeasure):
+    pass
 
 
 class TransformJob(SubjectJob):

@@ -24,6 +24,8 @@ class MeasureFiguresJob(JobSettings):
     on_scalp: bool
     channels: list[str]
     requirements: Requirements = Requirements()
+    others: list[Variable] = []  # drawn after it
+    function: str | None = None  # the measure's own `figures`
 
 
 class Planes(JobSettings):

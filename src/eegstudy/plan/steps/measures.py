@@ -3,7 +3,7 @@
 from functools import partial
 
 from eegstudy.config.designs import Design
-from eegstudy.config.measures.base import Measure
+from eegstudy.config.measures.base import FittedMeasure, Measure
 from eegstudy.config.measures.timef import Timef
 from eegstudy.config.spaces import SPACES
 from eegstudy.errors import StudyError
@@ -58,7 +58,7 @@ def measure_job(study: Study, paths: Paths, name: str, subject: str, design: str
         )
     settings = MeasureJob(
         subject=subject,
-        model=f"{type(measure).__module__}:{type(measure).__name__}",
+        model=measure.model_name(),
         measure=measure.for_jobs(study.config.seed),
         cells=cell_plan(study, design),
     )
@@ -66,6 +66,8 @@ def measure_job(study: Study, paths: Paths, name: str, subject: str, design: str
     if measure.takes_rejected_trials():
         inputs["candidates"] = paths.of_set(study.designs[design].epochs).account(subject, "trials")
     inputs |= window_inputs(paths, measure, space, design)
+    if isinstance(measure, FittedMeasure):
+        inputs["fit"] = paths.fit(space, name)
     if listed.source != "continuous":
         return PlannedJob(settings, inputs)
     if space not in listed.spaces():

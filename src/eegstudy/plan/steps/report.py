@@ -192,8 +192,13 @@ class ReportPlan:
     def measure_figures_job(self, view: str) -> PlannedJob:
         shown = self.views[view]
         variables, on_scalp = self._variables(shown), SPACES[shown.space].on_scalp
+        model = self.study.catalogue[shown.measure]
+        main = next((variable for variable in variables if variable.is_main), variables[0])
+        design = self.study.designs[shown.design]
         settings = MeasureFiguresJob(
-            variable=next((variable for variable in variables if variable.is_main), variables[0]),
+            variable=main,
+            others=[each for each in variables if each != main and each.name in {*model.also_drawn, *shown.analysed}],
+            function=None if design.difference or design.lateralise else model.figures,
             between=self._between(shown.design),
             on_scalp=on_scalp,
             requirements=requirements(self.study, shown.design),

@@ -5,12 +5,23 @@ import textwrap
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from eegstudy.arrays import Reals
 from eegstudy.geometry import Points
 from eegstudy.report.drawing.figure import WIDTH, Picture, colour_limits, new_figure
-from eegstudy.report.drawing.scalp import EDGE, RADIUS, flat_positions, head_outline, placed, scale_colours, scalp_grid
+from eegstudy.report.drawing.grids import labelled_grid, wrapped
+from eegstudy.report.drawing.scalp import (
+    EDGE,
+    RADIUS,
+    draw_scalp,
+    flat_positions,
+    head_outline,
+    placed,
+    scale_colours,
+    scalp_grid,
+)
 
 PITCH = 1.2  # from one head to the next, in head widths
 
@@ -48,9 +59,9 @@ def draw_series(
         *np.concatenate(marks).T, "o", color="white", markersize=2.8, markeredgecolor="black", markeredgewidth=0.5
     )
     for column, name in enumerate(columns):
-        axes.text(PITCH * column, 0.62, textwrap.fill(name, 18), ha="center", va="bottom", fontsize=8)
+        axes.text(PITCH * column, 0.62, wrapped(name, 18), ha="center", va="bottom", fontsize=8)
     for row, name in enumerate(rows):
-        axes.text(-0.62, -PITCH * row, textwrap.fill(name, 17), ha="right", va="center", fontsize=8)
+        axes.text(-0.62, -PITCH * row, wrapped(name, 17), ha="right", va="center", fontsize=8)
     right, bottom = PITCH * (len(columns) - 1), -PITCH * (len(rows) - 1)
     lines = max(len(textwrap.wrap(name, 18)) for name in columns)
     axes.set(xlim=(-1.9 if any(rows) else -0.6, right + 1.5), ylim=(bottom - 0.55, 0.68 + 0.15 * lines), aspect="equal")
@@ -70,9 +81,24 @@ def series_picture(
     columns: list[str],
     label: str,
     marked: NDArray[np.bool_] | None = None,
+    centred: bool = True,
 ) -> Picture:
     across, down = PITCH * len(columns) + (2.2 if any(rows) else 0.9), PITCH * len(rows) + 0.4
     inches = min(1.35, WIDTH / across)
     figure = new_figure(inches * across, inches * down, constrained=False)
-    draw_series(figure.add_axes((0, 0, 1, 1)), values, positions, rows, columns, label, marked=marked)
+    limits = colour_limits(values[..., placed(positions)], centred)
+    draw_series(figure.add_axes((0, 0, 1, 1)), values, positions, rows, columns, label, limits=limits, marked=marked)
     return Picture(name, figure, caption)
+
+
+def scaled_columns_picture(
+    name: str, caption: str, values: Reals, positions: Points, rows: list[str], columns: list[str], label: str
+) -> Picture:
+    """For columns that differ in size, as bands of power do."""
+    figure, panels, bars = labelled_grid(rows, columns, 1.35, label)
+    for column, bar in enumerate(bars):
+        limits = colour_limits(values[:, column, placed(positions)], centred=False)
+        for row, axes in enumerate(panels[:, column]):
+            image = draw_scalp(axes, values[row, column], positions, limits=limits, electrodes=False)
+        figure.colorbar(image, cax=bar, orientation="horizontal", ticks=MaxNLocator(3))
+    return Picture(name, figure, f"{caption} Each column has its own scale.")

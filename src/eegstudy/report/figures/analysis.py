@@ -85,4 +85,6 @@ def _where_on_head(sample: Sample, group: Store, measure: str, pick: Pick, label
     rows = [f"{name or 'all'} (n = {len(values)})" for name, values in groups.items()]
     marked = np.broadcast_to(np.isin(np.arange(len(positions)), pick.points), maps.shape)
     caption = f"The same selection at every channel; dots mark the channels that were tested.{dropped}"
-    yield series_picture("scalp", caption, maps, positions, rows, cohort.cells, label, marked)
+    yield series_picture(
+        "scalp", caption, maps, positions, rows, cohort.cells, label, marked, sample.variable.null == 0
+    )

@@ -12,7 +12,8 @@ from eegstudy.report.cohort import MAX_CELLS, Cohort, mean_of_present
 from eegstudy.report.drawing import curves
 from eegstudy.report.drawing.figure import DIVERGING, SEQUENTIAL, WIDTH, Picture, colour_limits, new_figure
 from eegstudy.report.drawing.scalp import has_scalp, scalp_positions
-from eegstudy.report.drawing.scalp_series import series_picture
+from eegstudy.report.drawing.scalp_series import scaled_columns_picture, series_picture
+from eegstudy.report.figures.networks import matrices_picture
 from eegstudy.report.grand_means import GrandMeans
 from eegstudy.report.wording import in_words, point, quantity
 
@@ -29,10 +30,12 @@ def means_picture(cohort: Cohort, label: str) -> Picture:
 
 
 def pictures_by_axes(means: GrandMeans, variable: Variable, label: str, note: str) -> Iterator[Picture]:
-    """Scalp maps if there are channels and at most one more axis, a plane for two axes, and otherwise the means."""
+    """Matrices for a network, scalp maps for channels and at most one more axis, a plane for two axes, else means."""
     positions = scalp_positions(means.group) if CHANNEL in variable.axes else None
-    if positions is not None and len(means.dims) <= 2 and has_scalp(positions):
-        yield _scalp_maps(means, positions, label, note)
+    if variable.axes and variable.axes[0].neighbours == "ends":
+        yield matrices_picture(means, variable, label, note)
+    elif positions is not None and len(means.dims) <= 2 and has_scalp(positions):
+        yield _scalp_maps(means, variable, positions, label, note)
     elif len(means.dims) >= 2 or math.prod(means.shape) > MAX_MEANS:
         yield _planes(means, variable, label, note)
     else:
@@ -42,7 +45,7 @@ def pictures_by_axes(means: GrandMeans, variable: Variable, label: str, note: st
         yield means_picture(Cohort(values, cohort.within | levels, cohort.between), label)
 
 
-def _scalp_maps(means: GrandMeans, positions: Floats, label: str, note: str) -> Picture:
+def _scalp_maps(means: GrandMeans, variable: Variable, positions: Floats, label: str, note: str) -> Picture:
     shown, place = means.series[:MAX_CELLS], means.dims.index(CHANNEL.name)
     maps = np.stack([np.moveaxis(series.mean, place, -1).reshape(-1, len(positions)) for series in shown])
     columns, caption = [""], f"The grand averages.{note}"
@@ -53,7 +56,13 @@ def _scalp_maps(means: GrandMeans, positions: Floats, label: str, note: str) -> 
             f"each {dim}" if len(chosen) == maps.shape[1] else f"{len(chosen)} of {maps.shape[1]} places along {dim}"
         )
         maps, caption = maps[:, chosen], f"The grand averages in {which}.{note}"
-    return series_picture("scalp_maps", caption, maps, positions, [series.label for series in shown], columns, label)
+    rows = [series.label for series in shown]
+    if variable.null == 0:
+        return series_picture("scalp_maps", caption, maps, positions, rows, columns, label)
+    if len(columns) == 1:  # a single map for each cell: they stand side by side
+        maps, rows, columns = maps.swapaxes(0, 1), columns, rows
+        return series_picture("scalp_maps", caption, maps, positions, rows, columns, label, centred=False)
+    return scaled_columns_picture("scalp_maps", caption, maps, positions, rows, columns, label)
 
 
 def _planes(means: GrandMeans, variable: Variable, label: str, note: str) -> Picture:

@@ -1,15 +1,17 @@
 """The grand averages of a measure that is a curve or a scalp map for each channel."""
 
 from collections.abc import Iterator
+from itertools import islice
+from pkgutil import resolve_name
 
 import numpy as np
 from numpy.typing import NDArray
 
 from eegstudy.arrays import Floats, Reals, Stored
 from eegstudy.config.axes import CHANNEL, FREQ, TIME
+from eegstudy.config.channels import AUXILIARY_TYPES
 from eegstudy.config.names import channel_key
 from eegstudy.errors import StudyError, suggestion
-from eegstudy.group.selection import AUXILIARY_TYPES
 from eegstudy.plan.jobs.report import MeasureFiguresJob
 from eegstudy.report.cohort import MAX_CELLS, Cohort, mean_of_present
 from eegstudy.report.drawing import curves
@@ -50,6 +52,17 @@ def cohort_picture(
         for low, high in shaded:
             axes.axvspan(low, high, color="0.88", zorder=-1)
     return Picture(name, figure, caption + dropped)
+
+
+def all_pictures(group: Store, settings: MeasureFiguresJob) -> Iterator[Picture]:
+    """The measure's own, those of its main variable, and the first of each other variable."""
+    if settings.function:
+        yield from resolve_name(settings.function)(group, settings)
+    yield from measure_pictures(group, settings)
+    for i, variable in enumerate(settings.others, 2):
+        if variable.name in group:  # a lateralised design lacks those without channels
+            for picture in islice(measure_pictures(group, settings.model_copy(update={"variable": variable})), 1):
+                yield Picture(f"{picture.name}_{i}", picture.figure, f"{variable.name}: {picture.caption}")
 
 
 def measure_pictures(group: Store, settings: MeasureFiguresJob) -> Iterator[Picture]:

@@ -9,6 +9,7 @@ from eegstudy.config.decompositions import Decomposition
 from eegstudy.config.designs import Design
 from eegstudy.config.figures import PaperFigure
 from eegstudy.config.ica import Ica
+from eegstudy.config.measures.base import FittedMeasure
 from eegstudy.config.measures.scores import CollapsedPeak
 from eegstudy.config.overrides import overridden
 from eegstudy.config.plugins import Plugin, Plugins
@@ -23,7 +24,13 @@ from eegstudy.study.checks.designs import design_problems
 from eegstudy.study.checks.epoch_sets import epoch_set_problems
 from eegstudy.study.checks.figures import figure_problems
 from eegstudy.study.checks.files import plugin_problems, plugin_step_problems, reading_problems, simulation_problems
-from eegstudy.study.checks.results import decomposition_problems, influence_problems, movie_problems, tracking_problems
+from eegstudy.study.checks.results import (
+    decomposition_problems,
+    fit_problems,
+    influence_problems,
+    movie_problems,
+    tracking_problems,
+)
 from eegstudy.study.checks.subject_variables import name_problems, subject_variable_problems
 from eegstudy.study.study import Study
 
@@ -34,6 +41,7 @@ CHECKS: dict[type[Settings], Callable[..., Iterator[str]]] = {
     CollapsedPeak: collapsed_peak_problems,
     Decomposition: decomposition_problems,
     Design: design_problems,
+    FittedMeasure: fit_problems,
     Ica: ica_problems,
     Influence: influence_problems,
     Movie: movie_problems,

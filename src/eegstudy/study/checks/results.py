@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from eegstudy.config.decompositions import NON_NEGATIVE_MEASURES, Decomposition
+from eegstudy.config.measures.base import FittedMeasure
 from eegstudy.config.report import MOVIE_DIMS, Movie
 from eegstudy.config.spaces import SPACES
 from eegstudy.config.statistical_tests import TESTS
@@ -47,6 +48,11 @@ def decomposition_problems(decomposition: Decomposition, study: Study) -> Iterat
             f"measure: '{decomposition.measure}' has negative values (dB, or a change from baseline), which a "
             f"non-negative model cannot fit. {NON_NEGATIVE_MEASURES}"
         )
+
+
+def fit_problems(measure: FittedMeasure, study: Study) -> Iterator[str]:
+    if measure.design not in (designs := study.whole.designs):
+        yield f"design: there is no design '{measure.design}'. {suggestion(measure.design, designs)}"
 
 
 def movie_problems(movie: Movie, study: Study) -> Iterator[str]:

@@ -1,0 +1,51 @@
+"""Settings under `measures.microstates`."""
+
+from collections.abc import Iterator
+from typing import ClassVar, Literal
+
+from pydantic import Field
+
+from eegstudy.config.axes import Axis
+from eegstudy.config.base import Interval
+from eegstudy.config.context import Context
+from eegstudy.config.measures.base import FittedMeasure
+from eegstudy.config.variables import Variable
+
+MICROSTATE = Axis("microstate", "Microstate", "microstates", is_factor=True, joins_maps=True)
+NEXT_MICROSTATE = Axis("next_microstate", "Next microstate", "next_microstates")
+
+
+class Microstates(FittedMeasure):
+    name: ClassVar[str] = "microstates"
+    function: ClassVar[str] = "eegstudy.measures.microstates:microstates"
+    subject_fit: ClassVar[str] = "eegstudy.measures.microstate_maps:subject_maps"
+    group_fit: ClassVar[str] = "eegstudy.measures.microstate_maps:group_maps"
+    unread_by_fits: ClassVar[tuple[str, ...]] = ("backfit",)
+    dry_run: ClassVar[str] = "eegstudy.measures.microstate_maps:require_fitting_maps"
+    figures: ClassVar[str] = "eegstudy.report.figures.microstates:map_pictures"
+    needs_scalp: ClassVar[bool] = True
+    new_axes: ClassVar[tuple[Axis, ...]] = (MICROSTATE, NEXT_MICROSTATE)
+    also_drawn: ClassVar[tuple[str, ...]] = ("duration", "occurrence", "transition")
+
+    n_maps: int = Field(4, ge=2, le=26, description="How many maps; fewer than there are channels.")
+    freqs: Interval | None = Field(None, description="Band-pass each trial first, in Hz; [2, 20] is usual.")
+    backfit: Literal["samples", "peaks"] = Field(
+        "samples", description="Label every sample by itself, or like the nearest peak of the global field power."
+    )
+    restarts: int = Field(20, ge=1, le=1000, description="Of each subject's k-means. The group's has ten times more.")
+    seed: int | None = Field(None, ge=0, lt=2**32, description="Of the restarts. Default: the study's.")
+
+    def declare(self) -> Iterator[Variable]:
+        yield Variable("coverage", (MICROSTATE,), title="Coverage")
+        yield Variable("duration", (MICROSTATE,), "s", "Mean duration")
+        yield Variable("occurrence", (MICROSTATE,), "1/s", "Occurrence")
+        yield Variable("gev", (MICROSTATE,), title="Global explained variance")
+        yield Variable("transition", (MICROSTATE, NEXT_MICROSTATE), title="Transition probability")
+
+    def axis_sizes(self, n_channels: int) -> dict[str, int]:
+        return {MICROSTATE.name: self.n_maps, NEXT_MICROSTATE.name: self.n_maps}
+
+    def problems(self, context: Context) -> Iterator[str]:
+        yield from self.clashing_columns(context)
+        if self.freqs:
+            yield from context.above_nyquist("freqs", self.freqs[1])
