@@ -165,7 +165,7 @@ def test_a_crossover_in_unequal_groups_is_no_main_effect():
 @pytest.mark.parametrize("scheme", ["with a covariate: interaction", "noisy 8 and 24: Welch t", "Friedman"])
 def test_a_quick_part_of_the_error_rate_benchmark(scheme):
     """Of 300 null studies, an exact test errs in 6 to 26 (99%); shuffled labels under a pooled t in over 60."""
-    rates = runpy.run_path(ROOT / "benchmarks/error_rates.py")["error_rates"](scheme, 300)
+    rates = runpy.run_path(ROOT / "benchmarks/permutation_schemes.py")["error_rates"](scheme, 300)
     assert all(6 <= rate * 300 <= 28 for rate in rates.values()), rates
 
 

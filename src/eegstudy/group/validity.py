@@ -1,12 +1,12 @@
 """The cautions of an analysis: where its measure, its trials or its data can make p too small."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from eegstudy.arrays import Floats, Reals
+from eegstudy.arrays import Floats, Indices
 from eegstudy.config.analyses import Analysis
 from eegstudy.group.null_value import NullValue
 from eegstudy.group.sample import Sample
@@ -19,11 +19,12 @@ from eegstudy.stats.linear_model import fit_hypothesis
 from eegstudy.stats.outcome import Outcome
 
 UNEQUAL_COUNTS = 1.5  # a ratio of trial counts that matters even if it could be chance
+UNEQUAL_SIZES = 1.5  # of groups
 UNEQUAL_RANK_SPREAD = 2  # of standard deviations
 # L-skewness times the share of it that reaches the estimate. A map is judged further out in the tails.
 SKEW_OF_VALUE, SKEW_OF_MAP, SKEW_Z = 0.03, 0.008, 2.2
 SERIAL_Z = 2.3
-FRAGILE = 1.5  # times alpha: where a p that rests on fewer assumptions contradicts a significant one
+FRAGILE = 1.2  # times alpha: where a p that rests on fewer assumptions contradicts a significant one
 MAX_RETESTED = 5000
 
 
@@ -57,8 +58,14 @@ class Validity:
         term, analysis = self._terms.get(outcome.effect), self._analysis
         if term is None or not self._is_parametric or (self._is_map and not analysis.declared_correction.is_pointwise):
             return
-        for caution, robust_p in self._doubts(term):
-            if self._is_lost(outcome, term, robust_p):
+        correction = Correction(analysis.correction if self._is_map else "none")
+        if correct(outcome, correction, None).p.min() > analysis.alpha:
+            return
+        points = np.argsort(outcome.p)[: min(MAX_RETESTED, int((outcome.p <= analysis.alpha).sum()))]
+        for caution, two_sided in self._retests(term, points, outcome.score[points]):
+            p = outcome.p.copy()
+            p[points] = two_sided / (2 if outcome.direction else 1)
+            if correct(replace(outcome, p=p), correction, None).p.min() > FRAGILE * analysis.alpha:
                 yield replace(caution, effects=[term.name])
 
     def _assumes(self, assumption: str) -> bool:
@@ -68,26 +75,25 @@ class Validity:
         is_pooled = self._assumes("pooled_variance") or term.name in self._contrasts
         return is_pooled and bool(self._layout.between) and self._is_parametric and self._analysis.variances == "equal"
 
-    def _doubts(self, term: Term) -> Iterator[tuple[Caution, Callable[[Reals, Term], Floats]]]:
-        if self._is_map and self._pools(term):
+    def _retests(self, term: Term, points: Indices, score: Floats) -> Iterator[tuple[Caution, Floats]]:
+        """For each assumption, the two-sided p that these points have without it."""
+        data, test = self._null.subtracted_from(self._sample.data[..., points]), self._analysis.declared_test
+        if not fit_hypothesis(data, term.layout, term.bases).testable.all():
+            return
+        sizes, by_permutation = np.bincount(self._layout.groups), "Use the correction max, cluster or tfce."
+        if self._pools(term):
             reason = "this is significant only if the groups' variances are taken as equal"
-            yield Caution("spread", reason, self._spread_remedy()), diagnostics.p_with_own_variances
-        if self._is_map and self._assumes("sphericity") and term.bases.within.shape[1] > 1:
-            reason, remedy = "this is significant only if sphericity is assumed", "Set sphericity: gg, or permute."
-            yield Caution("sphericity", reason, remedy), diagnostics.p_without_sphericity
+            yield Caution("spread", reason, self._spread_remedy()), diagnostics.p_with_own_variances(data, term)
+        elif self._is_map and test.has_assumptions and sizes.max() >= UNEQUAL_SIZES * sizes.min():
+            reason = "this rests on Welch's df, which are too lenient far in the tails when a group is small"
+            yield Caution("Welch's df", reason, by_permutation), diagnostics.p_with_fewest_df(score, term)
+        is_univariate = "sphericity" in test.assumes and self._analysis.variances == "equal"
+        if self._is_map and is_univariate and term.bases.within.shape[1] > 1:
+            reason = "a multivariate test, which needs no sphericity, does not confirm this"
+            yield Caution("sphericity", reason, by_permutation), diagnostics.p_without_sphericity(data, term)
         if term.covariate and self._assumes("no_leverage"):
             reason = f"this is significant only if the variance does not depend on {term.covariate}"
-            yield Caution("leverage", reason, self._leverage_remedy()), diagnostics.p_with_own_errors
-
-    def _is_lost(self, outcome: Outcome, term: Term, robust_p: Callable[[Reals, Term], Floats]) -> bool:
-        alpha, correction = self._analysis.alpha, Correction(self._analysis.correction if self._is_map else "none")
-        if correct(outcome, correction, None).p.min() > alpha:
-            return False
-        points = np.argsort(outcome.p)[: min(MAX_RETESTED, int((outcome.p <= alpha).sum()))]
-        points = points[fit_hypothesis(self._sample.data[..., points], term.layout, term.bases).testable]
-        data, p = self._null.subtracted_from(self._sample.data[..., points]), outcome.p.copy()
-        p[points] = robust_p(data, term) / (2 if outcome.direction else 1)
-        return bool(correct(replace(outcome, p=p), correction, None).p.min() > FRAGILE * alpha)
+            yield Caution("leverage", reason, self._leverage_remedy()), diagnostics.p_with_own_errors(data, term)
 
     def _counts_differ(self, term: Term) -> bool:
         """In a design of differences, the counts that were compared within each cell stand for that cell."""
@@ -216,7 +222,13 @@ class Validity:
         variances = variances if p < CHANCE else np.ones(len(variances))
         skew, z = diagnostics.skewness(residuals[:, 0] / np.sqrt(variances)[self._layout.groups, None])
         size = abs(skew) * diagnostics.share_of_skew(variances, term)
-        if abs(z) < SKEW_Z or size < (SKEW_OF_MAP if self._is_map or self._analysis.direction else SKEW_OF_VALUE):
+        if of_level and not term.compares_groups and skew * self._analysis.direction > 0:
+            return None  # a long tail on the tested side makes the test conservative
+        # Means of unequally many positive values are known to differ in skew, so less evidence will do.
+        is_expected = not (term.compares_groups or of_level or self._sample.variable.is_signed)
+        if abs(z) < (1 if is_expected else SKEW_Z) or size < (
+            SKEW_OF_MAP if self._is_map or self._analysis.direction else SKEW_OF_VALUE
+        ):
             return None
         unequal = " and the groups unequal in size or spread" if term.compares_groups else ""
         return Caution(

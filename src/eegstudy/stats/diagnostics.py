@@ -110,8 +110,31 @@ def p_with_own_variances(data: Reals, term: Term) -> Floats:
 
 
 def p_without_sphericity(data: Reals, term: Term) -> Floats:
-    fit = fit_hypothesis(data, term.layout, term.bases)
-    return np.asarray(fdtrc(fit.df1 * fit.gg_epsilon, fit.df2 * fit.gg_epsilon, fit.f))
+    """By Pillai's trace; with more contrasts than error df, by the lower bound of epsilon.
+
+    The corrections by an estimated epsilon are too lenient far in the tails, where the points of a map are judged.
+    """
+    fit, (d, q) = (
+        fit_hypothesis(data, term.layout, term.bases),
+        (term.bases.within.shape[1], term.bases.tested.shape[1]),
+    )
+    if (df := fit.df2 // d) < d:
+        return np.asarray(fdtrc(q, df, fit.f))
+    scores = (term.bases.within.T @ data.astype(np.float64)).transpose(2, 0, 1)
+    effect, others = term.bases.tested.T @ scores, term.bases.others
+    rest = scores - others @ (others.T @ scores)
+    trace = np.einsum("pqi,pij,pqj->p", effect, np.linalg.pinv(rest.swapaxes(1, 2) @ rest, hermitian=True), effect)
+    s = min(d, q)
+    df2 = s * (df - d + s)
+    return np.asarray(fdtrc(d * q, df2, df2 / (d * q) * trace / np.maximum(s - trace, 1e-300)))
+
+
+def p_with_fewest_df(score: Floats, term: Term) -> Floats:
+    """The two-sided p of a Welch-type t or F, with the df of the smallest group alone."""
+    d, q = term.bases.within.shape[1], term.bases.tested.shape[1]
+    return np.asarray(
+        fdtrc(d * q, max(1, np.bincount(term.layout.groups).min() - d), score**2 if d * q == 1 else score)
+    )
 
 
 def p_with_own_errors(data: Reals, term: Term) -> Floats:

@@ -1,0 +1,171 @@
+"""Data without an effect, as samples that an analysis takes: noise, and real recordings dealt at random."""
+
+import shutil
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+
+import mne
+import numpy as np
+from measuring import SHARED, workflow
+from scipy.ndimage import gaussian_filter1d
+
+from eegstudy.config.axes import CHANNEL
+from eegstudy.config.variables import Variable
+from eegstudy.group.sample import ANY_NUMBER, Sample
+from eegstudy.group.selection import Pick
+from eegstudy.stats.layout import Grouping, Layout
+from eegstudy.storage.dataset import Array, Dataset, axis
+from eegstudy.storage.store import Store, StoreWriter
+
+FREQS = np.array([8.0, 10, 13, 17, 22, 28])
+STEPS_PER_SECOND = 10
+BASELINE = slice(0, 10)  # of a trial at a random onset, which has 1 s of baseline and 2 s that are tested
+TRIAL = np.arange(30)
+SCRATCH = tempfile.TemporaryDirectory()
+finished_pictures: list[Path] = []  # a copy of the pictures study that has been run, if the user has one
+
+
+@dataclass(frozen=True)
+class NullStudy:
+    sample: Sample
+    cap: Store | None = None  # with the positions of the sample's channels
+
+
+def study(
+    values: np.ndarray,
+    groups: Sequence[int] = (),
+    cap: Store | None = None,
+    counts: object = 20,
+    variable: Variable = ANY_NUMBER,
+    covariate: np.ndarray | None = None,
+    **changes: object,
+) -> NullStudy:
+    """From (subject, cell, ...). The factors are `cell` and `group`; with a cap, the first dimension is `channel`."""
+    n, n_cells, *shape = values.shape
+    codes = np.repeat(np.arange(len(groups)), groups) if groups else np.zeros(n, int)
+    layout = Layout(
+        n,
+        {"cell": list("abcdefgh"[:n_cells])} if n_cells > 1 else {},
+        {"group": Grouping(list("pqrs"[: len(groups)]), codes)} if groups else {},
+        {} if covariate is None else {"x": covariate},
+    )
+    names = [["time"], ["channel", "time"], ["channel", "freq", "time"]][len(shape) - 1] if shape else []
+    coords = {dim: axis(dim, np.arange(size)) for dim, size in zip(names, shape, strict=True)}
+    picks = [Pick(CHANNEL, {"": np.arange(shape[0])}, kept=True)] if cap else []
+    coords |= {"channel": cap.array("channel")} if cap else {}
+    data, counts = values.reshape(n, n_cells, -1), np.array(np.broadcast_to(counts, (n, n_cells)))
+    sample = Sample([f"s{i}" for i in range(n)], layout, data, counts, picks, tuple(names), coords, "", {})
+    return NullStudy(replace(sample, variable=variable, **changes), cap)
+
+
+def noise(rng: np.random.Generator, n: int, n_cells: int = 1, n_times: int = 0) -> np.ndarray:
+    """Gaussian, and correlated over a subject's cells and over time."""
+    values = rng.standard_normal((n, n_cells, n_times or 1)) + rng.standard_normal((n, 1, n_times or 1))
+    return gaussian_filter1d(values, 1, mode="wrap") if n_times else values[..., 0]
+
+
+def scaled(values: np.ndarray, n_first: int, by: float) -> np.ndarray:
+    return np.concatenate([by * values[:n_first], values[n_first:]])
+
+
+def dealt(rng: np.random.Generator, trials: np.ndarray, counts: Sequence[int]) -> np.ndarray:
+    """(subject, trial, ...) -> (subject, cell, ...): the means of so many trials, dealt at random."""
+    weights = np.zeros((len(counts), trials.shape[1]), trials.dtype)
+    for cell, end in enumerate(np.cumsum(counts)):
+        weights[cell, end - counts[cell] : end] = 1 / counts[cell]
+    return np.array([np.tensordot(rng.permutation(weights, axis=1), own, 1) for own in trials])
+
+
+def _cap(names: Sequence[str], positions: np.ndarray) -> Store:
+    writer = StoreWriter(Path(tempfile.mkdtemp(dir=SCRATCH.name)))
+    coords = {"channel": axis("channel", list(names)), "channel_position": Array(("channel", "xyz"), positions)}
+    coords["channel_type"] = Array(("channel",), np.full(len(names), "eeg"))
+    writer.add(Dataset({}, coords | {"origin": Array(("xyz",), np.zeros(3))}, {}))
+    writer.finish({})
+    return Store(writer.path)
+
+
+@cache
+def _picture_stores() -> list[Store]:
+    if not finished_pictures:
+        folder = Path(SCRATCH.name) / "pictures"
+        shutil.copytree(SHARED / "studies/pictures/config", folder / "config", copy_function=shutil.copyfile)
+        (folder / "data").symlink_to(SHARED / "studies/pictures/data")
+        workflow(folder, "measures")
+        finished_pictures.append(folder)
+    return [Store(path) for path in sorted(finished_pictures[0].glob("results/subjects/*/channels/epochs.zarr"))]
+
+
+def pictures_cap() -> Store:
+    return _picture_stores()[0]
+
+
+@cache
+def picture_trials() -> np.ndarray:
+    """(20 subjects, 30 trials, 61 channels, 128 samples from 0.1 s on), in µV."""
+    return np.array([store.read("signal")[..., 26:154] for store in _picture_stores()])
+
+
+@cache
+def picture_erps() -> np.ndarray:
+    return picture_trials().mean(axis=1, keepdims=True)
+
+
+def back_of_head(maps: np.ndarray) -> np.ndarray:
+    """The mean that the study tests: P7, P8, PO7 and PO8 from 0.22 to 0.26 s."""
+    return maps[..., np.isin(pictures_cap().read("channel"), ["P7", "P8", "PO7", "PO8"]), 31:41].mean(axis=(-2, -1))
+
+
+@cache
+def picture_power() -> np.ndarray:
+    """(60, 1, channel, freq, 5 times) in µV²: each subject's three conditions stand for three subjects."""
+    means = []
+    for store in _picture_stores():
+        signal, relation = store.read("signal").astype(float), store.read("relation")
+        power = mne.time_frequency.tfr_array_morlet(
+            signal, store.attrs["sfreq"], FREQS, FREQS / 3, decim=slice(64, 193, 32), output="power"
+        )
+        means += [power[relation == level].mean(axis=0) for level in np.unique(relation)]
+    return np.array(means)[:, None]
+
+
+@dataclass(frozen=True)
+class Wavelets:
+    """Of each subject's whole recording, as (time, channel, freq)."""
+
+    power: list[np.ndarray]
+    phase: list[np.ndarray]  # unit vectors
+    cap: Store
+
+
+@cache
+def motor_wavelets() -> Wavelets:
+    """The first run of each of the 12 subjects, against the average reference."""
+    power, phase = [], []
+    for path in sorted((SHARED / "studies/motor/data").rglob("*R03.edf")):
+        raw = mne.io.read_raw_edf(path, preload=True)
+        mne.datasets.eegbci.standardize(raw)
+        signal, rate = 1e6 * raw.set_eeg_reference().get_data(tmax=122), raw.info["sfreq"]
+        found = mne.time_frequency.tfr_array_morlet(signal[None], rate, FREQS, FREQS / 3, decim=16)[0]
+        found = np.ascontiguousarray(found.transpose(2, 0, 1)[STEPS_PER_SECOND:-STEPS_PER_SECOND], np.complex64)
+        power.append(np.abs(found) ** 2)
+        phase.append(found / np.abs(found))
+    places = mne.channels.make_standard_montage("standard_1005").get_positions()["ch_pos"]
+    return Wavelets(power, phase, _cap(raw.ch_names, np.array([places[name] for name in raw.ch_names])))
+
+
+def at_random_onsets(
+    rng: np.random.Generator, recordings: list[np.ndarray], counts: Sequence[int], steps: np.ndarray = TRIAL[:20]
+) -> np.ndarray:
+    """(subject, cell, channel, freq, time): the means of so many trials."""
+    means = [
+        [
+            sum(own[start : start + len(steps)] for start in rng.integers(0, len(own) - len(steps), n)) / n
+            for n in counts
+        ]
+        for own in recordings
+    ]
+    return np.moveaxis(np.array(means), 2, -1)

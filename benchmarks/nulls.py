@@ -1,0 +1,287 @@
+"""The nulls of error_rates.py. To add one, add an entry to NULLS."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+from null_data import (
+    BASELINE,
+    FREQS,
+    TRIAL,
+    NullStudy,
+    at_random_onsets,
+    back_of_head,
+    dealt,
+    motor_wavelets,
+    noise,
+    picture_erps,
+    picture_power,
+    picture_trials,
+    pictures_cap,
+    scaled,
+    study,
+)
+from numpy.random import Generator
+
+from eegstudy.config.measures.catalogue import usual_variables
+from eegstudy.config.measures.timef import Timef
+from eegstudy.config.spaces import SOURCES
+from eegstudy.measures.baselines import against_baseline
+from eegstudy.measures.phases import pairwise_consistency
+
+VARIABLES = usual_variables()
+CLUSTER, MAX, HOLM = ({"correction": name} for name in ("cluster", "max", "holm"))
+T, WELCH_JAMES = {"test": "t"}, {"variances": "unequal"}
+
+
+@dataclass(frozen=True)
+class Null:
+    data: str
+    test: str
+    draw: Callable[[Generator], NullStudy]
+    effect: str
+    keys: dict[str, object] = field(default_factory=dict)  # of the analysis
+    is_well_behaved: bool = False  # so cautions must be rare
+
+
+def gaussian(rng: Generator, groups=(), n_cells=1, n_times=0, noisier=1.0, covariate=False) -> NullStudy:
+    values = scaled(noise(rng, sum(groups) or 20, n_cells, n_times), groups[0] if groups else 0, noisier)
+    return study(values, groups, covariate=rng.standard_normal(len(values)) if covariate else None)
+
+
+def not_spherical(rng: Generator, n_times=0) -> NullStudy:
+    values = noise(rng, 16, 4, n_times)
+    values[:, 0] *= 4
+    return study(values)
+
+
+def exponential(rng: Generator, groups=(), n_times=0, noisier=1.0) -> NullStudy:
+    values = rng.exponential(size=(sum(groups) or 20, 1, *([n_times] if n_times else []))) - 1
+    return study(scaled(values, groups[0] if groups else 0, noisier), groups)
+
+
+def extreme_subject(rng: Generator) -> NullStudy:
+    return study(scaled(noise(rng, 20), 1, 5), covariate=np.append(rng.normal(5), rng.standard_normal(19)))
+
+
+def variance_rising_with_covariate(rng: Generator) -> NullStudy:
+    x = rng.standard_normal(30)
+    return study(noise(rng, 30) * np.exp(0.6 * x)[:, None], covariate=x)
+
+
+def erp_groups(rng: Generator, groups: tuple[int, ...], mean=False) -> NullStudy:
+    values = rng.permutation(picture_erps())[: sum(groups)]
+    return study(back_of_head(values), groups) if mean else study(values, groups, pictures_cap())
+
+
+def erp_cells(rng: Generator, counts: tuple[int, ...], step=1) -> NullStudy:
+    return study(dealt(rng, picture_trials(), counts)[..., ::step], cap=pictures_cap(), counts=counts)
+
+
+def erp_covariate(rng: Generator) -> NullStudy:
+    return study(picture_erps(), cap=pictures_cap(), covariate=rng.standard_normal(20))
+
+
+def scalp_maps(rng: Generator, stronger: float) -> NullStudy:
+    """Around 0.24 s. The first cell has more of its subject's ERP, and so the same pattern."""
+    trials = picture_trials()[..., 36:37]
+    values = dealt(rng, trials, (15, 15))
+    values[:, 0] += (stronger - 1) * trials.mean(axis=1)
+    sample = study(values, cap=pictures_cap()).sample
+    return NullStudy(replace(sample, map_dims=("channel",)))
+
+
+def power_groups(rng: Generator, in_db: bool) -> NullStudy:
+    power = rng.permutation(picture_power())
+    return study(10 * np.log10(power) if in_db else power, (15, 45), pictures_cap())
+
+
+def ersp(rng: Generator, n_trials: int, **keys: str) -> NullStudy:
+    motor, settings = motor_wavelets(), Timef.model_validate(keys)
+    values = against_baseline(at_random_onsets(rng, motor.power, [n_trials], TRIAL), BASELINE, FREQS, settings)
+    return study(values[..., BASELINE.stop :], (), motor.cap, n_trials, settings.variables()["ersp"])
+
+
+def phase_locking(rng: Generator, counts: tuple[int, ...], measure: str) -> NullStudy:
+    motor = motor_wavelets()
+    itc = np.abs(at_random_onsets(rng, motor.phase, counts))
+    values = itc if measure == "itc" else pairwise_consistency(itc, np.reshape(counts, (-1, 1, 1, 1)))
+    return study(values, (), motor.cap, counts, VARIABLES[measure])
+
+
+def power_cells(rng: Generator, counts: tuple[int, ...], in_db: bool) -> NullStudy:
+    motor = motor_wavelets()
+    power = at_random_onsets(rng, motor.power, counts)
+    if not in_db:
+        return study(power, (), motor.cap, counts, VARIABLES["power"])
+    return study(10 * np.log10(power), (), motor.cap, counts, Timef(baseline_mode="none").variables()["ersp"])
+
+
+def spectrum_cells(rng: Generator, counts: tuple[int, ...]) -> NullStudy:
+    motor = motor_wavelets()
+    power = at_random_onsets(rng, motor.power, counts, TRIAL[:10]).mean(axis=-1)
+    return study(10 * np.log10(power), (), motor.cap, counts, VARIABLES["spectrum"])
+
+
+def itc_of_random_counts(rng: Generator) -> NullStudy:
+    counts = rng.integers(20, 41, (16, 2))
+    itc = [[abs(np.exp(2j * np.pi * rng.random((n, 20))).mean(axis=0)).mean() for n in own] for own in counts]
+    return study(np.array(itc), (8, 8), counts=counts, variable=VARIABLES["itc"])
+
+
+def source_amplitudes(rng: Generator) -> NullStudy:
+    lengths = np.linalg.norm(rng.standard_normal((12, 1, 655, 3)), axis=-1)
+    return study(lengths, variable=SOURCES.view_of(VARIABLES["erp"]))
+
+
+def case_study(rng: Generator, blocked: bool) -> NullStudy:
+    """One subject's power at one channel and frequency in 60 consecutive seconds."""
+    motor = motor_wavelets()
+    own, start = motor.power[rng.integers(len(motor.power))], rng.integers(600)
+    values = np.log10(
+        own[start : start + 600, rng.integers(64), rng.integers(len(FREQS))].reshape(60, -1).mean(axis=1, keepdims=True)
+    )
+    sample = study(values, (30, 30), counts=1, case="S").sample
+    if not blocked:
+        rng.shuffle(sample.layout.between["group"].codes)
+    return NullStudy(sample)
+
+
+NOISY = {"groups": (8, 24), "noisier": 3}
+_NOISY = "noise; groups of 8 and 24, the small one 3 times as noisy"
+PEARSON, DISS = {"test": "correlation"}, {"test": "dissimilarity"}
+NULLS = [
+    Null(
+        "noise; groups of 8 and 24 x 3 cells", "anova", partial(gaussian, groups=(8, 24), n_cells=3), "group", {}, True
+    ),
+    Null(
+        "noise; groups of 8 and 24", "anova, holm", partial(gaussian, groups=(8, 24), n_times=200), "group", HOLM, True
+    ),
+    Null("noise; groups of 8 and 24", "t, max", partial(gaussian, groups=(8, 24), n_times=200), "group", T | MAX, True),
+    Null("noise; 20 subjects", "t, one-sided", gaussian, "mean", T | {"alternative": "less"}, True),
+    Null(
+        "noise; 20 subjects",
+        "signedrank, one-sided",
+        gaussian,
+        "mean",
+        {"test": "signedrank", "alternative": "less"},
+        True,
+    ),
+    Null("noise; 20 subjects", "Pearson", partial(gaussian, covariate=True), "x", PEARSON, True),
+    Null("noise; 20 to 40 trials a cell", "ITC, anova", itc_of_random_counts, "cell", {}, True),
+    Null(_NOISY, "anova", partial(gaussian, **NOISY), "group"),
+    Null(_NOISY, "anova, within effect", partial(gaussian, n_cells=3, **NOISY), "cell"),
+    Null(_NOISY, "anova, holm", partial(gaussian, n_times=200, **NOISY), "group", HOLM),
+    Null(_NOISY, "ranksum", partial(gaussian, **NOISY), "group", {"test": "ranksum"}),
+    Null(_NOISY, "Welch-James", partial(gaussian, **NOISY), "group", WELCH_JAMES),
+    Null(_NOISY, "Welch-James, interaction", partial(gaussian, n_cells=3, **NOISY), "group:cell", WELCH_JAMES),
+    Null(_NOISY, "Welch-James, holm", partial(gaussian, n_times=200, **NOISY), "group", WELCH_JAMES | HOLM),
+    Null(_NOISY, "t, holm", partial(gaussian, n_times=200, **NOISY), "group", T | HOLM),
+    Null("the same, 1.5 times as noisy", "anova", partial(gaussian, groups=(8, 24), noisier=1.5), "group"),
+    Null("the same, 2 times as noisy", "anova", partial(gaussian, groups=(8, 24), noisier=2), "group"),
+    Null("the same, 3 times and exponential", "t", partial(exponential, **NOISY), "group", T),
+    Null("the same, 3 times and exponential", "t, max", partial(exponential, n_times=100, **NOISY), "group", T | MAX),
+    Null("exponential; 20 subjects", "t", exponential, "mean", T),
+    Null("exponential; 20 subjects", "t, one-sided", exponential, "mean", T | {"alternative": "less"}),
+    Null("exponential; 20 subjects", "signedrank", exponential, "mean", {"test": "signedrank"}),
+    Null("noise; one of 4 cells 4 times as noisy", "anova", not_spherical, "cell"),
+    Null("noise; one of 4 cells 4 times as noisy", "anova, holm", partial(not_spherical, n_times=200), "cell", HOLM),
+    Null(
+        "noise; one of 4 cells 4 times as noisy",
+        "anova, gg, holm",
+        partial(not_spherical, n_times=200),
+        "cell",
+        HOLM | {"sphericity": "gg"},
+    ),
+    Null("noise; one extreme, noisy subject", "Pearson", extreme_subject, "x", PEARSON),
+    Null("noise that grows with the covariate", "Pearson", variance_rising_with_covariate, "x", PEARSON),
+    Null("noise; source amplitudes against 0", "t, max", source_amplitudes, "mean", T | MAX),
+    Null(
+        "pictures ERP; groups of 10 and 10",
+        "t, cluster",
+        partial(erp_groups, groups=(10, 10)),
+        "group",
+        T | CLUSTER,
+        True,
+    ),
+    Null(
+        "pictures ERP; groups of 4 and 4", "t, cluster", partial(erp_groups, groups=(4, 4)), "group", T | CLUSTER, True
+    ),
+    Null("pictures ERP; groups of 5 and 15", "t, max", partial(erp_groups, groups=(5, 15)), "group", T | MAX),
+    Null("pictures ERP; groups of 5 and 15", "anova, holm", partial(erp_groups, groups=(5, 15)), "group", HOLM),
+    Null(
+        "pictures ERP; groups of 5 and 15", "anova", partial(erp_groups, groups=(5, 15), mean=True), "group", {}, True
+    ),
+    Null("pictures ERP; a random covariate", "Pearson, cluster", erp_covariate, "x", PEARSON | CLUSTER, True),
+    Null(
+        "pictures ERP; 3 cells of 10 trials",
+        "anova, cluster",
+        partial(erp_cells, counts=(10, 10, 10)),
+        "cell",
+        CLUSTER,
+        True,
+    ),
+    Null(
+        "pictures ERP; 15 and 15 trials",
+        "t, one-sided, cluster",
+        partial(erp_cells, counts=(15, 15)),
+        "cell",
+        T | CLUSTER | {"alternative": "greater"},
+        True,
+    ),
+    Null("pictures ERP; 24 and 6 trials", "t, max", partial(erp_cells, counts=(24, 6)), "cell", T | MAX, True),
+    Null("pictures scalp maps; equal strength", "dissimilarity", partial(scalp_maps, stronger=1), "cell", DISS, True),
+    Null("pictures scalp maps; one twice as strong", "dissimilarity", partial(scalp_maps, stronger=2), "cell", DISS),
+    Null("pictures power; groups of 15 and 45", "t, max", partial(power_groups, in_db=False), "group", T | MAX),
+    Null("pictures power in dB; groups of 15 and 45", "t, max", partial(power_groups, in_db=True), "group", T | MAX),
+    Null("motor ERSP against 0; 10 trials", "t, cluster", partial(ersp, n_trials=10), "mean", T | CLUSTER),
+    Null(
+        "the same with `baseline_mean: db`",
+        "t, cluster",
+        partial(ersp, n_trials=10, baseline_mean="db"),
+        "mean",
+        T | CLUSTER,
+        True,
+    ),
+    Null("motor ITC against 0", "t, cluster", partial(phase_locking, counts=(15,), measure="itc"), "mean", T | CLUSTER),
+    Null(
+        "motor PPC against 0",
+        "t, one-sided, cluster",
+        partial(phase_locking, counts=(15,), measure="ppc"),
+        "mean",
+        T | CLUSTER | {"alternative": "greater"},
+    ),
+    Null(
+        "motor ITC; 17 and 13 trials",
+        "t, cluster",
+        partial(phase_locking, counts=(17, 13), measure="itc"),
+        "cell",
+        T | CLUSTER,
+    ),
+    Null(
+        "motor ITC; 15 and 15 trials",
+        "t, cluster",
+        partial(phase_locking, counts=(15, 15), measure="itc"),
+        "cell",
+        T | CLUSTER,
+        True,
+    ),
+    Null(
+        "motor power in dB; 24 and 6 trials",
+        "t, cluster",
+        partial(power_cells, counts=(24, 6), in_db=True),
+        "cell",
+        T | CLUSTER,
+    ),
+    Null(
+        "motor power; 24 and 6 trials",
+        "t, cluster",
+        partial(power_cells, counts=(24, 6), in_db=False),
+        "cell",
+        T | CLUSTER,
+    ),
+    Null("motor spectrum; 24 and 6 trials", "t, cluster", partial(spectrum_cells, counts=(24, 6)), "cell", T | CLUSTER),
+    Null("motor case study; blocked", "t", partial(case_study, blocked=True), "group", T),
+    Null("motor case study; random order", "t", partial(case_study, blocked=False), "group", T, True),
+]
