@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 USE_WSL = "this needs Linux or macOS. On Windows, use WSL (the Windows Subsystem for Linux)."
+INTERRUPTED = 130  # the exit code after Ctrl-C
 NOT_ON_WINDOWS = ("fcntl", "resource", "pwd", "grp", "termios")  # modules
 
 

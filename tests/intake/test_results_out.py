@@ -89,9 +89,7 @@ def folder(tmp_path_factory):
 
 
 @pytest.fixture
-def export(folder, tmp_path, command, monkeypatch):
-    monkeypatch.setattr("eegstudy.api.files.ResultFiles.warn_if_stale", lambda self: None)  # it parses the workflow
-
+def export(folder, tmp_path, command):
     def run(*arguments, **options):
         return command("export", *arguments, "--directory", folder, "--output", tmp_path, **options)[1]
 

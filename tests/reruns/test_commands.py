@@ -9,6 +9,7 @@ from prov.model import ProvDocument, ProvGeneration, ProvUsage
 from rocrate.rocrate import ROCrate
 
 from eegstudy.cli import main
+from eegstudy.engine.judging import judge_of
 from eegstudy.errors import StudyError
 from eegstudy.provenance.graph_export import write_crate, write_prov
 from eegstudy.provenance.integrity import Inspection
@@ -104,7 +105,7 @@ def test_verify_fails_for_a_lost_result_but_not_for_a_users_own_file(study):
 
 
 def test_prov_leads_from_a_table_to_the_recordings(finished, tmp_path):
-    write_prov(finished.folder, tmp_path / "study.json")
+    write_prov(judge_of(finished.folder), tmp_path / "study.json")
     document = ProvDocument.deserialize(str(tmp_path / "study.json"))
     before = {}
     for relation in [*document.get_records(ProvGeneration), *document.get_records(ProvUsage)]:
@@ -117,7 +118,7 @@ def test_prov_leads_from_a_table_to_the_recordings(finished, tmp_path):
 
 
 def test_a_crate_holds_the_results_and_describes_the_recordings(finished, tmp_path):
-    write_crate(finished.folder, tmp_path / "crate")
+    write_crate(judge_of(finished.folder), tmp_path / "crate")
     crate = ROCrate(tmp_path / "crate")
     assert crate.get(EFFECTS)["sha256"] == hashlib.sha256((tmp_path / "crate" / EFFECTS).read_bytes()).hexdigest()
     actions = [action for action in crate.get_by_type("CreateAction") if action["name"] == "epochs"]
@@ -125,4 +126,4 @@ def test_a_crate_holds_the_results_and_describes_the_recordings(finished, tmp_pa
     assert json.loads(actions[0]["description"])["epochs"]["window"] == [-0.6, 0.8]
     assert not (tmp_path / "crate/data").exists()
     with pytest.raises(StudyError, match="part of the study"):
-        write_prov(finished.folder, finished.folder / "data/S2.eeg")
+        write_prov(judge_of(finished.folder), finished.folder / "data/S2.eeg")

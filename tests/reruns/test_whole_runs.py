@@ -42,8 +42,11 @@ def test_a_bad_subject_stops_only_itself_and_the_group(study):
     assert '  File "' not in output
     erp = "results/subjects/S4/channels/groups/erp.zarr/zarr.json"
     assert dates(study.folder)[erp] > before[erp]
-    for gone in ("subjects/S1/channels/groups/erp.zarr", "group", "analyses", "report/index.html"):
-        assert not (study.folder / "results" / gone).exists()
+    for withdrawn in ("group/channels/groups/erp.zarr", "analyses/peak/effects.tsv", "report/index.html"):
+        assert not (study.folder / "results" / withdrawn).exists()
+        assert (study.folder / ".snakemake/eegstudy/outdated/results" / withdrawn).exists()
+    of_s1 = {name: date for name, date in before.items() if name.startswith("results/subjects/S1/")}
+    assert of_s1.items() <= dates(study.folder).items()
 
 
 def test_temporary_coefficients_and_a_recording_from_the_future_cause_no_further_reruns(study):

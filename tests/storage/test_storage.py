@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from eegstudy.errors import StudyError
 from eegstudy.group.arrays import write_group
-from eegstudy.provenance.records import record_path, recorded_results
+from eegstudy.provenance.records import FIELDS, record_path, recorded_results
 from eegstudy.storage.dataset import Array, Dataset, axis
 from eegstudy.storage.digests import digest, stamp
 from eegstudy.storage.store import Store, StoreWriter
@@ -75,7 +75,10 @@ def test_any_results_record_lies_under_provenance_and_is_found_again(tmp_path, r
     record = record_path(Path(result), tmp_path)
     assert record.resolve().is_relative_to(tmp_path / "results/provenance")
     record.parent.mkdir(parents=True)
-    record.touch()
+    content = dict.fromkeys(FIELDS, [])
+    record.write_text(json.dumps(content | {"outputs": ["results/of/which/this/is/a/copy.tsv"]}))
+    assert recorded_results(tmp_path) == []
+    record.write_text(json.dumps(content | {"outputs": [result]}))
     assert recorded_results(tmp_path) == [result]
 
 

@@ -9,6 +9,7 @@ from typing import Self
 
 import numpy as np
 
+from eegstudy.api.freshness import Freshness
 from eegstudy.config.names import as_text
 from eegstudy.config.spaces import SPACES
 from eegstudy.errors import StudyError, listing, suggestion
@@ -28,6 +29,7 @@ class ResultFiles:
         self.study = Study(self.folder)
         self.paths = PATHS
         self.used: set[str] = set()
+        self.freshness = Freshness(self.folder)
 
     def of_set(self, name: str | None) -> Self:
         """The same files, but with the trials of an epoch set in place of the main ones."""
@@ -48,8 +50,18 @@ class ResultFiles:
             self.study.measure_with(name).name,
         )
         if subject is None:
-            return Store(self.built(PATHS.group(*view)))
+            return self.group_store(PATHS.group(*view))
         return Store(self.built(PATHS.measure(known("subject", subject, self.study.subjects), *view)))
+
+    def group_store(self, path: str) -> Store:
+        """No export holds someone who has left the study."""
+        store = Store(self.built(path))
+        if former := sorted(set(store.read("subject").tolist()) - set(self.study.subjects)):
+            raise StudyError(
+                f"{path} is out of date: it holds {listing(former)}, whom the study no longer has. "
+                f"Run: snakemake --cores all {shlex.quote(path)}"
+            )
+        return store
 
     def trials_path(self, subject: str, space: str = "channels") -> Path:
         return self.built(
@@ -61,20 +73,14 @@ class ResultFiles:
             raise StudyError(
                 f"{path} is not built yet. In the study folder, run: snakemake --cores all {shlex.quote(path)}"
             )
+        self.freshness.require_intact(path)
         self.used.add(path)
         return self.folder / path
 
     def warn_if_stale(self) -> None:
         """Of the results that were read, if the config or the recordings have changed since."""
-        from eegstudy.engine.survey import survey
-
-        try:
-            due = {output for job in survey(self.folder).due for output in job.outputs}
-        except StudyError as error:
-            warn(f"Whether the results are up to date cannot be told. {error}")
-            return
-        if stale := sorted(self.used & due):
-            warn(f"{listing(stale, 3)} is out of date; `eegstudy status` says why. Run snakemake, and export again.")
+        if warning := self.freshness.warning(self.used):
+            warn(warning)
 
     def epochs_store(self, subject: str) -> Store:
         return Store(self.trials_path(subject))

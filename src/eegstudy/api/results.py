@@ -1,5 +1,6 @@
 """Open a study, and return its results as xarray, pandas or MNE objects. Nothing is computed or written."""
 
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,11 +21,25 @@ if TYPE_CHECKING:
     import mne
 
 
+class _WarningFiles(ResultFiles):
+    """In Python, a result that is out of date is returned with a warning."""
+
+    def built(self, path: str) -> Path:
+        file = super().built(path)
+        if warning := self.freshness.warning([path]):
+            # Python shows a warning once for each line that gives it, which would hide the next edit's.
+            warnings.warn_explicit(warning, UserWarning, "eegstudy", 0, registry={})
+        return file
+
+    def group_store(self, path: str) -> Store:
+        return Store(self.built(path))
+
+
 class Results:
     """Units are seconds, Hz and µV, except inside MNE's objects, which hold volts."""
 
     def __init__(self, folder: str | Path) -> None:
-        self._files = ResultFiles(Path(folder))
+        self._files = _WarningFiles(Path(folder))
         self._folder, self._study = self._files.folder, self._files.study
 
     def __repr__(self) -> str:

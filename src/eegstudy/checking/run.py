@@ -1,6 +1,7 @@
 """Check a study from its config to its recordings' headers, as far as each fault allows."""
 
 import contextlib
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -51,6 +52,16 @@ def check_study(folder: Path) -> Checked:
     return checked
 
 
+def problems_of_subjects(study: Study, subjects: Collection[str]) -> list[str]:
+    """Of a study that has loaded, whose folder is the working directory."""
+    findings = Findings()
+    with findings.listening(), findings.attempt():
+        for trials in study.sets():
+            if outlines := _outlines(trials, [], findings, subjects):
+                _check_together(trials, outlines, [], findings, Checked())
+    return worded(findings.problems)
+
+
 def _study_of(config: Config, removed: list[str], findings: Findings) -> Study:
     """If only the table of subjects cannot be read, the study without it."""
     try:
@@ -95,14 +106,14 @@ def _touches(key: str, faults: list[str]) -> bool:
     return any(fault.startswith(key) or key.startswith(fault) for fault in faults)
 
 
-def _outlines(study: Study, removed: list[str], findings: Findings) -> dict[str, Outline]:
+def _outlines(study: Study, removed: list[str], findings: Findings, only: Collection[str] = ()) -> dict[str, Outline]:
     outlines = {}
     trials_are_defined = not any(_touches(key, removed) for key in TRIAL_KEYS)
     everyones = []
     if study.config.preprocess.interpolate_missing and not study.config.simulation:
         with contextlib.suppress(StudyError):  # each file's fault is named below
             everyones = study_channels([signal_settings(study, subject) for subject in study.subjects])
-    for subject in study.subjects:
+    for subject in (each for each in study.subjects if not only or each in only):
         present = [row for row in study.recordings[subject] if Path(row.file).exists()]
         with findings.attempt(subject):
             outline = None

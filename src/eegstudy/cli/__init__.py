@@ -10,7 +10,7 @@ import sys
 from collections.abc import Sequence
 
 from eegstudy import __version__
-from eegstudy.errors import NOT_ON_WINDOWS, USE_WSL, StudyError
+from eegstudy.errors import INTERRUPTED, NOT_ON_WINDOWS, USE_WSL, StudyError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -31,6 +31,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     logging.basicConfig(format="%(levelname)s: %(message)s")
     try:
         return int(arguments.run(arguments) or 0)
+    except KeyboardInterrupt:
+        return INTERRUPTED
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1

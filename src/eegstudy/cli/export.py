@@ -95,10 +95,11 @@ def _require_fitting(arguments: argparse.Namespace, form: str) -> None:
 
 
 def _export_graph(arguments: argparse.Namespace, form: str) -> None:
+    from eegstudy.engine.judging import judge_of
     from eegstudy.provenance.graph_export import write_crate, write_prov
 
     with new_files(arguments.output or arguments.directory / "exports", arguments.overwrite) as folder:
-        (write_prov if form == "prov" else write_crate)(arguments.directory, folder / GRAPH_FILES[form])
+        (write_prov if form == "prov" else write_crate)(judge_of(arguments.directory), folder / GRAPH_FILES[form])
 
 
 def _export_table(files: "ResultFiles", arguments: argparse.Namespace, design: str, form: str, folder: Path) -> None:

@@ -11,7 +11,7 @@ from urllib.parse import unquote
 from eegstudy.errors import listing
 
 if TYPE_CHECKING:
-    from eegstudy.engine.internals import DueJob
+    from eegstudy.engine.survey import DueJob, Survey
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,22 +21,41 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from eegstudy.engine.survey import survey
-    from eegstudy.provenance.decided_maps import keep_decided_maps
-    from eegstudy.provenance.superseded import discard_all
+    from eegstudy.provenance.contents import altered
 
     found = survey(arguments.directory)
-    print("\n".join(_due_lines(found.due)) or "Everything is up to date.")
+    lines = [*map(altered, found.altered), *_due_lines(found.due)]
+    if found.stale and not arguments.prune:
+        lines.append("Out of date, and built again only if snakemake is given their paths:")
+        lines += [f"  {path}, because {why.text}" for path, why in found.stale.items()]
+    print("\n".join(lines) or "Everything is up to date.")
     unasked = [path for path in found.unasked if (arguments.directory / path).exists()]
     if arguments.prune:
-        deleted = []
-        for plan, folder, results in found.plans:
-            with contextlib.chdir(arguments.directory / folder):
-                keep_decided_maps(plan.study, plan.paths)
-                deleted += discard_all(results, plan.paths)
-        print(f"\nDeleted {len(deleted)} results that the config does not ask for.")
+        _prune(arguments.directory, found)
     elif unasked:
         print("\nThe config no longer asks for these; `eegstudy status --prune` deletes them:")
-        print("\n".join(f"  {path}" for path in _folded(unasked, found.outputs)))
+        print("\n".join(f"  {path}" for path in _folded(unasked, found.files)))
+
+
+def _prune(directory: Path, found: "Survey") -> None:
+    from eegstudy.provenance.decided_maps import keep_decided_maps
+    from eegstudy.provenance.set_aside import set_aside_files
+    from eegstudy.provenance.superseded import OUTDATED, withdraw
+    from eegstudy.storage.atomic import remove
+
+    deleted, aside = [], []
+    for plan, folder, results in found.plans:
+        with contextlib.chdir(directory / folder):
+            keep_decided_maps(plan.study, plan.paths)
+            before = set_aside_files(Path())
+            deleted += withdraw(results, plan.paths, keep=False)
+            remove(OUTDATED)
+            aside += [folder / path for path in sorted(set_aside_files(Path()) - before)]
+    print(f"\nDeleted {len(deleted)} results that the config does not ask for.")
+    if aside:
+        print(f"Files that you had added to them or changed are now: {listing(aside)}.")
+    for path in found.stale.keys() - set(found.unasked):
+        print(f"{path} is out of date, because {found.stale[path].text}")
 
 
 def _due_lines(due: list["DueJob"]) -> Iterator[str]:

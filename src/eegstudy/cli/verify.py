@@ -1,10 +1,10 @@
 """Read all results and inputs, and fail if any differs from its record."""
 
 import argparse
+from collections.abc import Iterator
 from pathlib import Path
 
-from eegstudy.errors import StudyError
-from eegstudy.provenance.integrity import Inspection
+from eegstudy.errors import StudyError, listing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -12,35 +12,44 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    folder: Path = arguments.directory
-    inspection = Inspection(folder)
-    if not inspection.results:
-        raise StudyError(f"{folder.resolve()} has no results. Run snakemake there, or name a study with --directory.")
-    present = [path for path in inspection.results if (folder / path).exists()]
-    absent, unrecorded = sorted({*inspection.results} - {*present}), list(inspection.unrecorded())
-    found = {path: list(inspection.faults(path)) for path in present}
-    found |= {path: [f"{path} is missing."] for path in absent}
-    found |= {path: [f"{path} has no record."] for path in unrecorded}
-    if suspects := [path for path in found if found[path]]:
-        for path in _excused(folder, suspects, absent):
-            found[path] = [] if path in absent or path in unrecorded else list(inspection.own_faults(path))
-    faults = [fault for own in found.values() for fault in own]
-    for fault in dict.fromkeys(faults):
-        print(fault)
-    if faults:
-        print("Results and records differ. `eegstudy status` says what a run would mend.")
-        return 1
-    print(f"{len(present)} results and {len(inspection.inputs)} input files match their records.")
-    return 0
-
-
-def _excused(folder: Path, suspects: list[str], absent: list[str]) -> list[str]:
-    """A temporary result may be gone. So may a former subject's recording, and users may keep own files here."""
-    from eegstudy.engine.survey import survey
+    from eegstudy.engine.judging import judge_of
+    from eegstudy.provenance.integrity import Inspection
+    from eegstudy.provenance.inventory import asked_results, out_of_date, stale_results
 
     try:
-        asked = survey(folder)
-    except StudyError:
-        return []
-    unasked = [path for path in suspects if asked.outputs.isdisjoint([path, *map(str, Path(path).parents)])]
-    return unasked + [path for path in absent if path in asked.temporary]
+        judge = judge_of(arguments.directory)
+        inspection, asked = Inspection(judge.folder, judge.plan.paths), asked_results(judge.plan)
+    except StudyError as error:
+        print(f"Whether the results are up to date cannot be told. {error}")
+        judge, inspection, asked = None, Inspection(arguments.directory), None
+    folder = inspection.folder
+    if not inspection.results:
+        raise StudyError(f"{folder.resolve()} has no results. Run snakemake there, or name a study with --directory.")
+
+    def is_asked(path: str) -> bool:
+        """A former subject's recording may be gone, and users may keep their own files under results/."""
+        return asked is None or path in asked
+
+    def is_temporary(path: str) -> bool:
+        return bool(judge and (key := judge.plan.maker(path)) and key.step.temporary)
+
+    def faults_of(path: str) -> Iterator[str]:
+        return inspection.faults(path) if is_asked(path) else inspection.own_faults(path)
+
+    present = [path for path in inspection.results if (folder / path).exists()]
+    absent = sorted({*inspection.results} - {*present})
+    faults = [
+        *(fault for path in present for fault in faults_of(path)),
+        *(f"{path} is missing." for path in absent if is_asked(path) and not is_temporary(path)),
+        *(f"{path} has no record." for path in inspection.unrecorded() if asked and path in asked),
+    ]
+    if faults:
+        print("\n".join(dict.fromkeys(faults)))
+        stores = [path for path in present if path.endswith(".zarr") and any(inspection.own_faults(path))]
+        repair = f"Delete {listing(stores)}, then run" if stores else "Run"
+        print(f"Results and records differ. {repair} snakemake to build them again.")
+        return 1
+    print(f"{len(present)} results and {len(inspection.inputs)} input files match their records.")
+    if judge and (stale := stale_results(judge, present)):
+        print(f"But {out_of_date(stale)} `eegstudy status` says more.")
+    return 0

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from eegstudy.errors import StudyError
 from eegstudy.plan.paths import PATHS
+from eegstudy.provenance.contents import has_digest, own_files
 from eegstudy.provenance.explain import explain
 from eegstudy.provenance.records import find_record, is_store
-from eegstudy.storage.digests import digest
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +30,7 @@ def run(arguments: argparse.Namespace) -> None:
                     and (file.exists() or (result == inside and is_store(result)))
                 ):
                     print(explain(result, folder))
-                    if not is_store(result) and digest(folder / result) != record["sha256"]:
+                    if not is_store(result) and not has_digest(folder / result, record["sha256"], own_files(record)):
                         print(f"\n{result} was changed after it was made. Run snakemake to make it again.")
                     return
     if not any(place.exists() for place in places):

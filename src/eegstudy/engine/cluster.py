@@ -1,5 +1,6 @@
 """Which jobs share a cluster job."""
 
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from typing import TypeVar
 
@@ -16,4 +17,9 @@ def subject_groups(due_before: Mapping[Node, Sequence[Node]], short_step_of: Map
     stage: dict[Node, int] = {}
     for job, before in due_before.items():
         stage[job] = max((stage[other] + (other not in short_step_of) for other in before), default=0)
-    return {job: f"{subject}_{stage[job] + 1}" for job, subject in short_step_of.items()}
+    return {job: f"{plain_name(subject)}_{stage[job] + 1}" for job, subject in short_step_of.items()}
+
+
+def plain_name(text: str) -> str:
+    """For the names of cluster jobs and their logs. In those, SLURM takes % for a placeholder."""
+    return re.sub(r"[^\w.-]", "_", text, flags=re.ASCII)

@@ -1,7 +1,8 @@
 """All that reaches past Snakemake's documented interface. tests/reruns/test_snakemake_is_the_users.py holds each use.
 
 Snakemake has no public way to ask a workflow whether a job is out of date. So once it has built the graph of jobs,
-it is told which of ours the records show to be. It still schedules those and everything after them. Nothing here
+it is told which of ours the records show to be. It still schedules those and everything after them, but leaves
+their earlier outputs to our jobs, which replace them whole. (`update()` would copy each store first.) Nothing here
 changes how a user's rule is judged or run.
 """
 
@@ -9,26 +10,27 @@ import copy
 import gc
 import io
 import os
+import signal
 import subprocess
 import sys
 import threading
 from collections.abc import AsyncIterator, Callable, Iterable, Iterator
-from contextlib import contextmanager, redirect_stderr
-from dataclasses import dataclass
+from contextlib import chdir, contextmanager, redirect_stderr
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
+from urllib.parse import quote, unquote
 
 from snakemake.exceptions import WorkflowError
-from snakemake.jobs import Job
+from snakemake.jobs import GroupJob, Job, Reason
 from snakemake.logging import logger
 from snakemake.scheduling.job_scheduler import JobScheduler
 from snakemake.settings.enums import RerunTrigger
 
-from eegstudy.engine.cluster import subject_groups
+from eegstudy.engine.cluster import plain_name, subject_groups
 from eegstudy.engine.recovery import SNAKEMAKE_LOCKS, Presence
 from eegstudy.engine.reruns import Reruns, Run
-from eegstudy.errors import StudyError, listing
+from eegstudy.errors import INTERRUPTED, StudyError, listing
 from eegstudy.plan.plan import JobKey
 from eegstudy.plan.step import Step
 from eegstudy.provenance.staleness import Staleness
@@ -59,7 +61,12 @@ def attach(workflow: Workflow, reruns: Reruns) -> None:
     gc.set_threshold(50_000, 20, 20)
     if not hasattr(workflow, "eegstudy"):  # the attachments: as a module, we may be used several times
         workflow.eegstudy = []
-        _wrap(Job, "outputs_older_than_script_or_notebook", _older_than_script)
+        # The records know our code by its content. Installing the same code again gives every script a new date.
+        _for_our_jobs(Job, "outputs_older_than_script_or_notebook", _no_files)
+        for name in ("remove_existing_output", "cleanup"):
+            _for_our_jobs(Job, name, _nothing)
+        _wrap(Job, "get_target_spec", lambda specs, job: _escaped(specs(job), [job]))
+        _wrap(GroupJob, "get_target_spec", lambda specs, group: _escaped(specs(group), group.jobs))
         _wrap(workflow, "check", partial(_keep_default_target, workflow))
         _wrap(workflow, "execute", partial(_schedule_greedily, workflow))
         _wrap(workflow, "execute", _with_plain_errors)
@@ -85,12 +92,15 @@ class Attachment:
     def _build_dag(self, build: Callable[[], None]) -> None:
         workflow, dag = self.workflow, self.workflow.dag
         self._claim_rules()
-        self._for_our_jobs(dag, "check_output_mtime", _nothing)  # a lab computer's clock may date a file in the future
+        _for_our_jobs(dag, "check_output_mtime", _nothing)  # a lab computer's clock may date a file in the future
         if not workflow.is_main_process:
+            for rule, wildcards in workflow.dag_settings.target_jobs:
+                if workflow.get_rule(rule) in self.steps:
+                    wildcards |= {name: unquote(value) for name, value in wildcards.items()}
             return build()
-        self._for_our_jobs(workflow.persistence, "incomplete", _nothing)  # a result of ours is whole or absent
+        _for_our_jobs(workflow.persistence, "incomplete", _nothing)  # a result of ours is whole or absent
         for name, answer in UNCHANGED.items():
-            self._for_our_jobs(workflow.persistence, name, partial(_constant, answer))
+            _for_our_jobs(workflow.persistence, name, partial(_constant, answer))
         computes = workflow.executor_plugin is not None and not workflow.dryrun and not workflow.touch
         if computes:
             presence = Presence("local" if workflow.local_exec else workflow.executor_plugin.name)
@@ -100,6 +110,8 @@ class Attachment:
             _wrap(workflow.persistence, "lock", partial(self._run, presence))
         _wrap(dag, "check_incomplete", partial(self._judge_jobs, computes))
         build()
+        if workflow.executor_plugin is not None and not workflow.touch:
+            self.reruns.require_sound(self.keys(dag.needrun_jobs()), computes)
         if computes and not workflow.local_exec:
             self._group_jobs()
 
@@ -113,19 +125,13 @@ class Attachment:
                 rule.pathvars = copy.copy(rule.pathvars)
                 rule.pathvars.apply = lambda path: path  # `<name>` in a recording's path is plain text
 
-    def _for_our_jobs(self, owner: object, name: str, ours: Callable[[], object]) -> None:
-        def choose(method: Callable[..., object], job: Job, *args: object, **kwargs: object) -> object:
-            return ours() if getattr(job, "rule", None) in self.steps else method(job, *args, **kwargs)
-
-        _wrap(owner, name, choose)
-
     async def _judge_jobs(self, computes: bool, check_incomplete: Callable[[], Any]) -> None:
         await check_incomplete()
         dag = self.workflow.dag
         self.reruns.judge_jobs(self.keys(dag.jobs), computes, RerunTrigger.CODE in self.workflow.rerun_triggers)
         for job in (job for job in dag.jobs if job.rule in self.steps):
             if found := self.reruns.stale.get(self.key(job)):
-                _give_reason(dag.reason(job), job, found)
+                dag._reason[job] = RecordedReason(job, found)
                 continue
             made = {file for files in dag.dependencies[job].values() for file in files}
             for file in set(job.input) - made:  # its stamp has been compared; a future date would rerun it for ever
@@ -156,22 +162,44 @@ class Attachment:
             job.group = groups[job]
         # Also the steps that do not depend on each other.
         settings.group_components = dict.fromkeys(groups.values(), len(jobs)) | dict(settings.group_components)
+        if slurm := sys.modules.get("snakemake_executor_plugin_slurm"):
+            _wrap(slurm, "get_job_wildcards", lambda name, job: plain_name(name(job)) if _is_ours(job) else name(job))
 
 
-def build_graph(workflow_api: Any, dag_settings: Callable[[set[str]], object]) -> list[Attachment]:
-    """As a dry run would, for the default target and for all of our results."""
-    workflow = workflow_api._workflow
-    attachments: list[Attachment] = getattr(workflow, "eegstudy", [])
+def attachments_of(workflow_api: Any) -> list[Attachment]:
+    return getattr(workflow_api._workflow, "eegstudy", [])
+
+
+def build_graph(workflow_api: Any, dag_settings: Callable[[set[str]], object], scratch: Path) -> list[Attachment]:
+    """As a dry run would, for the default target and for all of our results. The study may be read-only."""
+    workflow, attachments = workflow_api._workflow, attachments_of(workflow_api)
     targets = {str(path) for each in attachments for path in each.reruns.rules.target("all")}
     workflow_api.dag(dag_settings(targets | {workflow.default_target}))
-    workflow._prepare_dag(forceall=False, ignore_incomplete=True, lock_warn_only=True)
+    (scratch / ".snakemake/incomplete").mkdir(parents=True)
+    if (memory := Path(".snakemake/metadata")).is_dir():
+        (scratch / memory).symlink_to(memory.absolute())
+    with chdir(scratch):
+        workflow._prepare_dag(forceall=False, ignore_incomplete=True, lock_warn_only=True)
     workflow._build_dag()
     return attachments
 
 
-def _older_than_script(method: Callable[[Job], AsyncIterator[str]], job: Job) -> AsyncIterator[str]:
-    """The records know our code by its content. Installing the same code again gives every script a new date."""
-    return _no_files() if getattr(job.rule, "is_eegstudy", False) else method(job)
+def _is_ours(job: object) -> bool:
+    return hasattr(getattr(job, "rule", None), "is_eegstudy")
+
+
+def _for_our_jobs(owner: object, name: str, ours: Callable[[], object]) -> None:
+    _wrap(owner, name, lambda method, job, *args, **kwargs: ours() if _is_ours(job) else method(job, *args, **kwargs))
+
+
+def _escaped(specs: list[Any], jobs: Iterable[Job]) -> list[Any]:
+    """A cluster job is told its wildcards on a command line, which Snakemake splits at commas."""
+    return [
+        spec._replace(wildcards_dict={name: quote(value) for name, value in spec.wildcards_dict.items()})
+        if _is_ours(job)
+        else spec
+        for spec, job in zip(specs, jobs, strict=True)
+    ]
 
 
 async def _no_files() -> AsyncIterator[str]:
@@ -193,18 +221,19 @@ def _constant(answer: object) -> object:
     return answer
 
 
-def _give_reason(reason: Any, job: Job, found: Staleness) -> None:
-    reason.derived = False
-    if found.kind in ("missing", "damaged"):
-        absent = [file for file in job.output if not os.path.exists(file)]
-        reason.missing_output.update(absent)
-        reason.forced = not absent
-    elif found.kind == "settings":
-        reason.params_changed = found.text
-    elif found.kind == "inputs":
-        reason.input_changed = True
-    else:
-        reason.code_changed = True
+class RecordedReason(Reason):
+    """Snakemake has no words for most of the causes that the records show."""
+
+    def __init__(self, job: Job, found: Staleness) -> None:
+        super().__init__()
+        self.missing_output.update(file for file in job.output if found.kind == "missing" and not os.path.exists(file))
+        self.derived, self.forced, self.text = False, not self.missing_output, found.text
+
+    def get_names(self) -> Iterable[str]:
+        return super().get_names() if self.missing_output else ["out of date by its record"]
+
+    def __str__(self) -> str:
+        return super().__str__() if self.missing_output else f"Out of date, because {self.text}"
 
 
 def _keep_default_target(workflow: Workflow, check: Callable[[], None]) -> None:
@@ -268,10 +297,13 @@ def _without_traceback(run: Callable[..., None]) -> Callable[..., None]:
     """A script that fails has said why. Snakemake would add the command line and its own stack."""
 
     def quiet_run(*args: object, **kwargs: object) -> None:
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])  # in the job too, until it can end quietly
         try:
             return run(*args, **kwargs)
         except subprocess.CalledProcessError as error:
             code = error.returncode
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         raise JobFailed("See its message above." if code == 1 else f"It was killed (exit code {code}).")
 
     return quiet_run
@@ -281,6 +313,8 @@ def _with_plain_errors(call: Callable[..., object], **arguments: object) -> obje
     """Snakemake wraps a user's mistake that a rule's function finds in an error of its own, with a traceback."""
     try:
         return call(**arguments)
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
     except Exception as error:
         cause: BaseException | None = error
         while cause and not isinstance(cause, StudyError):
@@ -290,23 +324,15 @@ def _with_plain_errors(call: Callable[..., object], **arguments: object) -> obje
         raise
 
 
-@dataclass(frozen=True)
-class DueJob:
-    rule: str
-    subject: str | None  # as its folder is spelled
-    outputs: list[str]
-    why: Staleness | None  # None if only a step before it is due
-
-
-def due_jobs(attachments: list[Attachment]) -> Iterator[DueJob]:
-    """Ours and the user's, in an order in which they can run."""
+def due_jobs(attachments: list[Attachment]) -> Iterator[tuple[str, str | None, list[str], Staleness | None]]:
+    """The rule, subject, outputs and cause of ours and the user's, in an order in which they can run."""
     dag = attachments[0].workflow.dag
     for level in dag.toposorted():
         for job in sorted(level, key=lambda job: list(map(str, job.output))):
             if dag.needrun(job) and job.output:
                 ours = (each.reruns.stale.get(each.key(job)) for each in attachments if job.rule in each.steps)
                 why = next(ours, None) or _snakemakes_reason(dag.reason(job), bool(job.temp_output))
-                yield DueJob(job.rule.name, job.wildcards_dict.get("subject"), list(map(str, job.output)), why)
+                yield job.rule.name, job.wildcards_dict.get("subject"), list(map(str, job.output)), why
 
 
 def _snakemakes_reason(reason: Any, is_temporary: bool) -> Staleness | None:

@@ -6,16 +6,16 @@ from pathlib import Path
 
 from eegstudy.config.root import CONFIG_FILE
 from eegstudy.engine import console, internals
-from eegstudy.engine.reruns import Reruns
+from eegstudy.engine.reruns import Check, Reruns
 from eegstudy.engine.rules import Rules
-from eegstudy.errors import StudyError
+from eegstudy.errors import INTERRUPTED, StudyError
 from eegstudy.plan.paths import PATHS, Paths
 from eegstudy.plan.plan import Plan
 from eegstudy.study.config_file import overlaid_config
 from eegstudy.study.loading import load_study
 
 
-def load_rules(workflow: internals.Workflow, given: Mapping[str, object]) -> Rules:
+def load_rules(workflow: internals.Workflow, given: Mapping[str, object], check: Check) -> Rules:
     """`given` is Snakemake's `config`. A study that cannot run ends the process with its problems.
 
     Under a module's `prefix`, the study is the folder of that name if it has a config/. Otherwise it is the working
@@ -31,7 +31,9 @@ def load_rules(workflow: internals.Workflow, given: Mapping[str, object]) -> Rul
         plan = Plan(load_study(folder.absolute() if folder != Path() else folder, config), paths)
     except StudyError as error:
         sys.exit(f"The study cannot run:\n{error}")
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
     rules = Rules(plan, folder)
     console.STUDIES.append(rules)
-    internals.attach(workflow, Reruns(rules))
+    internals.attach(workflow, Reruns(rules, check))
     return rules

@@ -1,4 +1,4 @@
-"""What surrounds a run: the records decide what is out of date, and what shows an earlier state is removed.
+"""What surrounds a run: the records decide what is out of date, and group results of an earlier state are withdrawn.
 
 Snakemake's own triggers do not do for our rules: they need .snakemake, which copies often lack; they go by a script's
 date and not by the code behind it; and they miss a file replaced by an older one.
@@ -6,7 +6,7 @@ date and not by the code behind it; and they miss a file replaced by an older on
 
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import chdir, contextmanager, suppress
 from dataclasses import dataclass
 from urllib.parse import unquote
@@ -19,11 +19,17 @@ from eegstudy.engine.rules import Rules
 from eegstudy.errors import StudyError, listing
 from eegstudy.plan.plan import JobKey
 from eegstudy.provenance import run_state
+from eegstudy.provenance.contents import altered
 from eegstudy.provenance.decided_maps import keep_decided_maps
+from eegstudy.provenance.inventory import asked_results, out_of_date, stale_results
 from eegstudy.provenance.records import recorded_results
 from eegstudy.provenance.revisions import revisions
+from eegstudy.provenance.set_aside import set_aside_files
 from eegstudy.provenance.staleness import Judge, Staleness
-from eegstudy.provenance.superseded import discard_all, remove_partial_results, superseded
+from eegstudy.provenance.superseded import OUTDATED, remove_partial_results, remove_replaced, superseded, withdraw
+from eegstudy.study.study import Study
+
+Check = Callable[[Study, set[str]], list[str]]  # the problems that some subjects' recordings show
 
 
 @dataclass(frozen=True)
@@ -37,83 +43,112 @@ class Run:
 
 
 class Reruns:
-    def __init__(self, rules: Rules) -> None:
-        self.rules, self.plan, self.paths = rules, rules.plan, rules.plan.paths
+    def __init__(self, rules: Rules, check: Check) -> None:
+        self.rules, self.plan, self.paths, self.check = rules, rules.plan, rules.plan.paths, check
         self.stale: dict[JobKey, Staleness] = {}
 
     def judge_jobs(self, keys: list[JobKey], computes: bool, watch_code: bool) -> None:
-        self.judged = keys
-        with chdir(self.rules.folder):
-            self.revisions = revisions() if computes or os.path.exists(self.paths.root) else {}
-            self.judge = Judge(self.plan, self.revisions if watch_code else None)
-            self.stale = {key: found for key in keys if (found := self.judge.of_job(key))}
-            self.judge.remember()
+        folder = self.plan.study.folder
+        self.revisions = revisions(folder=folder) if computes or (folder / self.paths.root).exists() else {}
+        self.judge = Judge(self.plan, self.revisions if watch_code else None)
+        self.stale = {key: found for key in keys if (found := self.judge.of_job(key))}
+        self.altered = {key: self.stale.pop(key) for key, found in list(self.stale.items()) if found.kind == "altered"}
+        self.judge.contents.remember()
 
-    def unasked(self, files: set[str]) -> list[str]:
-        """The results with a record that are none of these files."""
-        with chdir(self.rules.folder):
-            recorded = recorded_results(paths=self.paths)
-            others = {path: self.judge.record(path) for path in recorded if self.rules.outside(path) not in files}
-        return [
-            path
-            for path, record in others.items()
-            if not record
-            or path in record["outputs"]
-            or not files.issuperset(map(self.rules.outside, record["outputs"]))
-        ]
+    def require_sound(self, due: list[JobKey], computes: bool) -> None:
+        """Before anything is touched."""
+        running = set(due)
+        problems = [altered(path) for key in self.altered.keys() - running for path in self.judge.altered(key)]
+        read = {file for key in due for file in self.plan.job(key).files}
+        kept = (file for file in sorted(read) if (key := self.plan.maker(file)) and key not in running)
+        if not problems and (stale := self._wrong(kept)):
+            problems = [f"{out_of_date(stale)} This run would build on that. Let it run the steps before too."]
+        edited = [key for key, found in self.stale.items() if found.kind == "settings" and key in running]
+        if edited and computes and not problems:
+            folders = {key.wildcards["subject"] for key in edited if key.step.is_of_subject}
+            with chdir(self.rules.folder):
+                problems = self.check(self.plan.study, {self.plan.study.subject_in[folder] for folder in folders})
+        if problems:
+            raise StudyError("\n".join([*sorted(problems), "No result was changed."]))
+
+    def other_results(self, files: set[str]) -> list[str]:
+        """Those with a record that are none of these files."""
+        return recorded_results(self.judge.folder, self.paths, lambda path: self.rules.outside(path) not in files)
+
+    def unasked(self, others: list[str]) -> list[str]:
+        asked = asked_results(self.plan) if others else set()
+        return [path for path in others if path not in asked]
 
     @contextmanager
     def around(self, run: Run, presence: Presence) -> Iterator[None]:
         """Around a run that computes, while it holds Snakemake's lock."""
         started, paths = time.time(), self.paths
         keep_decided_maps(self.plan.study, paths)
+        aside = set_aside_files(self.judge.folder)
         is_complete = run.files.issuperset(map(self.rules.outside, self.plan.targets["all"]))
-        unasked = self.unasked(run.files) if is_complete else []
+        others = self.other_results(run.files) if is_complete else []
+        unasked = self.unasked(others)
+        in_report = list(filter(paths.is_in_report, unasked))
+        # First of all, so that no failure or kill leaves an old group result that looks like the answer.
+        old = [
+            *self._wrong(path for key in run.due if self._is_group_step(key) for path in key.outputs),
+            *self._wrong(in_report),
+            *(path for path in in_report if path.startswith(f"{paths.figures()}/")),
+        ]
         with chdir(self.rules.folder):
             if run.due:
                 run_state.save(run_state.REVISIONS, self.revisions)
-            # First of all, so that no failure or kill leaves an old group result that looks like the answer.
-            discard_all((path for key in run.due if self._is_group_step(key) for path in key.outputs), paths)
-            removed = discard_all(filter(self._shows_old_state, unasked), paths)
+            withdrawn = withdraw(old, paths)
         try:
             yield
         finally:
             with suppress(OSError):  # on a full disk the first error is the one to show
                 keep_decided_maps(self.plan.study, paths)
-                failed, is_alone = self._failures(run, started), presence.is_alone()
-                with chdir(self.rules.folder):
-                    self._conclude(run, failed, is_alone, unasked, removed)
+                if (run.due or withdrawn) and presence.is_alone():
+                    withdrawn += self._tidy()
+                self._tell_of_moves(withdrawn, aside)
+                self._tell_of_stale(run, others, unasked)
+                if failed := self._failures(run, started):
+                    waiting = [key for key in run.unfinished() if self._is_group_step(key) and key not in failed]
+                    logger.error(failures.summary(list(failed.values()), len(waiting)))
+
+    def _wrong(self, paths: Iterable[str]) -> dict[str, Staleness]:
+        """Another release's results are still those of the config."""
+        return {path: found for path, found in stale_results(self.judge, paths).items() if found.kind != "code"}
 
     def _is_group_step(self, key: JobKey) -> bool:
         return not key.step.is_of_subject and any(map(self.plan.maker, self.plan.job(key).files))
 
-    def _shows_old_state(self, path: str) -> bool:
-        """For a result that was not asked for: has it left the report, or is it a group result with other settings?"""
-        record, in_report = self.judge.record(path), self.paths.is_in_report(path)
-        if not record or path.startswith(f"{self.paths.figures()}/"):
-            return in_report
-        if record["settings"].get("subject") and not in_report:
-            return False
-        try:
-            return self.judge.of_record(key, record) is not None if (key := self.plan.maker(path)) else in_report
-        except StudyError:
-            return in_report
-
-    def _conclude(
-        self, run: Run, failed: dict[JobKey, failures.Failure], is_alone: bool, unasked: list[str], removed: list[str]
-    ) -> None:
-        discard_all((path for key in failed for path in key.outputs), self.paths)
-        if is_alone:
+    def _tidy(self) -> list[str]:
+        with chdir(self.rules.folder):
             remove_partial_results(self.paths)
-            if run.due or removed:
-                removed += discard_all(superseded(self.paths), self.paths)
-        if removed := [path for path in removed if not os.path.exists(path)]:
-            logger.info(f"Removed, as they showed an earlier state of the study: {listing(removed, 5)}.")
-        if kept := [path for path in unasked if os.path.exists(path)]:
+            withdrawn = withdraw(superseded(self.paths), self.paths)
+            remove_replaced(self.plan)
+        return withdrawn
+
+    def _tell_of_moves(self, withdrawn: list[str], aside_before: set[str]) -> None:
+        outside = self.rules.outside
+        if withdrawn := [path for path in withdrawn if not os.path.exists(outside(path))]:
+            logger.info(
+                f"Moved to {outside(str(OUTDATED))}, as they show an earlier state of the study: "
+                f"{listing(withdrawn, 5)}."
+            )
+        if aside := sorted(set_aside_files(self.judge.folder) - aside_before):
+            logger.warning(
+                "Files that you had added or changed were in the way of results. They are now: "
+                f"{listing(map(outside, aside))}."
+            )
+
+    def _tell_of_stale(self, run: Run, others: list[str], unasked: list[str]) -> None:
+        judge, unfinished = Judge(self.plan, None), set(run.unfinished())
+        made = (path for key in run.due if key not in unfinished for path in key.outputs)
+        if stale := stale_results(judge, made):
+            logger.warning(f"The study was edited during the run. {out_of_date(stale)} Run snakemake again.")
+        if stale := stale_results(judge, filter(judge.can_be_built, others)):
+            logger.warning(f"{out_of_date(stale)} A run builds such results only when it is given their paths.")
+        if kept := [path for path in unasked if (judge.folder / path).exists()]:
             logger.warning(f"{len(kept)} results are not asked for by the config. `eegstudy status` lists them.")
-        if failed:
-            waiting = [key for key in run.unfinished() if self._is_group_step(key) and key not in failed]
-            logger.error(failures.summary(list(failed.values()), len(waiting)))
+        judge.contents.remember()
 
     def _failures(self, run: Run, started: float) -> dict[JobKey, failures.Failure]:
         found = {}

@@ -1,20 +1,33 @@
 """What a run would do, asked of Snakemake itself so that the two cannot disagree."""
 
 import logging
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
-from snakemake.api import SnakemakeApi
+from snakemake.api import SnakemakeApi, WorkflowApi
 from snakemake.exceptions import MissingInputException, RuleException, WorkflowError
 from snakemake.settings.types import DAGSettings, OutputSettings, ResourceSettings
 
 from eegstudy.bundle import SNAKEFILE
-from eegstudy.config.root import CONFIG_FILE
-from eegstudy.engine.internals import Attachment, DueJob, build_graph, due_jobs
+from eegstudy.engine import internals
+from eegstudy.engine.judging import own_snakefile
+from eegstudy.engine.reruns import Reruns
 from eegstudy.errors import StudyError
 from eegstudy.plan.plan import Plan
+from eegstudy.provenance.inventory import stale_results
+from eegstudy.provenance.staleness import Staleness
+from eegstudy.study.study import Study
 
-OWN_SNAKEFILES = ("Snakefile", "snakefile", "workflow/Snakefile", "workflow/snakefile")
+
+@dataclass(frozen=True)
+class DueJob:
+    rule: str
+    subject: str | None  # as its folder is spelled
+    outputs: list[str]
+    why: Staleness | None  # None if only a step before it is due
 
 
 @dataclass(frozen=True)
@@ -22,41 +35,52 @@ class Survey:
     """Paths start at the folder that was surveyed."""
 
     due: list[DueJob]  # in an order in which they can run
-    outputs: set[str]
-    temporary: set[str]
-    unasked: list[str]
-    plans: list[tuple[Plan, Path, list[str]]]  # each with its study's folder, and what it does not ask for there
+    files: set[str]  # that the jobs of a plain run read or write
+    altered: list[str] = field(default_factory=list)
+    stale: dict[str, Staleness] = field(default_factory=dict)  # the results that are built only on request
+    unasked: list[str] = field(default_factory=list)
+    # Each with its study's folder, and what it does not ask for there.
+    plans: list[tuple[Plan, Path, list[str]]] = field(default_factory=list)
 
 
 def survey(folder: Path) -> Survey:
-    """Of the study's own Snakefile, if it has one."""
-    own = next((folder / name for name in OWN_SNAKEFILES if (folder / name).is_file()), None)
-    if not own and not (folder / CONFIG_FILE).is_file():
-        raise StudyError(f"{folder.resolve()} is no study: it has no {CONFIG_FILE}. Name one with --directory.")
+    with _workflow(folder) as workflow, TemporaryDirectory() as scratch:
+        attachments = internals.build_graph(workflow, lambda targets: DAGSettings(targets=targets), Path(scratch))
+        found = Survey([DueJob(*job) for job in internals.due_jobs(attachments)], attachments[0].files())
+        for each in attachments:
+            _add_results(found, each.reruns)
+        return found
+
+
+def _add_results(found: Survey, reruns: Reruns) -> None:
+    judge, outside, others = reruns.judge, reruns.rules.outside, reruns.other_results(found.files)
+    unasked, stale = reruns.unasked(others), stale_results(judge, filter(judge.can_be_built, others))
+    found.altered.extend(outside(path) for key in reruns.altered for path in judge.altered(key))
+    found.stale.update({outside(path): why for path, why in stale.items()})
+    found.unasked.extend(map(outside, unasked))
+    found.plans.append((reruns.plan, reruns.rules.folder, unasked))
+
+
+def plans_in(folder: Path) -> list[Plan]:
+    """With the settings that the study's Snakefile gives."""
+    with _workflow(folder) as workflow:
+        plans = [each.reruns.plan for each in internals.attachments_of(workflow)]
+        return [Plan(Study(plan.study.folder.absolute(), plan.study.config), plan.paths) for plan in plans]
+
+
+@contextmanager
+def _workflow(folder: Path) -> Iterator[WorkflowApi]:
+    """Of the study's own Snakefile, if it has one. Inside, the study is the working directory."""
+    own = own_snakefile(folder)
     logging.disable(logging.INFO)
     try:
         with SnakemakeApi(OutputSettings(dryrun=True)) as api:
             snakefile = (own or Path(SNAKEFILE)).resolve()
             workflow = api.workflow(ResourceSettings(cores=1), snakefile=snakefile, workdir=folder.resolve())
-            if not (attachments := build_graph(workflow, lambda targets: DAGSettings(targets=targets))):
+            if not internals.attachments_of(workflow):
                 raise StudyError(f"{own} does not use eegstudy. Add the line `include: eegstudy.SNAKEFILE` to it.")
-            return _survey_of(attachments)
+            yield workflow
     except (SystemExit, WorkflowError, RuleException, MissingInputException, SyntaxError) as error:
         raise StudyError(str(error)) from None
     finally:
         logging.disable(logging.NOTSET)
-
-
-def _survey_of(attachments: list[Attachment]) -> Survey:
-    files, plans = attachments[0].files(), []
-    unasked: list[str] = []
-    temporary: set[str] = set()
-    for reruns in (each.reruns for each in attachments):
-        own, rules = reruns.unasked(files), reruns.rules
-        plans.append((reruns.plan, rules.folder, own))
-        unasked += map(rules.outside, own)
-        temporary |= {rules.outside(path) for key in reruns.judged if key.step.temporary for path in key.outputs}
-    outputs = {
-        each.reruns.rules.outside(path) for each in attachments for key in each.reruns.judged for path in key.outputs
-    }
-    return Survey(list(due_jobs(attachments)), outputs, temporary, unasked, plans)

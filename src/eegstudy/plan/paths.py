@@ -14,6 +14,8 @@ ANY_SUBJECT = _Wildcard("{subject}")  # in a step's patterns; an id that is spel
 RECORDS, EPOCH_SETS = "provenance", "epoch_sets"
 DECIDED_MAPS = "decided_maps"  # beside the results, since no run could make them again
 SOURCE_FILES = {"coefficients": "timef.zarr"} | dict.fromkeys(["trials", "table", "continuous"], "epochs.zarr")
+SET_ASIDE = "set_aside"  # the user's files that were in the way of a result
+SNAPSHOTS = "snapshots"
 
 
 def _folder(subject: str) -> str:

@@ -5,17 +5,17 @@ from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
-from eegstudy.config.names import RESULTS
 from eegstudy.errors import StudyError
-from eegstudy.plan.paths import PATHS, RECORDS
+from eegstudy.plan.paths import PATHS, RECORDS, Paths
+from eegstudy.provenance.contents import own_files
 from eegstudy.provenance.records import filed_record, find_record, is_current, is_store, lineage, recorded_results
 from eegstudy.storage.digests import digest
 
 
 class Inspection:
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
-        self.results = recorded_results(folder)
+    def __init__(self, folder: Path, paths: Paths = PATHS) -> None:
+        self.folder, self.paths = folder, paths
+        self.results = recorded_results(folder, paths)
         self.inputs: set[str] = set()
         self._record = cache(lambda path: find_record(Path(path), folder))
         self._digest = cache(self._digest_or_error)
@@ -48,16 +48,16 @@ class Inspection:
 
     def unrecorded(self) -> Iterator[str]:
         """The files under results/ that are no part of anything with a record."""
-        known = {*self.results, PATHS.result(RECORDS)}
-        for root, folders, names in os.walk(self.folder / RESULTS):
+        known = {*self.results, self.paths.result(RECORDS)}
+        for root, folders, names in os.walk(self.folder / self.paths.root):
             place = os.path.relpath(root, self.folder)
             for entries in (folders, names):
                 entries[:] = [name for name in entries if f"{place}/{name}" not in known and name[0] != "."]
-            yield from (f"{place}/{name}" for name in names)
+            yield from (f"{place}/{name}" for name in [*names, *filter(is_store, folders)])
 
     def _digest_or_error(self, path: str) -> str:
         try:
-            return digest(self.folder / path)
+            return digest(self.folder / path, own_files(self._record(path) or {}))
         except (OSError, ValueError, AttributeError) as error:
             return str(error)
 

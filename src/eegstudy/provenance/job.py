@@ -5,6 +5,7 @@ import gc
 import json
 import logging
 import os
+import signal
 import sys
 import traceback
 from collections.abc import Iterable, Iterator, Sequence
@@ -18,10 +19,13 @@ from eegstudy.errors import StudyError
 from eegstudy.notes import LOGGER, SUMMARISED
 from eegstudy.plan.jobs.base import JobSettings
 from eegstudy.provenance import records, run_state
+from eegstudy.provenance.contents import Contents, has_digest
 from eegstudy.provenance.locks import announce_job
-from eegstudy.storage.atomic import atomic, remove
-from eegstudy.storage.digests import digest
+from eegstudy.provenance.set_aside import set_aside_foreign
+from eegstudy.storage.atomic import atomic
+from eegstudy.storage.digests import digest, files_in, stamp
 from eegstudy.storage.tsv import Row, write_rows
+from eegstudy.study.plugin_imports import imported_files
 
 if TYPE_CHECKING:
     from eegstudy.storage.dataset import Dataset
@@ -59,7 +63,7 @@ class Job(Generic[SettingsOfJob]):
         self.threads = int(snakemake.threads)
         self._param, self._script = param, str(snakemake.params.script)
         self._log = Path(snakemake.log[0])
-        self._notes = _Notes()
+        self._notes, self._contents = _Notes(), Contents()
         self._about = f"{subject}: " if (subject := param["settings"].get("subject")) else ""
 
     def input(self, name: str) -> str:
@@ -74,16 +78,15 @@ class Job(Generic[SettingsOfJob]):
         return Store(self.input(name)) if self.inputs.get(name) else None
 
     def __enter__(self) -> Self:
+        _end_on_interrupt()
         try:
             self._start_log()
             self._presence = announce_job()
             os.chdir(self._param["folder"])
             _limit_numba(self.threads)
-            for output in self.outputs.values():
-                remove(records.record_path(Path(output)))
             # Before they are read: a file that changes under the job then differs from its record.
             files = dict.fromkeys(file for files in self.inputs.values() for file in files)
-            self._inputs = [records.describe_input(file) for file in files]
+            self._inputs = [records.describe_input(file, self._contents) for file in files]
         except Exception as error:
             self.__exit__(type(error), error, error.__traceback__)
         return self
@@ -105,7 +108,8 @@ class Job(Generic[SettingsOfJob]):
         with atomic(Path(path)) as partial:
             writer = StoreWriter(partial)
             yield writer
-            records.write_record(Path(path), writer.finish(self._record()))
+            record = writer.finish(self._record())
+            self._make_way(path, record | {"state": stamp(partial)["state"]})
 
     def save(self, dataset: "Dataset", path: str) -> None:
         with self.store(path) as writer:
@@ -116,11 +120,19 @@ class Job(Generic[SettingsOfJob]):
         """Write any other result, a file or a folder, at the path that this gives."""
         with atomic(Path(path)) as partial:
             yield partial
-            records.write_record(Path(path), self._record() | {"sha256": digest(partial)})
+            files = {"files": {name: digest(partial / name) for name in files_in(partial)}} if partial.is_dir() else {}
+            self._make_way(path, self._record() | {"sha256": digest(partial)} | files)
 
     def save_table(self, columns: Sequence[str], rows: Iterable[Row], path: str) -> None:
         with self.file(path) as partial, partial.open("w", encoding="utf-8", newline="") as stream:
             write_rows(stream, columns, rows)
+
+    def _make_way(self, path: str, record: records.Record) -> None:
+        """The earlier result has stayed until now, when its replacement is whole."""
+        if records.is_store(path) or not has_digest(Path(path), record["sha256"]):
+            for place in set_aside_foreign(path, self._contents):
+                LOGGER.info(f"Moved out of the way of {path}: {place}")
+        records.write_record(Path(path), record)
 
     def _start_log(self) -> None:
         def attach(handler: logging.Handler) -> None:
@@ -158,11 +170,19 @@ class Job(Generic[SettingsOfJob]):
             "outputs": list(self.outputs.values()),
             "versions": records.versions(),
             "code": run_state.code_in_use(self._script),
+            "imports": imported_files(),
             "time": datetime.now(UTC).isoformat(timespec="seconds"),
             "warnings": list(self._notes.warnings),
             "methods": list(self._notes.methods),
         }
         return record | {"lineage": records.lineage(record)}
+
+
+def _end_on_interrupt() -> None:
+    """Without a traceback. A run holds Ctrl-C back from its jobs until here, and removes what they half wrote."""
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
 
 
 def _limit_numba(threads: int) -> None:

@@ -7,13 +7,15 @@ store that was declared temporary.
 import json
 import os
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from eegstudy.config.names import RESULTS
 from eegstudy.errors import StudyError
 from eegstudy.plan.paths import PATHS, RECORDS, Paths
-from eegstudy.storage.atomic import PARTIAL, atomic, remove
+from eegstudy.provenance.contents import Contents, altered, has_digest, own_files
+from eegstudy.storage.atomic import PARTIAL, atomic
 from eegstudy.storage.digests import digest, digest_of, stamp
 from eegstudy.storage.format import FORMAT_VERSION, Record
 
@@ -37,22 +39,27 @@ def is_store(path: Path | str) -> bool:
     return str(path).endswith(".zarr")
 
 
-def describe_input(path: str) -> dict[str, Any]:
+def describe_input(path: str, contents: Contents) -> dict[str, Any]:
     """An entry of a record's `inputs`. A result has a `lineage`; one of the user's own files has a `stamp`."""
     record = find_record(Path(path))
-    if record and is_store(path):  # its digest was taken when it was written, and its chunks are checked when read
+    if record and is_store(path) and not is_intact_store(path, record, filed_record(Path(path)), contents):
+        raise StudyError(altered(path))
+    if record and (is_store(path) or has_digest(Path(path), record["sha256"], own_files(record))):
         return {"path": path, "sha256": record["sha256"], "lineage": record["lineage"]}
     before = stamp(Path(path))
-    entry = {"path": path, "sha256": digest(Path(path))}
-    if record and record["sha256"] == entry["sha256"]:
-        return entry | {"lineage": record["lineage"]}
-    return entry | {"stamp": before}
+    return {"path": path, "sha256": digest(Path(path)), "stamp": before}
+
+
+def is_intact_store(path: str, record: Record, filed: Record | None, contents: Contents) -> bool:
+    """The filed record has the state in which the job left the store, so most stores need not be read."""
+    return contents.is_as_written(path, filed if filed and filed["sha256"] == record["sha256"] else record)
 
 
 def lineage(record: Record) -> str:
     """A digest of how a result came about, all the way back. Equal numbers with other methods differ in it."""
     sources = sorted((source["path"], source["sha256"], source.get("lineage", "")) for source in record["inputs"])
-    return digest_of([record["rule"], record["settings"], sources, record["warnings"], record["methods"]])
+    own = [record["rule"], record["settings"], sources, record["warnings"], record["methods"]]
+    return digest_of([*own, *sorted(record.get("imports", {}).values())])
 
 
 def is_current(source: dict[str, Any], record: Record | None) -> bool:
@@ -118,14 +125,15 @@ def write_record(result: Path, record: Record) -> None:
         partial.write_text(json.dumps(record | {"format_version": FORMAT_VERSION}, indent=1), encoding="utf-8")
 
 
-def discard(result: Path, folder: Path = Path()) -> None:
-    """Remove a result and its record."""
-    remove(folder / result)
-    remove(record_path(result, folder))
+def recorded_results(
+    folder: Path = Path(), paths: Paths = PATHS, wanted: Callable[[str], bool] = lambda path: True
+) -> list[str]:
+    """Every path that its record names, whether or not the result is still there. A copy of a result is the user's."""
 
+    def is_ours(path: str) -> bool:
+        records = (read(Path(path), folder) for read in (filed_record, find_record))
+        return any(record and path in record["outputs"] for record in records)
 
-def recorded_results(folder: Path = Path(), paths: Paths = PATHS) -> list[str]:
-    """Every path that has a record, whether or not the result is still there, and every store."""
     found, records = set(), folder / _records_of(Path(paths.root))
     for root, _, names in os.walk(records):
         parts = Path(root).relative_to(records).parts
@@ -138,4 +146,4 @@ def recorded_results(folder: Path = Path(), paths: Paths = PATHS) -> list[str]:
         stores = [name for name in folders if is_store(name) and os.path.exists(f"{root}/{name}/zarr.json")]
         found |= {os.path.relpath(f"{root}/{name}", folder) for name in stores if not name.startswith(PARTIAL)}
         folders[:] = [name for name in folders if name not in stores and not name.startswith(PARTIAL)]
-    return sorted(found)
+    return sorted(filter(is_ours, filter(wanted, found)))

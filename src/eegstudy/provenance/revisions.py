@@ -8,6 +8,7 @@ import hashlib
 import os
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -19,17 +20,18 @@ PACKAGE = Path(__file__).parents[1]
 # Every job loads these, and they shape no result. The first holds the version number.
 BOOKKEEPING = {"eegstudy", "eegstudy.bundle", "eegstudy.errors", "eegstudy.storage", "eegstudy.provenance"} | {
     *(f"eegstudy.storage.{name}" for name in ("atomic", "digests")),
-    *(f"eegstudy.provenance.{name}" for name in ("job", "locks", "records", "run_state")),
+    *(f"eegstudy.provenance.{name}" for name in ("contents", "job", "locks", "records", "run_state", "set_aside")),
+    "eegstudy.study.plugin_imports",
 }
 NEVER_IN_JOBS = ("__pycache__", "bundled", "cli", "engine")
 # A module that has one of these names reads the data files of its package, such as templates.
 DATA_READERS = {"PackageLoader", "__file__", "importlib.resources", "resources", "get_data"}
 
 
-def revisions(scripts: Path = BUNDLE / "scripts", package: Path = PACKAGE) -> dict[str, str]:
-    """Of the package's modules by name, and of the scripts in a folder."""
+def revisions(scripts: Path = BUNDLE / "scripts", package: Path = PACKAGE, folder: Path = Path()) -> dict[str, str]:
+    """Of the package's modules by name, and of the scripts. The study `folder` remembers what was parsed."""
     sources = dict(_modules(package)) | {run_state.script_name(path.stem): path for path in scripts.glob("*.py")}
-    known, found = run_state.load("parsed"), {}
+    known, found = run_state.load("parsed", folder), {}
     parsed: dict[str, Any] = {}
     for name, path in sources.items():
         text = path.read_bytes()
@@ -37,9 +39,9 @@ def revisions(scripts: Path = BUNDLE / "scripts", package: Path = PACKAGE) -> di
         parsed[key] = parsed.get(key) or known.get(key) or _parse(text)
         meaning, reads_data = parsed[key]
         found[name] = (digest_of([meaning, _data_files(path.parent)]) if reads_data else meaning)[:12]
-    if parsed != known:
+    if parsed != known and (folder / run_state.STATE.parent).is_dir():
         with suppress(OSError):
-            run_state.save("parsed", parsed)
+            run_state.save("parsed", parsed, folder)
     return found
 
 
@@ -58,6 +60,7 @@ def _data_files(folder: Path) -> dict[str, str]:
     return {name: digest(folder / name) for name in names}
 
 
+@cache
 def _parse(text: bytes) -> list[Any]:
     """The digest of what a module does, and whether it reads data files."""
     words: list[str] = []

@@ -11,15 +11,15 @@ STATE = Path(".snakemake/eegstudy")
 REVISIONS = "revisions"
 
 
-def load(name: str) -> dict[str, Any]:
+def load(name: str, folder: Path = Path()) -> dict[str, Any]:
     try:
-        return dict(json.loads((STATE / f"{name}.json").read_bytes()))
+        return dict(json.loads((folder / STATE / f"{name}.json").read_bytes()))
     except (OSError, ValueError, TypeError):
         return {}
 
 
-def save(name: str, content: dict[str, Any]) -> None:
-    with atomic(STATE / f"{name}.json") as partial:
+def save(name: str, content: dict[str, Any], folder: Path = Path()) -> None:
+    with atomic(folder / STATE / f"{name}.json") as partial:
         partial.write_text(json.dumps(content), encoding="utf-8")
 
 

@@ -1,20 +1,26 @@
-"""Whether a job's results are those that it would make now, by their records, and if not, why."""
+"""Whether results are those that their jobs would make now, by their records, and if not, why."""
 
 import json
-import os
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any, Literal
 
-from eegstudy.errors import listing
+from eegstudy.config.base import Settings
+from eegstudy.errors import StudyError, listing
 from eegstudy.plan.jobs.base import JobSettings
 from eegstudy.plan.plan import JobKey, Plan
-from eegstudy.provenance import run_state
-from eegstudy.provenance.records import find_record, in_config_terms, is_current, is_store
-from eegstudy.storage.digests import digest, stamp
+from eegstudy.provenance.contents import Contents
+from eegstudy.provenance.records import (
+    filed_record,
+    find_record,
+    in_config_terms,
+    is_current,
+    is_intact_store,
+    is_store,
+)
+from eegstudy.storage.digests import stamp
 from eegstudy.storage.format import Record
 
 DATE_ROUNDING = 2  # seconds; zip and FAT keep dates no better
@@ -23,44 +29,77 @@ _ABSENT = object()
 
 @dataclass(frozen=True)
 class Staleness:
-    kind: Literal["missing", "damaged", "settings", "inputs", "code"]
+    kind: Literal["missing", "damaged", "altered", "settings", "inputs", "code"]
     text: str  # in the user's terms
 
 
 class Judge:
-    """Reads each record once, and remembers digests between runs for as long as a file's state is the same."""
+    """The one judge of runs, commands and the Python API. It reads each record once, so it knows one moment."""
 
-    def __init__(self, plan: Plan, revisions: dict[str, str] | None) -> None:
-        """Without `revisions`, changes of code are passed over."""
-        self.plan, self.revisions = plan, revisions
-        self.record = cache(lambda path: find_record(Path(path)))
-        self._digests = run_state.load("digests")
-        self._learned = False
+    def __init__(self, plan: Plan, revisions: dict[str, str] | None, contents: Contents | None = None) -> None:
+        """Without `revisions`, changes of code are ignored."""
+        self.plan, self.revisions, self.folder = plan, revisions, plan.study.folder
+        self.record = cache(lambda path: find_record(Path(path), self.folder))
+        self.contents = contents or Contents(self.folder)
+        self._of_content, self._of_chain = cache(self._judge_content), cache(self._judge_chain)
 
     def of_job(self, key: JobKey) -> Staleness | None:
         """None if its results are current, given those that it reads."""
-        if found := self._of_outputs(key.outputs, key.step.temporary):
-            return found
-        records = filter(None, map(self.record, key.outputs))
-        return next(filter(None, (self.of_record(key, record) for record in records)), None)
-
-    def _of_outputs(self, outputs: list[str], temporary: bool) -> Staleness | None:
-        """Are they all there, from one job, and as that job wrote them?"""
-        present = [path for path in outputs if os.path.exists(path)]
-        if any(path not in present and not (temporary and self.record(path)) for path in outputs):
+        present = [path for path in key.outputs if (self.folder / path).exists()]
+        if any(path not in present and not (key.step.temporary and self.record(path)) for path in key.outputs):
             return Staleness("missing", "not built")
-        for path in outputs:
-            if not self.record(path):
-                return Staleness("damaged", f"{path} has no readable record of how it was made")
-            if path in present and not is_store(path) and not self._is_as_written(path):
-                return Staleness("damaged", f"{path} was changed after it was made")
-        return None
+        faults = list(filter(None, map(self._of_content, present)))
+        damaged = (found for found in faults if found.kind == "damaged")
+        changes = (self.of_record(key, record) for record in filter(None, map(self.record, key.outputs)))
+        return next(damaged, None) or next(filter(None, changes), None) or next(iter(faults), None)
+
+    def of_result(self, path: str) -> Staleness | None:
+        """None if a result that is there is current, all the way back to the recordings."""
+        return self._of_content(path) or self._of_chain(path)
+
+    def altered(self, key: JobKey) -> list[str]:
+        """Those of a job's stores that were changed in place. No run replaces or uses them unasked."""
+        faults = {path: self._of_content(path) for path in key.outputs if (self.folder / path).exists()}
+        return [path for path, found in faults.items() if found and found.kind == "altered"]
+
+    def can_be_built(self, path: str) -> bool:
+        try:
+            return bool((key := self.plan.maker(path)) and self.plan.job(key))
+        except StudyError:
+            return False
+
+    def _judge_content(self, path: str) -> Staleness | None:
+        if not (record := self.record(path)):
+            return Staleness("damaged", f"{path} has no readable record of how it was made")
+        changed = f"{path} was changed after it was made"
+        if not is_store(path):
+            return None if self.contents.is_as_written(path, record) else Staleness("damaged", changed)
+        filed = filed_record(Path(path), self.folder)
+        if filed and (filed["sha256"], filed["lineage"]) != (record["sha256"], record["lineage"]):
+            return Staleness("damaged", f"{path} is not the store that its record describes")
+        return None if is_intact_store(path, record, filed, self.contents) else Staleness("altered", changed)
+
+    def _judge_chain(self, path: str) -> Staleness | None:
+        """By the records alone. Any other cause goes before a change of eegstudy's code."""
+        key, record = self.plan.maker(path), self.record(path)
+        if not (key and record):
+            return Staleness("settings", "the config no longer has what it shows")
+        try:
+            own = self.of_record(key, record)
+        except StudyError as error:
+            return Staleness("settings", str(error))
+        if own and own.kind != "code":
+            return own
+        before = [
+            found for file in self.plan.job(key).files if self.plan.maker(file) and (found := self._of_chain(file))
+        ]
+        return next((found for found in before if found.kind != "code"), own or next(iter(before), None))
 
     def of_record(self, key: JobKey, record: Record) -> Staleness | None:
         """Compare a job with the record of one of its outputs."""
         rule, job = key.step.name, self.plan.job(key)
         old, new = record["settings"], job.settings.plain()
-        if old != new and (old := _with_defaults(old, type(job.settings))) != new:
+        if old != new and (old := with_defaults(old, type(job.settings))) != new:
             changes = list(differences(in_config_terms(old, rule), in_config_terms(new, rule)))
             return Staleness("settings", listing(changes or ["a setting changed"], 4))
         wanted, recorded = set(job.files), {source["path"]: source for source in record["inputs"]}
@@ -73,6 +112,7 @@ class Judge:
             for path, source in recorded.items()
             if not (is_current(source, self.record(path)) if self.plan.maker(path) else self._is_same_file(source))
         ]
+        changed += [path for path, sha256 in record.get("imports", {}).items() if not self._has_digest(path, sha256)]
         if changed:
             return Staleness("inputs", f"{listing(changed, 4)} changed")
         if record["rule"] != rule:
@@ -83,33 +123,21 @@ class Judge:
                 return Staleness("code", f"eegstudy's code for this step changed ({listing(revised, 3)})")
         return None
 
-    def remember(self) -> None:
-        if self._learned:
-            with suppress(OSError):
-                run_state.save("digests", self._digests)
-
-    def _is_as_written(self, path: str) -> bool:
-        record = self.record(path)
-        return bool(record and record["sha256"] == self._digest(path, stamp(Path(path))["state"]))
-
     def _is_same_file(self, source: dict[str, Any]) -> bool:
         """A new date counts as a change, as always in Snakemake. A copy that kept its date is read, once."""
         path, then = source["path"], source.get("stamp")
-        if not os.path.exists(path):
+        if not (self.folder / path).exists():
             return False
-        now = stamp(Path(path))
+        now = stamp(self.folder / path)
         if then and (now["size"] != then["size"] or abs(now["date"] - then["date"]) > DATE_ROUNDING):
             return False
-        return now == then or self._digest(path, now["state"]) == source["sha256"]
+        return now == then or self.contents.digest(path, now["state"]) == source["sha256"]
 
-    def _digest(self, path: str, state: str) -> str:
-        if self._digests.get(path, [None])[0] != state:
-            self._digests[path] = [state, digest(Path(path))]
-            self._learned = True
-        return str(self._digests[path][1])
+    def _has_digest(self, path: str, sha256: str) -> bool:
+        return self.contents.is_as_written(path, {"sha256": sha256})
 
 
-def _with_defaults(settings: Record, model: type[JobSettings]) -> Record:
+def with_defaults(settings: Record, model: type[JobSettings] | type[Settings]) -> Record:
     """An earlier release's record lacks the keys that are newer."""
     try:
         return model.model_validate(settings).plain()

@@ -1,4 +1,7 @@
-"""Remove results that show a state of the study which is gone, and what killed jobs left."""
+"""Take results that show an earlier state of the study off their paths, and remove what killed jobs left.
+
+Paths start at the working directory.
+"""
 
 import os
 from collections.abc import Iterable
@@ -6,51 +9,76 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from eegstudy.plan.paths import PATHS, Paths
-from eegstudy.provenance.records import discard, find_record, is_current, record_path, recorded_results
-from eegstudy.storage.atomic import PARTIAL, remove
+from eegstudy.plan.paths import Paths
+from eegstudy.plan.plan import Plan
+from eegstudy.provenance.contents import Contents
+from eegstudy.provenance.records import find_record, is_current, record_path, recorded_results
+from eegstudy.provenance.run_state import STATE
+from eegstudy.provenance.set_aside import set_aside_foreign
+from eegstudy.storage.atomic import PARTIAL, move, remove
+
+OUTDATED = STATE / "outdated"  # where such results wait for their replacements
 
 
-def discard_all(results: Iterable[str], paths: Paths = PATHS) -> list[str]:
-    """Remove results with their records and the folders that this empties. Returns those that were there."""
-    removed = []
+def withdraw(results: Iterable[str], paths: Paths, keep: bool = True) -> list[str]:
+    """Move results to OUTDATED or, without `keep`, delete them. Returns those that were there."""
+    withdrawn, contents = [], Contents()
     for result in map(Path, results):
         if not result.is_relative_to(paths.root) or ".." in result.parts:
             continue
+        if result.exists() and not result.stat().st_mode & 0o200:  # the user has write-protected it
+            continue
+        set_aside_foreign(str(result), contents)
         if result.exists():
-            if not result.stat().st_mode & 0o200:  # the user has write-protected it
-                continue
-            removed.append(str(result))
-        discard(result)
+            withdrawn.append(str(result))
+            if keep:
+                remove(OUTDATED / result)
+                move(result, OUTDATED / result)
+        remove(result)
+        remove(record_path(result))
         for folder in (result.parent, record_path(result).parent):
             with suppress(OSError):
                 os.removedirs(folder)
-    return removed
+    return withdrawn
+
+
+def remove_replaced(plan: Plan) -> None:
+    """The withdrawn results whose replacements are there."""
+    for root, folders, files in os.walk(OUTDATED):
+        for name in [*folders, *files]:
+            path = os.path.relpath(f"{root}/{name}", OUTDATED)
+            if os.path.exists(path) and plan.maker(path):
+                remove(OUTDATED / path)
+                with suppress(OSError):
+                    os.removedirs(root)
+        folders[:] = [name for name in folders if not name.endswith(".zarr")]
 
 
 def superseded(paths: Paths) -> list[str]:
-    """The results made from one that has since been replaced or lost, and those that their job no longer writes."""
+    """The group results made from one that has since been replaced or lost, or that their job no longer writes."""
     record_of = cache(lambda path: find_record(Path(path)))
+
+    def is_of_group(path: str) -> bool:
+        return (record := record_of(path)) is not None and "subject" not in record["settings"]
 
     @cache
     def is_superseded(path: str) -> bool:
         if not (record := record_of(path)):
             return False
         for sibling in map(record_of, record["outputs"]):
-            if sibling is None and "subject" not in record["settings"]:
-                return True
-            if sibling and path in record["outputs"] and path not in sibling["outputs"]:
+            if path not in sibling["outputs"] if sibling else is_of_group(path):
                 return True
         sources = [source for source in record["inputs"] if "lineage" in source]
         return any(not is_current(s, record_of(s["path"])) or is_superseded(s["path"]) for s in sources)
 
-    return [path for path in recorded_results(paths=paths) if is_superseded(path)]
+    return [path for path in recorded_results(paths=paths) if is_of_group(path) and is_superseded(path)]
 
 
 def remove_partial_results(paths: Paths) -> None:
     """Only while no job runs."""
-    for root, folders, files in os.walk(paths.root):
-        for name in [*folders, *files]:
-            if name.startswith(PARTIAL):
-                remove(Path(root, name))
-        folders[:] = [name for name in folders if not name.startswith(PARTIAL) and not name.endswith(".zarr")]
+    for top in (paths.root, OUTDATED):
+        for root, folders, files in os.walk(top):
+            for name in [*folders, *files]:
+                if name.startswith(PARTIAL):
+                    remove(Path(root, name))
+            folders[:] = [name for name in folders if not name.startswith(PARTIAL) and not name.endswith(".zarr")]

@@ -1,5 +1,6 @@
 """Write under another name, then rename: a result is whole or absent."""
 
+import errno
 import os
 import shutil
 from collections.abc import Iterator
@@ -15,6 +16,22 @@ def remove(path: Path) -> None:
         shutil.rmtree(path if path.name.startswith(PARTIAL) else path.rename(_partial_path(path)))
     else:
         path.unlink(missing_ok=True)
+
+
+def move(source: Path, target: Path) -> None:
+    """To a path that is free. results/ may be a link to another disk."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        source.rename(target)
+    except OSError as error:
+        if error.errno != errno.EXDEV:
+            raise
+        with atomic(target) as partial:
+            if source.is_dir() and not source.is_symlink():
+                shutil.copytree(source, partial, symlinks=True)
+            else:
+                shutil.copy2(source, partial, follow_symlinks=False)
+        remove(source)
 
 
 @contextmanager

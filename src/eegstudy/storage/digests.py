@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +18,13 @@ def digest_of(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
 
 
-def digest(path: Path) -> str:
-    """SHA-256 of a file, or of a folder's names and files. A store's own record is no part of it."""
+def digest(path: Path, names: list[str] | None = None) -> str:
+    """SHA-256 of a file, or of a folder's names and files: all, or those given. A store's record is no part of it."""
     if not path.is_dir():
         with path.open("rb") as stream:
             return hashlib.file_digest(stream, "sha256").hexdigest()
     total = hashlib.sha256()
-    for name in files_in(path):
+    for name in files_in(path) if names is None else names:
         own = root_digest(json.loads((path / name).read_bytes())) if name == "zarr.json" else digest(path / name)
         total.update(os.fsencode(f"{own}  {name}\n"))
     return total.hexdigest()
@@ -35,14 +36,15 @@ def root_digest(root: dict[str, Any]) -> str:
     return digest_of(root | {"attributes": attributes})
 
 
-def stamp(path: Path) -> Stamp:
+def stamp(path: Path, names: list[str] | None = None) -> Stamp:
     """The size and the date, which a copy can keep; and `state`, which any write or copy changes.
 
     The state holds the time of the last change to the inode, which no program can set. So it also shows a file
     that was replaced by another of the same size and date, as the files from one archive often are.
     """
-    names = files_in(path) if path.is_dir() else [""]
-    states = [os.stat(path / name) for name in names]
+    if names is None:
+        names = files_in(path) if path.is_dir() else [""]
+    states = [os.stat(f"{path}/{name}" if name else path) for name in names]
     return {
         "size": sum(state.st_size for state in states),
         "date": max((int(state.st_mtime) for state in states), default=0),
@@ -51,9 +53,14 @@ def stamp(path: Path) -> Stamp:
 
 
 def files_in(folder: Path) -> list[str]:
-    """Relative to the folder, sorted."""
-    found = []
-    for root, _, names in os.walk(folder):
-        inside = os.path.relpath(root, folder)
-        found += [name if inside == "." else f"{inside}/{name}" for name in names if not name.startswith(_LITTER)]
+    """Relative to the folder, sorted. A link to a folder counts as a file."""
+    found, waiting = [], [""]
+    while waiting:
+        inside = waiting.pop()
+        with suppress(OSError), os.scandir(f"{folder}/{inside}") as entries:
+            for entry in entries:
+                if entry.is_dir(follow_symlinks=False):
+                    waiting.append(f"{inside}{entry.name}/")
+                elif not entry.name.startswith(_LITTER):
+                    found.append(inside + entry.name)
     return sorted(found)

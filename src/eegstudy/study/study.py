@@ -21,7 +21,7 @@ from eegstudy.errors import StudyError, suggestion
 from eegstudy.study.companions import fill_path
 from eegstudy.study.config_file import read_config
 from eegstudy.study.decisions import DEFAULT_DECISIONS, read_decisions
-from eegstudy.study.participants import Participants, RecordingRow, read_participants
+from eegstudy.study.participants import DEFAULT_SUBJECTS, Participants, RecordingRow, read_participants
 from eegstudy.study.plugin_code import code_digest
 from eegstudy.study.user_paths import study_path, table_file
 
@@ -122,6 +122,11 @@ class Study:
         """A subject's decisions of some kinds, for a job's settings."""
         own = (each for each in self.decisions if each.subject == subject and each.kind in kinds)
         return [each.choice() for each in own if each.kind != "trial" or each.epoch_set == (self.epoch_set or "")]
+
+    def tables(self) -> list[str]:
+        """The recordings, subjects and decisions tables, whether or not the last two exist."""
+        named = (self.config.recordings, self.config.subjects or DEFAULT_SUBJECTS, self.decisions_file)
+        return [table_file(self.folder, file) for file in named]
 
     def sessions(self, subject: str) -> set[str]:
         return {row.variables.get("session", "") for row in self.recordings[subject]}

@@ -1,0 +1,163 @@
+"""What differs between two versions of a study, by the records of their jobs, and which results each change reached."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from eegstudy.errors import listing
+from eegstudy.provenance.chain import Chain
+from eegstudy.provenance.records import in_config_terms
+from eegstudy.provenance.snapshots import Version
+from eegstudy.provenance.staleness import differences
+from eegstudy.storage.format import Record
+
+TOPICS = SETTINGS, RECORDINGS, SUBJECTS, DECISIONS, SOFTWARE = "Settings Recordings Subjects Decisions Software".split()
+CHOICE_FIELDS = {"kind", "item", "action", "reason"}
+# A job's own names for settings that the config has elsewhere. {design} is the job's.
+CONFIG_KEYS = {
+    "cells": "designs.{design}",
+    "between": "designs.{design}.between",
+    "covariates": "designs.{design}.covariates",
+    "min_trials": "designs.{design}.min_trials",
+    "plugins": "plugins.cleaning",
+    "bipolar": "preprocess.bipolar",
+    "trial_function": "epochs.function",
+}
+
+Difference = tuple[str, str]  # its topic, and its text
+
+
+@dataclass
+class Change:
+    topic: str
+    text: str
+    results: set[str] = field(default_factory=set)  # whose own jobs differ in it
+    subjects: dict[str, None] = field(default_factory=dict)  # if it does not hold for everyone
+
+    def __str__(self) -> str:
+        return f"{listing(self.subjects, 12)}: {self.text}" if self.subjects else self.text
+
+
+def changes_between(old: Version, new: Version, before: Chain, after: Chain) -> list[Change]:
+    """A job that only one version has shows in the settings or inputs of the jobs that read its results."""
+    found: dict[Difference, Change] = {}
+    compared: dict[tuple[str, str], list[Difference]] = {}  # once for a job with several results
+    of_step: dict[str, set[str]] = defaultdict(set)
+    for path, then in before.items():
+        if (now := after.get(path)) and not new.paths.is_in_report(path):
+            if (job := (then["outputs"][0], now["outputs"][0])) not in compared:
+                compared[job] = list(_of_job(then, now, old, new))
+            subject = now["settings"].get("subject")
+            of_step[now["rule"]] |= {subject} - {None}
+            for difference in compared[job]:
+                change = found.setdefault(difference, Change(*difference))
+                change.results.add(path)
+                change.subjects |= {subject: None} if subject else {}
+    for change in found.values():
+        everyone = set().union(*(of_step[after[path]["rule"]] for path in change.results))
+        if change.topic == SOFTWARE or (change.topic == SETTINGS and change.subjects.keys() == everyone):
+            change.subjects.clear()
+    for text in _of_config(old.config, new.config, [text for topic, text in found if topic == SETTINGS]):
+        found[SETTINGS, text] = Change(SETTINGS, text)
+    return sorted(found.values(), key=lambda change: (TOPICS.index(change.topic), change.text))
+
+
+def _of_config(old: Record, new: Record, explained: list[str]) -> Iterator[str]:
+    """What no job of both versions shows, such as a new analysis or the report's title."""
+    keys = [text.split()[0].split("[")[0] for text in explained]
+    for text in differences(old, new):
+        key = text.split()[0].split("[")[0]
+        own = key.split(".", 2)[-1] if key.startswith("overrides.") else key
+        if not any(f"{own}.".startswith(f"{other}.") or other.startswith(f"{own}.") for other in keys):
+            yield text
+
+
+def _of_job(then: Record, now: Record, old: Version, new: Version) -> Iterator[Difference]:
+    (settings, choices), (new_settings, new_choices) = _settings(then), _settings(now)
+    yield from ((DECISIONS, f"no longer {choice}") for choice in choices - new_choices)
+    yield from ((DECISIONS, f"now {choice}") for choice in new_choices - choices)
+    yield from _of_subjects(settings, new_settings, old, new)
+    yield from _of_recordings(then, now, settings.pop("recordings", []), new_settings.pop("recordings", []))
+    yield from ((SETTINGS, text) for text in differences(settings, new_settings))
+    yield from _of_software(then, now)
+
+
+def _settings(record: Record) -> tuple[Record, set[str]]:
+    """Under the config's keys, and apart from them the decisions. Plug-ins' digests are left to their files."""
+    choices: set[str] = set()
+
+    def is_choice(item: Any) -> bool:
+        return isinstance(item, dict) and item.keys() >= CHOICE_FIELDS
+
+    def stripped(value: Any) -> Any:
+        if isinstance(value, list):
+            for row in filter(is_choice, value):
+                reason = f" ({row['reason']})" if row["reason"] else ""
+                choices.add(f"{row['action']} {row['kind']} {row['item']}".strip() + reason)
+            return [stripped(item) for item in value if not is_choice(item)]
+        if isinstance(value, dict):
+            return {key: stripped(item) for key, item in value.items() if key != "sha256" or "imports" not in record}
+        return value
+
+    own = record["settings"]
+    design = (own.get("cells") or own.get("analysis") or own).get("design")
+    settings = stripped(in_config_terms(own, record["rule"]))
+    settings.pop("level_order", None)  # it repeats the analysis's selectors
+    if settings.get("ica") == {"remove": {}, "decisions": []}:  # only there to hold decisions
+        settings["ica"] = None
+    return {CONFIG_KEYS.get(key, key).format(design=design): value for key, value in settings.items()}, choices
+
+
+def _of_subjects(then: Record, now: Record, old: Version, new: Version) -> Iterator[Difference]:
+    """Takes the subjects and their variables out of a group step's settings."""
+    rows = []
+    for settings in (then, now):
+        subjects = settings.pop("subjects", [])
+        columns = settings.pop("variables", {})
+        rows.append({subject: {name: own[i] for name, own in columns.items()} for i, subject in enumerate(subjects)})
+        if not subjects:
+            rows[-1] = {"": columns}
+    before, after = rows
+    for subject in sorted(before.keys() ^ after.keys()):
+        verb, other = ("added", old) if subject in after else ("left out", new)
+        if subject in other.dropped:
+            tense = "no longer" if subject in after else "now"
+            yield DECISIONS, f"{subject}: {tense} drop subject ({other.dropped[subject] or 'no reason given'})"
+        else:
+            yield SUBJECTS, f"{subject} was {verb}"
+    for subject in sorted(before.keys() & after.keys()):
+        yield from (
+            (SUBJECTS, f"{subject}: {text}".lstrip(": ")) for text in differences(before[subject], after[subject])
+        )
+
+
+def _of_recordings(then: Record, now: Record, rows: list[Record], new_rows: list[Record]) -> Iterator[Difference]:
+    before, after = (
+        {source["path"]: source["sha256"] for source in record["inputs"] if "lineage" not in source}
+        for record in (then, now)
+    )
+    yield from ((RECORDINGS, f"{path} {verb}") for path, verb in _of_files(before, after))
+    by_file, new_by_file = ({row["file"]: row for row in own} for own in (rows, new_rows))
+    if by_file.keys() == new_by_file.keys() and list(by_file) != list(new_by_file):
+        yield RECORDINGS, "the order of the recordings changed"
+    for file in by_file.keys() & new_by_file.keys():
+        yield from ((RECORDINGS, f"{file}: {text}") for text in differences(by_file[file], new_by_file[file]))
+
+
+def _of_files(before: dict[str, str], after: dict[str, str]) -> Iterator[tuple[str, str]]:
+    for path in sorted(before.keys() | after.keys()):
+        if before.get(path) != after.get(path):
+            yield path, "is now read" if path not in before else "changed" if path in after else "is no longer read"
+
+
+def _of_software(then: Record, now: Record) -> Iterator[Difference]:
+    for name in then["versions"].keys() & now["versions"].keys():
+        if then["versions"][name] != now["versions"][name]:
+            yield SOFTWARE, f"{name} changed from {then['versions'][name]} to {now['versions'][name]}"
+    if any(then["code"][name] != now["code"][name] for name in then["code"].keys() & now["code"].keys()):
+        yield SOFTWARE, "eegstudy's code changed"
+    if "imports" in then and "imports" in now:
+        yield from (
+            (SOFTWARE, f"the plug-in file {path} {verb}") for path, verb in _of_files(then["imports"], now["imports"])
+        )

@@ -1,0 +1,121 @@
+"""Keep the config, tables, report and records of a study as they are now. A snapshot is laid out like the study."""
+
+import json
+import os
+import re
+import shutil
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Self
+
+from eegstudy.config.root import Config
+from eegstudy.errors import StudyError, listing, suggestion
+from eegstudy.notes import warn
+from eegstudy.plan.paths import DECIDED_MAPS, SNAPSHOTS, Paths
+from eegstudy.plan.plan import Plan
+from eegstudy.provenance.chain import Chain
+from eegstudy.provenance.contents import own_files
+from eegstudy.provenance.inventory import current_records, stale_results
+from eegstudy.provenance.records import is_store, record_path
+from eegstudy.provenance.staleness import Judge, with_defaults
+from eegstudy.storage.atomic import atomic
+from eegstudy.storage.digests import files_in
+from eegstudy.storage.format import FORMAT_VERSION, Record
+
+SUMMARY = "snapshot.json"
+NAME = re.compile(r"\w[\w .+-]{0,79}")
+
+
+@dataclass(frozen=True)
+class Version:
+    """A snapshot or the study itself: where its results lie, and what its records do not say."""
+
+    folder: Path
+    paths: Paths
+    config: Record
+    dropped: dict[str, str]  # the subjects that a decision drops, with its reason
+
+    @classmethod
+    def of_study(cls, plan: Plan) -> Self:
+        return cls(plan.study.folder, plan.paths, plan.study.config.plain(), plan.study.dropped_subjects)
+
+    @classmethod
+    def of_snapshot(cls, folder: Path, name: str) -> Self:
+        names = sorted(file.parent.name for file in (folder / SNAPSHOTS).glob(f"[!.]*/{SUMMARY}"))
+        if name not in names:
+            hint = suggestion(name, names) if names else "Make one with `eegstudy snapshot NAME`."
+            raise StudyError(f"there is no snapshot '{name}'. {hint}")
+        file = folder / SNAPSHOTS / name / SUMMARY
+        try:
+            summary = json.loads(file.read_bytes())
+            config = with_defaults(dict(summary["config"]), Config)
+            return cls(file.parent, Paths(summary["parent"]), config, dict(summary["dropped"]))
+        except (ValueError, KeyError, TypeError):
+            raise StudyError(f"{file} is damaged. Restore it from a backup.") from None
+
+
+def take_snapshot(judge: Judge, name: str) -> Path:
+    plan, folder = judge.plan, judge.folder
+    if not NAME.fullmatch(name):
+        raise StudyError(f"'{name}' cannot name a snapshot. Use up to 80 letters, digits and - _ . as in 'submitted'.")
+    if os.path.lexists(target := folder / SNAPSHOTS / name):
+        raise StudyError(f"the snapshot '{name}' exists, and is never replaced. Choose another name.")
+    records = current_records(judge)
+    if missing := [path for path in plan.targets["analyses"] if not (folder / path).exists()]:
+        raise StudyError(f"not built: {listing(missing, 3)}. Run snakemake first.")
+    if any(not (folder / path).exists() for path in plan.targets["report"]):
+        warn("The report is not built, so the snapshot has none.")
+    version = asdict(Version.of_study(plan))
+    summary = {"format_version": FORMAT_VERSION, "time": datetime.now(UTC).isoformat(timespec="seconds")}
+    summary |= {"parent": plan.paths.parent, "config": version["config"], "dropped": version["dropped"]}
+    with atomic(target) as partial:
+        for file in {*_users_files(plan, records), *_results(plan, records)}:
+            _copy(folder / file, partial / _inside(file))
+        for path, record in records.items():
+            record_path(Path(path), partial).parent.mkdir(parents=True, exist_ok=True)
+            record_path(Path(path), partial).write_text(json.dumps(record, indent=1), encoding="utf-8")
+        (partial / SUMMARY).write_text(json.dumps(summary, indent=1), encoding="utf-8")
+        if stale_results(Judge(plan, None, judge.contents), records):
+            raise StudyError("the study changed while it was being copied. Wait for any run to end, and try again.")
+    _protect(target)
+    return target
+
+
+def _users_files(plan: Plan, records: Chain) -> Iterator[str]:
+    folder = plan.study.folder
+    for part in ("config", "workflow", DECIDED_MAPS):
+        yield from (f"{part}/{name}" for name in files_in(folder / part))
+    code = [path for record in records.values() for path in record.get("imports", {})]
+    yield from (file for file in [*plan.study.tables(), "Snakefile", *code] if (folder / file).is_file())
+
+
+def _results(plan: Plan, records: Chain) -> Iterator[str]:
+    folder = plan.study.folder
+    for path, record in records.items():
+        is_kept = path.endswith(".tsv") or (plan.paths.is_in_report(path) and not is_store(path))
+        if is_kept and (folder / path).is_dir():
+            yield from (f"{path}/{name}" for name in own_files(record) or files_in(folder / path))
+        elif is_kept:
+            yield path
+
+
+def _inside(file: str) -> Path:
+    """A table or plug-in that lies outside the study is kept under outside/."""
+    path = Path(file)
+    if path.is_absolute() or ".." in path.parts:
+        return Path("outside", *(part for part in path.parts if part not in ("/", "..")))
+    return path
+
+
+def _copy(source: Path, target: Path) -> None:
+    """What a link points to, since that may change."""
+    if source.is_file():
+        target.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(source, target)
+
+
+def _protect(folder: Path) -> None:
+    for path in [*folder.rglob("*"), folder]:
+        path.chmod(path.stat().st_mode & ~0o222)
