@@ -23,7 +23,7 @@ def run_measure(inputs: Mapping[str, list[str]], settings: MeasureJob) -> Datase
         trials = Candidates([row for row in read_rows(table) if row["reason"] not in NO_TRIALS], trials.store)
     for table in inputs.get("windows", []):
         settings = settings.model_copy(update={"measure": settings.measure.centred(read_rows(table))})
-    fits = {"fit": Store(path) for path in inputs.get("fit", [])}
+    fits = {"fit": Store(inputs["fit"][0])} if "fit" in inputs else {}
     return compute_measure(trials, settings, **fits)
 
 

@@ -23,10 +23,10 @@ def edge_pictures(maps: Store, effects: list[dict[str, str]], group: Store, anal
     smallest = [row["effect"] for row in sorted(effects, key=lambda row: float(row["p"] or 1))][:MAX_EFFECTS]
     for i, effect in enumerate(effect_maps(maps, effects, analysis.alpha), 1):
         if effect.name in smallest:
-            yield _network(f"network_{i}", effect, network, analysis.correction)
+            yield _network(f"network_{i}", effect, network, analysis)
 
 
-def _network(name: str, effect: EffectMap, network: Network, correction: str) -> Picture:
+def _network(name: str, effect: EffectMap, network: Network, analysis: Analysis) -> Picture:
     """The statistic's matrix beside the significant edges, in the bands that have most of them."""
     pairs, *others = effect.axes
     score = effect.score.reshape(len(effect.axes[pairs]), -1)
@@ -46,7 +46,8 @@ def _network(name: str, effect: EffectMap, network: Network, correction: str) ->
         if network.is_placed:
             network.draw_edges(panels[1], score[:, column], effect.limits, significant[:, column])
             panels[1].set_title(counted(counts[column], "significant edge"))
-    level = f"{'an uncorrected' if correction == 'none' else 'a corrected'} p of {effect.alpha:g} or less"
+    correction = analysis.declared_correction
+    level = f"{'a corrected' if correction.controls_error else 'an uncorrected'} p of {effect.alpha:g} or less"
     caption = f"{effect.name}. The statistic of every pair"
     if not counts.any():
         return Picture(name, figure, f"{caption}. No pair has {level}.")
@@ -54,6 +55,6 @@ def _network(name: str, effect: EffectMap, network: Network, correction: str) ->
     if network.is_placed:
         most = f", at most the {MOST_EDGES:,} strongest" if counts.max() > MOST_EDGES else ""
         caption += f" {ORDER} Right: those edges on the head{most}."
-    if correction in ("cluster", "tfce"):
+    if correction.joins_neighbours:
         caption += " The test establishes a network as a whole, and no single edge."
     return Picture(name, figure, caption)

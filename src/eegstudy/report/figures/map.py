@@ -109,7 +109,6 @@ def effect_picture(
     p_maps: bool = False,
 ) -> Picture:
     """The statistic beside the cell means at its peak, above a series of scalp maps of the statistic or of p."""
-    last = list(effect.axes)[-1]
     with_series = len(effect.axes) > 1 and "channel" in effect.axes and has_scalp(positions)
     height = 5.9 if with_series else 4.2
     figure = new_figure(WIDTH, height, constrained=False)
@@ -119,20 +118,22 @@ def effect_picture(
     caption = f"{effect.name}. Left: {_draw_statistic(figure, left, effect, positions)}"
     caption += f" Right: {_draw_cells(right, effect, sample, labelled(analysis.tested(variable), sample.units))}"
     if with_series:
+        last = [dim for dim in effect.axes if dim != "channel"][-1]
         index, place = effect.through_peak("channel", last)
+        channel_axis = [dim for dim in effect.axes if dim in ("channel", last)].index("channel")
         at = _spread(len(effect.axes[last]), effect.peak[last])
         values, label, limits = effect.score, effect.symbol, effect.limits
         if p_maps:
             values, label, limits = -np.log10(np.maximum(effect.p, 1e-12)), "−log₁₀ p", (0, 3)
         draw_series(
             figure.add_axes((0.01, 0, 0.98, 1.7 / height)),
-            values[index][:, at].T[None],
+            np.moveaxis(values[index], channel_axis, -1)[None, at],
             positions,
             [place],
-            [point(last, value) for value in np.round(effect.axes[last][at], 3)],
+            [point(last, each if isinstance(each, str) else round(each, 3)) for each in effect.axes[last][at].tolist()],
             label,
             limits=limits,
-            marked=effect.significant[index][:, at].T[None],
+            marked=np.moveaxis(effect.significant[index], channel_axis, -1)[None, at],
         )
         caption += f" Below: {'p' if p_maps else 'the statistic'} on the scalp."
     elif (
