@@ -52,6 +52,7 @@ REQUIRED = {  # settings without a default, given two names of the space
     "coherence": lambda names: {"pairs": [list(names)]},
     "seeded_coherence": lambda names: {"channel": names[0], "freq": 8, "time": 0.3},
     "pac": lambda _: {"phase_freqs": [6, 8], "n_phase_freqs": 2, "freqs": [30, 35], "n_freqs": 2},
+    "decoding": lambda _: {"classes": {"event_index": {"early": list(range(20)), "late": list(range(20, 99))}}},
     "slopes": lambda _: {"predictors": ["event_index"]},
     "power_slopes": lambda _: {"predictors": ["event_index"]},
 }
@@ -185,7 +186,8 @@ def test_each_session_is_measured_on_its_own_trials_and_a_subject_counts_once(ma
 
 
 @pytest.mark.parametrize(
-    ("measure", "space"), [(name, space) for name, model in catalogue().items() for space in model.spaces()]
+    ("measure", "space"),
+    [(name, space) for name, model in catalogue().items() for space in model.spaces() if model.source != "continuous"],
 )
 def test_every_measure_runs_in_every_space(folder, tmp_path, measure, space):
     own = {measure: REQUIRED[measure](NAMES[space])} if measure in REQUIRED else {}

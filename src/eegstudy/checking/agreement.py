@@ -101,6 +101,8 @@ def check_measures(study: Study, outline: Outline, transformed: Axes | None, fin
     for name, measure in needed_measures(study).items():
         if measure.needs_trials and outline.kind == "averaged":
             findings.problem(f"measures.{name} needs single trials, but the recordings are averages. Remove it.")
+        elif measure.source == "continuous" and outline.kind != "continuous":
+            findings.problem(f"measures.{name} needs continuous recordings, but these are {outline.kind}. Remove it.")
         with findings.attempt():
             for variable, key in measure.trial_variables().items():
                 outline.variable(variable, f"measures.{name}.{key}")

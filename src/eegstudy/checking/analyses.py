@@ -43,7 +43,7 @@ def _layout(study: Study, name: str, counts: Counts) -> Layout:
             least = min((counts[subject].get(cell, 0) for cell in cells), default=design.min_trials)
             if least < design.min_trials:
                 enrolment.leave_out(i, f"a cell has {least} trials")
-    return enrolment.close(design.within_levels() | selected_factors(analysis))
+    return enrolment.close(study.within_levels(analysis) | selected_factors(analysis))
 
 
 def _try_test(study: Study, analysis: Analysis, layout: Layout) -> None:

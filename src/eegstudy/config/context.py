@@ -18,6 +18,7 @@ class Context:
     code_digest: Callable[[str], str]  # of a plug-in's function
     other_windows: Sequence[tuple[float, float]] = ()  # of the study's other sets of trials
     delays: Sequence[str] = ()  # the trial variables that are seconds between two events
+    baseline: tuple[float, float] | None = None  # of the epochs
 
     def is_for_other_trials(self, times: tuple[float, float]) -> bool:
         """Whether `times` lie outside these epochs, but inside those of another set."""

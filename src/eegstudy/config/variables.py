@@ -25,6 +25,15 @@ class MisleadingMean:
 
 
 @dataclass(frozen=True)
+class Doubt:
+    """What only a subject's own job can see, and what must still stand beside a group's p."""
+
+    flag: str  # a variable of the measure's file: true in the cells that it concerns
+    reason: str
+    remedy: str
+
+
+@dataclass(frozen=True)
 class Variable:
     name: str
     axes: tuple[Axis, ...]  # after the dimensions of the cell
@@ -36,7 +45,9 @@ class Variable:
     unbiased_form: str | None = None  # a variable that tells the same without that bias
     is_signed: bool = False  # it has negative values as a matter of course
     of_single_trial: Literal["signal", "power", "amplitude"] | None = None  # what it is the mean of, if anything
+    of_trial_variable: str | None = None  # or the variable of the trials that it is the mean of
     is_main: bool = False  # looked at first, in place of its measure's first variable
+    doubt: Doubt | None = None
     is_error: bool = False  # the standard error of another variable
     if_missing: str = ""  # why a cell with trials can lack a value, and what to do then
     null_bias: NullBias | None = None

@@ -10,6 +10,7 @@ from eegstudy.config.names import as_text
 from eegstudy.config.variables import Variable
 from eegstudy.errors import StudyError
 from eegstudy.group.selection import Pick, as_cells_and_points, is_resolved, pick_from, zero_where_cancelled
+from eegstudy.measures.behaviour import numbers_of
 from eegstudy.measures.cells import Cells, numeric_variable, occurring_values, sort_trials, unmatched_values
 from eegstudy.plan.jobs.analyses import TrialValuesJob
 from eegstudy.storage.dataset import Array, Dataset, axis
@@ -28,8 +29,12 @@ def trial_values(trials: Trials, settings: TrialValuesJob) -> Dataset:
         cell_of[members] = cell
     used = np.flatnonzero(cell_of >= 0)
     units = settings.variable.unit_for(trials.units, trials.squared_units)
+    if name := settings.variable.of_trial_variable:
+        values: Reals = numbers_of(trials, name)[used, None, None]
+    else:
+        values = _values(trials, used, picks, settings.variable)
     variables = {
-        "value": Array(("trial", "level", "point"), _values(trials, used, picks, settings.variable), {"units": units}),
+        "value": Array(("trial", "level", "point"), values, {"units": units}),
         "cell": Array(("trial",), cell_of[used]),
     }
     for i, name in enumerate(analysis.predictor_variables):
@@ -42,7 +47,7 @@ def trial_values(trials: Trials, settings: TrialValuesJob) -> Dataset:
     attrs: dict[str, object] = {"subject": settings.subject, "levels": list(cells.levels.items()), "measure_dims": dims}
     attrs["occurring_values"] = occurring_values(trials, settings.cells)
     attrs["unmatched_values"] = unmatched_values(trials, settings.cells)
-    coords = trials.coords | {"trial": axis("trial", trials.store.read("trial")[used])}
+    coords = trials.coords | {"trial": axis("trial", trials.variable("trial", "")[used].astype(int))}
     return Dataset(variables, coords, trials.store.attrs | attrs)
 
 

@@ -92,6 +92,8 @@ def _combined(per_cell: Dataset, how: Derivation, measure: Measure, names: list[
             attrs["units"] = unit_of_difference(attrs["units"])
         values = np.array(derived, np.result_type(values, np.float32))
         variables[name] = Array((*how.levels, *dims), values.reshape(how.shape + values.shape[1:]), attrs)
+    for flag in {each.doubt.flag for each in declared.values() if each.doubt}:
+        variables[flag] = _counts(per_cell.variables[flag].values.ravel(), how, np.max)
     used = {"xyz", *(dim for array in variables.values() for dim in array.dims)} - {*factors, *how.levels}
     coords = {name: array for name, array in how.coords(per_cell.coords).items() if set(array.dims) <= used}
     coords |= {factor: axis(factor, levels) for factor, levels in how.levels.items()}

@@ -17,10 +17,16 @@ from eegstudy.storage.trials import Candidates, Trials
 from eegstudy.storage.tsv import read_rows
 
 
-def run_measure(inputs: Mapping[str, list[str]], settings: MeasureJob) -> Dataset:
+def open_trials(inputs: Mapping[str, list[str]]) -> Trials:
+    """With `candidates` among a job's inputs, the rejected trials too."""
     trials = Trials(inputs["trials"][0])
     for table in inputs.get("candidates", []):
         trials = Candidates([row for row in read_rows(table) if row["reason"] not in NO_TRIALS], trials.store)
+    return trials
+
+
+def run_measure(inputs: Mapping[str, list[str]], settings: MeasureJob) -> Dataset:
+    trials = open_trials(inputs)
     for table in inputs.get("windows", []):
         settings = settings.model_copy(update={"measure": settings.measure.centred(read_rows(table))})
     fits = {"fit": Store(inputs["fit"][0])} if "fit" in inputs else {}

@@ -4,6 +4,7 @@ from copy import copy
 from functools import cached_property, partial
 from pathlib import Path
 
+from eegstudy.config.analyses import Analysis
 from eegstudy.config.base import validate
 from eegstudy.config.choices import Choice
 from eegstudy.config.context import Context
@@ -143,6 +144,7 @@ class Study:
             partial(code_digest, folder=self.folder),
             [each.window for each in (self.whole.config.epochs, *self.config.epoch_sets.values()) if each.window],
             [name for name, variable in self.config.epochs.variables.items() if variable.is_delay],
+            baseline=self.config.epochs.baseline,
         )
 
     def spaces_naming(self, name: str) -> list[str]:
@@ -181,6 +183,16 @@ class Study:
                 raise StudyError(
                     f"plugins.measures: '{both}' is a name that measures.{name} uses too. Rename yours, as 'my_{both}'."
                 )
+
+    def used_up_factors(self, design: str, measure: Measure) -> list[str]:
+        """Those of a design that a measure's cells lack. The default design has `condition`, whatever its levels."""
+        factors = self.designs[design].within if self.levels_are_known(design) else {"condition": {}}
+        return [name for name, levels in factors.items() if measure.uses_up(name, levels)]
+
+    def within_levels(self, analysis: Analysis) -> dict[str, list[str]]:
+        """The dimensions of the cells of an analysis's measure."""
+        used_up = self.used_up_factors(analysis.design, self.measure_with(analysis.measure))
+        return {name: own for name, own in self.designs[analysis.design].within_levels().items() if name not in used_up}
 
     def variable(self, name: str) -> Variable:
         return self.measure_with(name).variables()[name]

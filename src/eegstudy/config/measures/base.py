@@ -1,6 +1,6 @@
 """What the workflow needs to know of a measure without importing its numerical code."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import ClassVar, Literal, Self
 
 from pydantic import Field
@@ -79,6 +79,10 @@ class Measure(Settings):
         if cls.source == "continuous":
             return [CHANNELS.name]
         return [space.name for space in SPACES.values() if space.on_scalp or not cls.needs_scalp]
+
+    def uses_up(self, factor: str, levels: Mapping[str, Sequence[str]]) -> bool:
+        """Whether it compares the levels of a design's factor itself, so that its cells lack that factor."""
+        return False
 
     def signal_names(self) -> set[str]:
         """The channels, components or sources that its settings name, and so need in the space it is taken in."""

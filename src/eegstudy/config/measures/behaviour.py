@@ -36,6 +36,7 @@ class Behaviour(Measure):
                     "s" if name in self.delays else "1",
                     f"{title} {name}",
                     if_missing=f"too few of its trials have a value of {name}",
+                    of_trial_variable=name if summary == "mean" else None,
                 )
 
     @classmethod

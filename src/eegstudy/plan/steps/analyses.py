@@ -224,5 +224,8 @@ def _trial_values_job(study: Study, paths: Paths, name: str, subject: str) -> Pl
         cells=cell_plan(study, analysis.design),
         is_case_study=analysis.subject is not None,
     )
-    source = study.measure_with(analysis.measure).source
-    return PlannedJob(settings, {"trials": trials_file(study, paths, subject, analysis.space, analysis.design, source)})
+    measure = study.measure_with(analysis.measure)
+    inputs = {"trials": trials_file(study, paths, subject, analysis.space, analysis.design, measure.source)}
+    if measure.takes_rejected_trials():
+        inputs["candidates"] = paths.of_set(study.designs[analysis.design].epochs).account(subject, "trials")
+    return PlannedJob(settings, inputs)

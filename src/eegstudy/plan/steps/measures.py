@@ -6,7 +6,7 @@ from eegstudy.config.designs import Design
 from eegstudy.config.measures.base import FittedMeasure, Measure
 from eegstudy.config.measures.timef import Timef
 from eegstudy.config.spaces import SPACES
-from eegstudy.errors import StudyError
+from eegstudy.errors import StudyError, listing
 from eegstudy.plan.jobs.continuous import ContinuousMeasureJob
 from eegstudy.plan.jobs.measures import CellPlan, MeasureJob, OrderedLevels, TransformJob, Where
 from eegstudy.plan.paths import ANY_SUBJECT, Paths
@@ -60,7 +60,7 @@ def measure_job(study: Study, paths: Paths, name: str, subject: str, design: str
         subject=subject,
         model=measure.model_name(),
         measure=measure.for_jobs(study.config.seed),
-        cells=cell_plan(study, design),
+        cells=_without(cell_plan(study, design), study.used_up_factors(design, measure)),
     )
     inputs = {"trials": trials_file(study, paths, subject, space, design, listed.source)}
     if measure.takes_rejected_trials():
@@ -96,6 +96,14 @@ def cell_plan(study: Study, name: str) -> CellPlan:
         lateralise=design.lateralise,
         difference=design.difference,
     )
+
+
+def _without(plan: CellPlan, factors: list[str]) -> CellPlan:
+    if not factors:
+        return plan
+    if taken := plan.difference.keys() & set(factors):
+        raise StudyError(f"designs.{plan.design}.difference: this measure itself compares {listing(taken)}.")
+    return plan.model_copy(update={"within": {k: v for k, v in (plan.within or {}).items() if k not in factors}})
 
 
 def ordered_levels(factors: dict[str, dict[str, list[str]]]) -> OrderedLevels:

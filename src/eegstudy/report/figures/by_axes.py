@@ -36,6 +36,8 @@ def pictures_by_axes(means: GrandMeans, variable: Variable, label: str, note: st
         yield matrices_picture(means, variable, label, note)
     elif positions is not None and len(means.dims) <= 2 and has_scalp(positions):
         yield _scalp_maps(means, variable, positions, label, note)
+    elif [axis.unit for axis in variable.axes] == ["s", "s"]:
+        yield _time_by_time(means, variable, label, note)
     elif len(means.dims) >= 2 or math.prod(means.shape) > MAX_MEANS:
         yield _planes(means, variable, label, note)
     else:
@@ -63,6 +65,24 @@ def _scalp_maps(means: GrandMeans, variable: Variable, positions: Floats, label:
         maps, rows, columns = maps.swapaxes(0, 1), columns, rows
         return series_picture("scalp_maps", caption, maps, positions, rows, columns, label, centred=False)
     return scaled_columns_picture("scalp_maps", caption, maps, positions, rows, columns, label)
+
+
+def _time_by_time(means: GrandMeans, variable: Variable, label: str, note: str) -> Picture:
+    shown, (rows, columns), null = means.series[:MAX_CELLS], map(means.labels, means.dims), variable.null or 0
+    low, high = (null + limit for limit in colour_limits(np.stack([series.mean for series in shown]) - null))
+    n_columns = min(len(shown), 3)
+    n_rows = math.ceil(len(shown) / n_columns)
+    figure = new_figure(min(WIDTH, 1.3 + 4 * n_columns), 4 * n_rows)
+    for i, series in enumerate(shown, 1):
+        axes = figure.add_subplot(n_rows, n_columns, i, title=series.label, aspect="equal")
+        image = axes.pcolormesh(columns, rows, series.mean, cmap=DIVERGING, vmin=low, vmax=high, rasterized=True)
+        axes.plot(columns[[0, -1]], columns[[0, -1]], color="0.4", linewidth=0.6)
+        if columns[0] < 0 < columns[-1]:
+            axes.axhline(0, color="0.4", linewidth=0.6)
+            axes.axvline(0, color="0.4", linewidth=0.6)
+        axes.set(xlabel=quantity(means.dims[1]), ylabel=quantity(means.dims[0]))
+    figure.colorbar(image, ax=figure.axes, label=label, shrink=0.85)
+    return Picture("time_by_time", figure, f"The grand averages for each pair of times. White is {null:g}.{note}")
 
 
 def _planes(means: GrandMeans, variable: Variable, label: str, note: str) -> Picture:

@@ -79,9 +79,12 @@ def measure_pictures(group: Store, settings: MeasureFiguresJob) -> Iterator[Pict
     label, positions = labelled(settings.variable, means.units), scalp_positions(group)
     axes = settings.variable.axes
     if axes in ((TIME,), (FREQ,)):
-        yield cohort_picture(
-            "curves", "Grand averages.", means.cohort(), means.labels(axes[0].name), axes[0].name, label, []
-        )
+        null, x = settings.variable.null, means.labels(axes[0].name)
+        about = "Grand averages." + (f" The dashed line is the value without an effect, {null:g}." if null else "")
+        picture = cohort_picture("curves", about, means.cohort(), x, axes[0].name, label, [])
+        if null:
+            picture.figure.axes[0].axhline(null, color="0.4", linewidth=0.8, linestyle="--")
+        yield picture
         return
     if axes not in ((CHANNEL, TIME), (CHANNEL, FREQ)):
         yield from pictures_by_axes(means, settings.variable, label, some)

@@ -119,7 +119,9 @@ def _derived_problems(analysis: Analysis, study: Study, variable: Variable) -> I
     measure = study.measure_with(variable.name)
     if why := why_not_derived(variable, measure, SPACES[analysis.space], bool(design.lateralise)):
         yield f"design: '{variable.name}' does not go with {key}: {why}. Use a design without that key."
-    if analysis.on_single_trials:
+    for name in sorted(design.difference.keys() & study.used_up_factors(analysis.design, measure)):
+        yield f"design: measures.{measure.name} itself compares the levels of {name}. Use a design without {key}."
+    if analysis.subject is not None:
         yield f"design: {key} combines averages, but this test takes single trials. Use a design without that key."
     if not design.lateralise:
         return
@@ -214,7 +216,7 @@ def _factor_problems(analysis: Analysis, study: Study) -> Iterator[str]:
         yield f"mirror: this makes the factor '{MIRROR_FACTOR}', but a variable has that name. Rename the variable."
     if analysis.subject is None:
         between = {name: list(levels) for name, levels in design.between.items()}
-        within, covariates = design.within_levels() | selected, design.covariates
+        within, covariates = study.within_levels(analysis) | selected, design.covariates
     else:
         between, within, covariates = design.within_levels(), selected, analysis.predictors
     n_within, n_between = ({name: len(levels) for name, levels in factors.items()} for factors in (within, between))

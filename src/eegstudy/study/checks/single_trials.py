@@ -16,11 +16,13 @@ def reads_trials(analysis: Analysis, study: Study) -> bool:
 
 
 def _why_no_trials(analysis: Analysis, study: Study, variable: Variable) -> str | None:
-    if not variable.of_single_trial:
+    if not (variable.of_single_trial or variable.of_trial_variable):
         fitting = [name for name, other in usual_variables().items() if other.of_single_trial]
         return f"'{analysis.measure}' has no value for a single trial. Use {listing(fitting)}."
     if analysis.subject is not None:
         return None
+    if study.designs[analysis.design].is_derived:
+        return "`lateralise` and `difference` combine averages. Use a design without them."
     if analysis.pca:
         return "the scores of a PCA are of subjects' averages, not of single trials."
     if analysis.space in SPACES and SPACES[analysis.space].is_clustered:

@@ -1,0 +1,67 @@
+"""Settings under `measures.overlap`."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Annotated, ClassVar
+
+from pydantic import BeforeValidator, Field
+
+from eegstudy.config.axes import CHANNEL, TIME
+from eegstudy.config.base import Interval, Names, NamesOrNone
+from eegstudy.config.context import Context
+from eegstudy.config.measures.base import Measure, Source
+from eegstudy.config.spaces import Space
+from eegstudy.config.variables import Variable, amplitude
+from eegstudy.errors import listing
+
+
+def _each_on_its_own(events: object) -> object:
+    if isinstance(events, dict):
+        return events
+    names = events if isinstance(events, list) else [events]
+    if any(isinstance(name, list | dict) for name in names):
+        raise ValueError("list the events, as [left, right], or pool them, as {response: [left, right]}.")
+    return {name: [name] for name in names}
+
+
+class Overlap(Measure):
+    name: ClassVar[str] = "overlap"
+    function: ClassVar[str] = "eegstudy.measures.overlap:overlap"
+    source: ClassVar[Source] = "continuous"
+
+    also: Annotated[dict[str, Names], BeforeValidator(_each_on_its_own)] = Field(
+        {}, description="Other events whose responses overlap the trials'. Each has a waveform; a mapping pools them."
+    )
+    also_window: Interval | None = Field(
+        None, description="The seconds around those events that their responses last. Default: the epochs' window."
+    )
+    predictors: NamesOrNone = Field([], description="Numeric variables of trials, each with a waveform in every cell.")
+    baseline: Interval | None = Field(
+        None, description="Seconds whose mean is subtracted from each waveform. Default: the epochs' baseline."
+    )
+
+    def declare(self) -> Iterator[Variable]:
+        yield amplitude("overlap_erp", (CHANNEL, TIME), "Regression ERP")
+        for name in self.predictors:
+            unit = f"{{signal}} per unit of {name}"
+            yield replace(amplitude(f"overlap_slope_{name}", (CHANNEL, TIME)), unit=unit)
+
+    def in_space(self, context: Context, space: Space) -> Measure:
+        return self.model_copy(update={"baseline": self.baseline or context.baseline})
+
+    def trial_variables(self) -> dict[str, str]:
+        return dict.fromkeys(self.predictors, "predictors")
+
+    def baseline_of(self, variable: str) -> tuple[float, float] | None:
+        return self.baseline
+
+    def problems(self, context: Context) -> Iterator[str]:
+        yield from context.outside("baseline", self.baseline)
+        names = [name for pooled in self.also.values() for name in pooled]
+        if twice := sorted({name for name in names if names.count(name) > 1}):
+            yield f"also: {listing(twice)} is listed twice. List each event once."
+        if self.also_window and not self.also:
+            yield "also_window: this is the window of the events under `also`. Name those, or remove this key."
+        for name in self.predictors:
+            if name in context.subject_columns:
+                yield f"predictors: '{name}' is a variable of subjects. Use it under a design's `covariates`."
