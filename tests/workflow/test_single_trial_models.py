@@ -42,7 +42,8 @@ CONFIG = {
         "decoding": {"classes": {"condition": ["fast", "slow"]}, "generalise": True, "step": 0.1},
     },
     "analyses": {
-        "words": MIXED | {"channels": {"front": ["Fz"], "top": ["Cz"]}, "average": "time", "predictors": "rt:condition"},
+        "words": MIXED
+        | {"channels": {"front": ["Fz"], "top": ["Cz"]}, "average": "time", "predictors": "rt:condition"},
         "map": MIXED | {"correction": "cluster", "permutations": 100},
         "cells": {"measure": "overlap_erp", "average": ["channel", "time"], "test": "mixed", "incomplete": "keep"},
         "speed": {"measure": "mean_rt", "test": "mixed", "items": "word"},

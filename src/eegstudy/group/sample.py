@@ -79,7 +79,11 @@ def draw_sample(group: Store, settings: AnalysisJob) -> Sample:
         group.array_attrs(settings.tested.name).get("units", ""),
         enrolment.left_out,
         variable=settings.tested,
-        cautions=(*_cautions(group, settings, picks), *_of_centred_windows(group, picks), *_doubts(group, settings.variable, enrolment.rows),),
+        cautions=(
+            *_cautions(group, settings, picks),
+            *_of_centred_windows(group, picks),
+            *_doubts(group, settings.variable, enrolment.rows),
+        ),
         log_trial_ratio=_log_trial_ratio(group, enrolment.rows, data.shape[1]),
     )
     return replace(sample, bias=_bias(group, settings, sample, enrolment.rows))
@@ -195,9 +199,10 @@ def _cautions(group: Store, settings: AnalysisJob, picks: list[Pick]) -> Iterato
 
 
 def _doubts(group: Store, variable: Variable, rows: list[int]) -> Iterator[Caution]:
-    if (doubt := variable.doubt) and doubt.flag in group:
-        if count := np.count_nonzero(group.read(doubt.flag)[rows].reshape(len(rows), -1).any(axis=1)):
-            yield Caution(doubt.flag, f"in {count} of {len(rows)} subjects, {doubt.reason}", doubt.remedy)
+    if not (doubt := variable.doubt) or doubt.flag not in group:
+        return
+    if count := np.count_nonzero(group.read(doubt.flag)[rows].reshape(len(rows), -1).any(axis=1)):
+        yield Caution(doubt.flag, f"in {count} of {len(rows)} subjects, {doubt.reason}", doubt.remedy)
 
 
 def _log_trial_ratio(group: Store, rows: list[int], n_cells: int) -> Floats | None:

@@ -93,7 +93,9 @@ def _combined(per_cell: Dataset, how: Derivation, measure: Measure, names: list[
         values = np.array(derived, np.result_type(values, np.float32))
         variables[name] = Array((*how.levels, *dims), values.reshape(how.shape + values.shape[1:]), attrs)
     for flag in {each.doubt.flag for each in declared.values() if each.doubt}:
-        variables[flag] = _counts(per_cell.variables[flag].values.ravel(), how, np.max)
+        raised = per_cell.variables[flag].values.ravel()
+        in_any_part = [raised[how.parts(cell)].any() for cell in range(len(how.weights))]
+        variables[flag] = Array(tuple(how.levels), np.reshape(in_any_part, how.shape))
     used = {"xyz", *(dim for array in variables.values() for dim in array.dims)} - {*factors, *how.levels}
     coords = {name: array for name, array in how.coords(per_cell.coords).items() if set(array.dims) <= used}
     coords |= {factor: axis(factor, levels) for factor, levels in how.levels.items()}

@@ -46,7 +46,8 @@ class _Timeline:
         *self._starts, total = np.cumsum([0, *(recording.n_samples for recording in self._recordings)]).tolist()
         self.lags = range(first := round(trials.times[0] * trials.sfreq), first + len(trials.times))
         self.usable, self._moments = np.ones(total, bool), np.zeros((3, len(self._names)))
-        breaks, of_trials = [], {}
+        breaks = []
+        of_trials: dict[int, tuple[int, int, Mask]] = {}  # the recording's start, the sample in it, its mask
         for start, run in zip(self._starts, runs, strict=True):
             breaks += [start + first for first, _ in run.recording.stretches()]
             own = self.usable[start : start + run.recording.n_samples]

@@ -54,7 +54,8 @@ class UnitFlips:
         parts = [_Part(stratum, fit, tested) for stratum, fit, _ in hypothesis]
         contrast = np.hstack([rows.reshape(len(rows), -1) for *_, rows in hypothesis])
         covariance = block_diag(*(part.covariance for part in parts))
-        self._contrast = contrast = np.linalg.solve(np.linalg.cholesky(contrast @ covariance @ contrast.T), contrast)
+        root = np.linalg.cholesky(contrast @ covariance @ contrast.T)
+        self._contrast = contrast = np.linalg.solve(root, contrast).astype(float)
         beyond_null = covariance @ contrast.T @ contrast @ np.vstack([part.coefficients for part in parts])
         self._units = {name: self._shares(parts, name, beyond_null) for name in hypothesis[0][0].units}
         self.scheme = f"sign flips of the residuals of whole {' and '.join(f'{name}s' for name in self._units)}"

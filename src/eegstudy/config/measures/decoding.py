@@ -84,9 +84,7 @@ class Decoding(Measure):
         yield Variable("auc", (TIME,), title="AUC", null=CHANCE, if_missing=lacking, doubt=BLOCKED)
         if self.generalise:
             axes = (TRAIN_TIME, TIME)
-            yield Variable(
-                "auc_generalised", axes, title="AUC", null=CHANCE, if_missing=lacking, doubt=BLOCKED
-            )
+            yield Variable("auc_generalised", axes, title="AUC", null=CHANCE, if_missing=lacking, doubt=BLOCKED)
         yield Variable(
             "pattern",
             (CHANNEL, TIME),
