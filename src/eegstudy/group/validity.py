@@ -216,7 +216,11 @@ class Validity:
         of_level = term.name in self._null.effects
         if not self._assumes("no_skew") or term.covariate or residuals.shape[1] > 1 or len(residuals) < 5:
             return None
-        if not (term.compares_groups or of_level or self._counts_differ(term)):
+        counts_differ = self._counts_differ(term)
+        if counts_differ and self._is_map and self._sample.variable.unit.startswith("{squared}"):
+            reason = "power is skewed, and more so in the cells with fewer trials, so p can be too small"
+            return Caution("skew", reason, f"Set designs.{self._analysis.design}.equal_counts: true.")
+        if not (term.compares_groups or of_level or counts_differ):
             return None
         variances, p = diagnostics.group_variances(residuals, term)
         variances = variances if p < CHANCE else np.ones(len(variances))
@@ -224,11 +228,7 @@ class Validity:
         size = abs(skew) * diagnostics.share_of_skew(variances, term)
         if of_level and not term.compares_groups and skew * self._analysis.direction > 0:
             return None  # a long tail on the tested side makes the test conservative
-        # Means of unequally many positive values are known to differ in skew, so less evidence will do.
-        is_expected = not (term.compares_groups or of_level or self._sample.variable.is_signed)
-        if abs(z) < (1 if is_expected else SKEW_Z) or size < (
-            SKEW_OF_MAP if self._is_map or self._analysis.direction else SKEW_OF_VALUE
-        ):
+        if abs(z) < SKEW_Z or size < (SKEW_OF_MAP if self._is_map or self._analysis.direction else SKEW_OF_VALUE):
             return None
         unequal = " and the groups unequal in size or spread" if term.compares_groups else ""
         return Caution(

@@ -79,7 +79,7 @@ def _untested(row: Row) -> Sentence:
 
 
 def _sided(row: Row) -> str:
-    return f" (one-sided, {row['alternative']})" if row.get("alternative") else ""
+    return "one-sided " if row.get("alternative") else ""
 
 
 def _caution(row: Row) -> str:
@@ -99,8 +99,13 @@ def value_sentence(row: Row, alpha: float, sphericity: str = "gg") -> Sentence:
     number = bounded(statistic) if symbol(row) == "r" else f"{statistic:.2f}".replace("-", "−")
     significant = float(row.get("p_permutation") or p) <= alpha
     verdict = "was significant" if significant else "was not significant"
-    parts = [f"{_subject_of(row)} {verdict}, ", symbol(row), f"{degrees} = {number}, ", "p", p_value(p, alpha)]
-    parts[-1] += _sided(row)
+    parts = [
+        f"{_subject_of(row)} {verdict}, ",
+        symbol(row),
+        f"{degrees} = {number}, {_sided(row)}",
+        "p",
+        p_value(p, alpha),
+    ]
     if corrected:
         parts[-1] += f" ({correction} ε = {bounded(epsilon)})"
     if row.get("p_permutation"):
@@ -124,8 +129,8 @@ def map_sentence(row: Row, clusters: list[Row], correction: str, alpha: float) -
         verdict = "was significant" if p <= alpha else "was not significant"
     else:
         verdict = f"{'reached' if p <= alpha else 'did not reach'} the threshold, without control of the error rate"
-    parts = [f"{_subject_of(row)} {verdict}, smallest {method.label} ", "p", _permutation_p(row, p, alpha)]
-    parts[-1] += f"{_sided(row)}."
+    parts = [f"{_subject_of(row)} {verdict}, smallest {_sided(row)}{method.label} ", "p", _permutation_p(row, p, alpha)]
+    parts[-1] += "."
     own = sorted((own for own in clusters if own["effect"] == row["effect"]), key=lambda own: -abs(float(own["mass"])))
     found = [cluster for cluster in own if float(cluster["p"]) <= alpha]
     if found:
