@@ -231,12 +231,14 @@ def test_erps_read_back(export, tmp_path, form, ending):
         return
     if form == "fieldtrip":
         assert_close(mne.read_evoked_fieldtrip(path, None).data, expected, of_largest=1e-6)
+    elif form == "set":
+        assert_close(mne.read_epochs_eeglab(path, verbose="ERROR").get_data() * 1e6, [expected] * 2, of_largest=1e-6)
     elif form != "scads":
         assert_close(mne.io.read_raw(path, verbose="ERROR").get_data() * 1e6, expected, of_largest=1e-6)
     ours = open_recording(path)
     assert (ours.sfreq, ours.first_time) == (250, -0.1)
     assert_close(ours.read(range(8), 0, 100), expected[:8], of_largest=1e-6)
-    assert form == "set" or ours.stored_trials[0].count == 7
+    assert ours.stored_trials[0].count == 7
 
 
 def test_a_study_comes_back_with_its_groups_and_designs(export, command, folder, tmp_path):

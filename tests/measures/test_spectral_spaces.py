@@ -34,7 +34,7 @@ CASES = [
 
 def trials_for(settings, folder, signal, operator=None):
     trials = epochs(folder, signal, 128, -1, operator=operator)
-    return transformed(trials, **GRID) if settings.source == "timef" else trials
+    return transformed(trials, **GRID) if settings.source == "coefficients" else trials
 
 
 @pytest.mark.parametrize(("function", "settings", "names"), CASES)

@@ -1,6 +1,7 @@
 """Export a measure as a long or a wide table, one subject in memory at a time."""
 
 import itertools
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +19,9 @@ from eegstudy.formats.exporters.sweeps import identifiers
 from eegstudy.formats.exporters.tables import require_fits_sheet, write_table
 from eegstudy.storage.store import Store
 
+SIGNS = str.maketrans(
+    {"+": "plus_", "-": "minus_", "−": "minus_", "<": "below_", ">": "above_", "=": "equal_", "%": "_percent", ".": "p"}
+)
 MAX_WIDE_COLUMNS = 1_000_000
 NOT_OVER_THE_HEAD = ("eog", "ecg", "emg", "other")
 
@@ -56,8 +60,12 @@ class MeasureTable:
     def write_wide(self, path: Path) -> None:
         if self.n_points > MAX_WIDE_COLUMNS:
             raise StudyError(f"a wide table would have {self.n_points} columns. Select or average, or leave it long.")
-        points = itertools.product(*self.labels.values())
-        names = identifiers([*self.about, *("_".join([self.name, *map(_in_name, point)]) for point in points)])
+        parts = itertools.product(*map(_in_names, self.labels.values()))
+        names = identifiers([*self.about, *("_".join([self.name, *point]) for point in parts)], any_script=True)
+        key = zip(names[len(self.about) :], itertools.product(*self.labels.values()), strict=True)
+        write_table(
+            path.with_stem(f"{path.stem}_key"), ["column", *self.labels], ([name, *point] for name, point in key)
+        )
         write_table(path, names, ([*self._about(i), *self._read(self.name, i).ravel().tolist()] for i in self.subjects))
 
     def _long_rows(self) -> Iterator[list[Any]]:
@@ -96,6 +104,11 @@ class MeasureTable:
         return list((labels.round(9) if labels.dtype.kind == "f" else labels).tolist())
 
 
-def _in_name(label: Any) -> str:
-    """-0.25 is m0p25."""
-    return label if isinstance(label, str) else f"{label:.7g}".replace("-", "m").replace(".", "p")
+def _in_names(labels: list[Any]) -> list[str]:
+    """-0.25 is m0p25. Texts keep their signs and their script where Latin letters and digits do not tell them apart."""
+    if not isinstance(labels[0], str):
+        return [f"{label:.7g}".replace("-", "m").replace(".", "p") for label in labels]
+    plain = [re.sub(r"[^A-Za-z0-9]+", "_", label).strip("_") for label in labels]
+    if all(plain) and len({*map(str.casefold, plain)}) == len(plain):
+        return plain
+    return [label.translate(SIGNS) for label in labels]

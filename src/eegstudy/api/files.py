@@ -13,10 +13,11 @@ from eegstudy.api.freshness import Freshness
 from eegstudy.config.names import as_text
 from eegstudy.config.spaces import SPACES
 from eegstudy.errors import StudyError, listing, suggestion
-from eegstudy.formats.exporters.sweeps import Sweeps
+from eegstudy.formats.exporters.sweeps import Processing, Sweeps
 from eegstudy.formats.recording import ChannelSet
 from eegstudy.notes import warn
 from eegstudy.plan.paths import PATHS
+from eegstudy.provenance.records import find_record
 from eegstudy.storage.store import Store
 from eegstudy.study.study import Study
 
@@ -89,6 +90,18 @@ class ResultFiles:
         """Why the config's `exclude` leaves a subject out; empty if it does not."""
         return str(self.epochs_store(subject).attrs.get("excluded", ""))
 
+    def processing(self, subject: str) -> Processing:
+        """From the trials' record, since the config may have changed."""
+        record = find_record(Path(self.paths.trials(subject)), self.folder)
+        if record is None:
+            return Processing()
+        preprocess, epochs = (record["settings"].get(key) or {} for key in ("preprocess", "epochs"))
+        edges = [(preprocess.get(key) or {}).get("freq") for key in ("highpass", "lowpass")]
+        highpass, lowpass = (preprocess.get("bandpass") or {}).get("freqs") or edges
+        baseline = epochs.get("baseline") and (epochs["baseline"][0], epochs["baseline"][1])
+        methods = " ".join(dict.fromkeys(sentence["text"] for sentence in record["methods"]))
+        return Processing(highpass, lowpass, preprocess.get("reference"), baseline, methods)
+
     def trial_sweeps(self, subject: str) -> Sweeps:
         epochs = self.epochs_store(subject)
         variables = {name: epochs.read(name).tolist() for name in epochs.coord_names if epochs.dims(name) == ("trial",)}
@@ -102,6 +115,7 @@ class ResultFiles:
             names,
             {ORIGINAL.get(name, name): values for name, values in variables.items()},
             epochs.array_attrs("signal")["units"],
+            processing=self.processing(subject),
         )
 
     def erp_sweeps(self, subject: str, design: str) -> Sweeps:
@@ -120,6 +134,7 @@ class ResultFiles:
             store.array_attrs("erp")["units"],
             counts.tolist(),
             sem * np.sqrt(counts)[:, None, None],
+            self.of_set(self.study.designs[design].epochs).processing(subject),
         )
         return sweeps.take(np.flatnonzero(counts).tolist())
 

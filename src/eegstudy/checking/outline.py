@@ -19,6 +19,7 @@ from eegstudy.cleaning.trials.cutting import shared_window
 from eegstudy.cleaning.trials.trial_set import variable_column
 from eegstudy.config.channels import Channels
 from eegstudy.config.cleaning import Preprocess
+from eegstudy.config.names import spelled
 from eegstudy.errors import StudyError, concerning, listing, suggestion
 from eegstudy.formats.channels import montage_positions
 from eegstudy.formats.recording import Recording
@@ -56,7 +57,7 @@ class Outline:
         return sorted({name for row in self.rows for name in row})
 
     def variable(self, name: str, key: str) -> Stored:
-        if name not in self.variable_names:
+        if (name := spelled(name, self.variable_names)) not in self.variable_names:
             raise StudyError(f"{key}: the trials have no variable '{name}'. {suggestion(name, self.variable_names)}")
         return variable_column([row.get(name) for row in self.rows])
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Collection
 
 RESERVED = frozenset(
     "band channel channel_position channel_type cluster coefficients component effect event event_index "
@@ -23,6 +24,12 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 def channel_key(name: str) -> str:
     """Channels match by this: `Fc5.` is `FC5`."""
     return name.strip(" .\t\0").casefold()
+
+
+def spelled(name: str, names: Collection[str]) -> str:
+    """The one of `names` that is `name` in another case, if `name` itself is absent and only one fits."""
+    fitting = [] if name in names else [other for other in names if other.casefold() == name.casefold()]
+    return fitting[0] if len(fitting) == 1 else name
 
 
 def as_text(value: object) -> str:

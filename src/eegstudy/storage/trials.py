@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegstudy.arrays import Stored
-from eegstudy.config.names import as_number
+from eegstudy.config.names import as_number, spelled
 from eegstudy.errors import StudyError, suggestion
 from eegstudy.storage.dataset import Array
 from eegstudy.storage.store import Store, block_length, blocks
@@ -67,7 +67,7 @@ class Trials:
 
     def variable(self, name: str, key: str) -> Stored:
         """A trial variable that the config names under `key`."""
-        if name not in self.variable_names:
+        if (name := spelled(name, self.variable_names)) not in self.variable_names:
             raise StudyError(f"{key}: the trials have no variable '{name}'. {suggestion(name, self.variable_names)}")
         return self.store.read(name)
 

@@ -22,6 +22,12 @@ _BREAKS = (
     "discontinuity",
 )
 _BAD = re.compile(r"(?i:(comment/)?bad[_ ])|BAD(?![A-Z])")
+_HOUSEKEEPING = re.compile(
+    r"(?i)\b(sync ?(status|on|off)|impedance|calibrat|buffer overflow|battery|heartbeat|keep.?alive|acticap|controlbox|"
+    r"usb connection|scan(ner)? (start|stop)|time 0/|amplifier (dis|re)?connect|montage|a1\+a2|video (start|stop)|"
+    r"(rec|record(ing)?|acquisition)[ _](start|stop|end|paus|resum)|(start|stop|end|pause|resume)( of)?[ _]record)|"
+    r"^(?-i:epoc|SESS|CELL|TRSP)$|^(scanner|volume)/"
+)
 
 
 def is_break(event: Event) -> bool:
@@ -31,6 +37,11 @@ def is_break(event: Event) -> bool:
 def is_stimulus(event: Event) -> bool:
     """Whether it is something that happened, and not a remark on the signal."""
     return not (is_break(event) or _BAD.match(event.name))
+
+
+def is_housekeeping(event: Event) -> bool:
+    """Whether the amplifier or the recording program wrote it for its own purposes."""
+    return bool(_HOUSEKEEPING.search(event.name))
 
 
 def with_markers(recording: Recording, events: Iterable[Event]) -> Recording:

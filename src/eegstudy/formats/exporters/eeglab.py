@@ -8,6 +8,7 @@ from eeglabio.utils import cart_to_eeglab
 
 from eegstudy.formats.exporters.matlab import EMPTY, cell, struct, write_mat
 from eegstudy.formats.exporters.sweeps import Sweeps, identifiers
+from eegstudy.notes import warn
 
 EVENT_FIELDS = ("type", "latency", "epoch", "urevent", "duration")
 POSITION_FIELDS = "X Y Z sph_theta sph_phi sph_radius theta radius".split()
@@ -33,7 +34,17 @@ def trial_fields(sweeps: Sweeps) -> list[dict[str, Any]]:
 
 
 def write_set(sweeps: Sweeps, stem: Path, **about: Any) -> None:
-    """`about` fills in fields such as `subject` and `condition`."""
+    """`about` fills in fields such as `subject` and `condition`.
+
+    EEGLAB takes one trial for continuous data and starts it at time 0, so an average is written as two equal trials.
+    """
+    if sweeps.n_averaged:
+        sweeps, about = sweeps.take([0, 0]), about | {"n_averaged": sweeps.n_averaged[0]}
+    elif len(sweeps.names) == 1:
+        warn(
+            f"{stem.name}.set has one trial, which EEGLAB takes for continuous data from time 0; std_precomp fails on "
+            "it. Remove it from a STUDY, or pool conditions."
+        )
     n_trials, n_channels, n_times = sweeps.signal.shape
     with open(f"{stem}.fdt", "wb") as stream:
         for trial in sweeps.signal:
@@ -59,7 +70,8 @@ def write_set(sweeps: Sweeps, stem: Path, **about: Any) -> None:
         "datfile": f"{stem.name}.fdt",
         "chanlocs": struct(_chanlocs(sweeps)),
         "chaninfo": struct([{"nosedir": "+X"}]),
-        "ref": "common",
+        "ref": "average" if sweeps.processing.reference == "average" else "common",
+        "comments": sweeps.processing.methods,
         "event": struct(events),
         "epoch": struct(epochs),
         "eventdescription": cell([]),
@@ -67,13 +79,14 @@ def write_set(sweeps: Sweeps, stem: Path, **about: Any) -> None:
         "saved": "yes",
     }
     unused = dict.fromkeys(UNUSED_FIELDS, EMPTY) | dict.fromkeys(UNUSED_TEXTS, "")
-    write_mat(Path(f"{stem}.set"), "EEG", dataset | unused | about)
+    write_mat(Path(f"{stem}.set"), "EEG", unused | dataset | about)
 
 
 def _chanlocs(sweeps: Sweeps) -> list[dict[str, Any]]:
     right, front, up = (1000 * (sweeps.channels.positions - sweeps.head_origin())).T
     with np.errstate(invalid="ignore"):
         coordinates = cart_to_eeglab(np.column_stack([front, -right, up]))
+    coordinates[np.isnan(up)] = np.nan  # zeros would put an unplaced channel at the nose
     return [
         {"labels": name, "type": "MISC" if kind == "other" else kind.upper()}
         | dict(zip(POSITION_FIELDS, row.tolist(), strict=False))

@@ -4,8 +4,12 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from eegstudy.config.designs import Design
 from eegstudy.config.matching import matches
 from eegstudy.config.names import as_number, as_text, natural_order
+from eegstudy.errors import listing
 from eegstudy.formats.exporters.eeglab import field_names, trial_fields, write_set
 from eegstudy.formats.exporters.matlab import EMPTY, cell, struct, write_mat
 from eegstudy.formats.exporters.sweeps import Sweeps, identifiers
@@ -16,7 +20,16 @@ DATASET_FIELDS = ("filepath", "filename", "subject", "session", "condition", "gr
 LISTED = ("subject", "group", "session", "condition")
 
 
-def write_study(study: Study, subjects: Iterable[tuple[str, Sweeps]], stem: Path) -> None:
+def write_study(study: Study, subjects: Iterable[tuple[str, Sweeps]], stem: Path, only: str | None = None) -> None:
+    """With `only`, the trials are already those that this design selects, and it is the STUDY's one design."""
+    # EEGLAB gives every design the subjects of the first.
+    names = (
+        [only]
+        if only
+        else sorted([*study.config.designs] or study.designs, key=lambda name: bool(study.designs[name].where))
+    )
+    for name in names:
+        _warn_of_differences(name, study.designs[name], is_selected=bool(only))
     writer = _StudyWriter(study, stem.parent)
     for subject, sweeps in subjects:
         writer.add(subject, sweeps)
@@ -29,11 +42,35 @@ def write_study(study: Study, subjects: Iterable[tuple[str, Sweeps]], stem: Path
         **{name: cell(values) for name, values in listed.items()},
         "session": [float(number) for number in listed["session"]],
         "datasetinfo": struct(writer.datasets),
-        "design": struct([writer.design(name) for name in [*study.config.designs] or study.designs]),
+        "design": struct([writer.design(name) for name in names]),
         "currentdesign": 1,
         "saved": "yes",
     }
     write_mat(Path(f"{stem}.study"), "STUDY", content)
+
+
+def _warn_of_differences(name: str, design: Design, is_selected: bool) -> None:
+    selecting = {
+        "where": design.where,
+        "equal_counts": design.equal_counts,
+        "min_trials": design.min_trials > 1,
+        "epochs": design.epochs,
+    }
+    deriving = {"split": design.split, "lateralise": design.lateralise, "difference": design.difference}
+    if (keys := [key for key, is_set in selecting.items() if is_set]) and not is_selected:
+        warn(
+            f"EEGLAB does not apply {listing(keys)} of the design '{name}', so its numbers there differ from ours. "
+            f"Add --design {name} for a STUDY of only that design's trials."
+        )
+    if keys := [key for key, is_set in deriving.items() if is_set]:
+        warn(f"A STUDY has no {listing(keys)}, so the design '{name}' is written without, and has other cells.")
+
+
+def _pooled(values: list[Any]) -> Any:
+    """EEGLAB wants texts as a cell, and numbers as a vector."""
+    if len(values) == 1:
+        return values[0]
+    return cell(values) if isinstance(values[0], str) else np.array([values], float)
 
 
 class _StudyWriter:
@@ -93,11 +130,11 @@ class _StudyWriter:
         variables = []
         for factor, levels in (design.sorting_factors() | design.between).items():
             pooled = [self.found(factor, values) for values in levels.values()]
-            values = [each[0] if len(each) == 1 else cell(each) for each in pooled if each]
+            values = [_pooled(each) for each in pooled if each]
             variables.append(self._variable(factor, values, "categorical", factor not in design.between))
         covariates = [each for each in design.covariates if each not in self.study.config.subject_variables]
-        if design.is_derived or covariates != design.covariates:
-            warn(f"a STUDY has no derived cells or subject variables, so its design {name} is without them.")
+        if covariates != design.covariates:
+            warn(f"A STUDY has no subject_variables, so the design '{name}' is written without them.")
         variables += [self._variable(each, self.found(each), "continuous", False) for each in covariates]
         where = design.plain()["where"]
         cases = {"label": "subject", "value": cell(self.found("subject", where.pop("subject", None)))}

@@ -19,14 +19,14 @@ def write_fieldtrip(sweeps: Sweeps, stem: Path) -> None:
     if electrodes.names:
         places = dict.fromkeys(["elecpos", "chanpos"], electrodes.positions)
         data["elec"] = struct([{"label": cell(electrodes.names).T, "unit": "m", "coordsys": "ras"} | places])
-    header = {
-        "label": data["label"],
+    kinds = {
         "chantype": cell(channels.types).T,
         "chanunit": cell([sweeps.units.replace("µ", "u")] * len(channels.names)).T,
-        "Fs": sweeps.sfreq,
-        "nChans": len(channels.names),
     }
-    write_mat(Path(f"{stem}.mat"), "data", data | {"hdr": struct([header])})
+    header = struct([kinds | {"label": data["label"], "Fs": sweeps.sfreq, "nChans": len(channels.names)}])
+    if sweeps.n_averaged:  # FieldTrip complains of a header or a rate in a timelock structure
+        data = {name: value for name, value in data.items() if name != "fsample"} | {"cfg": struct([kinds])}
+    write_mat(Path(f"{stem}.mat"), "data", data if sweeps.n_averaged else data | {"hdr": header})
 
 
 def _raw(sweeps: Sweeps) -> dict[str, Any]:

@@ -16,6 +16,17 @@ from eegstudy.notes import warn
 
 
 @dataclass(frozen=True)
+class Processing:
+    """What was done to a signal, as far as other programs have a place for it."""
+
+    highpass: float | None = None  # Hz
+    lowpass: float | None = None
+    reference: str | list[str] | None = None  # `average`, or channels
+    baseline: tuple[float, float] | None = None
+    methods: str = ""  # all of it, in words
+
+
+@dataclass(frozen=True)
 class Sweeps:
     signal: Reals  # (sweep, channel, time)
     channels: ChannelSet
@@ -26,6 +37,7 @@ class Sweeps:
     units: str = "µV"
     n_averaged: list[int] | None = None  # None for single trials
     deviation: Reals | None = None  # of the trials in each average
+    processing: Processing = Processing()
 
     def take(self, rows: list[int]) -> "Sweeps":
         return replace(
@@ -56,13 +68,13 @@ class Sweeps:
         return np.zeros(3) if self.channels.origin is None else self.channels.origin
 
 
-def identifiers(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
-    """Distinct names that MATLAB, R and SPSS all accept."""
+def identifiers(names: Iterable[str], taken: Iterable[str] = (), any_script: bool = False) -> list[str]:
+    """Distinct names that MATLAB, R and SPSS all accept; only MATLAB refuses `any_script`."""
     used = {name.casefold() for name in taken}
     found: list[str] = []
     for name in names:
-        stem = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")
-        stem = (stem if stem[:1].isalpha() else f"x{stem}")[:56]
+        stem = re.sub(r"[\W_]+" if any_script else r"[^A-Za-z0-9]+", "_", name).strip("_")
+        stem = (stem if stem[:1].isalpha() else f"x{stem}").encode()[:56].decode(errors="ignore")
         candidate, number = stem, len(found)
         while candidate.casefold() in used:
             number += 1

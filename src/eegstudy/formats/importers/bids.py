@@ -6,10 +6,12 @@ from pathlib import Path
 
 from mne_bids import get_entities_from_fname
 
-from eegstudy.config.names import natural_order
+from eegstudy.config.events import Events
+from eegstudy.config.names import as_text, natural_order
 from eegstudy.errors import StudyError, listing
 from eegstudy.formats.importers.participants import add_participants
 from eegstudy.formats.importers.proposal import Entry, Proposal, column_name
+from eegstudy.formats.importers.survey import survey
 from eegstudy.study.tables import read_table
 
 ENTITIES = ("session", "task", "acquisition", "run", "processing", "description")
@@ -30,6 +32,7 @@ def import_bids(root: Path) -> Proposal:
         if int(entities.get("split") or 1) == 1:  # the first part of a split file leads to the others
             variables = {name: entities[name] for name in ENTITIES if entities.get(name)}
             proposal.add(entities["subject"], path, variables)
+    _choose_event_names(proposal)
     if (root / "participants.tsv").exists():
         try:
             add_participants(root / "participants.tsv", proposal)
@@ -59,9 +62,24 @@ def _recordings(root: Path, kind: str) -> list[Path]:
     return sorted(paths, key=lambda path: natural_order(str(path)))
 
 
+def _choose_event_names(proposal: Proposal) -> None:
+    """Converters write one `trial_type`, such as STATUS, into every row, and the events' names under `value`."""
+    types = {name for found in proposal.surveys for name in found.events}
+    values = {as_text(value) for found in proposal.surveys for value in found.values} - {""}
+    if len(types) != 1 or len(values) < 2:
+        return
+    named = [(entry, survey(entry.path, Events(name_column="value"))) for entry in proposal.entries if entry.survey]
+    if any(isinstance(found, str) for _, found in named):
+        proposal.remark(f"All events are called {listing(types)}. events.name_column chooses another column of names.")
+        return
+    proposal.name_column = "value"
+    for entry, found in named:
+        entry.survey = None if isinstance(found, str) else found
+
+
 def _add_session(entry: Entry, path: Path, proposal: Proposal) -> None:
     taken = [*ENTITIES, *proposal.subject_columns] if path.exists() else []
-    for row in read_table(path, ["session_id"]).rows if taken else []:
+    for row in read_table(path, ["session_id"], as_written=True).rows if taken else []:
         if row.pop("session_id") == f"ses-{entry.variables.get('session')}":
             entry.variables |= {
                 column_name(name, "session", taken): cell for name, cell in row.items() if cell != "n/a"

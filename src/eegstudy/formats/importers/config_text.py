@@ -5,35 +5,34 @@ import re
 import textwrap
 from collections import Counter
 
-import numpy as np
-
-from eegstudy.config.channels import Channels
-from eegstudy.config.names import channel_key, natural_order
+from eegstudy.config.names import natural_order
 from eegstudy.errors import listing
-from eegstudy.formats.channels import montage_positions
 from eegstudy.formats.events.markers import short_name
+from eegstudy.formats.importers.channels_text import channels_section
+from eegstudy.formats.importers.file_names import SESSIONS
 from eegstudy.formats.importers.proposal import Proposal, flow, line, printable
 from eegstudy.formats.importers.survey import WINDOW
+from eegstudy.formats.time_stamps import SAME_RATE
 
 MOST_CONDITIONS = 16
 MOST_LISTED = 40
 MOST_REMARKS = 12
 PIECE_SECONDS = 2.0
+FEWEST_FOR_ICA = 16  # channels
 TRIAL_TABLES = "config/trials/{dataset}.tsv"
-NUMBERED_MONTAGES = "biosemi128 biosemi160 biosemi256".split() + [
-    f"GSN-HydroCel-{size}" for size in "32 64_1.0 65_1.0 128 129 256 257".split()
-]
 
 
 def config_text(proposal: Proposal) -> str:
     """May rename a column of the proposal, where the config needs its name."""
+    _remark_on_doubts(proposal)
     epochs, conditions = _epochs(proposal)
     in_pieces = any(text.startswith("  length") for text in epochs)
     sections = [
         _reading(proposal),
-        _channels(proposal),
-        _renamed_fields(proposal, conditions),
-        _preprocess(proposal),
+        channels_section(proposal),
+        _events(proposal, conditions),
+        _preprocess(proposal, in_pieces),
+        _eye_correction(proposal),
         epochs,
         _measures(proposal, in_pieces),
         _designs(proposal, conditions),
@@ -57,6 +56,17 @@ def _idle_as_comment(lines: list[str]) -> list[str]:
     return [f"# {lines[0]}", *(re.sub(r"^( +)# ", r"# \1", text) for text in lines[1:])]
 
 
+def _remark_on_doubts(proposal: Proposal) -> None:
+    """Such as dropped samples. Files whose doubts differ only in their numbers share a remark."""
+    alike: dict[str, list[tuple[str, str]]] = {}
+    for entry in proposal.entries:
+        for doubt in entry.survey.doubts if entry.survey else []:
+            alike.setdefault(re.sub(r"\S*\d\S*", "", doubt), []).append((entry.path.name, doubt))
+    for (name, doubt), *others in alike.values():
+        likewise = f" Likewise {listing((other for other, _ in others), 3)}." if others else ""
+        proposal.remark(f"{name}: {doubt}.{likewise}")
+
+
 def _reading(proposal: Proposal) -> list[str]:
     short = [entry.path.name for entry in proposal.entries if entry.survey and entry.survey.shortfall]
     if not short:
@@ -65,64 +75,30 @@ def _reading(proposal: Proposal) -> list[str]:
     return [line("# reading: {allow_truncated: true}", "use what cut-off files hold")]
 
 
-def _channels(proposal: Proposal) -> list[str]:
-    sets = [found.channels for found in proposal.surveys]
-    if not sets:
-        return [line("# channels: {montage: standard_1005}", "where the files have no positions")]
-    spelling = {channel_key(name): name.strip(" .") for channels in sets for name in channels.names}
-    shared = set.intersection(*({*map(channel_key, channels.names)} for channels in sets))
-    lines = []
-    if lacking := [name for key, name in spelling.items() if key not in shared]:
-        if 2 * len(shared) > len(spelling):
-            proposal.remark(f"Not every recording has {listing(lacking, 10)}, so they are ignored in all.")
-            lines.append(line(f"  ignore: {flow(lacking)}", "not in every recording"))
-        else:
-            proposal.remark("The recordings have quite different channels. Use channels.rename, or split the study.")
-    scalp = {
-        (channel_key(name), bool(np.isfinite(position).all()))
-        for channels in sets
-        for name, kind, position in zip(channels.names, channels.types, channels.positions, strict=True)
-        if kind == "eeg" and channel_key(name) in shared
-    }
-    keys, unplaced = {key for key, _ in scalp}, {key for key, placed in scalp if not placed}
-    if 2 * len(unplaced) > len(keys):
-        montage, unplaced = _fitting_montage(keys)
-        hint = "fits the names; the files have no positions" if montage else "maps need positions; the files have none"
-        lines.insert(0, line(f"  montage: {montage}" if montage else "  # montage: positions.sfp", hint))
-    if unplaced:
-        others = [name for key, name in spelling.items() if key in unplaced]
-        lines.append(line(f"  other: {flow(others)}", "have no position; move eye channels to `eog`"))
-    return ["channels:", *lines] if lines else []
-
-
-def _fitting_montage(keys: set[str]) -> tuple[str | None, set[str]]:
-    """A montage that has most of the names, and the names that it lacks."""
-    for name in ["standard_1005", *NUMBERED_MONTAGES]:
-        known = {*map(channel_key, montage_positions(Channels(montage=name)))}
-        # Numbered names say nothing of the place, so they must be the whole cap.
-        if len(keys & known) >= 0.75 * len(keys) and (name == "standard_1005" or known <= keys):
-            if name.startswith("GSN") and any(re.fullmatch(r"e\d+|cz", key) for key in keys - known):
-                continue
-            return name, keys - known
-    return None, set()
-
-
-def _renamed_fields(proposal: Proposal, conditions: list[str]) -> list[str]:
+def _events(proposal: Proposal, conditions: list[str]) -> list[str]:
     columns = {*proposal.recording_columns, *proposal.subject_columns, *(["condition"] if conditions else [])}
     twice = sorted(columns & {name for found in proposal.surveys for name in found.fields})
     renamed = flow({name: f"event_{name}" for name in twice})
-    return ["events:", line(f"  rename_fields: {renamed}", "these names are taken")] if twice else []
+    lines = (
+        [line(f"  name_column: {proposal.name_column}", "trial_type is the same in every row")]
+        if proposal.name_column
+        else []
+    )
+    lines += [line(f"  rename_fields: {renamed}", "these names are taken")] if twice else []
+    return ["events:", *lines] if lines else []
 
 
-def _preprocess(proposal: Proposal) -> list[str]:
+def _preprocess(proposal: Proposal, in_pieces: bool) -> list[str]:
     rates = sorted({found.sfreq for found in proposal.surveys})
     kinds = {found.kind for found in proposal.surveys} or {"continuous"}
     lines = [line("preprocess:", "nothing is done unless asked for")]
     if kinds == {"continuous"}:
-        lines.append(line("  # highpass: 0.1", "Hz"))
+        lines.append(line(f"  # highpass: {0.5 if in_pieces else 0.1}", "Hz; removes offsets and slow drifts"))
     lines.append("  # lowpass: 40")
     if len(rates) > 1:
-        lines.append(line(f"  resample: {flow(rates[0])}", f"the recordings have {listing(map(flow, rates))} Hz"))
+        lines.append(
+            line(f"  resample: {flow(_round_rate(rates[0]))}", f"the recordings have {listing(map(flow, rates))} Hz")
+        )
     if any(found.unreferenced for found in proposal.surveys):
         lines.append(line("  reference: average", "BioSemi stores its channels without a reference"))
     else:
@@ -130,8 +106,31 @@ def _preprocess(proposal: Proposal) -> list[str]:
     if "averaged" not in kinds:
         lines.append("# artifacts: {method: statistical}")
     if proposal.surveys and all(found.has_ica for found in proposal.surveys):
-        lines.append(line("# ica: {method: imported}", "every file has a decomposition"))
+        lines.append(
+            line("# ica: {method: imported, remove: [eye]}", "eye correction by the decomposition in each file")
+        )
     return lines
+
+
+def _round_rate(sfreq: float) -> float:
+    return round(sfreq) if abs(sfreq - round(sfreq)) < SAME_RATE * sfreq else sfreq
+
+
+def _eye_correction(proposal: Proposal) -> list[str]:
+    """The way that the channels allow, as a comment."""
+    surveys = proposal.surveys
+    if any(found.kind == "averaged" for found in surveys) or (surveys and all(found.has_ica for found in surveys)):
+        return []
+    lines = []
+    if all(found.channels.types.count("eeg") >= FEWEST_FOR_ICA for found in surveys):
+        lines.append(line("# ica: {remove: [eye]}", "eye correction: removes the components that ICLabel calls eyes"))
+    if surveys and all("eog" in found.channels.types for found in surveys):
+        lines.append(
+            line("# eog_regression: true", "eye correction from the EOG channels" + (", instead" if lines else ""))
+        )
+    return lines or [
+        "# Eye correction needs more channels (ica) or an EOG (eog_regression). `artifacts` rejects blinks."
+    ]
 
 
 def _epochs(proposal: Proposal) -> tuple[list[str], list[str]]:
@@ -225,9 +224,15 @@ def _measures(proposal: Proposal, in_pieces: bool) -> list[str]:
 def _designs(proposal: Proposal, conditions: list[str]) -> list[str]:
     designs = proposal.designs
     groups = {proposal.subjects.get(entry.subject, {}).get("group", "") for entry in proposal.entries}
-    if not designs and 1 < len(groups) <= MOST_CONDITIONS and "" not in groups:
-        within = {"within": {"condition": conditions}} if len(conditions) > 1 else {}
-        designs["groups"] = within | {"between": {"group": sorted(groups, key=natural_order)}}
+    has_groups = 1 < len(groups) <= MOST_CONDITIONS and "" not in groups
+    sessions = {entry.variables.get("session", "") for entry in proposal.entries}
+    within = {"condition": conditions} if len(conditions) > 1 else {}
+    between = {"between": {"group": sorted(groups, key=natural_order)}} if has_groups else {}
+    if not designs:
+        if between:
+            designs["groups"] = ({"within": within} if within else {}) | between
+        if len(sessions) > 1 and sessions <= set(SESSIONS):
+            designs["sessions"] = {"within": within | {"session": sorted(sessions, key=SESSIONS.index)}} | between
     lines = ["designs:"] if designs else []
     for name, design in designs.items():
         lines += [f"  {flow(name)}:", *(f"    {key}: {flow(value)}" for key, value in design.items())]

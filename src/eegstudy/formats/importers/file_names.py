@@ -10,12 +10,46 @@ _NUMBERED = {"session": r"(?:session|sess|ses|visit|day)", "run": r"(?:run|block
 _KEYS = "|".join([_SUBJECT, *_NUMBERED.values()])
 _DATE = re.compile(r"(19|20)\d\d[01]\d[0-3]\d")
 _ENDING = re.compile(r"([-_](raw|epo|ave|eeg|meg))?(\.[A-Za-z][A-Za-z0-9]{0,4})+$")
+SESSIONS = "baseline pre pretest before mid post posttest after retest followup".split()  # in order of time
+# Words for kinds of people. `control` can also be a condition of everyone, so it counts only beside one of these.
+_PEOPLE = r"pat|pt|patients?|hc|healthy|cases?|pd|ad|mci|sz|scz|mdd|adhd|asd|ocd|young(?:er)?|old(?:er)?|child(?:ren)?|adults?"
+_GROUP = re.compile(rf"(?i)(?<![a-z])({_PEOPLE}|ctl|ctr|ctrl|con|cont|controls?|td)(?![a-z])([-_ ]?\d+(?![^\W_]))?")
 
 
 def read_names(files: Sequence[PurePosixPath]) -> list[tuple[str, dict[str, str]]]:
     """Each file's subject and variables."""
+    found = [_GROUP.search(str(file.with_suffix(""))) for file in files]
+    groups = [match[1].casefold() for match in found if match]
+    if len(groups) < len(files) or len(set(groups)) < 2 or not any(re.fullmatch(_PEOPLE, group) for group in groups):
+        return _read_names(files)
+    # Each group may number its people from 1. A group's word after the subject, as in s01_old, is rather a condition.
+    if any(match and re.search(r"\d", match.string[: match.start()].rpartition("/")[2]) for match in found):
+        return _read_names(files)
+    named = _read_names([PurePosixPath(_without_group(file)) for file in files], groups)
+    is_shared = len({subject for subject, _ in named}) < len(
+        {(subject, group) for (subject, _), group in zip(named, groups, strict=True)}
+    )
+    return [
+        (_own_name(subject, file) or (f"{group}_{subject}" if is_shared else subject), row | {"group": group})
+        for (subject, row), group, file in zip(named, groups, files, strict=True)
+    ]
+
+
+def _without_group(file: PurePosixPath) -> str:
+    return _GROUP.sub(lambda match: f"_{match[2] or ''}", str(file.with_suffix(""))) + file.suffix
+
+
+def _own_name(subject: str, file: PurePosixPath) -> str:
+    """`ctl_01`, where the subject's number follows their group."""
+    return next(
+        (match[0] for match in _GROUP.finditer(str(file)) if match[2] and match[2].lstrip("-_ ") == subject), ""
+    )
+
+
+def _read_names(files: Sequence[PurePosixPath], groups: Sequence[str] = ()) -> list[tuple[str, dict[str, str]]]:
     words = [_words(file) for file in files]
     rows = [_take_numbered(own) for own in words]
+    _take_sessions(words, rows)
     subjects = _subjects(words, files)
     words = [[] if "_".join(own) == each else own for own, each in zip(words, subjects, strict=True)]
     rest = [
@@ -26,7 +60,8 @@ def read_names(files: Sequence[PurePosixPath]) -> list[tuple[str, dict[str, str]
     if name := _meaning(labels, subjects, rows):
         for row, label in zip(rows, labels, strict=True):
             row[name] = label
-    keys = [(subject, *sorted(row.items())) for subject, row in zip(subjects, rows, strict=True)]
+    people = zip(subjects, groups or subjects, rows, strict=True)
+    keys = [(subject, group, *sorted(row.items())) for subject, group, row in people]
     if len(set(keys)) < len(keys) and not any("run" in row for row in rows):
         seen: Counter[object] = Counter()
         for key, row in zip(keys, rows, strict=True):
@@ -55,6 +90,14 @@ def _take_numbered(words: list[str]) -> dict[str, str]:
                 row[name] = str(int(found[1])) if found[1].isdecimal() else found[1]
                 words.remove(word)
     return row
+
+
+def _take_sessions(words: list[list[str]], rows: list[dict[str, str]]) -> None:
+    found = [next((word for word in own if word.casefold() in SESSIONS), "") for own in words]
+    if all(found) and len({*map(str.casefold, found)}) > 1 and not any("session" in row for row in rows):
+        for own, row, session in zip(words, rows, found, strict=True):
+            row["session"] = session.casefold()
+            own[:] = [word for word in own if word != session] or ["subject"]
 
 
 def _subjects(words: list[list[str]], files: Sequence[PurePosixPath]) -> list[str]:

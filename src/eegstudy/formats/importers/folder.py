@@ -2,6 +2,7 @@
 
 import os
 from collections import Counter
+from collections.abc import Callable
 from pathlib import Path, PurePosixPath
 
 from eegstudy.config.names import RESULTS, natural_order
@@ -9,7 +10,8 @@ from eegstudy.errors import StudyError, listing
 from eegstudy.formats.importers.file_names import read_names
 from eegstudy.formats.importers.proposal import Entry, Proposal
 from eegstudy.formats.importers.survey import Survey, survey
-from eegstudy.formats.readers.detection import is_recording
+from eegstudy.formats.readers.detection import TEXT_ENDINGS, is_recording
+from eegstudy.formats.readers.text_matrix import has_time_stamps
 
 MAX_FILES = 500_000
 NOT_DATA = ("__MACOSX", "$RECYCLE.BIN")
@@ -18,7 +20,8 @@ NOT_DATA = ("__MACOSX", "$RECYCLE.BIN")
 def import_folder(source: Path) -> Proposal:
     """`source` may also be one recording."""
     single = is_recording(source) or source.is_file()
-    root, paths = (source.parent, [source]) if single else (source, _recordings_in(source))
+    root, paths = (source.parent, [source]) if single else (source, _recordings_in(source, is_recording))
+    paths = paths or _recordings_in(source, _is_headband_table)  # beside other recordings, text is a log or a copy
     if not paths:
         raise StudyError(f"{source} holds no recording in a format that can be read. Check the path.")
     proposal = Proposal(f"the recordings in {source.name}")
@@ -42,7 +45,11 @@ def import_folder(source: Path) -> Proposal:
     return proposal
 
 
-def _recordings_in(source: Path) -> list[Path]:
+def _is_headband_table(path: Path) -> bool:
+    return path.suffix.lower() in TEXT_ENDINGS and has_time_stamps(path)
+
+
+def _recordings_in(source: Path, is_wanted: Callable[[Path], bool]) -> list[Path]:
     found, visited, n_files = [], set(), 0
     for place, folders, files in os.walk(source, followlinks=True):
         visited.add(os.path.realpath(place))
@@ -50,7 +57,7 @@ def _recordings_in(source: Path) -> list[Path]:
         if n_files > MAX_FILES:
             raise StudyError(f"{source} has more than {MAX_FILES} files. Name the folder that holds the recordings.")
         names = [name for name in folders + files if not name.startswith((".", "~$")) and name not in NOT_DATA]
-        recordings = {name for name in names if is_recording(Path(place, name))}
+        recordings = {name for name in names if is_wanted(Path(place, name))}
         found += [Path(place, name) for name in recordings]
         made_by_us = {RESULTS, "logs", "exports"} if Path(place, "config/config.yaml").exists() else set()
         further = set(names) - recordings - made_by_us

@@ -32,6 +32,7 @@ class Proposal:
     designs: dict[str, dict[str, Any]] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
     event_counts: dict[str, int] = field(default_factory=dict)  # from sidecars, for files that cannot be read
+    name_column: str | None = None  # of the tables of events, where the usual one tells no events apart
 
     def remark(self, text: str) -> None:
         """Warn now, and keep it at the top of the config."""

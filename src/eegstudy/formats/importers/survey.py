@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from eegstudy.config.epochs import Epochs
+from eegstudy.config.events import Events
 from eegstudy.errors import StudyError
 from eegstudy.formats.events.candidates import find_candidates
-from eegstudy.formats.events.markers import is_stimulus
+from eegstudy.formats.events.markers import is_housekeeping, is_stimulus
 from eegstudy.formats.readers.opening import describe_recording
 from eegstudy.formats.recording import ChannelSet, Value
 
@@ -28,12 +29,14 @@ class Survey:
     unreferenced: bool
     has_ica: bool
     shortfall: str
+    values: set[Value]  # of the column `value` of a BIDS table of events
+    doubts: list[str]
 
 
-def survey(path: Path) -> Survey | str:
+def survey(path: Path, source: Events | None = None) -> Survey | str:
     """Or why the file cannot be used."""
     try:
-        recording = describe_recording(path)
+        recording = describe_recording(path, events=source)
         if recording.kind == "annotations-only" or not recording.n_samples:
             return "it holds no signal."
         stored = [] if recording.kind == "continuous" else find_candidates(recording, Epochs())
@@ -50,7 +53,8 @@ def survey(path: Path) -> Survey | str:
         fitting = {
             event.name
             for event in events
-            if 0 < bisect_right(edges, event.sample + before) == bisect_right(edges, event.sample + after) < len(edges)
+            if not is_housekeeping(event)
+            and 0 < bisect_right(edges, event.sample + before) == bisect_right(edges, event.sample + after) < len(edges)
         }
     channels = recording.channels
     return Survey(
@@ -65,4 +69,8 @@ def survey(path: Path) -> Survey | str:
         recording.unreferenced,
         recording.ica is not None,
         recording.shortfall,
+        {event.fields.get("value", "") for event in recording.events if is_stimulus(event)}
+        if recording.event_source == "bids"
+        else set(),
+        [text for text, rows in recording.doubts.items() if not rows],
     )

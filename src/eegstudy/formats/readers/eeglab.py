@@ -1,6 +1,7 @@
 """EEGLAB datasets. MNE's reader drops the fields of events and fuses a trial's events, so these are read here."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from eegstudy.formats.limits import MAX_CHANNELS, MAX_SAMPLES, MAX_TRIALS, count
 from eegstudy.formats.matlab import first_struct, is_numbers, read_mat, scalar, scalar_rows
 from eegstudy.formats.positions.frames import from_eeglab
 from eegstudy.formats.readers.companion import data_file
-from eegstudy.formats.recording import BadSpan, ChannelSet, Event, Read, Recording, StoredIca
+from eegstudy.formats.recording import BadSpan, ChannelSet, Event, Read, Recording, StoredIca, StoredTrial
 from eegstudy.formats.signals import from_array, multiplexed, vectorised
 
 UNUSED = ("etc", "history", "icaact", "stats", "dipfit", "urchanlocs", "specdata", "epochdescription")
@@ -46,7 +47,7 @@ def from_dataset(path: Path, eeg: dict[str, Any]) -> Recording:
     if missing:
         n_samples, n_trials = (n_samples, held // n_samples) if n_trials > 1 and held >= n_samples else (held, 1)
     channels = channels_of(eeg, n_channels)
-    return Recording(
+    recording = Recording(
         "epoched" if epoched else "continuous",
         channels,
         sfreq,
@@ -61,6 +62,11 @@ def from_dataset(path: Path, eeg: dict[str, Any]) -> Recording:
         labelled=any("labels" in row for row in scalar_rows(eeg.get("chanlocs"))),
         shortfall=missing,
     )
+    if n_trials == 2 and isinstance(count := scalar(eeg.get("n_averaged")), float):  # as `export erp` writes an average
+        average = StoredTrial(count=counted(count, "averaged trials", MAX_TRIALS))
+        events = [event for event in events if event.sample < n_samples]
+        return replace(recording, kind="averaged", n_trials=1, events=events, stored_trials=[average])
+    return recording
 
 
 def _number(eeg: dict[str, Any], key: str) -> float:

@@ -96,11 +96,15 @@ def _channels(data: dict[str, Any]) -> tuple[ChannelSet, list[str]]:
     units: dict[str, str] = {}
     places: dict[str, Any] = {}
     origin = None
-    for key in ("grad", "elec", "hdr", "data"):
-        part = data if key == "data" else first_struct(data.get(key))
-        labels = _texts(part.get("label", []))
+    for key in ("grad", "elec", "hdr", "cfg"):  # in `cfg`, our export of an average keeps types and units
+        part = first_struct(data.get(key))
+        labels = names if key == "cfg" else _texts(part.get("label", []))
+        if key == "cfg" and not len(_texts(part.get("chanunit", []))) == len(_texts(part.get("chantype", []))) == len(
+            names
+        ):
+            continue
         types |= dict(zip(labels, _texts(part.get("chantype", [])), strict=False))
-        if key in ("hdr", "data"):  # the sensors' chanunit is that of a forward model, whatever the data are
+        if key in ("hdr", "cfg"):  # the sensors' chanunit is that of a forward model, whatever the data are
             units |= dict(zip(labels, _texts(part.get("chanunit", [])), strict=False))
         points = next((part[name] for name in ("chanpos", "elecpos", "pnt") if is_numbers(part.get(name))), None)
         if points is not None and points.shape == (len(labels), 3):
