@@ -36,7 +36,14 @@ def cap_memory():
 def sound_files(folder):
     """Each file to open, with the files to damage."""
     signal = files.noise(100)
-    for write in [*files.OUR_PARSERS, files.write_scads]:
+    for write in [
+        *files.OUR_PARSERS,
+        files.write_scads,
+        files.write_nsx,
+        files.write_xdf,
+        files.write_erp,
+        files.write_headband,
+    ]:
         (own := folder / write.__name__).mkdir()
         yield write(own, signal, [20, 60])[0], sorted(file for file in own.rglob("*") if file.is_file())
     epochs = files.dataset(signal, [10, 60], data=signal.reshape(3, 50, 2), pnts=50, trials=2, xmin=-0.1)

@@ -223,6 +223,74 @@ def write_mff(folder, signal, samples, pause_at=None):
     return folder / "x.mff", "stim"
 
 
+def write_nsx(folder, signal, samples=(), packets=None, version=2):
+    """`packets` are (first sample on the clock, length)."""
+    head = b"NEURALCD" + struct.pack("<2BI272x2I16xI", version, 3, 314 + 66 * len(signal), 300, 30000, len(signal))
+    for name in NAMES:
+        head += struct.pack("<2s2x16s2x4h16s20x", b"CC", name.encode(), -30000, 30000, -300, 300, b"uV")
+    at = 0
+    for start, length in packets or [(0, signal.shape[1])]:
+        values = np.rint(100 * signal[:, at : at + length]).T.astype("<i2")
+        head += struct.pack("<BQI" if version == 3 else "<BII", 1, 300 * start, length) + values.tobytes()
+        at += length
+    (folder / "x.ns3").write_bytes(head)
+    return folder / "x.ns3", None
+
+
+def xdf_stream(number, name, kind, rate, stamps, values, labels=(), offset=0.0):
+    """Chunks of one stream. `values` are (sample, channel), and `offset` is what its clock lacks."""
+
+    def chunk(tag, content):
+        return struct.pack("<BIHI", 4, len(content) + 6, tag, number) + content
+
+    is_text = isinstance(values[0][0], str)
+    described = "".join(f"<channel><label>{label}</label><unit>microvolts</unit></channel>" for label in labels)
+    header = (
+        f"<info><name>{name}</name><type>{kind}</type><channel_count>{len(values[0])}</channel_count>"
+        f"<nominal_srate>{rate}</nominal_srate><channel_format>{'string' if is_text else 'float32'}</channel_format>"
+        f"<desc><channels>{described}</channels></desc></info>"
+    )
+    rows = [
+        struct.pack("<Bd", 8, stamp - offset)
+        + (b"".join(bytes([1, len(text)]) + text.encode() for text in row) if is_text else row.astype("<f4").tobytes())
+        for stamp, row in zip(stamps, values, strict=True)
+    ]
+    clock = b"".join(chunk(4, struct.pack("<2d", time - offset, offset)) for time in (stamps[0], stamps[0] + 5))
+    return chunk(2, header.encode()) + clock + chunk(3, struct.pack("<BI", 4, len(rows)) + b"".join(rows))
+
+
+def write_xdf(folder, signal, samples, stamps=None, further=b""):
+    """The markers come from another computer, whose clock is 50 s behind."""
+    stamps = 1000 + np.arange(signal.shape[1]) / SFREQ if stamps is None else stamps
+    eeg = xdf_stream(1, "amp", "EEG", SFREQ, stamps, signal.T, NAMES)
+    markers = xdf_stream(2, "task", "Markers", 0, stamps[samples], [["go"]] * len(samples), offset=50)
+    (folder / "x.xdf").write_bytes(b"XDF:" + eeg + markers + further)
+    return folder / "x.xdf", "go"
+
+
+def write_erp(folder, signal, samples=(), name="x.erp"):
+    """Four bins from -0.2 s: two with trials, an empty one, and one that repeats a description."""
+    erp = {
+        "bindata": np.stack([signal, 2 * signal, 0 * signal, 3 * signal], axis=-1),
+        "bindescr": cell(["Rare", "Frequent", "Never", "Rare"]),
+        "ntrials": {"accepted": [30.0, 120, 0, 12], "rejected": [1.0, 2, 0, 0]},
+        "srate": float(SFREQ),
+        "times": -200 + 1000 * np.arange(signal.shape[1]) / SFREQ,
+        "chanlocs": struct_array([{"labels": label} for label in NAMES]),
+        "datatype": "ERP",
+    }
+    savemat(folder / name, {"ERP": erp}, appendmat=False)
+    return folder / name, None
+
+
+def write_headband(folder, signal, samples, stamps=None, name="x.csv", marker="Marker0"):
+    stamps = 1.6e9 + np.arange(signal.shape[1]) / SFREQ if stamps is None else stamps
+    codes = np.isin(np.arange(signal.shape[1]), samples) * 7
+    header = ",".join(["timestamps", *NAMES, marker])
+    np.savetxt(folder / name, np.vstack([stamps, signal, codes]).T, "%.3f", ",", header=header, comments="")
+    return folder / name, "7"
+
+
 def write_scads(folder, signal, samples=(), name="x.at", trigger=21, count=30, modality=1, version=8):
     def matrix(values):
         values = np.atleast_2d(values)

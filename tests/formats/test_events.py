@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import recording_files as files
+import stored_trials
 from hypothesis import given
 from hypothesis import strategies as st
 from recording_files import noise, runs_of, write_events
@@ -224,3 +225,8 @@ def test_fixed_lengths_stay_inside_each_stretch(tmp_path):
 def test_a_mistake_in_the_settings_is_named(tmp_path, config, message):
     with pytest.raises(StudyError, match=message):
         runs_of(tmp_path, [write_events(tmp_path, [(1, "go")])], **config)
+
+
+def test_a_variable_is_found_in_another_case(tmp_path):
+    trials = stored_trials.epochs(tmp_path, np.zeros((2, 1, 10)), 100, 0, RT=np.array([0.4, 0.9]))
+    assert trials.variable("rt", "designs.fast.where").tolist() == [0.4, 0.9]

@@ -9,6 +9,7 @@ import openpyxl
 import pytest
 import xarray as xr
 import yaml
+from recording_files import noise, write_edf, write_headband
 from scipy.io import loadmat, savemat
 from support import assert_close, copy_study, eeglab_reference, make_raw, shared, snakemake, subject_trials
 
@@ -44,6 +45,24 @@ def edit_config(folder, **sections):
         ),
         ("rest_01.edf rest_02.edf task_01.edf task_02.edf", ("01", {"task": "rest"}), ("02", {"task": "task"})),
         ("ctl_01.edf ctl_02.edf ctl_03.edf pat_04.edf", ("01", {"group": "ctl"}), ("04", {"group": "pat"})),
+        ("ctl_01.edf ctl_02.edf pat_01.edf", ("ctl_01", {"group": "ctl"}), ("pat_01", {"group": "pat"})),
+        (
+            "HC1_r1.edf HC1_r2.edf PD1_r1.edf",
+            ("HC1", {"group": "hc", "run": "1"}),
+            ("PD1", {"group": "pd", "run": "1"}),
+        ),
+        (
+            "controls/s1.edf patients/s1.edf",
+            ("controls_s1", {"group": "controls"}),
+            ("patients_s1", {"group": "patients"}),
+        ),
+        ("s1_old.edf s1_control.edf s2_old.edf", ("s1", {"task": "old"}), ("s2", {"task": "old"})),
+        ("s1_pre.edf s1_post.edf s2_Post.edf", ("s1", {"session": "pre"}), ("s2", {"session": "post"})),
+        (
+            "pre/ctl_1.edf post/ctl_1.edf post/pat_1.edf",
+            ("ctl_1", {"session": "pre", "group": "ctl"}),
+            ("pat_1", {"session": "post", "group": "pat"}),
+        ),
         ("A7.at1 A7.at2 B9.at1 B9.at2", ("A7", {"task": "at1"}), ("B9", {"task": "at2"})),
     ],
 )
@@ -200,3 +219,42 @@ def test_a_damaged_study_file_is_imported_or_refused_in_words(tmp_path):
         if main(["init", str(tmp_path / str(i)), "--from", str(tmp_path / "x.study")]) == 0:
             n_imported += len(Study(tmp_path / str(i)).subjects) > 0
     assert n_imported > 30
+
+
+def proposed(command, tmp_path):
+    told = command("init", tmp_path / "study", "--from", tmp_path / "data")[1]
+    command("check", tmp_path / "study")
+    return load_study(tmp_path / "study").config, (tmp_path / "study/config/config.yaml").read_text(), told
+
+
+def test_housekeeping_markers_and_old_labels_give_a_resting_study(command, tmp_path):
+    (tmp_path / "data").mkdir()
+    marks = [(second, "SyncStatus/Sync On") for second in range(1, 9)] + [(2, "Recording starts"), (3, "impedance")]
+    for name, labels in (("s1", ["EEG Fp1", "EEG T3", "EEG Cz-Ref"]), ("s2", ["Fp1", "T7", "Cz"])):
+        for session in ("pre", "post"):
+            make_raw(noise(), events=marks, names=labels).save(tmp_path / f"data/{name}_{session}_raw.fif")
+    config, text, _ = proposed(command, tmp_path)
+    assert (config.epochs.events, config.epochs.length, config.channels.montage) == (None, 2, "standard_1005")
+    assert subject_trials(tmp_path / "study", "s1").channels.names == ["Fp1", "T7", "Cz"]
+    assert list(config.designs["sessions"].within["session"]) == ["pre", "post"]
+    assert "highpass: 0.5" in text and "# Eye correction" in text
+
+
+def test_one_trial_type_for_all_rows_gives_names_from_value(command, tmp_path):
+    (folder := tmp_path / "data/sub-1/eeg").mkdir(parents=True)
+    (tmp_path / "data/dataset_description.json").write_text("{}")
+    write_edf(folder, noise(), [], name="sub-1_task-a_eeg.edf")
+    rows = "".join(f"{i + 1}\t0\tSTATUS\t{name}\n" for i, name in enumerate(["face", "house"] * 3))
+    (folder / "sub-1_task-a_events.tsv").write_text("onset\tduration\ttrial_type\tvalue\n" + rows)
+    assert proposed(command, tmp_path)[0].epochs.events == {"face": ["face"], "house": ["house"]}
+
+
+def test_a_folder_of_headband_tables(command, tmp_path):
+    (tmp_path / "data").mkdir()
+    (tmp_path / "data/answers.csv").write_text("time,rt,correct\n1,0.5,1\n2,0.6,0\n")
+    for name, lost in (("s1.csv", 0), ("s2.csv", 24)):
+        stamps = 1.6e9 + (np.arange(3000) + lost * (np.arange(3000) > 1500)) / 256
+        write_headband(tmp_path / "data", noise(3000), [300, 900, 2400], stamps, name)
+    config, _, told = proposed(command, tmp_path)
+    assert config.epochs.events == {"7": ["7"]} and "s2.csv: its time stamps show 1 gaps" in told
+    assert subject_trials(tmp_path / "study", "s2").signal.shape == (3, 3, 256)

@@ -6,6 +6,7 @@ import re
 import shutil
 
 import mne
+import mne_bids
 import numpy as np
 import openpyxl
 import pytest
@@ -280,3 +281,26 @@ def test_tables_hold_the_values_and_no_formula(export, tmp_path):
 def test_the_provenance_graph_is_exported(export, tmp_path):
     export("provenance")
     assert "results/analyses/size/effects.tsv" in (tmp_path / "provenance.json").read_text()
+
+
+def test_a_study_warns_of_a_selection_and_makes_it_on_request(export, tmp_path):
+    assert "EEGLAB does not apply where of the design 'first_run'" in export("epochs", "--format", "study")
+    assert not export("epochs", "--format", "study", "--design", "first_run", "--overwrite").strip()
+    study = loadmat(next(tmp_path.glob("*.study")), simplify_cells=True)["STUDY"]
+    found = {(each["subject"], each["condition"]) for each in study["datasetinfo"]}
+    assert found == {(subject, condition) for subject in ("1", "NA") for condition in ("no", "off")}
+
+
+def test_bids_derivatives_read_back_in_mne_bids(export, tmp_path):
+    export("all", "--format", "bids")
+    assert json.loads((tmp_path / "dataset_description.json").read_text())["GeneratedBy"][0]["Name"] == "eegstudy"
+    assert "sub-12\t1_2\t01\t'=1+1" in (tmp_path / "participants.tsv").read_text()
+    path = mne_bids.get_bids_path_from_fname(tmp_path / "sub-12/eeg/sub-12_task-eeg_run-01_desc-epochs_eeg.vhdr")
+    raw, (signal, conditions) = mne_bids.read_raw_bids(path, verbose="ERROR"), kept_trials("1_2")
+    assert_close(raw.get_data() * 1e6, np.hstack(list(signal)), of_largest=1e-6)
+    assert list(raw.annotations.description) == list(conditions)
+    np.testing.assert_allclose(raw.annotations.onset, 0.1 + 0.4 * np.arange(14))
+    assert raw.get_channel_types()[-1] == "eog" and raw.info["chs"][0]["loc"][1] > 0.05
+    assert "already has" in export("all", "--format", "bids", succeeds=False)
+    (tmp_path / "dataset_description.json").write_text('{"Name": "raw data"}')
+    assert "BIDS set of its own" in export("all", "--format", "bids", "--overwrite", succeeds=False)

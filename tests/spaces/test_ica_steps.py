@@ -3,6 +3,7 @@
 import mne
 import numpy as np
 import pytest
+import recording_files
 from dipolar_study import cap, write_set
 from support import assert_close, make_raw, snakemake, write_study
 
@@ -164,3 +165,13 @@ def test_only_a_subjects_own_signal_refits_their_ica(tmp_path):
     assert jobs("-n", decisions="S2\tspan\tS2_raw.fif@10..12\tdrop")["ica"] == 1
     record("S1_raw.fif", 5, ["Fz", "Cz", "Pz", "Oz"])
     assert jobs("-n")["ica"] == 1
+
+
+def test_imported_maps_are_the_files_after_components_were_removed(tmp_path):
+    rng = np.random.default_rng(0)
+    maps, kept = rng.normal(size=(6, 6)), [1, 3, 4]
+    sources = rng.laplace(size=(3, 3000))
+    stored = {"icaweights": np.linalg.inv(maps)[kept], "icasphere": np.eye(6), "icawinv": maps[:, kept], "chanlocs": []}
+    recording_files.write_set(tmp_path, 10 * maps[:, kept] @ sources, [500, 1000], **stored)
+    (ours,) = read_decompositions(fitted(tmp_path, IMPORTED | {"epochs": {"length": 1}}, ["x.set"])[0])
+    assert_close(ours.mixing, maps[:, kept] / np.sqrt((maps[:, kept] ** 2).mean(axis=0)), of_largest=1e-6)

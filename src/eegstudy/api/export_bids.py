@@ -17,7 +17,10 @@ from eegstudy.study.study import Study
 DEFAULT_TASK = "eeg"
 
 
-def export_bids(files: ResultFiles, subjects: list[str] | None, root: Path) -> None:
+def export_bids(files: ResultFiles, subjects: list[str] | None, root: Path, destination: Path) -> None:
+    """Into the empty folder `root`, whose files will move to `destination`."""
+    if bids.is_foreign(destination):
+        raise StudyError(f"{destination} is a BIDS set of its own. Choose a folder such as derivatives/eegstudy in it.")
     study, labels = files.study, bids.labels(files.study.subjects)
     kept = list(kept_subjects(files, subjects or study.subjects))
     for subject in kept:

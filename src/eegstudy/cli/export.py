@@ -14,14 +14,17 @@ SIGNAL_FORMATS = ("fif", "set", "study", "fieldtrip", "brainvision", "scads")
 TABLE_FORMATS = ("tsv", "csv", "xlsx")
 GRAPH_FILES = {"prov": "provenance.json", "ro-crate": "ro-crate.zip"}
 DEFAULT_FORMATS = {"epochs": "fif", "provenance": "prov"}
+BIDS = "bids"
 TABLE_OPTIONS = ("wide", "space", "channels", "times", "freqs", "average")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("what", help="epochs, provenance, or a variable of a measure: erp, spectrum, ersp, itc, ...")
+    parser.add_argument(
+        "what", help="epochs, all, provenance, or a variable of a measure: erp, spectrum, ersp, itc, ..."
+    )
     parser.add_argument(
         "--format",
-        choices=[*SIGNAL_FORMATS, *TABLE_FORMATS, *GRAPH_FILES],
+        choices=[*SIGNAL_FORMATS, *TABLE_FORMATS, *GRAPH_FILES, BIDS],
         help="default: fif for epochs, tsv for a measure",
     )
     parser.add_argument("--directory", type=Path, default=Path(), metavar="FOLDER", help="the study; default: here")
@@ -45,13 +48,17 @@ def run(arguments: argparse.Namespace) -> None:
     from eegstudy.plan.steps.reading import subject_files
 
     files = ResultFiles(arguments.directory)
+    if arguments.what == "all" and not arguments.format:
+        raise StudyError(
+            "all is exported as BIDS derivatives. Add --format bids, or for a measure called so --format tsv."
+        )
     form = arguments.format or DEFAULT_FORMATS.get(arguments.what, "tsv")
     _require_fitting(arguments, form)
     if form in GRAPH_FILES:
         _export_graph(arguments, form)
         return
     design = known("design", arguments.design or "conditions", files.study.designs)
-    if arguments.what != "epochs":
+    if arguments.what != "epochs" and form != BIDS:
         files.study.measure_with(arguments.what)
         if arguments.epoch_set:
             raise StudyError("--epoch-set is for epochs. A measure is of the set that its --design names.")
@@ -59,18 +66,25 @@ def run(arguments: argparse.Namespace) -> None:
     below = (
         "tables"
         if form in TABLE_FORMATS
-        else "_".join(filter(None, ["epochs", arguments.epoch_set, form]))
+        else "_".join(filter(None, [BIDS, arguments.epoch_set]))
+        if form == BIDS
+        else "_".join(filter(None, ["epochs", arguments.epoch_set or arguments.design, form]))
         if arguments.what == "epochs"
         else f"erp_{design}_{form}"
     )
     inputs = {
         (files.folder / file).resolve() for each in files.study.subjects for file in subject_files(files.study, each)
     }
-    with new_files(arguments.output or arguments.directory / "exports" / below, arguments.overwrite, inputs) as folder:
-        if form in TABLE_FORMATS:
+    output = arguments.output or arguments.directory / "exports" / below
+    with new_files(output, arguments.overwrite, inputs) as folder:
+        if form == BIDS:
+            from eegstudy.api.export_bids import export_bids
+
+            export_bids(files, arguments.subjects, folder, output)
+        elif form in TABLE_FORMATS:
             _export_table(files, arguments, design, form, folder)
         elif arguments.what == "epochs":
-            export_epochs(files, arguments.subjects, form, folder)
+            export_epochs(files, arguments.subjects, form, folder, arguments.design)
         else:
             export_erps(files, arguments.subjects, design, form, folder)
     files.warn_if_stale()
@@ -83,8 +97,15 @@ def _require_fitting(arguments: argparse.Namespace, form: str) -> None:
         raise StudyError("provenance is exported for the whole study. Leave out the options that select.")
     if arguments.what == "epochs" and form in TABLE_FORMATS:
         raise StudyError(f"tables hold measures. Export epochs as {listing(SIGNAL_FORMATS[:-1])}.")
-    if arguments.what == "epochs" and arguments.design:
-        raise StudyError("--design: all kept trials are exported, with their variables. Leave it out.")
+    if form == BIDS and (
+        arguments.what != "all" or any(getattr(arguments, name) for name in ("design", *TABLE_OPTIONS))
+    ):
+        raise StudyError("write `export all --format bids`. Only --subjects and --epoch-set select from it.")
+    if arguments.what == "epochs" and arguments.design and (form != "study" or arguments.epoch_set):
+        raise StudyError(
+            "--design: all kept trials are exported, with their variables; only a STUDY can be of one design, which "
+            "names its own epoch set. Leave it out."
+        )
     if form in SIGNAL_FORMATS:
         if arguments.what not in ("epochs", "erp"):
             raise StudyError(

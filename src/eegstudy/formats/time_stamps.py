@@ -3,6 +3,7 @@
 Stamps jitter, and often arrive in bursts. Only a delay that is never made up means that samples are missing.
 """
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from eegstudy.arrays import Floats
 from eegstudy.errors import StudyError
 
 WINDOW = 128  # samples over which the least delay is taken
+WANDER = 12  # a step must be this many times the usual change of that least delay
 LONGEST_JITTER = 1.0  # seconds; a longer wait is a break whatever follows
 SAME_RATE = 1e-3  # a measured rate this near to a round one is taken as that
 
@@ -77,13 +79,21 @@ def _breaks(stamps: Floats, period: float) -> list[int]:
     """The first sample after each lasting step in the stamps' delay."""
     delay = stamps - stamps[0] - period * np.arange(len(stamps))
     excess = np.diff(delay)
-    floors = np.minimum.reduceat(delay, np.arange(0, len(delay), WINDOW))
-    wander = np.median(np.abs(np.diff(floors))) if len(floors) > 8 else 0
-    least = max(0.6 * period, 6 * min(wander, np.quantile(np.abs(excess), 0.9)))
+    is_small = np.abs(excess) < 0.6 * period
+    is_regular = is_small.mean() > 0.9  # then frequent gaps need not pass for wander
+    steady = np.cumsum(np.where(is_small, excess, 0)) if is_regular else delay
+    floors = np.minimum.reduceat(steady, np.arange(0, len(steady), WINDOW))
+    wander = np.median(np.abs(np.diff(floors))) if len(floors) > 4 else 0
+    least = max((0.6 if is_regular else 2) * period, WANDER * wander)
     breaks = [0]
     for at in (np.flatnonzero(np.abs(excess) > least) + 1).tolist():
         step = delay[at : at + WINDOW].min() - delay[max(breaks[-1], at - WINDOW) : at].min()
-        is_lasting = step > least and excess[at - 1] > step / 2 and len(delay) - at > 1
-        if is_lasting or abs(excess[at - 1]) > max(LONGEST_JITTER, 2 * period):
+        if (step > least and excess[at - 1] > step / 2) or abs(excess[at - 1]) > max(LONGEST_JITTER, 2 * period):
             breaks.append(at)
-    return breaks[1:]
+    # Just before a break or the end, a late stamp has no time to be made up; it counts only if no other was as late.
+    usual = np.delete(excess, np.array(breaks[1:], int) - 1).max(initial=0)
+    return [
+        at
+        for at, following in itertools.pairwise([*breaks[1:], len(stamps)])
+        if following - at > WINDOW // 2 or abs(excess[at - 1]) > usual + least
+    ]

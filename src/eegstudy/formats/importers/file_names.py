@@ -12,7 +12,10 @@ _DATE = re.compile(r"(19|20)\d\d[01]\d[0-3]\d")
 _ENDING = re.compile(r"([-_](raw|epo|ave|eeg|meg))?(\.[A-Za-z][A-Za-z0-9]{0,4})+$")
 SESSIONS = "baseline pre pretest before mid post posttest after retest followup".split()  # in order of time
 # Words for kinds of people. `control` can also be a condition of everyone, so it counts only beside one of these.
-_PEOPLE = r"pat|pt|patients?|hc|healthy|cases?|pd|ad|mci|sz|scz|mdd|adhd|asd|ocd|young(?:er)?|old(?:er)?|child(?:ren)?|adults?"
+_PEOPLE = (
+    r"pat|pt|patients?|hc|healthy|cases?|pd|ad|mci|sz|scz|mdd|adhd|asd|ocd|"
+    r"young(?:er)?|old(?:er)?|child(?:ren)?|adults?"
+)
 _GROUP = re.compile(rf"(?i)(?<![a-z])({_PEOPLE}|ctl|ctr|ctrl|con|cont|controls?|td)(?![a-z])([-_ ]?\d+(?![^\W_]))?")
 
 
@@ -29,8 +32,12 @@ def read_names(files: Sequence[PurePosixPath]) -> list[tuple[str, dict[str, str]
     is_shared = len({subject for subject, _ in named}) < len(
         {(subject, group) for (subject, _), group in zip(named, groups, strict=True)}
     )
+    if not is_shared:
+        return [
+            (subject, row | {"group": group}) for (subject, row), group in zip(_read_names(files), groups, strict=True)
+        ]
     return [
-        (_own_name(subject, file) or (f"{group}_{subject}" if is_shared else subject), row | {"group": group})
+        (_own_name(subject, file) or f"{group}_{subject}", row | {"group": group})
         for (subject, row), group, file in zip(named, groups, files, strict=True)
     ]
 

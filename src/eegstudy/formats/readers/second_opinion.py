@@ -7,6 +7,7 @@ from typing import Literal
 
 import mne
 
+from eegstudy.config.channels import microvolts
 from eegstudy.config.file_formats import FileFormat
 from eegstudy.config.reading import Reading
 from eegstudy.errors import StudyError
@@ -40,9 +41,21 @@ def _edf(path: Path, _: Reading) -> Recording:
     return replace(from_mne(raw, "BDF" if is_bdf else "EDF"), unreferenced=is_bdf)
 
 
+def _brainvision(path: Path, _: Reading) -> Recording:
+    """MNE gives a voltage without a position no type, and then it would stay in volts."""
+    raw = mne.io.read_raw_brainvision(path)
+    voltages = {name: "eeg" for name in raw.ch_names if microvolts(raw._orig_units.get(name, ""))}
+    return from_mne(raw.set_channel_types(voltages), "BrainVision")
+
+
 def _neuroscan(path: Path, settings: Reading) -> Recording:
     """MNE makes positions of the screen's layout, which is no head."""
-    raw = mne.io.read_raw_cnt(path, data_format=SAMPLE_FORMATS[settings.sample_bits])
+    try:
+        raw = mne.io.read_raw_cnt(path, data_format=SAMPLE_FORMATS[settings.sample_bits])
+    except RuntimeError:
+        if settings.sample_bits:
+            raise
+        raise StudyError("MNE cannot tell whether a sample has 16 or 32 bits. Set reading.sample_bits.") from None
     return from_mne(raw.set_montage(None), "Neuroscan")
 
 
@@ -85,7 +98,7 @@ def _raw_egi(path: Path) -> mne.io.BaseRaw:
 
 READERS: dict[str, Callable[[Path, Reading], Recording]] = {
     "edf": _edf,
-    "brainvision": lambda path, _: from_mne(mne.io.read_raw_brainvision(path), "BrainVision"),
+    "brainvision": _brainvision,
     "neuroscan": _neuroscan,
     "ant": _ant,
     "matlab": _matlab,
