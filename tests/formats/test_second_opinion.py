@@ -25,7 +25,8 @@ DIFFERENCES = {
     "SC4001EC-Hypnogram.edf": {"refused": "it has no signal"},
     "test_reduced.edf": {"signal": "MNE raises slower channels to the full rate by a Fourier transform"},
     "eeglab_data_epochs_ica.set": {"events": "MNE fuses a trial's events into its name"},
-    "test_egi_evoked.mff": {"events": "MNE gives averages none"},
+    "test_egi_evoked.mff": {"events": "MNE gives averages none", "signal": "MNE starts each average at time 0"},
+    "scan41_short.cnt": {"events": "MNE calls the marker Stop 0"},
     "test_egi_multiepoch_paused.mff": dict.fromkeys(["signal", "events"], "MNE fills the pauses with zeros"),
 }
 SAMPLE_BITS = {"scan41_short.cnt": 16, "test_CNT_events_mne_JWoess_clipped.cnt": 32}  # which MNE cannot tell

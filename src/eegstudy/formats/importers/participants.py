@@ -14,6 +14,8 @@ _LIST = re.compile(r"(?i).*(participants?|subjects?|demographics?).*\.(tsv|csv|x
 
 def find_participants(folder: Path, proposal: Proposal) -> None:
     found = sorted(path for path in folder.iterdir() if _LIST.fullmatch(path.name) and path.name[0] not in ".~")
+    recordings = {entry.path for entry in proposal.entries}
+    found = [path for path in found if path not in recordings]
     if len(found) > 1:
         proposal.remark(
             f"Each of {listing((path.name for path in found), 5)} may list the subjects. Name one with --subjects."
