@@ -15,7 +15,9 @@ JOINED = "/"  # between the levels of one cell there, as in `faces/upright`
 
 Kind = Literal["curves", "scalp", "plane", "means", "scatter"]
 LineStyle = Literal["solid", "dashed", "dotted", "dashdot"]
-LegendPlace = Literal["best", "below", "upper left", "upper right", "lower left", "lower right", "none"]
+LegendPlace = Literal[
+    "best", "upper left", "upper center", "upper right", "lower left", "lower center", "lower right", "below", "none"
+]
 
 
 def _for_every_series(given: Any) -> Any:
@@ -41,7 +43,7 @@ class Look(Selection):
         {}, description="For levels."
     )
     labels: dict[str, str] = Field({}, description="For levels: the words that stand for them in the figure.")
-    title: str | None = Field(None, max_length=300, description="Above the panel. Default for curves: the channels.")
+    title: str | None = Field(None, max_length=300, description="Above the panel. Default: what is averaged.")
     xlabel: str | None = Field(None, max_length=300, description="Of the horizontal axis.")
     ylabel: str | None = Field(None, max_length=300, description="Of the vertical axis, or of a colour bar.")
     negative_up: bool = Field(False, description="Draw curves with negative values upwards.")

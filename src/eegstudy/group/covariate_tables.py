@@ -25,3 +25,7 @@ def with_measured_covariates(
         return settings
     measured = measured_covariates(inputs, [store.attrs["subject"] for store in stores])
     return settings.model_copy(update={"variables": settings.variables | measured})
+
+
+def covariate_units(inputs: Mapping[str, list[str]]) -> dict[str, str]:
+    return {PurePosixPath(table).stem: read_rows(table)[0]["units"] for table in inputs.get("covariates", [])}

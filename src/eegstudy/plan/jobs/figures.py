@@ -13,7 +13,7 @@ class PanelJob(JobSettings):
     values: AnalysisJob
     drawn: list[str]
     tested: AnalysisJob | None = None  # the analysis that is marked
-    lone_series: str = ""  # what the one series is, where there is no factor
+    differences: list[list[str]] = []  # of its design, which name a series that has no levels
 
 
 class FigureJob(NamedJob):

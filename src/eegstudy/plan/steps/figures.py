@@ -7,6 +7,7 @@ from eegstudy.plan.jobs.figures import FigureJob, PanelJob
 from eegstudy.plan.paths import Paths
 from eegstudy.plan.step import PlannedJob, Step, Topic
 from eegstudy.plan.steps.analyses import analysis_settings, group_file, is_map, sample_settings
+from eegstudy.plan.steps.group import covariate_inputs
 from eegstudy.study.panels import resolve_panel, written_panels
 from eegstudy.study.study import Study
 
@@ -22,6 +23,7 @@ def topic(study: Study, paths: Paths) -> Topic:
 
 def _job(study: Study, paths: Paths, name: str) -> PlannedJob:
     figure, panels, inputs = study.config.figures[name], [], {}
+    covariates: list[str] = []  # for their units
 
     def values_of(analysis: Analysis, named: str | None) -> str:
         return paths.analysis(named, "pca.zarr") if named and analysis.pca else group_file(study, paths, analysis)
@@ -33,6 +35,8 @@ def _job(study: Study, paths: Paths, name: str) -> PlannedJob:
         if tested:
             inputs[f"tested_{i}"] = values_of(study.config.analyses[tested], tested)
             inputs |= {f"maps_{i}": paths.analysis(tested, "maps.zarr")} if is_map(study, tested) else {}
+        if panel.kind == "scatter":
+            covariates += covariate_inputs(study, paths, study.designs[panel.values.design]).get("covariates", [])
         differences = study.designs[panel.values.design].difference.values()
         panels.append(
             PanelJob(
@@ -41,7 +45,7 @@ def _job(study: Study, paths: Paths, name: str) -> PlannedJob:
                 values=values,
                 drawn=list(panel.drawn),
                 tested=analysis_settings(study, tested) if tested else None,
-                lone_series=" × ".join(" − ".join(levels) for levels in differences),
+                differences=list(differences),
             )
         )
-    return PlannedJob(FigureJob(name=name, figure=figure, panels=panels), inputs)
+    return PlannedJob(FigureJob(name=name, figure=figure, panels=panels), {**inputs, "covariates": covariates})

@@ -15,6 +15,7 @@ from matplotlib.transforms import Bbox
 from eegstudy.checking.colours import colour_problems
 from eegstudy.config.figures import PaperFigure, unknown_levels
 from eegstudy.errors import StudyError, concerning, listing
+from eegstudy.group.covariate_tables import covariate_units
 from eegstudy.notes import warn
 from eegstudy.plan.jobs.figures import FigureJob
 from eegstudy.provenance.job import Job
@@ -50,9 +51,10 @@ def read_panels(settings: FigureJob, inputs: Mapping[str, list[str]]) -> Panels:
         letter = string.ascii_uppercase[i]
         tested, maps = (Store(inputs[name][0]) if name in inputs else None for name in (f"tested_{i}", f"maps_{i}"))
         with concerning(f"panel {letter}"):
-            data = panel_data(Store(inputs[f"values_{i}"][0]), panel)
+            data = panel_data(Store(inputs[f"values_{i}"][0]), panel, covariate_units(inputs))
             panels[letter] = data, panel_marks(data, tested, maps)
     looks, factors = [settings.figure, *settings.figure.panels], [data.factors for data, _ in panels.values()]
+    factors += [{"": levels} for panel in settings.panels for levels in panel.differences]
     if problems := [*unknown_levels(looks, factors), *colour_problems(settings.figure)]:
         raise StudyError(" ".join(problems))
     return panels
@@ -105,16 +107,18 @@ def draw_figure(settings: PaperFigure, panels: Panels) -> Figure:
 
 
 def _put_letters(figure: Figure, row: Mapping[str, list[Axes]], font_size: float) -> None:
-    """At each panel's left edge, all on one line."""
+    """At each panel's left edge and clear of its title, all on one line."""
     boxes = {
         letter: Bbox.union([box for axes in own if (box := axes.get_tightbbox())]).transformed(
             figure.transFigure.inverted()
         )
         for letter, own in row.items()
     }
-    top = min(1, max(box.y1 for box in boxes.values()))
+    top, size = min(1, max(box.y1 for box in boxes.values())), math.ceil(1.25 * font_size)
     for letter, box in boxes.items():
-        figure.text(max(0, box.x0), top, letter, fontsize=math.ceil(1.25 * font_size), fontweight="bold", va="top")
+        title = row[letter][0].title.get_window_extent().transformed(figure.transFigure.inverted())
+        left = min(box.x0, title.x0 - 1.5 * size / 72 / figure.get_figwidth())
+        figure.text(0 if letter == next(iter(row)) else left, top, letter, fontsize=size, fontweight="bold", va="top")
 
 
 def _warn_if_cut_off(letter: str, data: PanelData) -> None:

@@ -1,6 +1,7 @@
 """Draw a panel of each kind into its place in a figure."""
 
 import math
+import textwrap
 from collections.abc import Callable
 
 import numpy as np
@@ -30,7 +31,8 @@ from eegstudy.report.paper.styles import chosen, style_of, varying_factors, word
 from eegstudy.report.wording import quantity
 
 ZERO_LINE, WINDOW_SHADE = "0.6", "0.9"
-MAX_TICKS = 32
+MAX_TICKS, ROUND_STEPS = 32, [1, 2, 5, 10]
+LETTER_WIDTH = 0.55  # on average, as a share of the font's size
 
 
 def _value_label(data: PanelData) -> str:
@@ -45,19 +47,25 @@ def _axis_label(data: PanelData, dim: str) -> str:
 
 
 def _title(data: PanelData) -> str:
-    """By default the signals that were averaged."""
+    """By default the signals and ranges that were averaged."""
     if data.settings.look.title is not None:
         return data.settings.look.title
-    for pick in data.sample.picks:
-        if pick.axis.names_signals and not pick.kept and len(pick.parts) == 1 and len(pick.points) <= 4:
+    parts = []
+    for pick in (pick for pick in data.sample.picks if not pick.kept and len(pick.parts) == 1):
+        if isinstance(limits := data.settings.values.analysis.selector(pick.axis), tuple):
+            low, high = data.shown(pick.dim, np.array(limits))
+            parts.append(f"{low:g} to {high:g} {data.unit_of(pick.dim)}".replace("-", "−"))
+        elif pick.axis.names_signals and len(pick.points) <= 4:
             names = CHANNEL_PAIR if pick.axis == CHANNEL and CHANNEL_PAIR in data.store else pick.dim
-            return ", ".join(data.store.read(names)[pick.points])
-    return ""
+            parts += data.store.read(names)[pick.points].tolist()
+    return ", ".join(parts)
 
 
 def _finish(axes: Axes, data: PanelData, xlabel: str, legend: dict[str, Artist]) -> list[Axes]:
     look = data.settings.look
-    axes.set(xlabel=xlabel if look.xlabel is None else look.xlabel, ylabel=_value_label(data), title=_title(data))
+    axes.set(xlabel=xlabel if look.xlabel is None else look.xlabel, title=_title(data))
+    room = axes.get_position().height * axes.figure.bbox.height / axes.figure.dpi * 72
+    axes.set_ylabel(textwrap.fill(_value_label(data), max(16, int(room / LETTER_WIDTH / rcParams["font.size"]))))
     if look.ylim:
         axes.set_ylim(look.ylim)
     low, high = axes.get_ylim()
@@ -127,7 +135,7 @@ def draw_means(figure: Figure, place: SubplotSpec, data: PanelData, marks: Marks
     labels = [words(look, [tick]) for tick in ticks] if factors else [style_of(data, data.series[0]).label]
     axes.set_xticks(range(len(ticks)), labels)
     room = place.get_position(figure).width * figure.get_figwidth() * 72 / len(ticks)
-    if 0.55 * rcParams["font.size"] * max(map(len, labels)) > room:
+    if LETTER_WIDTH * rcParams["font.size"] * max(map(len, labels)) > room:
         axes.set_xticks(range(len(ticks)), labels, rotation=35, ha="right", rotation_mode="anchor")
     axes.set_xlim(-0.6, len(ticks) - 0.4)
     return _finish(axes, data, "", legend)
@@ -135,7 +143,7 @@ def draw_means(figure: Figure, place: SubplotSpec, data: PanelData, marks: Marks
 
 def draw_scatter(figure: Figure, place: SubplotSpec, data: PanelData, marks: Marks) -> list[Axes]:
     axes, legend = figure.add_subplot(place), dict[str, Artist]()
-    name, covariate = scatter_covariate(data)
+    name, covariate, unit = data.covariate()
     for series in data.series:
         style, x = style_of(data, series), covariate[series.members]
         (points,) = axes.plot(x, series.values, "o", color=style.colour, markersize=3, markeredgewidth=0)
@@ -143,17 +151,8 @@ def draw_scatter(figure: Figure, place: SubplotSpec, data: PanelData, marks: Mar
             line = np.polynomial.Polynomial.fit(x, series.values, 1).linspace(2)
             axes.plot(*line, color=style.colour, linestyle=style.line, linewidth=1)
         legend |= {style.label: points} if len(data.series) > 1 else {}
-    axes.xaxis.set_major_locator(MaxNLocator(5))
-    return _finish(axes, data, name, legend)
-
-
-def scatter_covariate(data: PanelData) -> tuple[str, Floats]:
-    """The design's first, unless `effect` names another."""
-    covariates = data.sample.layout.covariates
-    name = (data.settings.look.effect or next(iter(covariates))).partition(":")[0]
-    if name not in covariates:
-        raise StudyError(f"effect: '{name}' is no covariate. {suggestion(name, covariates)}")
-    return name, covariates[name]
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=ROUND_STEPS))
+    return _finish(axes, data, quantity(name, unit), legend)
 
 
 def _tiles(figure: Figure, place: SubplotSpec, data: PanelData) -> list[Axes]:
@@ -167,9 +166,10 @@ def _tiles(figure: Figure, place: SubplotSpec, data: PanelData) -> list[Axes]:
         n_rows, order = len(levels), sorted(order, key=lambda i: levels.index(series[i].levels[first]))
     grid, tiles = place.subgridspec(n_rows, math.ceil(count / n_rows)), []
     for i, own in enumerate(series):
-        lines = [_title(data) if count == 1 or data.settings.look.title else "", style_of(data, own).label]
+        lines = [_title(data) if order.index(i) == 0 else "", style_of(data, own).label]
         is_titled = count == 1 and data.settings.look.title is not None
-        tiles.append(figure.add_subplot(grid[order.index(i)], title="\n".join(filter(None, lines[: 2 - is_titled]))))
+        title = "\n".join(filter(None, lines[:1] if is_titled else lines))
+        tiles.append(figure.add_subplot(grid[order.index(i)], title=title))
     return tiles
 
 
@@ -187,7 +187,7 @@ def _colour_bar(figure: Figure, image: ScalarMappable, tiles: list[Axes], data: 
         shrink=0.6 if below else 0.9,
         aspect=14 if below else 20,
         label=_value_label(data),
-        ticks=MaxNLocator(4, symmetric=not sum(image.get_clim())),
+        ticks=MaxNLocator(5, steps=ROUND_STEPS, symmetric=not sum(image.get_clim())),
     )
     bar.outline.set_linewidth(0.5)
     return [*tiles, bar.ax]

@@ -1,6 +1,7 @@
 """The numbers that a panel draws: a mean over subjects, with its interval, for each group and cell."""
 
 import itertools
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -40,6 +41,7 @@ class PanelData:
     series: list[Series]
     units: str
     interval: str  # in words
+    covariate_units: Mapping[str, str]  # where known
 
     def shown(self, dim: str, points: Floats) -> Floats:
         """Points of a numeric axis, in the panel's unit of time."""
@@ -49,8 +51,18 @@ class PanelData:
         unit = self.settings.values.tested.axis(dim).unit
         return self.settings.look.time_unit if unit == "s" else unit
 
+    def covariate(self) -> tuple[str, Floats, str]:
+        """That of a scatter plot, with its values and unit: the design's first, unless `effect` names another."""
+        covariates, look = self.sample.layout.covariates, self.settings.look
+        name = (look.effect or next(iter(covariates))).partition(":")[0]
+        if name not in covariates:
+            raise StudyError(f"effect: '{name}' is no covariate. {suggestion(name, covariates)}")
+        if self.covariate_units.get(name) == "s" and look.time_unit == "ms":
+            return name, covariates[name] * MILLISECONDS, "ms"
+        return name, covariates[name], self.covariate_units.get(name, "")
 
-def panel_data(store: Store, settings: PanelJob) -> PanelData:
+
+def panel_data(store: Store, settings: PanelJob, covariate_units: Mapping[str, str]) -> PanelData:
     look, sample = settings.look, draw_sample(store, settings.values)
     values, within, axes = _by_factors(sample, settings.drawn)
     if CHANNEL.name in axes and CHANNEL_PAIR in sample.coords and settings.kind == "scalp":
@@ -80,7 +92,7 @@ def panel_data(store: Store, settings: PanelJob) -> PanelData:
             "levels under `cells`, or list factors under `average`."
         )
     words = {"ci": "95% within-subject CI" if len(cells) > 1 else "95% CI", "sem": "SEM", "none": ""}[look.interval]
-    return PanelData(settings, store, sample, factors, axes, series, units, words)
+    return PanelData(settings, store, sample, factors, axes, series, units, words, covariate_units)
 
 
 def _by_factors(sample: Sample, drawn: list[str]) -> tuple[Floats, dict[str, list[str]], dict[str, Stored]]:

@@ -44,9 +44,10 @@ def style_of(data: PanelData, series: Series) -> Style:
         dash = dash * len(own) + index
     if dash >= len(LINE_STYLES):  # they would repeat
         first += dash // len(LINE_STYLES) * len(next(iter(factors.values())))
+    difference = ", ".join(" − ".join(words(look, [level]) for level in own) for own in data.settings.differences)
     own_levels = list(series.levels.values())
     return Style(
-        words(look, levels or own_levels) or look.labels.get(EVERY_SERIES, data.settings.lone_series),
+        words(look, levels or own_levels) or look.labels.get(EVERY_SERIES, difference),
         chosen(look.colours, own_levels) or (colour(first) if factors else "black"),
         chosen(look.line_styles, own_levels) or LINE_STYLES[dash % len(LINE_STYLES)],
     )

@@ -9,7 +9,6 @@ from eegstudy.arrays import Mask
 from eegstudy.axes import SLACK
 from eegstudy.config.names import channel_key
 from eegstudy.report.paper.marks import Marks
-from eegstudy.report.paper.panels import scatter_covariate
 from eegstudy.report.paper.series import PanelData
 
 Row = dict[str, object]
@@ -47,7 +46,7 @@ def _rows(data: PanelData, marks: Marks) -> Iterator[Row]:
             if kind != "scatter":
                 yield row | ({"marked": bool(is_marked)} if data.settings.tested and labels else {})
         if kind == "scatter" or (kind == "means" and not data.settings.values.analysis.jackknife):
-            covariates = dict([scatter_covariate(data)]) if kind == "scatter" else {}
+            covariates = dict([data.covariate()[:2]]) if kind == "scatter" else {}
             for member, value in zip(series.members, series.values, strict=True):
                 own: Row = {name: values[member] for name, values in covariates.items()}
                 yield levels | own | units | {"subject": data.sample.subjects[member], "value": value}

@@ -121,8 +121,6 @@ def _derived_problems(analysis: Analysis, study: Study, variable: Variable) -> I
         yield f"design: '{variable.name}' does not go with {key}: {why}. Use a design without that key."
     for name in sorted(design.difference.keys() & study.used_up_factors(analysis.design, measure)):
         yield f"design: measures.{measure.name} itself compares the levels of {name}. Use a design without {key}."
-    if analysis.subject is not None:
-        yield f"design: {key} combines averages, but this test takes single trials. Use a design without that key."
     if not design.lateralise:
         return
     if analysis.mirror:

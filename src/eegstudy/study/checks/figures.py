@@ -23,6 +23,7 @@ def figure_problems(figure: PaperFigure, study: Study) -> Iterator[str]:
             problems = list(selection_problems(panel.values, study)) or list(_panel_problems(panel, study))
         yield from (key + problem for problem in problems)
         factors.append(None if problems else _known_factors(panel, study))
+        factors += [] if problems else [study.designs[panel.values.design].difference]
     if None not in factors:
         yield from unknown_levels([figure, *figure.panels], filter(None, factors))
 

@@ -19,6 +19,8 @@ def _why_no_trials(analysis: Analysis, study: Study, variable: Variable) -> str 
     if not (variable.of_single_trial or variable.of_trial_variable):
         fitting = [name for name, other in usual_variables().items() if other.of_single_trial]
         return f"'{analysis.measure}' has no value for a single trial. Use {listing(fitting)}."
+    if study.designs[analysis.design].is_derived:
+        return f"the cells of the design {analysis.design} are derived from averages, and have no single trials."
     if analysis.subject is not None:
         return None
     if study.designs[analysis.design].is_derived:
