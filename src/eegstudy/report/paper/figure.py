@@ -118,7 +118,9 @@ def _put_letters(figure: Figure, row: Mapping[str, list[Axes]], font_size: float
     for letter, box in boxes.items():
         title = row[letter][0].title.get_window_extent().transformed(figure.transFigure.inverted())
         left = min(box.x0, title.x0 - 1.5 * size / 72 / figure.get_figwidth())
-        figure.text(0 if letter == next(iter(row)) else left, top, letter, fontsize=size, fontweight="bold", va="top")
+        figure.text(
+            0.005 if letter == next(iter(row)) else left, top, letter, fontsize=size, fontweight="bold", va="top"
+        )
 
 
 def _warn_if_cut_off(letter: str, data: PanelData) -> None:

@@ -12,10 +12,12 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
+from matplotlib.image import AxesImage
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 from numpy.typing import ArrayLike
+from scipy.ndimage import distance_transform_edt
 
 from eegstudy.arrays import Floats, Mask
 from eegstudy.config.axes import CHANNEL
@@ -32,6 +34,7 @@ from eegstudy.report.wording import quantity
 
 ZERO_LINE, WINDOW_SHADE = "0.6", "0.9"
 MAX_TICKS, ROUND_STEPS = 32, [1, 2, 5, 10]
+GOLDEN_SECTION = 0.618  # steps of this spread dots evenly, and in no order that could pass for a trend
 LETTER_WIDTH = 0.55  # on average, as a share of the font's size
 
 
@@ -127,7 +130,7 @@ def draw_means(figure: Figure, place: SubplotSpec, data: PanelData, marks: Marks
         if beside:
             shade = chosen(look.colours, list(series.levels.values())) or f"C{neighbours.index(neighbour)}"
         if not data.settings.values.analysis.jackknife:  # whose retrieved values are nobody's own
-            spread = x + slot * np.linspace(-0.3, 0, len(series.values))
+            spread = x - 0.3 * slot * (np.arange(len(series.values)) * GOLDEN_SECTION % 1)
             axes.plot(spread, series.values, "o", color=shade, alpha=0.4, markersize=2.5, markeredgewidth=0)
             x += 0.15 * slot
         bar = axes.errorbar(x, series.mean, np.nan_to_num(series.half), fmt="o", color=shade, markersize=4, capsize=2)
@@ -208,8 +211,15 @@ def draw_scalp_maps(figure: Figure, place: SubplotSpec, data: PanelData, marks: 
         marked = marks.significant[i] if marks.significant else named
         colours = data.settings.look.colour_map
         image = draw_scalp(axes, series.mean, positions, limits=_scale(data), cmap=colours, marked=marked)
-        image.set_interpolation("bilinear")
+        _smooth(image)
     return _colour_bar(figure, image, tiles, data, below=True)
+
+
+def _smooth(image: AxesImage) -> None:
+    """The grid is continued beyond the head, or interpolation would fray its rim."""
+    grid = np.ma.masked_invalid(image.get_array())
+    nearest = distance_transform_edt(np.ma.getmaskarray(grid), return_distances=False, return_indices=True)
+    image.set(data=grid[tuple(nearest)], interpolation="bilinear")
 
 
 def draw_planes(figure: Figure, place: SubplotSpec, data: PanelData, marks: Marks) -> list[Axes]:
