@@ -31,3 +31,10 @@ rule all:
     default_target: True
     input:
         EEGSTUDY.target("all"),
+
+
+if "variants" in EEGSTUDY.plan.targets:
+
+    rule variants:
+        input:
+            EEGSTUDY.target("variants"),

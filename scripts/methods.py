@@ -4,7 +4,7 @@ from eegstudy.provenance.job import Job
 from eegstudy.report.text.methods import as_bibtex, as_markdown, assemble
 
 with Job(snakemake, MethodsJob) as job:
-    methods = assemble(job.settings, chain(job.settings.results))
+    methods = assemble(job.settings, chain(job.settings.results, into_variants=False))
     for output, text in (
         (job.outputs["text"], as_markdown(methods)),
         (job.outputs["bibliography"], as_bibtex(methods)),

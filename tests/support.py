@@ -77,7 +77,7 @@ def snakemake(folder, *arguments, succeeds=True, warm=True, snakefile=ROOT / "Sn
     code, output = warm_snakemake.run(arguments) if warm else _plain_snakemake(arguments)
     assert (code == 0) == succeeds, output[-6000:]
     jobs = Counter(re.findall(r"^(?:local)?rule (\w+):$", output, re.MULTILINE))
-    for target in ("all", "measures", "analyses", "report"):
+    for target in ("all", "measures", "analyses", "report", "variants"):
         jobs.pop(target, None)
     return SimpleNamespace(output=output, jobs=jobs)
 

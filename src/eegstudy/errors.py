@@ -13,13 +13,17 @@ class StudyError(Exception):
     """A fault in the user's config, tables or recordings. Its message is shown without a traceback."""
 
 
+class DamagedResult(StudyError):
+    """Says nothing of the settings: the same job can succeed once its input is made again."""
+
+
 @contextmanager
 def concerning(place: str) -> Iterator[None]:
     """Put a subject, file or key in front of any StudyError raised inside."""
     try:
         yield
     except StudyError as error:
-        raise StudyError(f"{place}: {error}") from None
+        raise (DamagedResult if isinstance(error, DamagedResult) else StudyError)(f"{place}: {error}") from None
 
 
 def listing(names: Iterable[object], most: int = 40) -> str:

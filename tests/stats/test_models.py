@@ -13,7 +13,8 @@ from statsmodels.multivariate.factor_rotation import rotate_factors
 from eegstudy.stats.comparisons import follow_ups
 from eegstudy.stats.dissimilarity import dissimilarity, global_dissimilarity
 from eegstudy.stats.layout import Grouping, Layout
-from eegstudy.stats.mixed_model import MixedModel, TrialTable
+from eegstudy.stats.mixed_model import MixedModel
+from eegstudy.stats.mixed_terms import TrialTable
 from eegstudy.stats.pca import principal_components
 from eegstudy.stats.posthoc import family_rows
 from eegstudy.stats.reliability import reliability_rows

@@ -23,7 +23,6 @@ def test_planted_effects_are_found_and_no_others(example):
 
 
 def test_check_estimates_the_disk_that_a_run_fills(example):
-    (note,) = check_study(example).notes
-    estimate = 1e6 * float(re.search(r"about ([\d.]+) MB", note)[1])
+    estimate = 1e6 * sum(float(re.search(r"about ([\d.]+) MB", note)[1]) for note in check_study(example).notes)
     used = sum(file.stat().st_size for file in (example / "results").rglob("*") if file.is_file())
     assert estimate == pytest.approx(used, rel=0.3)

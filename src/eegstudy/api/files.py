@@ -3,7 +3,8 @@
 import copy
 import itertools
 import shlex
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Self
 
@@ -17,7 +18,9 @@ from eegstudy.formats.exporters.sweeps import Processing, Sweeps
 from eegstudy.formats.recording import ChannelSet
 from eegstudy.notes import warn
 from eegstudy.plan.paths import PATHS
-from eegstudy.provenance.records import find_record
+from eegstudy.plan.steps.analyses import result_files
+from eegstudy.plan.variant_plans import VariantPlans
+from eegstudy.provenance.records import failure_of, find_record
 from eegstudy.storage.store import Store
 from eegstudy.study.study import Study
 
@@ -31,6 +34,20 @@ class ResultFiles:
         self.paths = PATHS
         self.used: set[str] = set()
         self.freshness = Freshness(self.folder)
+        self._located: Callable[[str], str] = str
+        self._whole = self.study
+
+    def of_variant(self, name: str | None) -> Self:
+        """The files of a variant, given as in the column `variant`: `choice=option`, joined by `+`."""
+        if not name:
+            return self
+        if not self._whole.variants:
+            raise StudyError("the config has no `variants`.")
+        plans = VariantPlans(self._whole, PATHS)
+        variant = plans.by_label[known("variant", "+".join(sorted(name.split("+"), key=_choice_of)), plans.by_label)]
+        other = copy.copy(self)
+        other.study, other._located = self._whole.for_variant(variant), partial(plans.locate, variant)
+        return other
 
     def of_set(self, name: str | None) -> Self:
         """The same files, but with the trials of an epoch set in place of the main ones."""
@@ -40,7 +57,7 @@ class ResultFiles:
 
     def of_analysis(self, analysis: str, file: str) -> Path:
         folder = PATHS.analysis(known("analysis", analysis, self.study.config.analyses))
-        if (self.folder / folder / "effects.tsv").exists() and not (self.folder / folder / file).exists():
+        if file not in result_files(self.study, PATHS, analysis):
             raise StudyError(f"{analysis} has no {file}. It has values if it averages everything, and maps otherwise.")
         return self.built(f"{folder}/{file}")
 
@@ -70,6 +87,9 @@ class ResultFiles:
         )
 
     def built(self, path: str) -> Path:
+        path = self._located(path)
+        if reason := failure_of(path, self.folder):
+            raise StudyError(f"this variant cannot run: {reason}")
         if not (self.folder / path).exists():
             raise StudyError(
                 f"{path} is not built yet. In the study folder, run: snakemake --cores all {shlex.quote(path)}"
@@ -137,6 +157,10 @@ class ResultFiles:
             self.of_set(self.study.designs[design].epochs).processing(subject),
         )
         return sweeps.take(np.flatnonzero(counts).tolist())
+
+
+def _choice_of(option: str) -> str:
+    return option.partition("=")[0]
 
 
 def known(kind: str, name: str, names: Iterable[str]) -> str:

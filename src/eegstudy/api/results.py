@@ -1,15 +1,18 @@
 """Open a study, and return its results as xarray, pandas or MNE objects. Nothing is computed or written."""
 
+import copy
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from eegstudy.api.files import ResultFiles
+from eegstudy.api.files import ResultFiles, known
 from eegstudy.config.names import as_number
+from eegstudy.errors import StudyError
+from eegstudy.plan.steps.variants import TABLES
 from eegstudy.provenance.records import read_record
 from eegstudy.storage.dataset import Array, Dataset
 from eegstudy.storage.store import Store
@@ -85,6 +88,20 @@ class Results:
     def maps(self, analysis: str) -> xr.Dataset:
         """`statistic`, `p` and `p_corrected`, for an analysis that tests point by point."""
         return Store(self._files.of_analysis(analysis, "maps.zarr")).dataset().to_xarray()
+
+    def variants(self, table: Literal["effects", "joint"] = "effects") -> pd.DataFrame:
+        """The effects in every variant, or each effect's summary and joint test."""
+        if not self._study.variants:
+            raise StudyError("the config has no `variants`.")
+        path = self._files.paths.variants(f"{known('table', table, TABLES)}.tsv")
+        return _frame(self._files.built(path), ["analysis", "effect", "test", *self._study.config.variants])
+
+    def variant(self, name: str) -> "Results":
+        """One variant's results, by its name in the column `variant`, such as `highpass=one_hz+limit=strict`."""
+        other = copy.copy(self)
+        other._files = self._files.of_variant(name)
+        other._study = other._files.study
+        return other
 
     def mne_epochs(self, subject: str, epoch_set: str | None = None) -> "mne.EpochsArray":
         """Events are named by condition, and `metadata` holds the trials' variables."""

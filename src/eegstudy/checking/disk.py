@@ -56,11 +56,11 @@ def _cell_bytes(measure: Measure, outline: Outline, n_trials: int, grid: tuple[i
 
 
 def disk_note(study: Study, sizes: Counter[str]) -> str:
-    parts = ", ".join(f"{name} {_worded(size)}" for name, size in sizes.most_common())
-    note = f"Disk use: about {_worded(sizes.total())} under {PATHS.root}/ ({parts})."
+    parts = ", ".join(f"{name} {in_bytes(size)}" for name, size in sizes.most_common())
+    note = f"Disk use: about {in_bytes(sizes.total())} under {PATHS.root}/ ({parts})."
     free = shutil.disk_usage(study.folder).free
     if sizes.total() > free and not (study.folder / PATHS.root).exists():
-        warn(f"the disk has only {_worded(free)} free, and a run needs about {_worded(sizes.total())}.")
+        warn(f"the disk has only {in_bytes(free)} free, and a run needs about {in_bytes(sizes.total())}.")
     if 2 * sizes["single-trial coefficients"] > sizes.total():
         temporary = getattr(study.measure("timef"), "temporary", False)
         note += (
@@ -71,6 +71,6 @@ def disk_note(study: Study, sizes: Counter[str]) -> str:
     return note
 
 
-def _worded(n_bytes: float) -> str:
+def in_bytes(n_bytes: float) -> str:
     power = min(max(int(math.log10(max(n_bytes, 1))) // 3, 2), 4)
     return f"{n_bytes / 1000**power:.3g} {'MGT'[power - 2]}B"

@@ -1,6 +1,7 @@
 """Check a study from its config to its recordings' headers, as far as each fault allows."""
 
 import contextlib
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,9 +15,11 @@ from eegstudy.checking.findings import Findings, worded
 from eegstudy.checking.outline import Outline, open_each, outline_simulated, outline_subject
 from eegstudy.checking.selections import selection_faults
 from eegstudy.checking.valid_part import valid_part_of_config
+from eegstudy.checking.variants import variants_note
 from eegstudy.cleaning.continuous.channels import study_channels
 from eegstudy.config.root import CONFIG_FILE, Config
 from eegstudy.errors import StudyError
+from eegstudy.notes import unheard
 from eegstudy.plan.steps.epochs import signal_settings
 from eegstudy.plan.steps.reading import reading_settings
 from eegstudy.study.checks.everything import study_problems
@@ -32,6 +35,7 @@ class Checked:
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     counts: dict[str, Counts] = field(default_factory=dict)
+    sizes: Counter[str] = field(default_factory=Counter)  # bytes, by kind of result
 
 
 def check_study(folder: Path) -> Checked:
@@ -48,6 +52,8 @@ def check_study(folder: Path) -> Checked:
         for trials in study.sets():
             if outlines := _outlines(trials, removed, findings):
                 _check_together(trials, outlines, removed, findings, checked)
+        if study.variants and not findings.problems:
+            _check_variants(study, findings, checked)
     checked.problems, checked.warnings = worded(findings.problems), worded(findings.warnings)
     return checked
 
@@ -109,11 +115,11 @@ def _touches(key: str, faults: list[str]) -> bool:
 def _outlines(study: Study, removed: list[str], findings: Findings, only: Collection[str] = ()) -> dict[str, Outline]:
     outlines = {}
     trials_are_defined = not any(_touches(key, removed) for key in TRIAL_KEYS)
-    everyones = []
+    subjects, everyones = [each for each in study.subjects if not only or each in only], []
     if study.config.preprocess.interpolate_missing and not study.config.simulation:
         with contextlib.suppress(StudyError):  # each file's fault is named below
             everyones = study_channels([signal_settings(study, subject) for subject in study.subjects])
-    for subject in (each for each in study.subjects if not only or each in only):
+    for subject in subjects:
         present = [row for row in study.recordings[subject] if Path(row.file).exists()]
         with findings.attempt(subject):
             outline = None
@@ -143,6 +149,30 @@ def _check_together(
     check_analyses(study, checked.counts, findings)
     usual = max(outlines.values(), key=lambda outline: len(outline.channels))
     advise_on_filter_edges(study, usual)
+    grid = _check_measures(study, usual, findings)
+    if len(outlines) == len(study.subjects):
+        sizes = estimate_bytes(study, outlines, checked.counts, grid)
+        checked.notes.append((f"Epoch set {study.epoch_set}. " if study.epoch_set else "") + disk_note(study, sizes))
+        checked.sizes += sizes
+
+
+def _check_variants(study: Study, findings: Findings, checked: Checked) -> None:
+    """Each combination against the first subject's recordings. A fault is named for the simplest that has it."""
+    known: set[str] = set()
+    for variant in sorted(study.variants[1:], key=lambda each: len(each.options)):
+        own = Findings()
+        with unheard(), own.attempt():
+            for trials in study.for_variant(variant).sets():
+                if outlines := _outlines(trials, [], own, trials.subjects[:1]):
+                    _check_measures(trials, next(iter(outlines.values())), own)
+        for problem in (problem for problem in worded(own.problems) if problem not in known):
+            findings.problem(f"{variant.key}: {problem}")
+            known.add(problem)
+    checked.notes.append(variants_note(study, checked.sizes))
+
+
+def _check_measures(study: Study, usual: Outline, findings: Findings) -> tuple[int, ...]:
+    """Gives the shape of a trial's and channel's coefficients, or () if there are none."""
     transform = None
     with findings.attempt():
         if usual.kind != "averaged" and not any(problem.startswith("measures.timef") for problem in findings.problems):
@@ -150,8 +180,4 @@ def _check_together(
     for problem in selection_faults(study, usual):
         findings.problem(problem)
     check_measures(study, usual, transform[0] if transform else None, findings)
-    if len(outlines) == len(study.subjects):
-        checked.notes.append(
-            (f"Epoch set {study.epoch_set}. " if study.epoch_set else "")
-            + disk_note(study, estimate_bytes(study, outlines, checked.counts, transform[1] if transform else ()))
-        )
+    return transform[1] if transform else ()

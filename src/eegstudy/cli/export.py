@@ -32,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace the files of an earlier export")
     parser.add_argument("--design", help="default: conditions")
     parser.add_argument("--epoch-set", metavar="NAME", help="for epochs; default: the main trials")
+    parser.add_argument("--variant", metavar="NAME", help="such as highpass=one_hz; default: the main study")
     parser.add_argument("--subjects", nargs="+", metavar="ID", help="default: all")
     table = parser.add_argument_group("tables")
     table.add_argument("--wide", action="store_true", help="a row for each subject, as SPSS and JASP take them")
@@ -47,7 +48,7 @@ def run(arguments: argparse.Namespace) -> None:
     from eegstudy.api.files import ResultFiles, known
     from eegstudy.plan.steps.reading import subject_files
 
-    files = ResultFiles(arguments.directory)
+    files = ResultFiles(arguments.directory).of_variant(arguments.variant)
     if arguments.what == "all" and not arguments.format:
         raise StudyError(
             "all is exported as BIDS derivatives. Add --format bids, or for a measure called so --format tsv."
@@ -72,6 +73,8 @@ def run(arguments: argparse.Namespace) -> None:
         if arguments.what == "epochs"
         else f"erp_{design}_{form}"
     )
+    if arguments.variant:
+        below = f"variants/{arguments.variant}/{below}"
     inputs = {
         (files.folder / file).resolve() for each in files.study.subjects for file in subject_files(files.study, each)
     }
@@ -93,7 +96,9 @@ def run(arguments: argparse.Namespace) -> None:
 def _require_fitting(arguments: argparse.Namespace, form: str) -> None:
     if (arguments.what == "provenance") != (form in GRAPH_FILES):
         raise StudyError(f"provenance, and nothing else, is exported as {' or '.join(GRAPH_FILES)}.")
-    if form in GRAPH_FILES and any(getattr(arguments, name) for name in ("design", "subjects", *TABLE_OPTIONS)):
+    if form in GRAPH_FILES and any(
+        getattr(arguments, name) for name in ("design", "subjects", "variant", *TABLE_OPTIONS)
+    ):
         raise StudyError("provenance is exported for the whole study. Leave out the options that select.")
     if arguments.what == "epochs" and form in TABLE_FORMATS:
         raise StudyError(f"tables hold measures. Export epochs as {listing(SIGNAL_FORMATS[:-1])}.")

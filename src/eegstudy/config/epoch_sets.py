@@ -54,7 +54,7 @@ class EpochSet(Epochs):
     def resolved(self, main: Epochs) -> Epochs:
         own = {key: getattr(self, key) for key in Epochs.model_fields} | {"baseline": self.baseline or None}
         if self.has_own_trials:
-            return Epochs.model_construct(**own)
+            return Epochs().model_copy(update=own)
         cut = {key: own[key] for key in OF_THE_CUT} | {"variables": main.variables | self.variables}
         return main.model_copy(update=cut | {"behaviour": self.behaviour or main.behaviour})
 

@@ -1,9 +1,10 @@
-"""One subject's config: the study's, with their overrides."""
+"""The config of one subject or variant: the study's, with their overrides."""
 
 from typing import Any
 
 from eegstudy.config.base import Settings, validate
 from eegstudy.config.root import Config
+from eegstudy.config.variants import IGNORED_DECISIONS, Variant
 from eegstudy.errors import StudyError, suggestion
 
 SECTIONS = ("channels", "epochs", "epoch_sets", "preprocess", "ica", "eog_regression", "artifacts", "exclude")
@@ -30,3 +31,14 @@ def _merge(shared: Any, own: Any) -> Any:
     if not (isinstance(shared, dict) and isinstance(own, dict)):
         return own
     return shared | {name: _merge(shared.get(name), given) for name, given in own.items()}
+
+
+def varied(config: Config, variant: Variant) -> Config:
+    """The config of one variant. Its options are merged as a subject's overrides are."""
+    given: dict[str, object] = {}
+    for choice, option in variant.options:
+        own = {key: value for key, value in config.variants[choice][option].items() if key != IGNORED_DECISIONS}
+        given = _merge(given, own)
+    sections = {name: _merge(getattr(config, name), settings) for name, settings in given.items()}
+    merged = validate(Config, {"plugins": config.plugins} | sections)
+    return config.model_copy(update={name: getattr(merged, name) for name in sections} | {"variants": {}})

@@ -20,6 +20,7 @@ from eegstudy.config.report import ReportKeys
 from eegstudy.config.selections import SubjectVariable
 from eegstudy.config.simulation import Simulation
 from eegstudy.config.spaces import Csd, Sources
+from eegstudy.config.variants import Choices, VariantSettings
 
 CONFIG_FILE = "config/config.yaml"
 
@@ -42,6 +43,12 @@ class Config(PluginKeys, ReportKeys, DecompositionKeys, AnalysisKeys, CleaningKe
     sources: Sources = Field(default_factory=Sources, description="The space `sources`: the L2 minimum norm.")
     clusterings: dict[ResultName, Clustering] = Field({}, description="Clusterings of components, by name.")
     figures: dict[ResultName, PaperFigure] = Field({}, description="Figures for the paper, in results/figures/.")
+    variants: Choices = Field(
+        {}, description="Choices, each with options that override settings, as {choice: {option: {...}}}."
+    )
+    variant_settings: VariantSettings = Field(
+        default_factory=VariantSettings, description="How variants are combined and tested."
+    )
     simulation: Simulation | None = Field(None, description="Makes the recordings, for a simulated study.")
 
     @model_validator(mode="before")
@@ -70,4 +77,6 @@ def _gathered(analysis: object, keys: Collection[str | None]) -> object:
     if not isinstance(analysis, dict) or not (found := {key: analysis[key] for key in analysis if key in keys}):
         return analysis
     selectors = {key: value for key, value in found.items() if not isinstance(value, Null)}
-    return {key: value for key, value in analysis.items() if key not in found} | {"selectors": selectors}
+    return {key: value for key, value in analysis.items() if key not in found} | {
+        "selectors": analysis.get("selectors", {}) | selectors
+    }

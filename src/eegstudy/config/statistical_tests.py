@@ -59,6 +59,13 @@ class StatisticalTest:
     on_single_trials: bool = False
     compares_patterns: bool = False  # it uses up the channels, and its p is already one of permutations
 
+    @property
+    def linear_counterpart(self) -> "StatisticalTest | None":
+        """The test of the linear model that has the same effects. Only these can share sign flips of subjects."""
+        if self.has_assumptions:
+            return self
+        return None if self.compares_patterns else TESTS["regression" if self.is_association else "anova"]
+
 
 _APPROXIMATION = "normal approximation with tie and continuity corrections"
 _rank_test = partial(

@@ -31,7 +31,7 @@ from eegstudy.engine.cluster import plain_name, subject_groups
 from eegstudy.engine.recovery import SNAKEMAKE_LOCKS, Presence
 from eegstudy.engine.reruns import Reruns, Run
 from eegstudy.errors import INTERRUPTED, StudyError, listing
-from eegstudy.plan.plan import JobKey
+from eegstudy.plan.graph import JobKey
 from eegstudy.plan.step import Step
 from eegstudy.provenance.staleness import Staleness
 

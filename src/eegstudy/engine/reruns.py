@@ -17,7 +17,7 @@ from eegstudy.engine import failures
 from eegstudy.engine.recovery import Presence
 from eegstudy.engine.rules import Rules
 from eegstudy.errors import StudyError, listing
-from eegstudy.plan.plan import JobKey
+from eegstudy.plan.graph import JobKey
 from eegstudy.provenance import run_state
 from eegstudy.provenance.contents import altered
 from eegstudy.provenance.decided_maps import keep_decided_maps

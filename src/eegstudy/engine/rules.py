@@ -11,8 +11,9 @@ from snakemake.io import directory, local, report, temp
 
 from eegstudy.bundle import BUNDLE
 from eegstudy.errors import StudyError
+from eegstudy.plan.graph import JobKey
 from eegstudy.plan.paths import below_root
-from eegstudy.plan.plan import JobKey, Plan
+from eegstudy.plan.plan import Plan
 from eegstudy.plan.resources import Estimates
 from eegstudy.plan.step import PlannedJob, Step
 
@@ -74,6 +75,7 @@ class Rules:
             planned = self.plan.job(key)
             content = {
                 "step": step.name,
+                "may_fail": step.may_fail,
                 "folder": str(self.folder),
                 "settings": json.loads(json.dumps(planned.settings.plain(), sort_keys=True)),
                 "inputs": {
@@ -111,7 +113,7 @@ class Rules:
         output = local(self.outside(pattern))
         if step.is_folder(name):
             output = directory(output)
-        if step.temporary:
+        if step.temporary and pattern.endswith(".zarr"):
             output = temp(output)
         inside = "/".join(below_root(pattern))
         if mark := next((mark for fitting, mark in REPORTED.items() if fnmatch(inside, fitting)), None):

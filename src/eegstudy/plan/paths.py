@@ -11,7 +11,8 @@ class _Wildcard(str):
 
 
 ANY_SUBJECT = _Wildcard("{subject}")  # in a step's patterns; an id that is spelled so is escaped like any other
-RECORDS, EPOCH_SETS = "provenance", "epoch_sets"
+RECORDS, EPOCH_SETS, VARIANTS = "provenance", "epoch_sets", "variants"
+VARIANT = "variant"  # the wildcard
 DECIDED_MAPS = "decided_maps"  # beside the results, since no run could make them again
 SOURCE_FILES = {"coefficients": "timef.zarr"} | dict.fromkeys(["trials", "table", "continuous"], "epochs.zarr")
 SET_ASIDE = "set_aside"  # the user's files that were in the way of a result
@@ -118,6 +119,15 @@ class Paths:
     def decomposition(self, *parts: str) -> str:
         return self.result("decompositions", *parts)
 
+    def variants(self, *parts: str) -> str:
+        return self.result(VARIANTS, *parts)
+
+    def in_variant(self, label: str, path: str) -> str:
+        """Where a variant has a result or a log that differs from the main study's at this path."""
+        if path.startswith(f"{self.root}/"):
+            return self.variants("steps", label, path.removeprefix(f"{self.root}/"))
+        return self._under("logs", VARIANTS, label, path.removeprefix(f"{self._under('logs')}/"))
+
     def report(self, *parts: str) -> str:
         return self.result("report", *parts)
 
@@ -151,3 +161,19 @@ def epoch_set_of(path: str) -> str:
     """The name of the set that a subject's result is of; empty for the main trials."""
     parts = below_root(path)
     return parts[3] if len(parts) > 4 and (parts[0], parts[2]) == ("subjects", EPOCH_SETS) else ""
+
+
+def is_of_variant(path: str) -> bool:
+    return below_root(path)[:2] == (VARIANTS, "steps")
+
+
+def holds_signal(path: str) -> bool:
+    """Whether a result is a subject's single trials or recording, and so large and personal."""
+    parts = below_root(path)[3:] if is_of_variant(path) else below_root(path)
+    depth = 6 if parts[2:3] == (EPOCH_SETS,) else 4
+    return (
+        parts[:1] == ("subjects",)
+        and len(parts) <= depth
+        and parts[-1] in SOURCE_FILES.values()
+        and parts[-1].endswith(".zarr")
+    )

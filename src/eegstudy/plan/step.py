@@ -41,6 +41,7 @@ class Step:
     threads: int = 1
     priority: int = 0
     is_long: bool = False  # it gets a cluster job of its own
+    may_fail: bool = False  # a fault of the study is then stored as its result, and the run goes on
     repeats: str = ""  # the step whose work it does once more, elsewhere
 
     @property

@@ -3,13 +3,14 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from eegstudy.plan.paths import is_of_variant
 from eegstudy.provenance.records import find_record
 from eegstudy.storage.format import Record
 
 Chain = dict[str, Record]
 
 
-def chain(results: Iterable[Path | str], folder: Path = Path()) -> Chain:
+def chain(results: Iterable[Path | str], folder: Path = Path(), *, into_variants: bool = True) -> Chain:
     """The records of some results and of all that they were made from, by path, each after those of its inputs.
 
     Paths are relative to the study `folder`. A path without a record is one of the user's own files, and is left out.
@@ -23,7 +24,7 @@ def chain(results: Iterable[Path | str], folder: Path = Path()) -> Chain:
         seen.add(path)
         if record := find_record(Path(path), folder):
             for source in record["inputs"]:
-                if "lineage" in source:
+                if "lineage" in source and (into_variants or not is_of_variant(source["path"])):
                     visit(source["path"])
             records[path] = record
 

@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 from eegstudy.errors import StudyError, listing
 from eegstudy.notes import warn
-from eegstudy.plan.paths import RECORDS, below_root, epoch_set_of
+from eegstudy.plan.paths import RECORDS, below_root, holds_signal
 from eegstudy.provenance.chain import Chain, jobs_of
 from eegstudy.provenance.contents import own_files
 from eegstudy.provenance.inventory import current_records
@@ -166,6 +166,5 @@ def _written(job: Record, records: Chain) -> list[str]:
 
 def _is_packed(path: str, records: Chain, folder: Path) -> bool:
     parts = below_root(path)
-    single_trials = parts[:1] == ("subjects",) and (len(parts) == 4 or epoch_set_of(path)) and path.endswith(".zarr")
     is_result = bool(parts) and path in records and bool(records[path]["inputs"])
-    return is_result and not single_trials and (folder / path).exists()
+    return is_result and not holds_signal(path) and (folder / path).exists()

@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 from eegstudy.errors import StudyError, listing
 from eegstudy.notes import warn
-from eegstudy.plan.plan import JobKey, Plan
+from eegstudy.plan.graph import JobKey
+from eegstudy.plan.plan import Plan
 from eegstudy.provenance.chain import Chain, chain
 from eegstudy.provenance.records import recorded_results
 from eegstudy.provenance.staleness import Judge, Staleness

@@ -13,9 +13,9 @@ from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from types import TracebackType
-from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, NoReturn, Self, TypeVar
 
-from eegstudy.errors import StudyError
+from eegstudy.errors import DamagedResult, StudyError
 from eegstudy.notes import LOGGER, SUMMARISED
 from eegstudy.plan.jobs.base import JobSettings
 from eegstudy.provenance import records, run_state
@@ -64,6 +64,7 @@ class Job(Generic[SettingsOfJob]):
         self._param, self._script = param, str(snakemake.params.script)
         self._log = Path(snakemake.log[0])
         self._notes, self._contents = _Notes(), Contents()
+        self._failure: dict[str, str] = {}
         self._about = f"{subject}: " if (subject := param["settings"].get("subject")) else ""
 
     def input(self, name: str) -> str:
@@ -87,6 +88,8 @@ class Job(Generic[SettingsOfJob]):
             # Before they are read: a file that changes under the job then differs from its record.
             files = dict.fromkeys(file for files in self.inputs.values() for file in files)
             self._inputs = [records.describe_input(file, self._contents) for file in files]
+            if self._param["may_fail"] and (inherited := next(filter(None, map(records.failure_of, files)), "")):
+                self._give_up(inherited)
         except Exception as error:
             self.__exit__(type(error), error, error.__traceback__)
         return self
@@ -94,6 +97,9 @@ class Job(Generic[SettingsOfJob]):
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
+        if self._param["may_fail"] and isinstance(error, StudyError) and not isinstance(error, DamagedResult):
+            LOGGER.warning(f"a variant cannot run, and is listed with this reason: {error}")
+            self._give_up(f"{self._about}{error}")
         if isinstance(error, Exception):
             LOGGER.error(self._explain(error))
             sys.exit(1)
@@ -133,6 +139,17 @@ class Job(Generic[SettingsOfJob]):
             for place in set_aside_foreign(path, self._contents):
                 LOGGER.info(f"Moved out of the way of {path}: {place}")
         records.write_record(Path(path), record)
+
+    def _give_up(self, reason: str) -> NoReturn:
+        """One variant's failure must not stop the others, so its results are written, and hold only the reason."""
+        self._failure = {records.FAILURE: reason}
+        for path in self.outputs.values():
+            if records.is_store(path):
+                with self.store(path) as writer:
+                    writer.attrs |= self._failure
+            else:
+                self.save_table([records.FAILURE], [self._failure], path)
+        sys.exit(0)
 
     def _start_log(self) -> None:
         def attach(handler: logging.Handler) -> None:
@@ -175,7 +192,7 @@ class Job(Generic[SettingsOfJob]):
             "warnings": list(self._notes.warnings),
             "methods": list(self._notes.methods),
         }
-        return record | {"lineage": records.lineage(record)}
+        return record | self._failure | {"lineage": records.lineage(record)}
 
 
 def _end_on_interrupt() -> None:

@@ -26,6 +26,7 @@ LIBRARIES = (
 OUTSIDE = "outside"  # under RECORDS, for results that lie elsewhere in the study
 FIELDS = set("rule settings seed inputs outputs versions code time warnings methods lineage sha256".split())
 NO_KEYS = ("model", "variable", "paths")  # settings that only say how a job is carried out
+FAILURE = "cannot_run"  # a field that only the record of a variant's failed job has
 ABSOLUTE, UPWARDS = "%2F", "%2E%2E"
 
 
@@ -102,6 +103,11 @@ def find_record(result: Path, folder: Path = Path()) -> Record | None:
     if is_store(result) and (folder / result).exists():
         return _load(folder / result / "zarr.json", "attributes", "provenance")
     return filed_record(result, folder)
+
+
+def failure_of(result: Path | str, folder: Path = Path()) -> str:
+    """Why a variant's result holds no numbers; empty for any other file."""
+    return str((find_record(Path(result), folder) or {}).get(FAILURE, ""))
 
 
 def filed_record(result: Path, folder: Path = Path()) -> Record | None:

@@ -9,8 +9,9 @@ from typing import Any, Literal
 
 from eegstudy.config.base import Settings
 from eegstudy.errors import StudyError, listing
+from eegstudy.plan.graph import JobKey
 from eegstudy.plan.jobs.base import JobSettings
-from eegstudy.plan.plan import JobKey, Plan
+from eegstudy.plan.plan import Plan
 from eegstudy.provenance.contents import Contents
 from eegstudy.provenance.records import (
     filed_record,

@@ -10,7 +10,7 @@ from typing import Any
 from numpy.typing import ArrayLike, DTypeLike
 
 from eegstudy.arrays import Stored
-from eegstudy.errors import StudyError
+from eegstudy.errors import DamagedResult, StudyError
 from eegstudy.storage.atomic import remove
 from eegstudy.storage.chunks import ChunkedArray, DamagedChunk
 from eegstudy.storage.dataset import Array, Dataset
@@ -163,5 +163,5 @@ class Store:
         except DamagedChunk as error:
             raise self._damaged(str(error)) from None
 
-    def _damaged(self, cause: str) -> StudyError:
-        return StudyError(f"{self.path} is damaged: {cause}. Delete {self.path} and run snakemake again.")
+    def _damaged(self, cause: str) -> DamagedResult:
+        return DamagedResult(f"{self.path} is damaged: {cause}. Delete {self.path} and run snakemake again.")

@@ -15,6 +15,7 @@ from pathlib import Path, PurePosixPath
 
 from eegstudy.config.choices import Choice
 from eegstudy.config.names import as_number, as_text, channel_key
+from eegstudy.config.variants import DECISION_KINDS
 from eegstudy.errors import StudyError, listing, suggestion
 from eegstudy.study.participants import RecordingRow
 from eegstudy.study.tables import read_table
@@ -22,7 +23,6 @@ from eegstudy.study.user_paths import study_path
 
 DEFAULT_DECISIONS = "config/decisions.tsv"
 COLUMNS = ["subject", "kind", "item", "action", "reason"]
-KINDS = ("subject", "channel", "trial", "span", "component", "cluster")
 ACTIONS = ("drop", "keep")
 CLUSTER_ACTIONS = ("name", "move")
 ONSET_DECIMALS = 6
@@ -85,7 +85,7 @@ def _read_row(row: dict[str, str], folder: Path, recordings: dict[str, list[Reco
     if subject not in recordings:
         raise StudyError(f"there is no subject '{subject}'. {suggestion(subject, recordings)}")
     actions = CLUSTER_ACTIONS if kind == "cluster" else ACTIONS
-    for column, value, known in (("kind", kind, KINDS), ("action", action, actions)):
+    for column, value, known in (("kind", kind, DECISION_KINDS), ("action", action, actions)):
         if value not in known:
             raise StudyError(f"there is no {column} '{value}'. {suggestion(value, known)}")
     if kind == "subject":

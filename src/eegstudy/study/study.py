@@ -1,5 +1,6 @@
 """A study: its config and tables, read and checked together."""
 
+from collections.abc import Collection
 from copy import copy
 from functools import cached_property, partial
 from pathlib import Path
@@ -14,10 +15,11 @@ from eegstudy.config.epoch_sets import Locking
 from eegstudy.config.measures.base import Measure
 from eegstudy.config.measures.catalogue import catalogue, own_measures, with_defaults
 from eegstudy.config.names import folder_name, is_component, natural_order, source_number
-from eegstudy.config.overrides import overridden
+from eegstudy.config.overrides import overridden, varied
 from eegstudy.config.root import Config
 from eegstudy.config.spaces import COMPONENTS, SOURCES, SPACES
 from eegstudy.config.variables import Variable
+from eegstudy.config.variants import IGNORED_DECISIONS, Variant, ignored_kinds, list_variants
 from eegstudy.errors import StudyError, suggestion
 from eegstudy.study.companions import fill_path
 from eegstudy.study.config_file import read_config
@@ -50,9 +52,17 @@ def config_of_set(config: Config, name: str) -> Config:
 class Study:
     """Opens no recording and writes nothing."""
 
-    def __init__(self, folder: Path, config: Config | None = None, participants: Participants | None = None) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        config: Config | None = None,
+        participants: Participants | None = None,
+        ignored: Collection[str] = (),
+    ) -> None:
+        """Decisions of the `ignored` kinds are set aside."""
         self.folder = folder
         self.whole, self._sets = self, dict[str, Study]()
+        self._varied: dict[Variant, Study] = {}
         self.epoch_set: str | None = None  # in a view of one set of trials
         self.config = config or read_config(folder)
         self.participants = participants or read_participants(folder, self.config)
@@ -62,6 +72,7 @@ class Study:
             if self.config.decisions or (folder / self.decisions_file).exists()
             else ([], [])
         )
+        self.decisions = [each for each in self.decisions if each.kind not in ignored]
         self.dropped_subjects = {
             each.subject: each.reason for each in self.decisions if (each.kind, each.action) == ("subject", "drop")
         }
@@ -98,6 +109,22 @@ class Study:
             view.measures = {key: each for key, each in whole.measures.items() if name in whole._sets_of(key)}
             view.__dict__.pop("designs", None)
         return whole._sets[name]
+
+    @cached_property
+    def variants(self) -> list[Variant]:
+        """None without `variants`; otherwise the main study first."""
+        config = self.config
+        return list_variants(config.variants, config.variant_settings) if config.variants else []
+
+    def for_variant(self, variant: Variant) -> "Study":
+        """A study of its own, with the variant's settings."""
+        if variant not in self._varied:
+            options = (self.config.variants[choice][option] for choice, option in variant.options)
+            ignored = {
+                kind for own in options if IGNORED_DECISIONS in own for kind in ignored_kinds(own[IGNORED_DECISIONS])
+            }
+            self._varied[variant] = Study(self.folder, varied(self.config, variant), self.participants, ignored)
+        return self._varied[variant]
 
     def sets(self) -> list["Study"]:
         return [self.for_set(name) for name in ["", *sorted(self.whole.config.epoch_sets)]]

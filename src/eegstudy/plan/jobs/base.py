@@ -1,5 +1,8 @@
 """What the settings of all jobs share."""
 
+from collections.abc import Callable
+from typing import Self
+
 from pydantic import BaseModel, ConfigDict, JsonValue
 
 
@@ -11,6 +14,10 @@ class JobSettings(BaseModel):
     """
 
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    def relocated(self, moved: Callable[[str], str]) -> Self:
+        """With any result's path that they hold where a variant has that result."""
+        return self
 
     def plain(self) -> dict[str, JsonValue]:
         return self.model_dump(mode="json")

@@ -1,5 +1,6 @@
 """The settings of the jobs that open recordings. Each model adds to the one before."""
 
+from collections.abc import Callable
 from typing import Self
 
 from eegstudy.config.artifacts import Artifacts, EogRegression, Exclusion
@@ -68,6 +69,10 @@ class SignalJob(ReadingJob):
             "plugins.continuous": self.continuous_plugins,
         }
         return [key for key, step in steps.items() if step]
+
+    def relocated(self, moved: Callable[[str], str]) -> Self:
+        table = self.study_channels
+        return self.model_copy(update={"study_channels": moved(table)}) if isinstance(table, str) else self
 
 
 class IcaJob(SignalJob):

@@ -51,10 +51,7 @@ def topic(study: Study, paths: Paths) -> Topic:
         return Step(name, outputs, paths.log(f"{log}/{{name}}"), job, choices, threads=threads, priority=priority)
 
     def test_job(name: str, **further: str) -> PlannedJob:
-        inputs = {"data": analysed_files(study, paths, name), **further}
-        if reads_trials(analyses[name], study) and analyses[name].subject is None:  # no group array brings them
-            inputs |= covariate_inputs(study, paths, study.designs[analyses[name].design])
-        return PlannedJob(analysis_settings(study, name), inputs)
+        return PlannedJob(analysis_settings(study, name), {**tested_files(study, paths, name), **further})
 
     def figures_job(name: str) -> PlannedJob:
         return test_job(name, **statistics_files(study, paths, name))
@@ -145,6 +142,14 @@ def group_file(study: Study, paths: Paths, analysis: Analysis) -> str:
     if analysis.jackknife:
         return paths.jackknife(analysis.space, analysis.design)
     return paths.group(analysis.space, analysis.design, study.measure_with(analysis.measure).name)
+
+
+def tested_files(study: Study, paths: Paths, name: str) -> dict[str, list[str]]:
+    """By the names of a test's inputs."""
+    analysis, inputs = study.config.analyses[name], {"data": analysed_files(study, paths, name)}
+    if reads_trials(analysis, study) and analysis.subject is None:  # no group array brings the covariates
+        inputs |= covariate_inputs(study, paths, study.designs[analysis.design])
+    return inputs
 
 
 def analysed_files(study: Study, paths: Paths, name: str) -> list[str]:

@@ -9,7 +9,7 @@ from eegstudy.study.study import Study
 
 
 def topic(study: Study, paths: Paths) -> Topic:
-    rows = {row.file: (subject, row) for subject, own in study.recordings.items() for row in own}
+    rows = {row.file: (subject, row) for subject, own in study.participants.recordings.items() for row in own}
     files = {paths.simulated(file): file for file in rows} if study.config.simulation else {}
     step = Step(
         "simulate",

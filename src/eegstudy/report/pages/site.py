@@ -195,7 +195,7 @@ def _upstream(path: str, records: Chain) -> Chain:
 
 def write_pages(job: Job[PagesJob]) -> None:
     settings, environment = job.settings, templates()
-    records = chain(settings.results)
+    records = chain(settings.results, into_variants=False)
     warnings = cautions.by_wording(records | {folder: read_record(Path(folder)) for folder in job.inputs["figures"]})
     with job.file(job.outputs["tables"]) as copies, job.file(job.outputs["subjects"]) as folder:
         copies.mkdir()

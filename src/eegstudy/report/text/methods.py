@@ -8,7 +8,7 @@ from typing import Any
 
 from eegstudy.config.spaces import CHANNELS
 from eegstudy.plan.jobs.report import MethodsJob
-from eegstudy.plan.paths import below_root, epoch_set_of
+from eegstudy.plan.paths import VARIANTS, below_root, epoch_set_of
 from eegstudy.provenance.chain import Chain
 from eegstudy.report.analysed import Analysed
 from eegstudy.report.participants import Subject, read_subjects
@@ -20,6 +20,7 @@ EXTENT_CAUTION = "The extent of a cluster is given as a description; the test do
 MAX_VARIANTS = 3  # of one sentence over subjects; more are given as ranges
 PACKAGES = {"mne": "MNE-Python", "numpy": "NumPy", "scipy": "SciPy", "sklearn": "scikit-learn", "python": "Python"}
 PREPROCESSING, SPACES, MEASURES = "Preprocessing", "Spatial transforms", "Measures"
+OTHER_CHOICES = "Robustness to other choices"
 FOLDER_TITLES = {"analyses": "Analysis", "clusterings": "Clustering", "decompositions": "Decomposition"}
 
 
@@ -42,6 +43,7 @@ def assemble(settings: MethodsJob, records: Chain) -> Methods:
     methods |= {title: [steps.pop(title)] for title in sorted(steps) if title.startswith("Epoch set")}
     methods["Exclusions and designs"] = list(_who_was_analysed(settings, analysed, subjects))
     methods |= {title: [steps.pop(title)] for title in (SPACES, MEASURES) if title in steps}
+    of_variants = steps.pop(OTHER_CHOICES, [])
     methods |= {
         title: [statements]
         for title, statements in sorted(steps.items(), key=lambda item: (item[0].startswith("Analysis"), item[0]))
@@ -51,13 +53,14 @@ def assemble(settings: MethodsJob, records: Chain) -> Methods:
         methods.get(f"Analysis: {name}", [[]])[0][:0] = map(Statement, further)
         if analysis.job.analysis.declared_correction.joins_neighbours and f"Analysis: {name}" in methods:
             methods[f"Analysis: {name}"][-1].append(Statement(EXTENT_CAUTION))
+    methods[OTHER_CHOICES] = [of_variants]
     if settings.analyses:
         note = (
             "say how the channels, times and frequencies of each analysis were chosen, whether before seeing the data"
         )
         methods["Planning"] = [[_for_author(f"{note}, and where the study was preregistered.")]]
     methods["Software"] = [[_software(records), _for_author("say where data, config and results can be had.")]]
-    return {title: [own for own in paragraphs if own] for title, paragraphs in methods.items()}
+    return {title: [own for own in paragraphs if own] for title, paragraphs in methods.items() if any(paragraphs)}
 
 
 def step_statements(records: Chain, subjects: list[str]) -> dict[str, list[Statement]]:
@@ -92,6 +95,8 @@ def _section_of(path: PurePosixPath) -> str:
     if name := epoch_set_of(str(path)):
         return f"Epoch set: {name}"
     parts = below_root(str(path))
+    if parts[:1] == (VARIANTS,):
+        return OTHER_CHOICES
     if len(parts) > 1 and parts[0] in FOLDER_TITLES:
         return f"{FOLDER_TITLES[parts[0]]}: {parts[1].removesuffix('.zarr') if len(parts) == 2 else parts[1]}"
     if parts[:1] == ("group",) or (parts[:1] == ("subjects",) and len(parts) > 3 and path.name != "epochs.zarr"):

@@ -32,6 +32,7 @@ from eegstudy.study.checks.results import (
     tracking_problems,
 )
 from eegstudy.study.checks.subject_variables import name_problems, subject_variable_problems
+from eegstudy.study.checks.variants import variant_problems
 from eegstudy.study.study import Study
 
 # For each kind of settings, the check that needs more of the study than their own `problems` is told.
@@ -55,6 +56,11 @@ CHECKS: dict[type[Settings], Callable[..., Iterator[str]]] = {
 
 
 def study_problems(study: Study) -> Iterator[str]:
+    yield from _own_problems(study)
+    yield from variant_problems(study, _own_problems)
+
+
+def _own_problems(study: Study) -> Iterator[str]:
     yield from study.participants.problems
     yield from study.decision_table_problems
     if not study.subjects:

@@ -1,0 +1,1 @@
+"""Compare one analysis over the variants of a study."""

@@ -1,0 +1,140 @@
+"""One variant's effects, each with what makes it comparable to the other variants'."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import stdtrit
+
+from eegstudy.config.analyses import Analysis
+from eegstudy.config.names import as_number
+from eegstudy.errors import StudyError
+from eegstudy.group.analysis import checked_layout, planned_contrasts
+from eegstudy.group.null_value import NullValue
+from eegstudy.group.sample import Sample
+from eegstudy.group.selection import reduce_subject
+from eegstudy.plan.jobs.variants import VariantOfAnalysis
+from eegstudy.stats import parametric
+from eegstudy.stats.joint import Member
+from eegstudy.stats.layout import Layout
+from eegstudy.stats.options import Options
+from eegstudy.stats.outcome import Outcome
+from eegstudy.stats.run import run_test
+from eegstudy.stats.sphericity import values_in_note
+from eegstudy.storage.store import Store
+
+UNSIGNED_SIZES = {"pes": "partial η²", "kendall_w": "Kendall's W"}
+
+
+@dataclass(frozen=True)
+class Size:
+    """How large an effect is: a difference or a slope where it has one degree of freedom."""
+
+    value: float
+    of: str  # the levels that it compares, or the name of an index
+    unit: str = ""
+    is_signed: bool = True
+    margin: float = np.nan  # half of its 95% interval
+
+
+@dataclass(frozen=True)
+class VariantEffect:
+    variant: VariantOfAnalysis
+    row: dict[str, str]  # of its own effects.tsv
+    size: Size | None = None
+    member: Member | None = None
+    is_map: bool = False
+
+    @property
+    def p(self) -> float:
+        """The one that decides."""
+        return _number((self.row | values_in_note(self.row["note"]))[self.row["decided_by"] or "p"])
+
+    @property
+    def is_significant(self) -> bool:
+        return self.p <= self.variant.job.analysis.alpha
+
+
+def variant_effects(variant: VariantOfAnalysis, rows: list[dict[str, str]], sample: Sample) -> Iterator[VariantEffect]:
+    analysis = variant.job.analysis
+    if analysis.map_dims(variant.job.variable):
+        yield from (VariantEffect(variant, row, is_map=True) for row in rows)
+        return
+    layout = checked_layout(sample, analysis)
+    outcomes = {outcome.effect: outcome for outcome in _linear_outcomes(sample, layout, analysis)}
+    for row in rows:
+        outcome = outcomes.get(row["effect"])
+        member = None
+        if outcome and np.isfinite(outcome.p[0]) and row["p"]:
+            member = Member(sample.subjects, outcome.null(), analysis.direction)
+        yield VariantEffect(variant, row, _size(row, outcome, sample, layout, analysis), member)
+
+
+def _linear_outcomes(sample: Sample, layout: Layout, analysis: Analysis) -> Iterator[Outcome]:
+    if (test := analysis.declared_test.linear_counterpart) is None:
+        return
+    data = NullValue(sample, layout, analysis).subtracted_from(sample.data)
+    layouts = [layout]
+    if analysis.declared_test.takes_covariates_singly:
+        layouts = [replace(layout, covariates={name: values}) for name, values in layout.covariates.items()]
+    for each in layouts:
+        with suppress(StudyError):  # a mixed model can fit where this cannot; joint.tsv then says so
+            yield from run_test(test.name, data, each, Options(contrasts=planned_contrasts(analysis, each)))
+
+
+def _size(
+    row: dict[str, str], outcome: Outcome | None, sample: Sample, layout: Layout, analysis: Analysis
+) -> Size | None:
+    test = analysis.declared_test
+    if test.takes_covariates_singly:
+        return Size(_number(row["statistic"]), row["contrast"] or row["effect"], test.symbol) if row["p"] else None
+    if size := _linear_size(row, sample, layout, analysis):
+        if outcome is None or not test.has_assumptions:
+            return size
+        df = _number(row["df2"] or row["df1"])
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return replace(size, margin=float(stdtrit(df, 0.975) * abs(size.value / outcome.score[0])))
+    for column, name in (UNSIGNED_SIZES | {"statistic": test.symbol}).items():
+        if row[column]:
+            return Size(_number(row[column]), name, is_signed=False)
+    return None
+
+
+def _linear_size(row: dict[str, str], sample: Sample, layout: Layout, analysis: Analysis) -> Size | None:
+    """The test's own estimate; for an F or a rank test of two levels, the difference of their means."""
+    effect = next((effect for effect in layout.effects() if effect.name == row["effect"]), None)
+    terms = (*effect.between, *effect.within) if effect else (row["effect"],)
+    slope_of = next((name for name in terms if name in (*layout.covariates, *analysis.predictors)), None)
+    factors = tuple(name for name in terms if name in layout.levels)
+    unit = f"{sample.units} per unit of {slope_of}" if slope_of else sample.units
+    name = parametric.difference_name(layout, factors) or row["effect"]
+    if row["estimate"]:
+        return Size(_number(row["estimate"]), name, unit)
+    if effect is None or analysis.declared_test.compares_patterns or any(len(layout.levels[f]) > 2 for f in factors):
+        return None
+    if not np.isfinite(sample.data).all():
+        return None
+    data = NullValue(sample, layout, analysis).subtracted_from(sample.data)
+    weights = dict.fromkeys(factors, parametric.FIRST_MINUS_SECOND)
+    return Size(float(parametric.contrast(name, data, layout, weights, slope_of).columns["estimate"][0]), name, unit)
+
+
+def count_trials(sample: Sample) -> int:
+    """Regions and windows repeat a cell's trials, which count once."""
+    return int(sample.n_trials.sum() // np.prod([len(pick.parts) for pick in sample.picks], dtype=int))
+
+
+def measurement_error(sample: Sample, group: Store) -> float:
+    """The root mean square of a score's SME over subjects, cells and selected channels; NaN for other measures."""
+    name = f"{sample.variable.name}_sme"
+    if name not in group or sample.case is not None:
+        return np.nan
+    rows = map(group.read("subject").tolist().index, sample.subjects)
+    squares = np.array([reduce_subject(group.read(name, subject=row) ** 2, sample.picks) for row in rows])
+    return float(np.sqrt(np.nanmean(squares))) if np.isfinite(squares).any() else np.nan
+
+
+def _number(text: str) -> float:
+    number = as_number(text)
+    return np.nan if number is None else number

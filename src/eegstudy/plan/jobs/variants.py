@@ -1,0 +1,31 @@
+"""The settings of the jobs that compare variants."""
+
+from eegstudy.plan.jobs.analyses import AnalysisJob
+from eegstudy.plan.jobs.base import JobSettings, NamedJob
+
+
+class VariantOfAnalysis(JobSettings):
+    label: str  # its inputs are named `{label}/effects`, `{label}/data` and `{label}/maps`
+    options: dict[str, str]
+    job: AnalysisJob
+
+
+class ComparisonJob(NamedJob):
+    choices: list[tuple[str, list[str]]]  # each with its options, `main` first
+    variants: list[VariantOfAnalysis]  # the main study first
+    permutations: int
+    seed: int
+
+
+class VariantTablesJob(JobSettings):
+    choices: list[tuple[str, list[str]]]
+    n_variants: int
+    n_excluded: int
+    is_crossed: bool
+    cautions: list[str]
+    changes: dict[str, str]  # what each option sets, by `{choice}={option}`
+
+
+class VariantFiguresJob(NamedJob):
+    choices: list[tuple[str, list[str]]]
+    main: AnalysisJob
