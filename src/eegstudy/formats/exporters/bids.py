@@ -4,11 +4,11 @@ import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 
-from eegstudy import __version__
 from eegstudy.config.names import as_text
 from eegstudy.formats.exporters.sweeps import Processing, identifiers
 from eegstudy.formats.exporters.tables import write_table
@@ -72,11 +72,13 @@ def write_description(root: Path, name: str, participants: Mapping[str, Mapping[
             "Name": name,
             "BIDSVersion": BIDS_VERSION,
             "DatasetType": "derivative",
-            "GeneratedBy": [{"Name": PIPELINE, "Version": __version__, "Description": "Cleaning of EEG recordings."}],
+            "GeneratedBy": [
+                {"Name": PIPELINE, "Version": version(PIPELINE), "Description": "Cleaning of EEG recordings."}
+            ],
         },
     )
     (root / "README").write_text(
-        f"The cleaned EEG of the study {name}, written by {PIPELINE} {__version__}.\n\n"
+        f"The cleaned EEG of the study {name}, written by {PIPELINE} {version(PIPELINE)}.\n\n"
         "Files with desc-epochs hold a recording's kept trials end to end; any with desc-preproc hold its cleaned "
         "continuous signal.\nEach file's JSON sidecar says what was done to it.\n",
         encoding="utf-8",

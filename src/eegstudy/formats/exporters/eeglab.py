@@ -38,8 +38,8 @@ def write_set(sweeps: Sweeps, stem: Path, **about: Any) -> None:
 
     EEGLAB takes one trial for continuous data and starts it at time 0, so an average is written as two equal trials.
     """
-    if sweeps.n_averaged:
-        sweeps, about = sweeps.take([0, 0]), about | {"n_averaged": sweeps.n_averaged[0]}
+    if counts := sweeps.n_averaged:
+        sweeps, about = sweeps.take([0, 0]), about | {"n_averaged": counts[0]}
     elif len(sweeps.names) == 1:
         warn(
             f"{stem.name}.set has one trial, which EEGLAB takes for continuous data from time 0; std_precomp fails on "

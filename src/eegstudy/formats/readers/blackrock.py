@@ -96,7 +96,9 @@ def _stamped_samples(path: Path, at: int, single: np.dtype[np.void], ticks: floa
         if (heads["length"] != 1).any():
             raise StudyError("the file mixes packets of one and of many samples, or is damaged. Copy it again.")
         boundaries += (
-            start + 1 + np.flatnonzero(np.abs(np.diff(heads["time"].astype(np.int64)) - ticks) > ticks / 2)
+            start
+            + 1
+            + np.flatnonzero(np.abs(np.diff(heads["time"].astype(np.int64)).astype(float) - ticks) > ticks / 2)
         ).tolist()
     read = in_chunks(lambda start, stop: packets(start, stop)["values"].T, count)
     return read, held, boundaries, "the file ends within a packet" if rest else ""

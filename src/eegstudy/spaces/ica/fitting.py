@@ -107,9 +107,9 @@ def fit_components(pieces: Reals, settings: Fit, seed: int) -> Fitted:
 
 def scaled(unmixing: Matrix, mixing: Matrix | None = None) -> tuple[Matrix, Matrix]:
     """Mixing and unmixing such that each map has a root mean square of 1, and activations are in µV."""
-    mixing = np.linalg.pinv(unmixing) if mixing is None else mixing
-    size = np.sqrt((mixing**2).mean(axis=0))
-    return mixing / size, unmixing * size[:, None]
+    maps = np.linalg.pinv(unmixing) if mixing is None else mixing
+    size = np.sqrt((maps**2).mean(axis=0))
+    return maps / size, unmixing * size[:, None]
 
 
 def _leading_signs(columns: Matrix) -> NDArray[np.float64]:
