@@ -4,10 +4,11 @@ from eegstudy.group.sample import draw_sample
 from eegstudy.plan.jobs.analyses import AnalysisJob
 from eegstudy.provenance.job import Job
 from eegstudy.report.drawing.figure import save_pictures
-from eegstudy.report.figures.analysis import value_pictures
+from eegstudy.report.figures.analysis import value_pictures, with_selection
 from eegstudy.report.figures.edges import edge_pictures
 from eegstudy.report.figures.map import map_pictures
 from eegstudy.report.figures.neighbours import neighbour_pictures
+from eegstudy.report.figures.selection_words import selected
 from eegstudy.storage.store import Store
 from eegstudy.storage.tsv import read_rows
 
@@ -16,11 +17,12 @@ with Job(snakemake, AnalysisJob) as job:
     sample = draw_sample(group, job.settings)
     if "maps" in job.inputs:
         maps, effects = Store(job.input("maps")), read_rows(job.input("effects"))
+        of_effects = map_pictures(maps, effects, sample, analysis, job.settings.variable)
         pictures = chain(
             edge_pictures(maps, effects, group, analysis),
-            map_pictures(maps, effects, sample, analysis, job.settings.variable),
+            (with_selection(picture, selected(sample.picks, group)) for picture in of_effects),
             neighbour_pictures(sample, group, analysis),
         )
     else:
-        pictures = value_pictures(sample, group, job.settings.variable)
+        pictures = value_pictures(sample, group, job.settings.variable, analysis)
     save_pictures(job, pictures, job.outputs["figures"])

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 USE_WSL = "this needs Linux or macOS. On Windows, use WSL (the Windows Subsystem for Linux)."
 INTERRUPTED = 130  # the exit code after Ctrl-C
 NOT_ON_WINDOWS = ("fcntl", "resource", "pwd", "grp", "termios")  # modules
+FEW_KEYS = 12
 
 
 class StudyError(Exception):
@@ -39,3 +40,18 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     near = difflib.get_close_matches(name.casefold(), by_case, n=1, cutoff=0.55)
     guess = f"Did you mean '{by_case[near[0]]}'? " if near else ""
     return f"{guess}Choose from: {listing(names, 80)}."
+
+
+def nearest(key: str, known: Iterable[str]) -> str:
+    """For a misspelt key: the few that are nearest or, if none is near and they are few, all."""
+    keys = list(known)
+    near = difflib.get_close_matches(key.casefold(), keys, n=3, cutoff=0.55)
+    clear = difflib.get_close_matches(key.casefold(), keys, n=2, cutoff=0.8)
+    near = clear or near or [other for other in keys if len(key) > 2 and (key in other or other in key)][:3]
+    if near:
+        return f"Did you mean {' or '.join(map(repr, near))}?"
+    if len(keys) <= FEW_KEYS:
+        return f"Choose from: {listing(keys)}."
+    return (
+        f"The nearest are {listing(difflib.get_close_matches(key, keys, n=4, cutoff=0))}; config/README.md lists all."
+    )

@@ -141,7 +141,11 @@ def intervals(selector: Any) -> list[tuple[float, float]]:
 
 def unknown_channels(analysis: Analysis, channels: list[str]) -> Iterator[str]:
     groups = analysis.channels.values() if isinstance(analysis.channels, dict) else [analysis.channels or []]
+    if SPACES.get(analysis.space, SOURCES).on_scalp:
+        yield from unknown_names([name for names in groups for name in names], channels)
+
+
+def unknown_names(names: list[str], channels: list[str]) -> Iterator[str]:
     keys = set(map(channel_key, channels))
-    for name in (name for names in groups for name in names) if SPACES.get(analysis.space, SOURCES).on_scalp else ():
-        if channel_key(name) not in keys:
-            yield f"there is no channel '{name}'. {suggestion(name, channels)}"
+    for name in (name for name in names if channel_key(name) not in keys):
+        yield f"there is no channel '{name}'. {suggestion(name, channels)}"

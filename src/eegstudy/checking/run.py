@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from eegstudy.checking.advice import advise_on_config, advise_on_filter_edges, advise_on_repeats
-from eegstudy.checking.agreement import check_measures, subject_problems, timef_axes
+from eegstudy.checking.agreement import check_measures, subject_problems, timef_axes, unknown_channels, unknown_names
 from eegstudy.checking.analyses import check_analyses
 from eegstudy.checking.counts import Counts, count_trials
 from eegstudy.checking.disk import disk_note, estimate_bytes
@@ -52,6 +52,7 @@ def check_study(folder: Path) -> Checked:
         for trials in study.sets():
             if outlines := _outlines(trials, removed, findings):
                 _check_together(trials, outlines, removed, findings, checked)
+                _check_channel_names(config, outlines, removed, findings)
         if study.variants and not findings.problems:
             _check_variants(study, findings, checked)
     checked.problems, checked.warnings = worded(findings.problems), worded(findings.warnings)
@@ -134,6 +135,17 @@ def _outlines(study: Study, removed: list[str], findings: Findings, only: Collec
             if outline:
                 outlines[subject] = outline
     return outlines
+
+
+def _check_channel_names(config: Config, outlines: dict[str, Outline], removed: list[str], findings: Findings) -> None:
+    """Also of the analyses that another fault has set aside."""
+    channels = max((outline.channels for outline in outlines.values()), key=len)
+    for name, analysis in config.analyses.items():
+        if not _touches(f"analyses.{name}.space.", removed):
+            for problem in unknown_channels(analysis, channels):
+                findings.problem(f"analyses.{name}.channels: {problem}")
+    for problem in unknown_names(config.report.channels, channels):
+        findings.problem(f"report.channels: {problem}")
 
 
 def _check_together(

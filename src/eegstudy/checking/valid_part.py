@@ -1,6 +1,7 @@
 """Read as much of a faulty config as can be read, so that one fault hides no other."""
 
 import copy
+import difflib
 import re
 from pathlib import Path
 from typing import Any, TypeVar
@@ -11,10 +12,11 @@ from eegstudy.checking.findings import Findings
 from eegstudy.config.base import Settings, validate
 from eegstudy.config.measures.catalogue import catalogue
 from eegstudy.config.root import CONFIG_FILE, Config
-from eegstudy.errors import StudyError, suggestion
+from eegstudy.errors import StudyError, nearest
 from eegstudy.study.yaml_text import read_yaml
 
 MAX_ROUNDS = 20
+SLIP = 0.7  # the least likeness of a misspelt word to the one that was meant
 
 S = TypeVar("S", bound=Settings)
 
@@ -28,7 +30,7 @@ def valid_part_of_config(folder: Path, findings: Findings) -> tuple[Config, list
     known, measures = catalogue(config.plugins), {}
     for name, given in config.measures.items():
         if name not in known:
-            findings.problem(f"measures: unknown key '{name}'. {suggestion(name, known)}")
+            findings.problem(f"measures: unknown key '{name}'. {nearest(name, known)}")
             removed.append(f"measures.{name}.")
         elif (valid := _valid_part(known[name], given, f"measures.{name}", removed, findings))[0]:
             measures[name] = valid[1]
@@ -41,15 +43,19 @@ def _valid_part(model: type[S], given: Any, key: str, removed: list[str], findin
         try:
             return model.model_validate(given), given
         except ValidationError as error:
-            paths = {path for fault in error.errors() for path in _faulty_keys(fault, given)}
+            faults = error.errors()
         try:
             validate(model, given, key)
         except StudyError as error:
             for line in str(error).splitlines():
                 if not _follows_from(line, removed):
                     findings.problem(line)
+        if [fault for fault in faults if _respell(fault, given)]:
+            continue
+        paths = {path for fault in faults for path in _faulty_keys(fault, given)}
+        harmless = {_located(fault, given)[0] for fault in faults if _is_only_a_number(key, fault, given)}
         deepest = [path for path in paths if not any(other[: len(path)] == path != other for other in paths)]
-        removed += ["".join(f"{part}." for part in (key, *path) if part) for path in deepest]
+        removed += ["".join(f"{part}." for part in (key, *path) if part) for path in deepest if path not in harmless]
         if () in deepest:
             break
         for *parents, last in deepest:
@@ -60,11 +66,42 @@ def _valid_part(model: type[S], given: Any, key: str, removed: list[str], findin
     return None, given
 
 
-def _faulty_keys(fault: Any, given: Any) -> list[tuple[str, ...]]:
+def _located(fault: Any, given: Any) -> tuple[tuple[str, ...], Any, Any]:
+    """The written keys that lead to a fault, the mapping that holds the last, and what stands there."""
     path: tuple[str, ...] = ()
+    parent = None
     for part in fault["loc"]:
         if isinstance(given, dict) and part in given:
-            path, given = (*path, part), given[part]
+            path, parent, given = (*path, part), given, given[part]
+    return path, parent, given
+
+
+def _respell(fault: Any, given: Any) -> bool:
+    """Read a misspelt key or choice as it was surely meant, so that all that builds on it is checked too."""
+    path, parent, found = _located(fault, given)
+    is_changed = False
+    for wrong, meant in re.findall(r"unknown key '(.*?)'\. Did you mean '(.*?)'", fault["msg"]):
+        if isinstance(found, dict) and wrong in found and meant not in found and _is_slip(wrong, meant):
+            found[meant], is_changed = found.pop(wrong), True
+    choice = re.search(r"found '(.*?)'\. Did you mean '(.*?)'", fault["msg"])
+    if choice and found == choice[1] and _is_slip(choice[1], choice[2]):
+        parent[path[-1]], is_changed = choice[2], True
+    return is_changed
+
+
+def _is_slip(wrong: str, meant: str) -> bool:
+    return wrong != meant and difflib.SequenceMatcher(None, wrong.casefold(), meant.casefold()).ratio() >= SLIP
+
+
+def _is_only_a_number(key: str, fault: Any, given: Any) -> bool:
+    """With its default in its place, the rest of such a section means what it did."""
+    path, _, found = _located(fault, given)
+    is_number = fault["type"].startswith(("greater_than", "less_than", "int_", "float_"))
+    return is_number and isinstance(found, str) and (key or path[0]).startswith(("analyses", "designs", "measures"))
+
+
+def _faulty_keys(fault: Any, given: Any) -> list[tuple[str, ...]]:
+    path, _, given = _located(fault, given)
     unknown = [
         name
         for name in re.findall(r"unknown key '(.*?)'\. ", fault["msg"])

@@ -43,7 +43,9 @@ VALUE_TABLES, MAP_TABLES = ("posthoc", "assumptions", "bayes", "variances"), ("p
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("table", type=Path)
     parser.add_argument(
-        "--test", choices=[name for name, test in TESTS.items() if not test.compares_patterns], default="anova"
+        "--test",
+        choices=[name for name, test in TESTS.items() if not (test.compares_patterns or test.only_planned)],
+        default="anova",
     )
     for role, meaning in ROLES.items():
         parser.add_argument(f"--{role}", nargs="+", action="extend", default=[], metavar="COLUMN", help=meaning)

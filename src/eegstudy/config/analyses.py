@@ -117,7 +117,9 @@ class Analysis(Settings):
         "slopes", description="For `mixed`: with `slopes`, effects differ between subjects and items, as intercepts do."
     )
     contrasts: dict[str, dict[str, dict[str, float]]] = Field(
-        {}, description="Planned contrasts, as name: {factor: {level: weight}}. Other factors are averaged."
+        {},
+        description="Planned contrasts, as name: {factor: {level: weight}}. Other factors are averaged. "
+        "`a:b` weighs the cells `x:y` of two within, or two between, factors.",
     )
     posthoc: list[Family] | None = Field(
         None, description="The families of follow-ups. Default: each factor, alone and at each level of each other."
@@ -242,7 +244,7 @@ class Analysis(Settings):
             chosen: Selector = getattr(self, axis.selector)
             return chosen
         names = self.selectors.get(axis.selector or "")
-        return limits_of(axis, names) if names and axis.unit else names
+        return limits_of(axis, names) if names and (axis.unit or axis.is_numbered) else names
 
     def reduces(self, axis: Axis) -> bool:
         """Whether the selection averages over an axis, as a whole or in parts."""

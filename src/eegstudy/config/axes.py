@@ -19,6 +19,7 @@ class Axis:
     names_signals: bool = False  # channels, or sets of them; their names match in any case
     is_image: bool = False  # a side of a scalp map's grid, which is NaN outside the head
     is_of_trials: bool = False  # it is as long as a cell has trials; a group array stretches all to one length
+    is_numbered: bool = False  # it is selected by limits, though it has no unit
 
 
 CHANNEL = Axis("channel", "Channel", "channels", neighbours="space", factor_of_parts="region", names_signals=True)
@@ -29,7 +30,7 @@ PAIR_ENDS = ("pair_first", "pair_second")  # coordinates: the channels of pairs 
 PHASE_FREQ = Axis("phase_freq", "Frequency for phase", "phase_freqs", "Hz")
 REGION = Axis("region", selector="regions", is_factor=True, names_signals=True)
 WINDOW = Axis("window", "Window", "windows", is_factor=True)
-ROW = Axis("row", "Row", is_of_trials=True)
+ROW = Axis("row", "Row", "rows", is_of_trials=True, is_numbered=True)
 COMPONENT = Axis("component")  # of a PCA
 
 # Those whose selectors are keys of every analysis. Any other axis brings its own key.

@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from eegstudy.config.context import Context
-from eegstudy.errors import StudyError, suggestion
+from eegstudy.errors import StudyError, nearest, suggestion
 
 
 class Null(str):
@@ -29,7 +29,7 @@ class Settings(BaseModel):
         known = {field.alias or name for name, field in cls.model_fields.items()}
         unknown = [key for key in given if key not in known]
         if unknown:
-            raise ValueError(" ".join(f"unknown key '{key}'. {suggestion(key, cls.written_keys())}" for key in unknown))
+            raise ValueError("\n".join(f"unknown key '{key}'. {nearest(key, cls.written_keys())}" for key in unknown))
         return {key: value for key, value in given.items() if not isinstance(value, Null)}
 
     @classmethod
@@ -96,9 +96,10 @@ def validate(model: type[S], given: Any, key: str = "") -> S:
             by_key.setdefault(".".join(filter(None, [key, *path])), []).append((wrong_form, text))
         # A key with several allowed forms fails in each; the form that the user chose has the telling fault.
         lines = [
-            f"{name or 'config'}: {min(faults, key=lambda fault: fault[0])[1]}"
+            f"{name or 'config'}: {line}"
             for name, faults in by_key.items()
             if not (all(wrong for wrong, _ in faults) and any(other.startswith(f"{name}.") for other in by_key))
+            for line in min(faults, key=lambda fault: fault[0])[1].splitlines()
         ]
         raise StudyError("\n".join(lines)) from None
 

@@ -1,5 +1,6 @@
 """Whether an analysis's options, planned contrasts and families of follow-ups fit the factors that are tested."""
 
+import itertools
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from eegstudy.config.analyses import Analysis
@@ -17,12 +18,22 @@ def sums_to_zero(weights: Mapping[str, float]) -> bool:
     return abs(sum(weights.values())) <= 1e-9 * sum(map(abs, weights.values()))
 
 
+def crossed_levels(factor: str, levels: Mapping[str, Sequence[str]]) -> list[str]:
+    """Those of a factor or, of `a:b`, the cells `x:y`."""
+    return [":".join(cell) for cell in itertools.product(*(levels[part] for part in factor.split(":")))]
+
+
 def option_misfits(
     analysis: Analysis,
     between: Mapping[str, Sequence[str]],
     within: Mapping[str, Sequence[str]],
     covariates: Collection[str],
 ) -> Iterator[str]:
+    if analysis.declared_test.only_planned and not analysis.contrasts:
+        yield f"test: '{analysis.test}' needs `contrasts`. Add some, or choose another test."
+    for name, weights in analysis.contrasts.items():
+        for key in (key for key in weights if {*key.split(":")} & {*between} and {*key.split(":")} & {*within}):
+            yield f"contrasts.{name}.{key}: this crosses a between and a within factor. Give each its own weights."
     if analysis.against is not None and not tests_of_level(analysis, {**between, **within}, covariates):
         yield (
             "against: this is the null value of a one-sample test, but the analysis has factors or covariates. Remove "
@@ -47,13 +58,16 @@ def follow_up_problems(
             yield f"contrasts.{name}: this could be taken for an effect. Give the contrast another name, without ':'."
         if not weights:
             yield f"contrasts.{name}: is empty. Give weights, as {{factor: {{a: 1, b: -1}}}}."
+        parts = [part for factor in weights for part in factor.split(":")]
+        if len(set(parts)) < len(parts):
+            yield f"contrasts.{name}: a factor has weights twice. Give them once."
         for factor, of_levels in weights.items():
-            if factor not in factors:
-                yield f"contrasts.{name}: the analysis has no factor '{factor}'. {suggestion(factor, factors)}"
-            elif unknown := [level for level in of_levels if level not in levels[factor]]:
+            if absent := [part for part in factor.split(":") if part not in factors]:
+                yield f"contrasts.{name}: the analysis has no factor '{absent[0]}'. {suggestion(absent[0], factors)}"
+            elif unknown := [level for level in of_levels if level not in crossed_levels(factor, levels)]:
                 yield (
                     f"contrasts.{name}.{factor}: there is no level '{unknown[0]}'. "
-                    f"{suggestion(unknown[0], levels[factor])}"
+                    f"{suggestion(unknown[0], crossed_levels(factor, levels))}"
                 )
             elif not any(of_levels.values()):
                 yield f"contrasts.{name}.{factor}: all weights are 0. Give a level a weight."

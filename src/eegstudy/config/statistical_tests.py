@@ -57,6 +57,7 @@ class StatisticalTest:
     is_association: bool = False  # its effects are those of covariates
     takes_covariates_singly: bool = False
     on_single_trials: bool = False
+    only_planned: bool = False  # it has no effects but the planned contrasts
     compares_patterns: bool = False  # it uses up the channels, and its p is already one of permutations
 
     @property
@@ -190,10 +191,23 @@ _DECLARED = [
         score_symbols=("DISS", "DISS"),
         compares_patterns=True,
     ),
+    StatisticalTest(
+        "contrasts",
+        "eegstudy.stats.parametric:no_effects",
+        "t",
+        "two-sided t tests of planned contrasts",
+        follow_ups="eegstudy.stats.posthoc:planned_follow_ups",
+        follow_ups_compare="only the planned contrasts",
+        keys=("contrasts", "variances"),
+        assumes=("pooled_variance", "no_skew"),
+        only_planned=True,
+    ),
 ]
 TESTS = {test.name: test for test in _DECLARED}
 # Those that take one number for each subject, cell and point, as a long table has.
-TABLE_TESTS = [test.name for test in _DECLARED if not (test.on_single_trials or test.compares_patterns)]
+TABLE_TESTS = [
+    test.name for test in _DECLARED if not (test.on_single_trials or test.compares_patterns or test.only_planned)
+]
 
 
 def misfit(test: str, within: Mapping[str, int], between: Mapping[str, int], covariates: Sequence[str]) -> str | None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from eegstudy.arrays import Reals
 from eegstudy.config.analyses import Analysis
-from eegstudy.config.follow_ups import follow_up_problems, option_misfits
+from eegstudy.config.follow_ups import crossed_levels, follow_up_problems, option_misfits
 from eegstudy.errors import StudyError, listing
 from eegstudy.group import analysis_methods
 from eegstudy.group.clusters import cluster_rows
@@ -76,7 +76,10 @@ def planned_contrasts(analysis: Analysis, layout: Layout) -> dict[str, Weights]:
     contrasts: dict[str, Weights] = {}
     for name, factors in sorted(analysis.contrasts.items()):
         contrasts[name] = {
-            factor: np.array([weights.get(level, 0.0) for level in layout.levels[factor]])
+            factor: np.reshape(
+                [weights.get(level, 0.0) for level in crossed_levels(factor, layout.levels)],
+                [len(layout.levels[part]) for part in factor.split(":")],
+            )
             for factor, weights in factors.items()
         }
         for factor, weights in contrasts[name].items():

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
+from eegstudy.config.axes import TIME, WINDOW
 from eegstudy.config.measures.catalogue import own_axes, usual_variables
 from eegstudy.config.variables import Variable
 from eegstudy.plan.jobs.analyses import SelectionJob
@@ -46,17 +47,22 @@ def sizes_text(groups: Mapping[str, int]) -> str:
     return in_words(f"{n} {name}" for name, n in groups.items())
 
 
-def selection_words(settings: SelectionJob) -> str:
+def selection_words(settings: SelectionJob, windows: Mapping[str, tuple[float, float]] | None = None) -> str:
     """What an analysis's settings select: `erp in channels; design conditions; channels Pz; times 0.3 to 0.4 s`."""
     analysis = settings.analysis
     parts = [f"{analysis.measure} in {analysis.space}", f"design {analysis.design}"]
     for axis in settings.variable.axes:
-        if wanted := analysis.selector(axis):
+        wanted = analysis.selector(axis)
+        if axis == WINDOW and windows:
+            wanted = {name: times for name, times in windows.items() if not wanted or name in wanted}
+        if wanted:
             named: Mapping[str, Sequence[str] | tuple[float, float]] = (
                 wanted if isinstance(wanted, dict) else {"": wanted}
             )
             texts = {
-                name: extent(axis.name, own[0], own[1]) if isinstance(own, tuple) else in_words(own, 8)
+                name: extent(TIME.name if axis == WINDOW else axis.name, own[0], own[1])
+                if isinstance(own, tuple)
+                else in_words(own, 8)
                 for name, own in named.items()
             }
             listed = ", ".join(f"{name} ({text})" if name else text for name, text in texts.items())

@@ -111,6 +111,14 @@ class Layout:
 
 
 def _crossed(factors: Mapping[str, Sequence[str]], weights: Weights) -> Floats:
+    """A key `a:b` has weights of shape (level of a, level of b)."""
+    for key in (key for key in weights if ":" in key and set(key.split(":")) <= factors.keys()):
+        names = key.split(":")
+        joint = weights[key].transpose([names.index(name) for name in factors if name in names])
+        joint = joint.reshape([len(levels) if name in names else 1 for name, levels in factors.items()])
+        others = {name: own for name, own in weights.items() if name != key}
+        others |= {name: np.ones(len(factors[name])) for name in names}
+        return np.broadcast_to(joint, [*map(len, factors.values())]).reshape(-1, 1) * _crossed(factors, others)
     columns: Floats = np.ones((1, 1))
     for name, levels in factors.items():
         part = weights[name] if name in weights else np.full(len(levels), 1 / len(levels))

@@ -82,6 +82,11 @@ def contrast(
     return Outcome(name, "contrast", t, t, two_sided_p(t, columns["df1"]), null, columns)
 
 
+def no_effects(data: Reals, layout: Layout) -> Iterator[Outcome]:
+    """For an analysis of planned contrasts alone."""
+    return iter(())
+
+
 def difference_name(layout: Layout, factors: tuple[str, ...]) -> str | None:
     differences = [" - ".join(layout.levels[name]) for name in factors]
     return " x ".join(f"({text})" if len(differences) > 1 else text for text in differences) or None

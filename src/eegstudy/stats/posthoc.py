@@ -40,6 +40,10 @@ def linear_follow_ups(data: Reals, layout: Layout, options: Options) -> list[Row
     return family_rows(follow_ups(layout, options.families, options.contrasts), estimate)
 
 
+def planned_follow_ups(data: Reals, layout: Layout, options: Options) -> list[Row]:
+    return linear_follow_ups(data, layout, replace(options, families=options.families or []))
+
+
 def t_follow_ups(data: Reals, layout: Layout, options: Options) -> list[Row]:
     def estimate(comparison: Comparison) -> Row:
         is_welch = layout.between and (comparison.kind == "pairwise" or options.variances == "unequal")

@@ -20,7 +20,7 @@ from eegstudy.config.root import Config
 from eegstudy.config.spaces import COMPONENTS, SOURCES, SPACES
 from eegstudy.config.variables import Variable
 from eegstudy.config.variants import IGNORED_DECISIONS, Variant, ignored_kinds, list_variants
-from eegstudy.errors import StudyError, suggestion
+from eegstudy.errors import StudyError, nearest, suggestion
 from eegstudy.study.companions import fill_path
 from eegstudy.study.config_file import read_config
 from eegstudy.study.decisions import DEFAULT_DECISIONS, read_decisions
@@ -230,7 +230,7 @@ class Study:
 
     def _read_measure(self, name: str) -> Measure:
         if name not in self.catalogue:
-            raise StudyError(f"measures: unknown key '{name}'. {suggestion(name, self.catalogue)}")
+            raise StudyError(f"measures: unknown key '{name}'. {nearest(name, self.catalogue)}")
         return self._with_borrowed(self.catalogue[name], name)
 
     def _with_borrowed(self, model: type[Measure], name: str) -> Measure:

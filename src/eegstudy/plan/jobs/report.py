@@ -36,6 +36,8 @@ class Planes(JobSettings):
     file: str
     erp: str | None
     show: list[str] | None
+    between: OrderedLevels = {}
+    requirements: Requirements = Requirements()
 
 
 class TrackingTable(NamedJob):

@@ -75,7 +75,13 @@ def clustering_job(study: Study, paths: Paths, name: str) -> PlannedJob:
 
 
 def _figures_job(study: Study, paths: Paths, name: str) -> PlannedJob:
-    inputs = {**_outputs(paths, name), **_of_components(study, paths, ["erp", "spectrum"])}
+    """ERSP is costly, and is drawn only in a study that asks for it."""
+    has_ersp = study.measure_with("ersp").name in study.measures or "ersp" in study.config.clusterings[name].features
+    inputs = {
+        **_outputs(paths, name),
+        **_of_components(study, paths, ["erp", "spectrum", *(["ersp"] if has_ersp else [])]),
+        "epochs": [paths.trials(subject) for subject in study.subjects],  # says which components were removed
+    }
     return PlannedJob(SubjectsJob(subjects=study.subjects), inputs)
 
 

@@ -8,6 +8,7 @@ from eegstudy.config.matching import matches
 from eegstudy.config.spaces import CHANNELS, SPACES
 from eegstudy.errors import StudyError
 from eegstudy.plan.jobs.group import GroupJob
+from eegstudy.plan.jobs.report import Requirements
 from eegstudy.plan.paths import Paths
 from eegstudy.plan.step import PlannedJob, Step, Topic
 from eegstudy.plan.steps.clusterings import clustered_on
@@ -63,6 +64,10 @@ def covariate_inputs(study: Study, paths: Paths, design: Design) -> dict[str, li
     """The results that hold its other covariates."""
     tables = [paths.subject_variable(name) for name in design.covariates if name in study.config.subject_variables]
     return {"covariates": tables} if tables else {}
+
+
+def requirements(study: Study, design: str) -> Requirements:
+    return Requirements(covariates=study.designs[design].covariates, min_trials=study.designs[design].min_trials)
 
 
 def _group_job(study: Study, paths: Paths, space: str, design: str, measure: str) -> PlannedJob:

@@ -23,13 +23,12 @@ from eegstudy.plan.jobs.report import (
     MethodsJob,
     MovieJob,
     PagesJob,
-    Requirements,
     SlidesJob,
 )
 from eegstudy.plan.paths import ANY_SUBJECT, Paths, for_subject
 from eegstudy.plan.step import PlannedJob, Step, Topic
 from eegstudy.plan.steps.analyses import analysis_settings, group_file, result_files, statistics_files
-from eegstudy.plan.steps.group import design_subjects, in_channels
+from eegstudy.plan.steps.group import design_subjects, in_channels, requirements
 from eegstudy.plan.steps.measures import ordered_levels
 from eegstudy.study.study import DEFAULT_DESIGN, Study
 
@@ -105,10 +104,6 @@ def topic(study: Study, paths: Paths, results: Topic) -> Topic:
         ),
     ]
     return Topic(steps, report=[paths.report("index.html"), paths.report("methods.md"), *plan.extras()])
-
-
-def requirements(study: Study, design: str) -> Requirements:
-    return Requirements(covariates=study.designs[design].covariates, min_trials=study.designs[design].min_trials)
 
 
 def listed_sample(study: Study, paths: Paths, name: str) -> ListedSample:

@@ -11,8 +11,8 @@ from eegstudy.plan.jobs.points import InfluenceJob, TrackingJob
 from eegstudy.plan.jobs.report import InfluenceTable, Planes, TimefFiguresJob, TrackingTable
 from eegstudy.plan.paths import ANY_SUBJECT, Paths
 from eegstudy.plan.step import PlannedJob, Step, Topic
-from eegstudy.plan.steps.group import in_channels
-from eegstudy.plan.steps.measures import cell_plan, timef_of, trials_file
+from eegstudy.plan.steps.group import in_channels, requirements
+from eegstudy.plan.steps.measures import cell_plan, ordered_levels, timef_of, trials_file
 from eegstudy.study.study import DEFAULT_DESIGN, Study
 
 TITLE = "Time-frequency"
@@ -49,7 +49,7 @@ def topic(study: Study, paths: Paths) -> Topic:
                 "set_timef_figures",
                 {"figures": paths.figures("timef", "{design}")},
                 paths.log("report/timef/{design}"),
-                lambda design: _with_inputs(TimefFiguresJob(planes=_planes(of_sets[design], paths.group, design))),
+                lambda design: _design_figures_job(study, paths, of_sets[design], design),
                 {"design": of_sets},
                 "timef_figures",
             )
@@ -153,6 +153,12 @@ def _planes(drawn: Drawn, file: Callable[[str, str, str], str], design: str = DE
         )
         for space, measure in sorted(drawn, key=lambda item: (item[0].name, item[1].name))
     ]
+
+
+def _design_figures_job(study: Study, paths: Paths, drawn: Drawn, design: str) -> PlannedJob:
+    who = {"between": ordered_levels(study.designs[design].between), "requirements": requirements(study, design)}
+    planes = [own.model_copy(update=who) for own in _planes(drawn, paths.group, design)]
+    return _with_inputs(TimefFiguresJob(planes=planes))
 
 
 def _with_inputs(settings: TimefFiguresJob) -> PlannedJob:

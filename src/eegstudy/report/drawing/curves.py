@@ -1,11 +1,14 @@
 """Panels of curves and of means."""
 
 import re
+import textwrap
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
 
 from eegstudy.arrays import Floats, Reals
 from eegstudy.report.cohort import Cohort, half_interval, mean_of_present
@@ -14,6 +17,8 @@ from eegstudy.report.drawing.scalp import head_layout
 from eegstudy.report.wording import quantity
 
 DASHES = ["-", "--", ":", "-."]
+HANDLE, LETTER = 0.48, 0.061  # inches, in a legend
+MAX_ENTRIES = 6
 
 
 def relative(label: str, word: str) -> str:
@@ -37,30 +42,66 @@ def label_curves(axes: Axes, x: Reals, dim: str, label: str) -> None:
         axes.axhline(0, color="0.7", linewidth=0.6, zorder=0)
 
 
-def legend(axes: Axes, lines: list[Any], names: list[str]) -> None:
-    """Above the panel, where it covers no data."""
-    width = axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi
-    columns = int(np.clip(width // (0.45 + 0.056 * max(map(len, names), default=1)), 1, 4))
-    axes.legend(lines, names, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, fontsize=8, borderaxespad=0.2)
+def _inches_across(axes: Axes) -> float:
+    return float(axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi)
 
 
-def _band(axes: Axes, x: Reals, mean: Reals, half: Reals, shade: str, dash: str) -> Any:
-    axes.fill_between(x, mean - half, mean + half, color=shade, alpha=0.16, linewidth=0, rasterized=len(x) > 300)
-    return axes.plot(x, mean, color=shade, linestyle=dash, linewidth=1.2, marker="o" if len(x) == 1 else "")[0]
+def legend(axes: Axes, lines: list[Any], names: list[str], title: str = "") -> None:
+    """Above the panel, where it covers no data. `make_room` then lets the figure grow by it."""
+    width = _inches_across(axes)
+    names = [textwrap.fill(name, max(20, int((width - HANDLE) / LETTER))) for name in names]
+    longest = max((len(line) for name in names for line in name.split("\n")), default=1)
+    columns = int(np.clip(width // (HANDLE + LETTER * longest), 1, 6))
+    style: dict[str, Any] = {"fontsize": 8, "title_fontsize": 8, "alignment": "left", "columnspacing": 1.2}
+    axes.legend(
+        lines, names, title=title, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0.2, **style
+    )
+
+
+def shade(axes: Axes, windows: Mapping[str, tuple[float, float]]) -> None:
+    for name, (low, high) in windows.items():
+        axes.axvspan(low, high, color="0.88", zorder=-1)
+        axes.text((low + high) / 2, 0.01, name, ha="center", fontsize=7, transform=axes.get_xaxis_transform())
+
+
+def name_ticks(axes: Axes, names: list[str]) -> None:
+    ticks = [name.replace(" / ", "\n") for name in names]
+    longest = max(len(line) for tick in ticks for line in tick.split("\n"))
+    if 0.075 * longest > _inches_across(axes) / len(names):
+        axes.set_xticks(range(len(names)), names, rotation=40, ha="right", rotation_mode="anchor")
+    else:
+        axes.set_xticks(range(len(names)), ticks)
+
+
+def _legend_of_curves(axes: Axes, drawn: dict[tuple[str, str], tuple[Any, int]], cohort: Cohort, title: str) -> None:
+    """`drawn` has the line and n of each group and cell. Of many, the colours and the dashes are named apart."""
+    groups, cells = (list(dict.fromkeys(key[i] for key in drawn)) for i in (0, 1))
+    if len(drawn) <= MAX_ENTRIES or len(groups) == 1 or len(cells) == 1 or len(cells) > len(COLOURS):
+        names = [f"{' / '.join(filter(None, key)) or 'all'} (n = {n})" for key, (_, n) in drawn.items()]
+        return legend(axes, [line for line, _ in drawn.values()], names, title)
+    colours = {cell: Line2D([], [], color=line.get_color()) for (_, cell), (line, _) in drawn.items()}
+    dashes = {group: Line2D([], [], color="0.3", ls=line.get_linestyle()) for (group, _), (line, _) in drawn.items()}
+    sizes = {group: len(values) for group, values in cohort.groups()}
+    names = [*colours, *(f"{group} (n = {sizes[group]})" for group in dashes)]
+    return legend(axes, [*colours.values(), *dashes.values()], names, title)
+
+
+def draw_band(axes: Axes, x: Reals, mean: Reals, half: Reals, tint: str, dash: str) -> Any:
+    axes.fill_between(x, mean - half, mean + half, color=tint, alpha=0.16, linewidth=0, rasterized=len(x) > 300)
+    return axes.plot(x, mean, color=tint, linestyle=dash, linewidth=1.2, marker="o" if len(x) == 1 else "")[0]
 
 
 def draw_curves(axes: Axes, cohort: Cohort, x: Reals, dim: str, label: str) -> None:
     """Each cell's mean and interval. Cells differ in colour and groups in dashes; lone groups in colour."""
-    lines, names, lone = [], [], len(cohort.cells) == 1
+    drawn, lone = {}, len(cohort.cells) == 1
     for g, (group, values) in enumerate(cohort.groups()):
         means, halves = mean_of_present(values), half_interval(values)
         for c, cell in enumerate(cohort.cells):
             if n := int(np.isfinite(values[:, c]).any(axis=1).sum()):
                 dash = "-" if lone else DASHES[(g + c // len(COLOURS)) % len(DASHES)]
-                lines.append(_band(axes, x, means[c], halves[c], colour(g if lone else c), dash))
-                names.append(f"{' / '.join(filter(None, [group, cell])) or 'all'} (n = {n})")
+                drawn[group, cell] = draw_band(axes, x, means[c], halves[c], colour(g if lone else c), dash), n
     label_curves(axes, x, dim, label)
-    legend(axes, lines, names)
+    _legend_of_curves(axes, drawn, cohort, " / ".join([*cohort.between, *cohort.within]))
 
 
 def differences(cohort: Cohort) -> Cohort | None:
@@ -71,30 +112,31 @@ def differences(cohort: Cohort) -> Cohort | None:
         for i, level in enumerate(levels[1:], 1):
             if np.isfinite(values[:, 0] - values[:, i]).any():
                 waves.append(values[:, 0] - values[:, i])
-                names.append(f"{levels[0]} − {level}")
+                names.append(f"{factor}: {levels[0]} − {level}")
     return Cohort(np.stack(waves, axis=1), {"difference": names}, cohort.between) if waves else None
 
 
 def draw_differences(axes: Axes, waves: Cohort, x: Reals, dim: str, label: str) -> None:
     """Each difference has its own interval, so that one that leaves out zero is a paired t test's."""
-    lines, names = [], []
+    drawn = {}
     for g, (group, values) in enumerate(waves.groups()):
         for c, name in enumerate(waves.cells):
-            own = values[:, [c]]
-            shade = colour(-2 - c)  # not a colour of the cells beside it
-            lines.append(_band(axes, x, mean_of_present(own)[0], half_interval(own)[0], shade, DASHES[g % len(DASHES)]))
-            names.append(f"{group + ': ' if group else ''}{name} (n = {np.isfinite(own).any(axis=(1, 2)).sum()})")
+            own, dash = values[:, [c]], DASHES[(g + c // len(COLOURS)) % len(DASHES)]
+            tint = colour(-2 - c)  # not a colour of the cells beside it
+            line = draw_band(axes, x, mean_of_present(own)[0], half_interval(own)[0], tint, dash)
+            drawn[group, name] = line, int(np.isfinite(own).any(axis=(1, 2)).sum())
     axes.axhline(0, color="0.7", linewidth=0.6, zorder=0)
     label_curves(axes, x, dim, label)
-    legend(axes, lines, names)
+    _legend_of_curves(axes, drawn, waves, "")
 
 
 def draw_means(axes: Axes, cohort: Cohort, label: str) -> None:
     """One value per subject and cell, beside each group's mean and interval."""
     groups, cells, lines, names = list(cohort.groups()), cohort.cells, [], []
-    slot = 0.8 / len(groups)
+    of_groups = len(cells) == 1 and len(groups) > 1  # then each group has a tick
+    slot = 0.8 if of_groups else 0.8 / len(groups)
     for g, (group, values) in enumerate(groups):
-        x = np.arange(len(cells)) - 0.4 + slot * (g + 0.5)
+        x = np.array([g]) if of_groups else np.arange(len(cells)) - 0.4 + slot * (g + 0.5)
         spread = x + slot * np.linspace(-0.3, 0, len(values))[:, None]
         faint = {"color": colour(g), "alpha": 0.45 if len(values) < 50 else 0.2}
         if len(groups) == 1 and len(cells) > 1:
@@ -104,18 +146,15 @@ def draw_means(axes: Axes, cohort: Cohort, label: str) -> None:
         mean, half = mean_of_present(values)[:, 0], half_interval(values)[:, 0]
         lines.append(axes.errorbar(x + 0.16 * slot, mean, np.nan_to_num(half), fmt="D", color=colour(g), capsize=3))
         names.append(f"{group or 'all'} (n = {len(values)})")
-    ticks = [cell.replace(" / ", "\n") for cell in cells]
-    longest = max(len(line) for tick in ticks for line in tick.split("\n"))
-    room = axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi / len(cells)
-    if 0.075 * longest > room:
-        axes.set_xticks(range(len(cells)), cells, rotation=40, ha="right", rotation_mode="anchor")
-    else:
-        axes.set_xticks(range(len(cells)), ticks)
-    axes.set(xlabel=" / ".join(cohort.within), ylabel=label, xlim=(-0.6, len(cells) - 0.4))
+    ticks = names if of_groups else [cell or "all" for cell in cells]
+    name_ticks(axes, ticks)
+    factors = " / ".join(cohort.between if of_groups else cohort.within)
+    axes.set(xlabel=factors, ylabel=label, xlim=(-0.6, len(ticks) - 0.4))
     low, high = axes.get_ylim()
     if low < 0 < high:
         axes.axhline(0, color="0.7", linewidth=0.6, zorder=0)
-    legend(axes, lines, names)
+    if not of_groups:
+        legend(axes, lines, names, " / ".join(cohort.between))
 
 
 def draw_butterfly(axes: Axes, values: Reals, x: Reals, dim: str, label: str, field_power: bool) -> None:

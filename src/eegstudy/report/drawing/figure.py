@@ -1,6 +1,7 @@
 """The one style of all figures, and the one way to save them."""
 
 import json
+import textwrap
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -58,6 +59,30 @@ class Picture:
 def new_figure(width: float, height: float, *, constrained: bool = True) -> Figure:
     """In inches. Constrained layout is slow with many axes; those figures place their own."""
     return Figure((width, height), layout="constrained" if constrained else None)
+
+
+def make_room(figure: Figure, title: str = "", spare: float = 0.0) -> None:
+    """Let a figure grow by a title, and by its tallest legend less the `spare` inches above its panels."""
+    width, height = figure.get_size_inches()
+    renderer = FigureCanvasAgg(figure).get_renderer()
+    with missing_letters_reported():
+        legends = [own.get_window_extent(renderer).height for axes in figure.axes if (own := axes.get_legend())]
+    lines = textwrap.wrap(title, int(width / 0.082))
+    taller = height + max(0, max(legends, default=0) / figure.dpi - spare) + 0.2 * len(lines)
+    figure.set_size_inches(width, taller)
+    if not figure.get_layout_engine():  # panels that were placed keep their size and their distance from the bottom
+        for axes in figure.axes:
+            box = axes.get_position(original=True)
+            axes.set_position((box.x0, box.y0 * height / taller, box.width, box.height * height / taller))
+    if lines:
+        place: dict[str, float] = {} if figure.get_layout_engine() else {"y": 1 - 0.06 / taller}
+        figure.suptitle("\n".join(lines), fontsize=10, x=0.01, ha="left", **place)
+
+
+def titled(picture: Picture, title: str) -> Picture:
+    """So that the figure can be understood without its caption."""
+    make_room(picture.figure, title, spare=0.35 if picture.figure.get_layout_engine() else np.inf)
+    return picture
 
 
 def colour_limits(values: ArrayLike, centred: bool = True) -> tuple[float, float]:

@@ -14,7 +14,10 @@ from eegstudy.arrays import Stored
 from eegstudy.config.channels import SENSOR_TYPES
 from eegstudy.measures.decibels import ratio
 from eegstudy.measures.named_signals import channel_index
+from eegstudy.plan.jobs.report import Planes, Requirements
+from eegstudy.report.analysed import left_out_of
 from eegstudy.report.drawing.figure import DIVERGING, SEQUENTIAL
+from eegstudy.report.wording import counted
 from eegstudy.storage.store import Store
 
 MOST_CELLS = 6
@@ -25,22 +28,27 @@ AXIS_LABELS = {"time": "Time (s)", "freq": "Frequency (Hz)", "phase_freq": "Freq
 class CellMeans:
     """A subject's measure file, or a group's, whose subjects are then averaged."""
 
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: str, planes: Planes | None = None) -> None:
         self.store = Store(path)
         self.is_group = "subject" in self.store.dims("n_trials")
         self._within = self.store.attrs["within"]
         self._n_subjects = self.store.sizes("n_trials").get("subject", 1)
+        self._subjects = [0]
+        if self.is_group:
+            between, required = (planes.between, planes.requirements) if planes else ({}, Requirements())
+            left_out = left_out_of(self.store, between, required)
+            self._subjects = [i for i, name in enumerate(self.store.read("subject").tolist()) if name not in left_out]
         labels = [", ".join(cell) or "all trials" for cell in itertools.product(*map(self.store.read, self._within))]
         filled = self.store.read("n_trials").reshape(self._n_subjects, len(labels), -1).any(axis=(0, 2))
         self._cells = np.flatnonzero(filled)[:MOST_CELLS]
         self.labels = [labels[cell] for cell in self._cells]
         self.note = f" Only the first {MOST_CELLS} cells are shown." if filled.sum() > MOST_CELLS else ""
-        self.note += " Means over subjects." if self.is_group else ""
+        self.note += f" Means over {counted(len(self._subjects), 'subject')}." if self.is_group else ""
 
     def read(self, name: str, **region: int) -> Stored:
         """(cell, ...). Angles are averaged around the circle."""
         is_angle, total, count = self.units(name) == "rad", np.zeros(()), np.zeros(())
-        for subject in range(self._n_subjects):
+        for subject in self._subjects:
             values = self.store.read(name, subject=subject, **region)
             values = values.reshape(-1, *values.shape[len(self._within) :])[self._cells]
             known = np.isfinite(values)

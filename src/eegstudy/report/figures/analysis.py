@@ -1,23 +1,27 @@
 """The figures of an analysis of one number for each subject and cell."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from eegstudy.arrays import Reals
+from eegstudy.config.analyses import Analysis
 from eegstudy.config.variables import Variable
 from eegstudy.group.sample import Sample
 from eegstudy.group.selection import Pick, reduce_subject
 from eegstudy.report.cohort import Cohort, mean_of_present
 from eegstudy.report.drawing import curves
-from eegstudy.report.drawing.figure import Picture, new_figure
+from eegstudy.report.drawing.figure import Picture, new_figure, titled
 from eegstudy.report.drawing.head_views import head_views
 from eegstudy.report.drawing.scalp import has_scalp, scalp_positions, source_positions
 from eegstudy.report.drawing.scalp_series import series_picture
 from eegstudy.report.figures.by_axes import means_picture
+from eegstudy.report.figures.contrasts import Waves, contrast_picture
 from eegstudy.report.figures.measure import cohort_picture
-from eegstudy.report.wording import labelled, quantity
+from eegstudy.report.figures.selection_words import selected
+from eegstudy.report.wording import labelled
 from eegstudy.storage.store import Store
 
 MAX_MAPS = 8
@@ -27,19 +31,30 @@ def sample_cohort(sample: Sample, points: Any = slice(None)) -> Cohort:
     return Cohort(sample.data[..., points], sample.layout.within, sample.layout.between)
 
 
-def value_pictures(sample: Sample, group: Store, variable: Variable) -> Iterator[Picture]:
+def value_pictures(sample: Sample, group: Store, variable: Variable, analysis: Analysis) -> Iterator[Picture]:
     measure, label = variable.name, labelled(variable, sample.units)
-    yield means_picture(sample_cohort(sample), label)
+    picks, whole, waves = {pick.dim: pick for pick in sample.picks}, selected(sample.picks, group), None
+    yield with_selection(means_picture(sample_cohort(sample), label), whole)
     for i, covariate in enumerate(sample.layout.covariates, 1):
-        yield covariate_picture(f"covariate_{i}", sample, covariate, label)
-    picks = {pick.dim: pick for pick in sample.picks}
+        yield with_selection(covariate_picture(f"covariate_{i}", sample, covariate, label), whole)
     if dim := next((dim for dim in ("time", "freq") if dim in picks), None):
         x = group.read(dim)
-        spans = [(float(x[part].min()), float(x[part].max())) for part in picks[dim].parts.values()]
-        about = f"The same selection at every {quantity(dim, '').lower()}; grey marks what was averaged and tested."
-        yield cohort_picture("curves", about, _along(dim, sample, group, measure), x, dim, label, spans)
+        windows = {name: (float(x[part].min()), float(x[part].max())) for name, part in picks[dim].parts.items()}
+        waves = Waves(_along(dim, sample, group, measure), dim, x, windows)
+        about = f"Grand averages; grey marks what was averaged and tested: {selected([picks[dim]], group)}."
+        picture = cohort_picture("curves", about, waves.cohort, x, dim, label, windows)
+        yield with_selection(picture, selected(sample.picks, group, without=dim))
+    if analysis.contrasts:
+        yield with_selection(contrast_picture(sample, analysis, waves, label), whole)
     if "channel" in picks:
-        yield from _where_on_head(sample, group, measure, picks["channel"], label)
+        for picture in _where_on_head(sample, group, measure, picks["channel"], label):
+            yield with_selection(picture, selected(sample.picks, group, without="channel"))
+
+
+def with_selection(picture: Picture, selection: str) -> Picture:
+    """Name the channels, window and so on, both in the figure and in its caption."""
+    caption = f"{selection}. {picture.caption}" if selection else picture.caption
+    return titled(replace(picture, caption=caption), selection)
 
 
 def covariate_picture(name: str, sample: Sample, covariate: str, label: str) -> Picture:
@@ -78,13 +93,13 @@ def _where_on_head(sample: Sample, group: Store, measure: str, pick: Pick, label
     cohort, dropped = _along("channel", sample, group, measure).legible(MAX_MAPS)
     if sources is not None:
         mean = mean_of_present(mean_of_present(cohort.values))
-        yield head_views("head", "The same selection at every source, over all cells.", mean, sources, label, True)
+        yield head_views("head", "The mean at every source, over all cells.", mean, sources, label, True)
         return
     groups = dict(cohort.groups())
     maps: Reals = np.stack([mean_of_present(values) for values in groups.values()])
     rows = [f"{name or 'all'} (n = {len(values)})" for name, values in groups.items()]
     marked = np.broadcast_to(np.isin(np.arange(len(positions)), pick.points), maps.shape)
-    caption = f"The same selection at every channel; dots mark the channels that were tested.{dropped}"
+    caption = f"The means at every channel; dots mark those that were tested: {selected([pick], group)}.{dropped}"
     yield series_picture(
         "scalp", caption, maps, positions, rows, cohort.cells, label, marked, sample.variable.null == 0
     )

@@ -18,7 +18,9 @@ MOST_TICKS = 60
 
 
 def fit_pictures(group: Store, settings: MeasureFiguresJob) -> Iterator[Picture]:
-    fits, above = (GrandMeans(group, name, settings.between) for name in ("aperiodic_fit", "periodic"))
+    fits, above = (
+        GrandMeans(group, name, settings.between, settings.requirements) for name in ("aperiodic_fit", "periodic")
+    )
     if fits.series:
         yield _mean_fits(fits, above)
     yield _quality(group)

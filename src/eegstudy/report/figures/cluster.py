@@ -13,6 +13,7 @@ from eegstudy.group.clustering.features import Measured, read_measured
 from eegstudy.group.clustering.pool import Pool
 from eegstudy.report.drawing.figure import COLOURS, Picture, colour_limits, new_figure
 from eegstudy.report.drawing.scalp import NO_POSITIONS, draw_grid
+from eegstudy.report.figures.cluster_conditions import conditions_picture
 from eegstudy.report.figures.component import HIGHEST_FREQ, draw_maps
 from eegstudy.report.figures.dipole import draw_dipoles, draw_heads
 from eegstudy.storage.store import Store
@@ -35,6 +36,8 @@ def cluster_pictures(subjects: list[str], files: Mapping[str, list[str]]) -> Ite
     own |= {"moments": pool.read("dipole_moment"), "subjects": pool.subjects}
     summary["points"] = (summary["dipole_position"] - origin) / radius
     curves = {name: _curves(stores(name), name) for name in ("spectrum", "erp")}
+    removed = {who: store.attrs.get("removed_components", {}) for who, store in stores("epochs").items()}
+    erps, planes = stores("erp"), stores("ersp") if "ersp" in files else {}
     if np.isfinite(summary["topography"]).any():
         yield _overview(summary)
     if np.isfinite(summary["points"]).any():
@@ -47,7 +50,10 @@ def cluster_pictures(subjects: list[str], files: Mapping[str, list[str]]) -> Ite
         yield Picture("silhouettes", figure, "The number of clusters was that with the highest mean silhouette.")
     for i, name in enumerate(summary["cluster"]):
         inside = sorted((row for row in members if row["cluster"] == name), key=lambda row: float(row["distance"]))
-        yield _sheet(summary, i, inside, pool.rows_of(inside), own, curves)
+        is_removed = [row["component"] in removed[row["subject"]] for row in inside]
+        yield _sheet(summary, i, inside, pool.rows_of(inside), own, curves, is_removed)
+        if inside and (picture := conditions_picture(f"conditions_{i + 1}", name, inside, erps, planes)):
+            yield picture
 
 
 def _curves(stores: dict[str, Store], name: str) -> list[tuple[Stored, Stored, str]]:
@@ -90,6 +96,7 @@ def _sheet(
     rows: NDArray[np.intp],
     own: dict[str, Any],
     curves: dict[str, list[Any]],
+    is_removed: list[bool],
 ) -> Picture:
     polarity, grid = np.array([int(member["polarity"]) for member in members]), summary["topography"][i]
     has_maps, shown = np.isfinite(grid).any(), members[:MOST_MEMBERS]
@@ -107,8 +114,11 @@ def _sheet(
     if has_maps:
         draw_grid(panel(0.005, 0.3, 0.17, 2), grid, colour_limits(grid))
         maps = own["topography"][rows[: len(shown)]] * polarity[: len(shown), None, None]
-        titles = [f"{member['subject']}\n{member['component']}" for member in shown]
-        draw_maps(figure.add_axes((0, 0, 1, below / height)), maps, titles, N_COLUMNS, [False] * len(shown))
+        titles = [
+            f"{member['subject']}\n{member['component']}{' ×' if gone else ''}"
+            for member, gone in zip(shown, is_removed, strict=False)
+        ]
+        draw_maps(figure.add_axes((0, 0, 1, below / height)), maps, titles, N_COLUMNS, is_removed[: len(shown)])
     _draw_curves(panel(0.24, 0.5, 0.18, 1.8), [curves["spectrum"][row] for row in rows], polarity**2, "Frequency (Hz)")
     _draw_curves(panel(0.48, 0.5, 0.2, 1.8), [curves["erp"][row] for row in rows], polarity, "Time (s)")
     if np.isfinite(summary["points"][i]).all():
@@ -123,6 +133,7 @@ def _sheet(
     caption = (
         f"Cluster {summary['cluster'][i]}: the spectra, ERPs and dipoles of its members, with their means in orange. "
         + (f"Its mean map is on the left, and below are the maps of {which}." if has_maps else NO_POSITIONS)
+        + (f" Removed from the channels (×): {sum(is_removed)} of its members." if any(is_removed) else "")
         + (f" Without a member: {', '.join(absent)}." if len(absent) else "")
     )
     return Picture(f"cluster_{i + 1}", figure, caption)

@@ -15,7 +15,7 @@ from eegstudy.config.spaces import CHANNELS
 from eegstudy.config.variables import Variable
 from eegstudy.group.sample import Sample
 from eegstudy.report.drawing import curves
-from eegstudy.report.drawing.figure import COLOURS, WIDTH, Picture, colour_limits, new_figure
+from eegstudy.report.drawing.figure import COLOURS, WIDTH, Picture, colour_limits, make_room, new_figure
 from eegstudy.report.drawing.head_views import head_views
 from eegstudy.report.drawing.scalp import (
     NO_POSITIONS,
@@ -114,7 +114,15 @@ def effect_picture(
     figure = new_figure(WIDTH, height, constrained=False)
     bottom = (height - 3.55) / height
     left, right = (figure.add_axes((x, bottom, width, 2.7 / height)) for x, width in ((0.07, 0.39), (0.61, 0.37)))
-    figure.text(0.01, 1 - 0.22 / height, effect.name, fontsize=11, fontweight="bold")
+    left.annotate(
+        effect.name.replace(":", " × "),
+        (0, 1),
+        (-45, 26),
+        "axes fraction",
+        "offset points",
+        fontsize=11,
+        fontweight="bold",
+    )
     caption = f"{effect.name}. Left: {_draw_statistic(figure, left, effect, positions)}"
     caption += f" Right: {_draw_cells(right, effect, sample, labelled(analysis.tested(variable), sample.units))}"
     if with_series:
@@ -142,6 +150,7 @@ def effect_picture(
         and not (has_scalp(positions) or placed(positions).all())
     ):
         caption += f" {NO_POSITIONS}"
+    make_room(figure, spare=0.75)
     kind = "an uncorrected" if not analysis.declared_correction.controls_error else "a corrected"
     if not effect.significant.any():
         return Picture(name, figure, f"{caption} No point has {kind} p of {effect.alpha:g} or less.")

@@ -1,6 +1,7 @@
 """The grand averages of a measure that is a curve or a scalp map for each channel."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Mapping
 from itertools import islice
 from pkgutil import resolve_name
 
@@ -15,7 +16,7 @@ from eegstudy.errors import StudyError, suggestion
 from eegstudy.plan.jobs.report import MeasureFiguresJob
 from eegstudy.report.cohort import MAX_CELLS, Cohort, mean_of_present
 from eegstudy.report.drawing import curves
-from eegstudy.report.drawing.figure import WIDTH, Picture, colour_limits, new_figure
+from eegstudy.report.drawing.figure import WIDTH, Picture, colour_limits, new_figure, titled
 from eegstudy.report.drawing.head_views import head_views
 from eegstudy.report.drawing.scalp import NO_POSITIONS, has_scalp, scalp_positions, source_positions
 from eegstudy.report.drawing.scalp_series import series_picture
@@ -25,6 +26,8 @@ from eegstudy.report.wording import extent, in_words, labelled, point
 from eegstudy.storage.store import Store
 
 N_MAPS, MAX_ON_HEAD = 8, 300
+FRONT = 0.25  # of the head's radius
+FRONTAL_NAME = re.compile(r"(fp|af|f|fc|ft|n)[\dz]+\W*", re.IGNORECASE)
 BANDS = [(1, 4), (4, 8), (8, 13), (13, 30), (30, 80)]
 
 
@@ -35,8 +38,17 @@ def brain_channels(store: Store) -> NDArray[np.intp]:
     return brain if brain.size else rows
 
 
+def away_from_eyes(channels: Stored, positions: Floats, rows: NDArray[np.intp]) -> NDArray[np.intp]:
+    """Those of some channels that lie behind the frontal ones, where blinks are small; by name without positions."""
+    if has_scalp(positions):
+        is_behind = positions[rows, 1] < FRONT * np.linalg.norm(positions[rows], axis=1)
+    else:
+        is_behind = np.array([not FRONTAL_NAME.fullmatch(name) for name in channels[rows].tolist()])
+    return rows[is_behind] if is_behind.any() else rows
+
+
 def cohort_picture(
-    name: str, about: str, cohort: Cohort, x: Reals, dim: str, label: str, shaded: list[tuple[float, float]]
+    name: str, about: str, cohort: Cohort, x: Reals, dim: str, label: str, shaded: Mapping[str, tuple[float, float]]
 ) -> Picture:
     """Cell means with their intervals, beside the difference waves."""
     cohort, dropped = cohort.legible()
@@ -49,8 +61,7 @@ def cohort_picture(
         curves.draw_differences(panels[1], waves, x, dim, curves.relative(label, "Difference"))
         caption += " Right: differences between levels, with their 95% confidence intervals."
     for axes in panels:
-        for low, high in shaded:
-            axes.axvspan(low, high, color="0.88", zorder=-1)
+        curves.shade(axes, shaded)
     return Picture(name, figure, caption + dropped)
 
 
@@ -81,10 +92,10 @@ def measure_pictures(group: Store, settings: MeasureFiguresJob) -> Iterator[Pict
     if axes in ((TIME,), (FREQ,)):
         null, x = settings.variable.null, means.labels(axes[0].name)
         about = "Grand averages." + (f" The dashed line is the value without an effect, {null:g}." if null else "")
-        picture = cohort_picture("curves", about, means.cohort(), x, axes[0].name, label, [])
+        picture = cohort_picture("curves", about, means.cohort(), x, axes[0].name, label, {})
         if null:
             picture.figure.axes[0].axhline(null, color="0.4", linewidth=0.8, linestyle="--")
-        yield picture
+        yield titled(picture, "Grand averages")
         return
     if axes not in ((CHANNEL, TIME), (CHANNEL, FREQ)):
         yield from pictures_by_axes(means, settings.variable, label, some)
@@ -95,19 +106,13 @@ def measure_pictures(group: Store, settings: MeasureFiguresJob) -> Iterator[Pict
     after_event = (x >= 0) | (x[-1] < 0)
     rows, why = _chosen_channels(channels, settings.channels), ""
     if not rows.size and dim == "time":
-        rows = brain[[np.nan_to_num(np.abs(overall[brain][:, after_event])).max(axis=1).argmax()]]
-        why = ", the channel with the largest mean over all cells"
+        away = away_from_eyes(channels, positions, brain)
+        rows = away[[np.nan_to_num(np.abs(overall[away][:, after_event])).max(axis=1).argmax()]]
+        why = f", which has the largest mean{' behind the frontal channels' if len(away) < len(brain) else ''}"
     where = f"at {in_words(channels[rows])}{why}" if rows.size else "averaged over channels"
     cohort = means.cohort(rows if rows.size else brain)
-    yield cohort_picture(
-        "curves",
-        f"Grand averages {where}.",
-        cohort,
-        x,
-        dim,
-        f"{label}\n{in_words(channels[rows], 4) or 'all channels'}",
-        [],
-    )
+    picture = cohort_picture("curves", f"Grand averages {where}.", cohort, x, dim, label, {})
+    yield titled(picture, f"Grand averages {where.removesuffix(why)}")
 
     sources = source_positions(group)
     lacking = f" {NO_POSITIONS}" if settings.on_scalp and not has_scalp(positions) else ""

@@ -15,12 +15,12 @@ from eegstudy.group.mixed import mixed_sample
 from eegstudy.group.sample import Sample
 from eegstudy.group.single_trials import sample_of
 from eegstudy.plan.jobs.analyses import AnalysisJob
-from eegstudy.report.drawing.figure import COLOURS, WIDTH, Picture, colour_limits, new_figure
+from eegstudy.report.drawing.figure import COLOURS, WIDTH, Picture, colour_limits, new_figure, titled
 from eegstudy.report.drawing.scalp import draw_scalp, has_scalp, scalp_positions
 from eegstudy.report.figures.analysis import covariate_picture, sample_cohort
 from eegstudy.report.figures.by_axes import means_picture
 from eegstudy.report.figures.map import map_pictures
-from eegstudy.report.wording import labelled, point, quantity
+from eegstudy.report.wording import labelled, point, quantity, selection_words
 from eegstudy.stats.mixed_terms import TrialTable, centred_within_subjects
 from eegstudy.stats.reliability import half_scores
 from eegstudy.storage.store import Store
@@ -61,7 +61,7 @@ def _as_any_analysis(
     if maps is not None:
         yield from map_pictures(maps, effects, sample, settings.analysis, settings.variable)
         return
-    yield means_picture(sample_cohort(sample), label)
+    yield titled(means_picture(sample_cohort(sample), label), selection_words(settings))
     for i, covariate in enumerate(sample.layout.covariates, 1):
         yield covariate_picture(f"covariate_{i}", sample, covariate, label)
 

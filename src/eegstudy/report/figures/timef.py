@@ -19,12 +19,12 @@ MOST_PAIRS = 12
 
 def plane_pictures(drawn: list[Planes]) -> Iterator[Picture]:
     for planes in drawn:
-        if (means := CellMeans(planes.file)).labels:
+        if (means := CellMeans(planes.file, planes)).labels:
             yield from resolve_name(planes.function)(means, planes)
 
 
 def timef_planes(means: CellMeans, planes: Planes) -> Iterator[Picture]:
-    yield from _timef(means, CellMeans(str(planes.erp)), planes.show)
+    yield from _timef(means, CellMeans(str(planes.erp), planes), planes.show)
 
 
 def erp_images(means: CellMeans, planes: Planes) -> Iterator[Picture]:

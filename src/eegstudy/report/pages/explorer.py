@@ -20,6 +20,7 @@ from eegstudy.config.variables import Variable
 from eegstudy.measures.topography import GRID
 from eegstudy.plan.jobs.report import ExplorerView, ListedAnalysis
 from eegstudy.report.drawing import scalp
+from eegstudy.report.drawing.curves import relative
 from eegstudy.report.grand_means import GrandMeans
 from eegstudy.report.pages.packing import pack, packed_bytes, plotly_script
 from eegstudy.report.text.apa import score_symbol
@@ -129,7 +130,14 @@ def _entries(views: list[ExplorerView]) -> Iterator[Entry]:
             if cube := Cube.of(group, declared.dims, declared):
                 variable = declared.name
                 label = quantity(variable, group.array_attrs(variable).get("units", ""))
-                listed = {"space": view.space, "design": view.design, "measure": variable, "label": label}
+                listed: dict[str, Any] = {
+                    "space": view.space,
+                    "design": view.design,
+                    "measure": variable,
+                    "label": label,
+                }
+                listed |= {"difference": relative(label, "Difference"), "has_null": declared.null is not None}
+                listed |= {"between": list(view.between), "covariates": view.requirements.covariates}
                 yield Entry(view, group, variable, cube, listed | {"means": None, "subjects": None})
 
 

@@ -19,12 +19,13 @@ from eegstudy.provenance.job import Job
 from eegstudy.provenance.records import read_record
 from eegstudy.report import cautions, participants
 from eegstudy.report.analysed import Analysed, is_accounted_for
+from eegstudy.report.figures.selection_words import analysis_words
 from eegstudy.report.pages.explorer import write_effects
 from eegstudy.report.pages.flow import flow_of
 from eegstudy.report.pages.tables import Table, make_table, read_table
 from eegstudy.report.text import methods
 from eegstudy.report.verdicts import verdicts
-from eegstudy.report.wording import counted, in_words, quantity, selection_words, sizes_text
+from eegstudy.report.wording import counted, in_words, quantity, sizes_text
 
 MAX_COPIED_BYTES = 2_000_000
 PIXELS_PER_INCH = 100
@@ -118,7 +119,7 @@ class Pages:
         upstream = _upstream(paths["effects"], records)
         return {
             "name": name,
-            "selection": selection_words(listed.job),
+            "selection": analysis_words(listed),
             "verdicts": verdicts(listed),
             "sample": self.analysed.analyses[name],
             "effects": self.table(paths["effects"], HOW_TESTED),
@@ -210,7 +211,7 @@ def write_pages(job: Job[PagesJob]) -> None:
             (folder / f"{subject.folder}.html").write_text(page, encoding="utf-8")
     with job.file(job.outputs["assets"]) as assets:
         assets.mkdir()
-        for name in ("style.css", "cubes.js", "explorer.js"):
+        for name in ("style.css", "cubes.js", "snippet.js", "explorer.js"):
             (assets / name).write_bytes((files("eegstudy.report.pages") / "assets" / name).read_bytes())
         (assets / "participants.svg").write_text(environment.get_template("flow.svg").render(), encoding="utf-8")
         write_effects({name: listed for name, listed in settings.analyses.items() if listed.group}, assets)

@@ -17,8 +17,9 @@ from eegstudy.report.drawing.scalp import scalp_positions
 from eegstudy.report.figures.analysis import covariate_picture, sample_cohort
 from eegstudy.report.figures.by_axes import means_picture
 from eegstudy.report.figures.map import effect_maps, effect_picture
+from eegstudy.report.figures.selection_words import analysis_words
 from eegstudy.report.text import apa
-from eegstudy.report.wording import counted, quantity, selection_words
+from eegstudy.report.wording import counted, quantity
 from eegstudy.storage.store import Store
 from eegstudy.storage.tsv import read_rows
 
@@ -55,7 +56,7 @@ def _effects(analysis: ListedAnalysis) -> Iterator[tuple[apa.Sentence, Picture |
         return
     group = Store(analysis.group)
     sample = draw_sample(group, analysis.job)
-    selection = f"{selection_words(analysis.job)}; {counted(len(sample.subjects), 'subject')}."
+    selection = f"{analysis_words(analysis)}; {counted(len(sample.subjects), 'subject')}."
     if clusters is None:
         label = quantity(settings.measure, sample.units)
         yield from ((sentence, _effect_means(sample, sentence.effect, label), selection) for sentence in sentences)

@@ -1,12 +1,13 @@
-// The explorer. Its data are cubes (series, row, y, x), written by report/explorer.py.
+// The explorer. Its data are cubes (series, row, y, x), written by report/pages/explorer.py.
 "use strict";
 
-const MAX_CURVES = 16, FRAMES = 80, FRAME_MS = 90;
+const MAX_CURVES = 16, FRAMES = 80, FRAME_MS = 90, FRONT = 0.08;  // on the scalp map, from where blinks are large
 // A white ring that hides the stepped edge of a scalp map's grid.
 const RIM = Object.fromEntries([["x", Math.cos], ["y", Math.sin]].map(([name, along]) => (
   [name, count(146).map((i) => (i < 73 ? 0.49 : 0.53) * along(((i < 73 ? i : 145 - i) * Math.PI) / 36))])));
 const arrived = new Map(), waiting = new Map();
-const state = { rows: [], x: [0, 0], y: [0, 0], timer: null, turn: 0 };
+// `wanted` has what was last chosen on each dimension, which a test with a shorter axis does not change.
+const state = { rows: [], x: [0, 0], y: [0, 0], wanted: {}, timer: null, turn: 0, drags: 0 };
 
 // A page opened from disk may load scripts, but may not fetch files.
 function receive(name, content) {
@@ -67,24 +68,47 @@ async function chooseMeasure() {
   if (!means) return say(entry.empty ? "No subject has a value of this." : "This did not fit into the report. Raise report.explorer_megabytes.");
   $("cells").replaceChildren("Cells", ...means.series.map((series, i) => {
     const box = element("input", { type: "checkbox", value: i, checked: i < 8 });
-    return element("label", {}, box, ` ${series.name} (n = ${series.members.length})`);
+    const sign = element("select", { className: "sign", ariaLabel: `The sign of ${series.name}` }, new Option("+", 1), new Option("−", -1));
+    return element("span", {}, sign, element("label", {}, box, ` ${series.name} (n = ${series.members.length})`));
   }));
+  state.hasSigns = false;
   const factors = Object.keys(means.series[0].levels);
   const tested = state.effects.filter((own) => viewName(own) === viewName(entry) && own.measure === entry.measure);
   fillSelect($("effect"), [
     ["cells", "each cell"],
-    ...(means.series.length > 1 ? [["difference", "first ticked cell − second"]] : []),
+    ...(means.series.length > 1 ? [["difference", "contrast of cells"]] : []),
     ...(factors.length > 1 ? factors.map((name) => [`factor ${name}`, `means by ${name}`]) : []),
     ...tested.map((own) => [own.data, `test ${own.name}`]),
   ]);
   await chooseEffect();
 }
 
+const signOf = (series) => $("cells").querySelectorAll(".sign")[state.means.series.indexOf(series)];
+
+// Until a sign is chosen, the first level of a factor in which the ticked cells differ stands against its others.
+function showSigns(isShown) {
+  const ticked = tickedSeries(), first = ticked[0]?.levels ?? {};
+  const factor = Object.keys(first).findLast((name) => ticked.some((series) => series.levels[name] !== first[name]));
+  for (const series of state.means.series) {
+    signOf(series).hidden = !isShown || !ticked.includes(series);
+    if (!state.hasSigns) signOf(series).value = series.levels[factor] === first[factor] ? 1 : -1;
+  }
+  $("swap").hidden = !isShown;
+}
+
+function swapSigns() {
+  for (const sign of state.means.series.map(signOf)) sign.value = -sign.value;
+  state.hasSigns = true;
+  return chooseEffect();
+}
+
 // What is drawn: each item is the mean of the series in `plus`, less that of those in `minus`.
 function itemsOfCells(choice) {
   const ticked = tickedSeries();
   if (choice === "difference") {
-    return ticked.length < 2 ? [] : [{ name: `${ticked[0].name} − ${ticked[1].name}`, plus: [ticked[0]], minus: [ticked[1]] }];
+    const [plus, minus] = ["1", "-1"].map((sign) => ticked.filter((series) => signOf(series).value === sign));
+    const side = (list) => (list.length > 1 ? `mean of (${list.map((series) => series.name).join(", ")})` : list[0].name);
+    return plus.length && minus.length ? [{ name: `${side(plus)} − ${side(minus)}`, plus, minus }] : [];
   }
   if (choice === "cells") return ticked.map((series) => ({ name: series.name, plus: [series], minus: [] }));
   const factor = choice.slice("factor ".length);
@@ -104,20 +128,22 @@ async function chooseEffect() {
   const overlaid = $("overlay").checked && !test;
   const subjects = overlaid && state.entry.subjects ? await load("explorer", state.entry.subjects) : null;
   if (turn !== state.turn) return;
+  const isContrast = $("effect").value === "difference";
+  showSigns(isContrast);
   const items = test
     ? [{ name: test.name, values: unpack(data.cube), significant: unpack(data.significant) }]
     : itemsOfCells($("effect").value).slice(0, MAX_CURVES).map((item) => (
       { ...item, values: combine(data.cube, termsOf(item.plus, item.minus, (series) => data.series.indexOf(series))) }));
   const notes = [];
-  if (!items.length) notes.push($("effect").value === "difference" ? "Tick two cells." : "Tick a cell.");
+  if (!items.length) notes.push(isContrast ? "Tick at least two cells, and give some + and some −." : "Tick a cell.");
   if (items.length === MAX_CURVES) notes.push(`At most ${MAX_CURVES} cells are drawn at once.`);
   if (overlaid && !subjects) notes.push("Single subjects of this measure did not fit into the report. Raise report.explorer_megabytes.");
   if (test) notes.push(`Black marks p ≤ ${test.alpha} (correction: ${test.correction}); on the map, anywhere in the window. They describe an effect, and do not establish its limits.`);
   if (!head.weights && data.axes.row.dim === "channel") notes.push("There is no scalp map, as these have no positions on the scalp.");
   say(notes.join(" "));
-  keepSelection(data.axes, items);
-  const centred = test ? ["t", "z"].includes(test.label) : $("effect").value === "difference" || (state.entry.measure === "spectrum" ? false : undefined);
-  Object.assign(state, { head, subjects, items, centred, label: test ? test.label : state.entry.label });
+  keepSelection(data.axes, items, head);
+  const centred = test ? ["t", "z"].includes(test.label) : isContrast || (state.entry.has_null ? undefined : false);
+  Object.assign(state, { head, subjects, items, centred, label: test ? test.label : isContrast ? state.entry.difference : state.entry.label });
   fillSelect($("shown"), items.map((item, i) => [i, item.name]));
   $("overlay").disabled = !!test;
   $("cells").hidden = !!test;
@@ -125,23 +151,36 @@ async function chooseEffect() {
   if (items.length) await drawAll();
 }
 
+// The places (row, y, x) of the largest value after the event, away from the eyes.
+function peakOf(axes, values, head) {
+  const [nY, nX] = [axes.y.labels.length, axes.x.labels.length], early = (x) => axes.x.dim === "time" && axes.x.labels[x] < 0;
+  const behind = new Set((head.rows ?? []).filter((_, e) => head.points[e][1] < FRONT));
+  let peak = { row: 0, y: 0, x: 0 }, largest = -1;
+  values.forEach((value, i) => {
+    const row = Math.floor(i / nX / nY);
+    if (Math.abs(value) > largest && !early(i % nX) && (!behind.size || behind.has(row))) [peak, largest] = [{ row, y: Math.floor(i / nX) % nY, x: i % nX }, Math.abs(value)];
+  });
+  return peak;
+}
+
+function remember(...roles) {
+  for (const role of roles) state.wanted[state.axes[role].dim] = (role === "row" ? state.rows : state[role]).map((i) => state.axes[role].labels[i]);
+}
+
 // Carry the chosen channels and limits over to new axes; else start at the largest value.
-function keepSelection(axes, items) {
-  const old = state.axes, sizes = ["row", "y", "x"].map((role) => axes[role].labels.length);
-  const values = items[0]?.values ?? [], early = (i) => axes.x.dim === "time" && axes.x.labels[i % sizes[2]] < 0;
-  let peak = 0, largest = -1;
-  values.forEach((value, i) => { if (Math.abs(value) > largest && !early(i)) [peak, largest] = [i, Math.abs(value)]; });
-  const start = { x: peak % sizes[2], y: Math.floor(peak / sizes[2]) % sizes[1] };
-  state.rows = state.rows.map((row) => axes.row.labels.indexOf(old.row.labels[row])).filter((row) => row >= 0);
-  if (!state.rows.length) state.rows = [Math.floor(peak / sizes[2] / sizes[1])];
+function keepSelection(axes, items, head) {
+  const peak = peakOf(axes, items[0]?.values ?? [], head), places = (role) => (state.wanted[axes[role].dim] ?? []).map((label) => (
+    isNumeric(axes[role]) && role !== "row" ? nearest(axes[role], label) : axes[role].labels.indexOf(label)));
+  state.rows = places("row").filter((row) => row >= 0);
+  if (!state.rows.length) state.rows = [peak.row];
   for (const role of ["x", "y"]) {
-    const same = old && old[role].dim === axes[role].dim && isNumeric(axes[role]), reach = isNumeric(axes[role]) ? Math.ceil(axes[role].labels.length / 40) : 0;
-    state[role] = same ? state[role].map((i) => nearest(axes[role], old[role].labels[i]))
-      : [Math.max(0, start[role] - reach), Math.min(axes[role].labels.length - 1, start[role] + reach)];
+    const reach = isNumeric(axes[role]) ? Math.ceil(axes[role].labels.length / 40) : 0, kept = places(role);
+    state[role] = kept.length === 2 && !kept.includes(-1) ? kept.sort((a, b) => a - b) : [Math.max(0, peak[role] - reach), Math.min(axes[role].labels.length - 1, peak[role] + reach)];
     $(`${role}-limits`).hidden = !isNumeric(axes[role]);
     $(`${role}-title`).textContent = axes[role].title;
   }
   state.axes = axes;
+  if (items.length) remember(...["row", "y", "x"].filter((role) => !state.wanted[axes[role].dim]));
   fillSelect($("row"), axes.row.labels.map((name, i) => [i, name]));
   $("row-title").textContent = axes.row.title;
   $("row").parentElement.hidden = !axes.row.dim;
@@ -177,6 +216,8 @@ function dragged(onPlane) {
   return { plotly_selected: (event) => {
     if (!event?.range) return;
     for (const role of onPlane ? ["x", "y"] : ["x"]) state[role] = event.range[role].map((value) => nearest(state.axes[role], value)).sort((a, b) => a - b);
+    remember(...(onPlane ? ["x", "y"] : ["x"]));
+    state.drags++;
     stop();
     drawSelection();
   } };
@@ -188,6 +229,9 @@ const anchor = (x, y) => ({ x: [x], y: [y], mode: "markers", marker: { opacity: 
 function selectableFrame(yTitle, onPlane, title) {
   const layout = frame(state.axes.x.title, yTitle, { dragmode: "select", selectdirection: onPlane ? "d" : "h", selections: [], shapes: windowShape(onPlane) });
   const labels = state.axes.x.labels;
+  // A zoom lasts until something else is shown.
+  Object.assign(layout, { uirevision: `${state.entry.means} ${$("effect").value}`, selectionrevision: state.drags });
+  layout.width = $("plots").clientWidth / (state.axes.y.dim ? 2 : 1);
   layout.title = { text: literal(title), font: { size: 13 }, x: 0.07, y: 0.97 };
   Object.assign(layout.xaxis, !isNumeric(state.axes.x) ? { type: "category" } : labels.length > 1 ? { range: [labels[0], labels.at(-1)] } : {});
   return layout;
@@ -233,6 +277,7 @@ async function drawCurve() {
   });
   const band = state.axes.y.dim ? `${state.axes.y.title}: ${spanText("y")}` : "";
   const layout = selectableFrame(state.label, false, [rowNames().join(", "), band].filter(Boolean).join("; "));
+  if (state.axes.y.dim) layout.margin.r = 10;
   Object.assign(layout, { showlegend: true, legend: { orientation: "h", y: -0.22, yanchor: "top" } });
   await plot("curve", [...traces, ...thin, anchor(x[0], traces[0].y.find(Number.isFinite) ?? 0)], layout, dragged(false));
 }
@@ -240,6 +285,7 @@ async function drawCurve() {
 function pickRow(row, adding) {
   const others = state.rows.filter((own) => own !== row);
   state.rows = !adding ? [row] : others.length < state.rows.length && others.length ? others : [...others, row];
+  remember("row");
   drawSelection();
 }
 
@@ -252,7 +298,7 @@ async function drawWindow(scale) {
   for (const role of ["x", "y"].filter((own) => isNumeric(state.axes[own]))) {
     [$(`${role}-from`).value, $(`${role}-to`).value] = state[role].map((i) => +state.axes[role].labels[i].toFixed(4));
   }
-  $("snippet").textContent = snippet();
+  showSnippet();
   const { head } = state, item = shownItem();
   $("scalp").hidden = $("play").hidden = !head.weights;
   if (!head.weights) return;
@@ -270,7 +316,7 @@ async function drawWindow(scale) {
     { x: head.points.map((p) => p[0]), y: head.points.map((p) => p[1]), mode: "markers", customdata: values,
       text: head.rows.map((row) => literal(state.axes.row.labels[row])), hovertemplate: "%{text}: %{customdata:.4g}<extra></extra>",
       marker: { opacity: 1, size: chosen.map((own, e) => (own ? 11 : marks[e] > 0 ? 8 : 5)), color: chosen.map((own, e) => (marks[e] > 0 ? "black" : own ? "#E69F00" : "white")), line: { color: "black", width: 0.7 } } },
-  ], { ...frame("", ""), margin: { l: 0, r: 0, t: 44, b: 0 }, showlegend: false, dragmode: false, title: { text: `${literal(item.name)}<br>${literal(where.join("; "))}`, font: { size: 12 } },
+  ], { ...frame("", ""), margin: { l: 0, r: 0, t: 44, b: 0 }, showlegend: false, dragmode: false, title: { text: `${literal(item.name.length > 56 ? "The contrast" : item.name)}<br>${literal(where.join("; "))}`, font: { size: 12 } },
     xaxis: { ...bare, range: [-0.56, 0.56] }, yaxis: { ...bare, range: [-0.52, 0.59], scaleanchor: "x" } },
   { plotly_click: (event) => pickRow(head.rows[event.points[0].pointIndex], event.event.shiftKey) });
 }
@@ -304,25 +350,6 @@ function thumbnail(row) {
   return canvas;
 }
 
-// JSON's strings and lists are YAML too, whatever a name holds.
-function snippet() {
-  const { entry, axes } = state, lines = { design: entry.design, space: entry.space, measure: entry.measure }, average = [];
-  for (const role of ["row", "y", "x"].filter((own) => axes[own].dim)) {
-    const { dim, key, labels } = axes[role];
-    if (dim !== "window" && dim !== "region") average.push(dim);
-    if (!key) continue;
-    if (dim === "channel" && entry.space === "components") {
-      lines.clustering = rowNames()[0].split("/")[0];
-      lines.cluster = rowNames().map((name) => name.slice(name.indexOf("/") + 1));
-    } else if (role === "row") lines[key] = rowNames();
-    else if (!isNumeric(axes[role])) lines[key] = between(state[role]).map((i) => labels[i]);
-    else lines[key] = [Math.floor(labels[state[role][0]] * 1e5 + 1e-6) / 1e5, Math.ceil(labels[state[role][1]] * 1e5 - 1e-6) / 1e5];
-  }
-  const written = (value) => (Array.isArray(value) ? `[${value.map(written).join(", ")}]` : /^[a-z]\w*$/i.test(value) && !/^null$/i.test(value) ? value : JSON.stringify(value));
-  const body = Object.entries({ ...lines, average }).map(([key, value]) => `    ${key}: ${written(value)}`);
-  return ["analyses:", "  # Chosen by looking: circular on these data.", "  from_explorer:", ...body].join("\n");
-}
-
 function stop() {
   clearTimeout(state.timer);
   state.timer = null;
@@ -337,6 +364,7 @@ function play() {
   const scale = colourScale(starts.map((start) => windowMeans(shownItem().values, between([start, start + width]))), state.scale.zmin === -state.scale.zmax);
   const advance = (start) => {
     state.x = [start, start + width];
+    remember("x");
     drawWindow(scale);
     Plotly.relayout("curve", { shapes: windowShape(false) });
     if (state.axes.y.dim) Plotly.relayout("plane", { shapes: windowShape(true) });
@@ -347,16 +375,15 @@ function play() {
   advance(state.x[1] + step < n ? state.x[0] : 0);
 }
 
-function typedLimits(role) {
-  state[role] = ["from", "to"].map((end) => nearest(state.axes[role], +$(`${role}-${end}`).value)).sort((a, b) => a - b);
+// The typed end stays as typed; the other gives way if it must.
+function typedLimit(role, end) {
+  const typed = $(`${role}-${end}`).valueAsNumber, [first, last] = state[role];
+  if (Number.isFinite(typed)) {
+    const place = nearest(state.axes[role], typed);
+    state[role] = end === "from" ? [place, Math.max(place, last)] : [Math.min(first, place), place];
+    remember(role);
+  }
   return drawSelection();
-}
-
-async function copySnippet() {
-  getSelection().selectAllChildren($("snippet"));
-  const copied = await navigator.clipboard?.writeText($("snippet").textContent).then(() => true, () => false);
-  $("copy").textContent = copied ? "Copied" : "Selected: press Ctrl+C";
-  setTimeout(() => { $("copy").textContent = "Copy for config.yaml"; }, 2000);
 }
 
 // `aria-busy` tells readers and scripts when a change has been drawn.
@@ -372,9 +399,12 @@ function busyWith(action) {
 const ACTIONS = {
   design: chooseDesign, measure: chooseMeasure, effect: chooseEffect, cells: chooseEffect, overlay: chooseEffect, shown: drawAll,
   row: () => pickRow(+$("row").value, false),
-  "x-from": () => typedLimits("x"), "x-to": () => typedLimits("x"), "y-from": () => typedLimits("y"), "y-to": () => typedLimits("y"),
+  ...Object.fromEntries(["x", "y"].flatMap((role) => ["from", "to"].map((end) => [`${role}-${end}`, () => typedLimit(role, end)]))),
 };
+$("cells").addEventListener("change", ({ target }) => { state.hasSigns ||= target.matches(".sign"); });
 for (const [id, action] of Object.entries(ACTIONS)) $(id).addEventListener("change", busyWith(action));
+addEventListener("resize", () => state.items?.length && drawSelection());
+$("swap").onclick = busyWith(swapSigns);
 $("play").onclick = play;
 $("copy").onclick = copySnippet;
 busyWith(async () => {
