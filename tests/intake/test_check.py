@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from support import ROOT, make_raw, write_study
 
+from eegstudy.checking.run import check_study
+
 CONFIG = {"epochs": {"events": {"a": "A", "b": "B"}, "window": [-0.5, 1], "baseline": [-0.2, 0]}}
 EVENTS = [(0.1, "A")] + [(1 + i, "AB"[i % 2]) for i in range(23)]
 
@@ -124,3 +126,20 @@ def test_the_example_is_sound_before_it_is_simulated(tmp_path, command):
     out, said = command("check", tmp_path)
     assert "WARNING" not in said
     assert out.splitlines()[-2].split() == ["S08", "20", "20", "20", "20"]
+
+
+def test_a_misspelt_key_hides_no_other_fault(tmp_path):
+    signal = np.random.default_rng(0).normal(0, 10, (3, 1000))
+    make_raw(signal, events=[(2, "go"), (4, "go")]).save(tmp_path / "a_raw.fif", verbose="ERROR")
+    config = """
+        epochs: {events: {go: go}, window: [-0.2, 0.8], basline: [-0.2, 0]}
+        analyses:
+          a: {measure: erp, chanels: [Czz], tset: t, times: [0.3, 5]}
+          b: {measure: erp, alpha: 3, correction: clusters, average: [tim]}
+        report: {channels: [Qz]}
+    """
+    problems = check_study(write_study(tmp_path, config, [{"subject": "a", "file": "a_raw.fif"}])).problems
+    assert "analyses.a: unknown key 'chanels'. Did you mean 'channels'?" in problems
+    for fault in ("'basline'", "'tset'", "'Czz'", "[0.3, 5]", "b.alpha", "'clusters'", "'tim'", "'Qz'"):
+        assert sum(fault in problem for problem in problems) == 1, fault
+    assert len(problems) == 9

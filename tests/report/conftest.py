@@ -4,6 +4,7 @@ import os
 import shutil
 
 import pytest
+import yaml
 from playwright.sync_api import sync_playwright
 
 
@@ -51,6 +52,10 @@ class Tab:
         for name, label in choices.items():
             self.page.select_option(f"#{name}", label=label)
             self.settle()
+
+    def snippet(self):
+        [analysis] = yaml.safe_load(self.page.text_content("#snippet"))["analyses"].values()
+        return analysis
 
     def traces(self, plot):
         return self.page.evaluate("(id) => document.getElementById(id).data", plot)

@@ -6,19 +6,18 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-import yaml
 from PIL import Image
 from pptx import Presentation
 from support import make_raw, snakemake, write_study
 
 LEVELS = ['<b>a</b> & "b"', "_$x^2$ Ж"]
-SUBJECTS = ["<i>s &amp; 1#", "被试2", "003", "s4"]
+SUBJECTS = ["<i>s &amp; 1#", "被试2", "003", 's4: "x"?.']
 WINDOW = {"measure": "erp", "times": [0.1, 0.2]}
 CONFIG = {
     "epochs": {"events": {LEVELS[0]: "a", LEVELS[1]: "b"}, "window": [-0.1, 0.3]},
     "analyses": {
         "value": WINDOW | {"channels": ["one"], "average": ["channel", "time"]},
-        "map": WINDOW | {"correction": "fdr"},
+        "aux": WINDOW | {"correction": "fdr"},
     },
     "report": {"slides": True, "title": "<script>alert(1)</script>"},
 }
@@ -53,14 +52,21 @@ def test_names_appear_as_typed_in_pages(awkward, tab):
     assert tab.page.locator("#curve .legendtext").all_text_contents() == LEVELS
     assert "no positions" in tab.page.inner_text("#message")
     tab.choose(row="<u>three")
-    assert yaml.safe_load(tab.page.inner_text("#snippet"))["analyses"]["from_explorer"]["channels"] == ["<u>three"]
+    assert tab.snippet()["channels"] == ["<u>three"]
+
+
+def test_the_report_has_no_name_that_windows_refuses(awkward):
+    names = [path.name for path in (awkward / "results/report").rglob("*")]
+    refused = r'.*[<>:"|?*\\].*|.*[. ]|(con|prn|aux|nul|com\d|lpt\d)(\..*)?'
+    assert not [name for name in names if re.fullmatch(refused, name, re.IGNORECASE)]
+    assert "%61ux" in names and any(name.startswith("s4%3A") for name in names)
 
 
 def test_names_appear_as_typed_in_figures_and_slides(awkward):
     texts = list(ElementTree.parse(awkward / "results/report/figures/analyses/value/curves.svg").getroot().itertext())
     assert all(f"{level} (n = 3)" in texts for level in LEVELS)
     slides = Presentation(awkward / "results/report/slides.pptx").slides
-    assert sorted(slide.shapes.title.text for slide in slides) == ["map: condition", "value: condition"]
+    assert sorted(slide.shapes.title.text for slide in slides) == ["aux: condition", "value: condition"]
     assert all(any(hasattr(shape, "image") for shape in slide.shapes) for slide in slides)
 
 
@@ -73,7 +79,7 @@ def test_a_changed_analysis_redraws_its_own_figures_and_leaves_no_trace_of_a_rem
     )
     for name in ("index.html", "methods.md", "assets/effects.js"):
         texts = [(study / "results/report" / name).read_text(encoding="utf-8") for study in (awkward, folder)]
-        assert [bool(re.search("analyses/map|false discovery|map: condition", text)) for text in texts] == [True, False]
+        assert [bool(re.search("analyses/aux|false discovery|aux: condition", text)) for text in texts] == [True, False]
 
 
 def test_a_figure_that_cannot_be_drawn_takes_no_statistics_with_it(awkward, tmp_path):

@@ -7,7 +7,6 @@ from urllib.parse import unquote, urlsplit
 import numpy as np
 import pytest
 import xarray as xr
-import yaml
 from support import assert_close, read_tsv
 
 
@@ -57,7 +56,7 @@ def test_exploring_the_motor_study(motor, tab):
     before = page.inner_text("#snippet")
     tab.drag("#curve .nsewdrag", (0.36, 0.5), (0.45, 0.5))
     page.wait_for_function("(old) => document.getElementById('snippet').innerText !== old", arg=before)
-    chosen = yaml.safe_load(page.inner_text("#snippet"))["analyses"]["from_explorer"]
+    chosen = tab.snippet()
     assert (chosen["design"], chosen["channels"]) == ("hand_by_task", ["PO7"])
     np.testing.assert_allclose(chosen["times"], [0.16, 0.7], atol=0.03)
     window = erp.sel(time=slice(chosen["times"][0] - 1e-9, chosen["times"][1] + 1e-9)).mean(["subject", "time"])

@@ -215,3 +215,17 @@ def test_a_channel_that_is_bad_in_one_file_is_not_shown_as_bad_in_all(study):
     (study / "results/subjects/A/bad_channels.tsv").write_text(rows)
     status = ReviewSession().get_subject("A")["channel"][CHANNELS.index("C3")]
     assert not status["dropped"] and status["note"] == "interpolated automatically in A.set only: flat"
+
+
+def test_the_cleaned_signal_is_that_of_the_trials(study, server, tab):
+    with (study / "config/config.yaml").open("a") as config:
+        config.write("preprocess: {lowpass: 20, reference: average}\n")
+    (study / "config/decisions.tsv").write_text(f"{HEADER}B\tchannel\tC3\tdrop\t\n")
+    page = visit(tab, server, "subject=B&tab=continuous&start=5")
+    tab.choose(stage="before and after")
+    shown = np.array(
+        page.evaluate("""async () => (
+      matrix((await about("cleaned", { file: 0, start: 5, seconds: 10 })).signal).map((row) => [...row]))""")
+    )
+    trial = subject_trials(study, "B").signal[6]  # 13 s into the samples, after the pause
+    np.testing.assert_allclose(np.diff(shown[:, 780:860]), np.diff(trial), atol=1e-3)

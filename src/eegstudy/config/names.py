@@ -59,6 +59,12 @@ def folder_name(text: str) -> str:
     return re.sub(r"^\.|[/\\{}<>%\x00-\x1f]", lambda match: f"%{ord(match[0]):02X}", text)
 
 
+def portable(path: str) -> str:
+    """Escape, in each part of a path, what Windows refuses. For the report, which is zipped and mailed."""
+    refused = r'[:*?"|]|[. ](?=/|$)|(?<![^/])(?=(con|prn|aux|nul|com[0-9¹²³]|lpt[0-9¹²³]) *(\.|/|$)).'
+    return re.sub(refused, lambda match: f"%{ord(match[0]):02X}", path, flags=re.IGNORECASE)
+
+
 def variable_name_problem(name: str) -> str | None:
     if name in RESERVED:
         return f"the name '{name}' is reserved for eegstudy's own use. Rename it, for example to 'my_{name}'."

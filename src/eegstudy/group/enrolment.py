@@ -81,7 +81,8 @@ class Enrolment:
             elif not row.all():
                 self.leave_out(i, f"no trials in the cell {listing(names[row == 0])}")
             elif row.min() < least:
-                self.leave_out(i, f"{row.min()} trials in the cell {names[row.argmin()]}, but min_trials is {least}")
+                fewest = f"{row.min()} trial{'s' if row.min() > 1 else ''}"
+                self.leave_out(i, f"{fewest} in the cell {names[row.argmin()]}, but min_trials is {least}")
         return np.asarray(counts >= least)
 
     def close(self, within: dict[str, list[str]], resolution: float = SINGLE_RESOLUTION) -> Layout:

@@ -46,7 +46,8 @@ class Graph:
 
     def job(self, key: JobKey) -> PlannedJob:
         if key not in self._jobs:
-            wildcards = key.wildcards
+            spellings = key.step.spellings
+            wildcards = {name: spellings.get(name, {}).get(value, value) for name, value in key.values}
             if "subject" in wildcards:
                 wildcards["subject"] = self.subject_of(key)
             self._jobs[key] = key.step.job(**wildcards)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 
-from eegstudy.config.names import RESULTS, folder_name
+from eegstudy.config.names import RESULTS, folder_name, portable
 
 
 class _Wildcard(str):
@@ -129,10 +129,10 @@ class Paths:
         return self._under("logs", VARIANTS, label, path.removeprefix(f"{self._under('logs')}/"))
 
     def report(self, *parts: str) -> str:
-        return self.result("report", *parts)
+        return self.result("report", *map(portable, parts))
 
     def quality(self, subject: str) -> str:
-        return self.report("quality", f"{_folder(subject)}.json")
+        return self.report("quality", f"{portable(_folder(subject))}.json")
 
     def figures(self, *parts: str) -> str:
         return self.report("figures", *parts)
@@ -148,7 +148,8 @@ PATHS = Paths()
 
 
 def for_subject(pattern: str, subject: str) -> str:
-    return pattern.replace(ANY_SUBJECT, folder_name(subject))
+    folder = folder_name(subject)
+    return pattern.replace(ANY_SUBJECT, portable(folder) if below_root(pattern)[:1] == ("report",) else folder)
 
 
 def below_root(path: str) -> tuple[str, ...]:

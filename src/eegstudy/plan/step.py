@@ -5,9 +5,10 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 
+from eegstudy.config.names import portable
 from eegstudy.plan.jobs.base import JobSettings
 from eegstudy.plan.jobs.report import Sections
-from eegstudy.plan.paths import ANY_SUBJECT
+from eegstudy.plan.paths import ANY_SUBJECT, below_root
 
 Files = Mapping[str, str | Sequence[str]]
 _WILDCARD = re.compile(r"\{(\w+)\}")
@@ -52,10 +53,19 @@ class Step:
     def script_name(self) -> str:
         return self.script or self.name
 
+    @cached_property
+    def spellings(self) -> dict[str, dict[str, str]]:
+        """For each wildcard, its choices by how paths spell them. The report's avoid what Windows refuses."""
+        in_report = any(below_root(pattern)[:1] == ("report",) for pattern in self.outputs.values())
+        return {
+            name: {spelling: value for value in values for spelling in (value, portable(value) if in_report else value)}
+            for name, values in self.choices.items()
+        }
+
     @property
     def constraints(self) -> dict[str, str]:
         """A regular expression for each wildcard."""
-        listed = {name: "|".join(map(re.escape, values)) or "(?!)" for name, values in self.choices.items()}
+        listed = {name: "|".join(map(re.escape, values)) or "(?!)" for name, values in self.spellings.items()}
         return listed | ({"subject": "[^/]+"} if self.is_of_subject else {})
 
     @property

@@ -109,6 +109,8 @@ class Analysed:
         sample = self._settings.samples[settings.design]
         found = (_LEFT_OUT.fullmatch(text) for text in read_record(Path(listed.files["effects.tsv"]))["warnings"])
         reasons = {match[1]: match[3] for match in found if match and match[2] == name} | self._not_selected(sample)
+        named = {who for row in read_rows(listed.files["effects.tsv"]) for who in row["left_out"].split(", ")}
+        reasons = dict.fromkeys(named, "left out by the test") | reasons
         if settings.subject is not None:
             reasons = {own.id: NO_CASE for own in self._settings.subjects if own.id != settings.subject}
         included = [subject for subject in sample.subjects if subject not in reasons]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from eegstudy.provenance.chain import Chain
 from eegstudy.report.analysed import is_accounted_for
 
-_FILE_IN_FRONT = re.compile(r"^\S*[./]\S*:? ")
+_PLACE = re.compile(r"^(\S*[./]\S* |\S+: )+")  # a file, an analysis or an effect
 _PARTICULARS = re.compile(r"'[^']*'|\([^)]*\)|[-+]?\d+(\.\d+)?")
 
 
@@ -28,8 +28,9 @@ def by_wording(records: Chain) -> dict[str, list[str]]:
     found: dict[str, dict[str, None]] = {}
     for record in records.values():
         for text in (text for text in record["warnings"] if not is_accounted_for(text)):
-            subjects = found.setdefault(text, {})
-            if subject := record["settings"].get("subject"):
+            subject, name = record["settings"].get("subject"), record["settings"].get("name")
+            subjects = found.setdefault(f"{name}: {text}" if name and not subject and name not in text else text, {})
+            if subject:
                 subjects[subject] = None
     return {text: list(subjects) for text, subjects in found.items()}
 
@@ -46,7 +47,7 @@ def by_kind(warnings: dict[str, list[str]], excluded: dict[str, str]) -> list[Ki
 
 def _kind(text: str) -> str:
     """Warnings of one kind differ in their files, names and numbers, and in the findings after a colon."""
-    bare = _PARTICULARS.sub("#", _FILE_IN_FRONT.sub("", text))
+    bare = _PARTICULARS.sub("#", _PLACE.sub("", text))
     finding, _, advice = bare.partition(". ")
     topic, colon, _ = finding.partition(": ")
     return f"{topic}|{advice[-40:]}" if colon and " " in topic else bare

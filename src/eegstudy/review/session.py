@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from eegstudy.arrays import Reals
 from eegstudy.cleaning.components import read_decompositions
 from eegstudy.cleaning.trials.trial_set import TrialSet
 from eegstudy.errors import StudyError
+from eegstudy.formats.recording import Recording
 from eegstudy.formats.subject import Run
 from eegstudy.plan.paths import PATHS
 from eegstudy.provenance.decided_maps import keep_decided_maps
@@ -17,6 +19,7 @@ from eegstudy.report.cohort import mean_of_present
 from eegstudy.report.figures.subject import power_density
 from eegstudy.report.pages.packing import pack
 from eegstudy.review import decision_table, overview, rejections, signals
+from eegstudy.review.cleaned import cleaned_stretch
 from eegstudy.review.clock import Clock
 from eegstudy.review.faults import refuse_new_faults, sound_part
 from eegstudy.review.recordings import ica_of, runs_of, trials_of, uses_ica
@@ -33,6 +36,16 @@ def _within(index: str, length: int) -> int:
     if not 0 <= int(index) < length:
         raise StudyError(f"there is no number {index} among {length}. Load the page again.")
     return int(index)
+
+
+def _on_screen(recording: Recording, start: str, seconds: str) -> range:
+    first = _within(str(round(float(start) * recording.sfreq)), recording.n_samples)
+    length = max(2, round(min(float(seconds), MAX_SECONDS) * recording.sfreq))
+    return range(first, min(recording.n_samples, first + length))
+
+
+def _centred(signal: Reals) -> Answer:
+    return pack(signals.envelope(signal - mean_of_present(signal, 1)[:, None]), 32)
 
 
 def _table_problems(study: Study) -> list[str]:
@@ -155,18 +168,28 @@ class ReviewSession:
     def get_continuous(self, subject: str, file: str, start: str, seconds: str) -> Answer:
         runs = runs_of(self._shown(subject), subject)
         recording = runs[_within(file, len(runs))].recording
-        first = _within(str(round(float(start) * recording.sfreq)), recording.n_samples)
-        stop = min(recording.n_samples, first + max(2, round(min(float(seconds), MAX_SECONDS) * recording.sfreq)))
+        shown = _on_screen(recording, start, seconds)
+        first, stop = shown.start, shown.stop
         signal = recording.read(range(len(recording.channels.names)), first, stop)
         events = [
             (event.sample / recording.sfreq, event.name) for event in recording.events if first <= event.sample < stop
         ]
         return {
-            "signal": pack(signals.envelope(signal - mean_of_present(signal, 1)[:, None]), 32),
+            "signal": _centred(signal),
             "channels": recording.channels.names,
             "limits": [first / recording.sfreq, stop / recording.sfreq],
             "events": events[:MAX_EVENTS],
         }
+
+    def get_cleaned(self, subject: str, file: str, start: str, seconds: str) -> Answer:
+        """The same stretch after filters, the steps on the whole recording, interpolation, reference and ICA."""
+        study, cleaned = self._shown(subject), self._trials(subject).cleaned
+        assert cleaned
+        run, ica = cleaned.runs[_within(file, len(cleaned.runs))], ica_of(study, subject)
+        components = rejections.component_statuses(study, subject, ica) if ica else []
+        removed = [own["name"] for own in components if own["dropped"]]
+        signal = cleaned_stretch(cleaned, run, _on_screen(run.recording, start, seconds), ica, removed)
+        return {"signal": _centred(signal)}
 
     def get_summary(self, subject: str, metric: str) -> Answer:
         return {"values": pack(signals.summarise(self._trials(subject).signal, metric), 32)}

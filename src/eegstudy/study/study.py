@@ -14,7 +14,7 @@ from eegstudy.config.designs import Design
 from eegstudy.config.epoch_sets import Locking
 from eegstudy.config.measures.base import Measure
 from eegstudy.config.measures.catalogue import catalogue, own_measures, with_defaults
-from eegstudy.config.names import folder_name, is_component, natural_order, source_number
+from eegstudy.config.names import folder_name, is_component, natural_order, portable, source_number
 from eegstudy.config.overrides import overridden, varied
 from eegstudy.config.root import Config
 from eegstudy.config.spaces import COMPONENTS, SOURCES, SPACES
@@ -85,6 +85,7 @@ class Study:
         self.subject_columns = self.participants.subject_columns
         self.subjects = list(self.recordings)
         self.subject_in = {folder_name(subject): subject for subject in self.subjects}
+        self.subject_in |= {portable(folder): subject for folder, subject in self.subject_in.items()}  # in the report
         self.catalogue = catalogue(self.config.plugins)
         self._require_one_meaning()
         listed = {*(self.config.measures or ["erp"]), *self.config.plugins.measures}

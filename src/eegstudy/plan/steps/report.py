@@ -7,7 +7,7 @@ from functools import cached_property
 
 from eegstudy.config.derived import derived_variable, why_not_derived
 from eegstudy.config.measures.erp import Erp
-from eegstudy.config.names import folder_name
+from eegstudy.config.names import folder_name, portable
 from eegstudy.config.spaces import CHANNELS, SPACES
 from eegstudy.config.variables import Variable
 from eegstudy.plan.jobs.base import SubjectJob
@@ -250,7 +250,7 @@ class ReportPlan:
             subjects=[
                 ListedSubject(
                     id=subject,
-                    folder=folder_name(subject),
+                    folder=portable(folder_name(subject)),
                     variables={name: study.subject_variables(subject)[name] for name in study.subject_columns},
                     files=[row.file for row in study.recordings[subject]],
                 )

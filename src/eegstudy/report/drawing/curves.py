@@ -18,7 +18,6 @@ from eegstudy.report.wording import quantity
 
 DASHES = ["-", "--", ":", "-."]
 HANDLE, LETTER = 0.48, 0.061  # inches, in a legend
-MAX_ENTRIES = 6
 
 
 def relative(label: str, word: str) -> str:
@@ -74,9 +73,9 @@ def name_ticks(axes: Axes, names: list[str]) -> None:
 
 
 def _legend_of_curves(axes: Axes, drawn: dict[tuple[str, str], tuple[Any, int]], cohort: Cohort, title: str) -> None:
-    """`drawn` has the line and n of each group and cell. Of many, the colours and the dashes are named apart."""
+    """`drawn` has the line and n of each group and cell. With both, the colours and the dashes are named apart."""
     groups, cells = (list(dict.fromkeys(key[i] for key in drawn)) for i in (0, 1))
-    if len(drawn) <= MAX_ENTRIES or len(groups) == 1 or len(cells) == 1 or len(cells) > len(COLOURS):
+    if len(groups) == 1 or len(cells) == 1 or len(cells) > len(COLOURS):
         names = [f"{' / '.join(filter(None, key)) or 'all'} (n = {n})" for key, (_, n) in drawn.items()]
         return legend(axes, [line for line, _ in drawn.values()], names, title)
     colours = {cell: Line2D([], [], color=line.get_color()) for (_, cell), (line, _) in drawn.items()}
@@ -87,7 +86,7 @@ def _legend_of_curves(axes: Axes, drawn: dict[tuple[str, str], tuple[Any, int]],
 
 
 def draw_band(axes: Axes, x: Reals, mean: Reals, half: Reals, tint: str, dash: str) -> Any:
-    axes.fill_between(x, mean - half, mean + half, color=tint, alpha=0.16, linewidth=0, rasterized=len(x) > 300)
+    axes.fill_between(x, mean - half, mean + half, color=tint, alpha=0.13, linewidth=0, rasterized=len(x) > 300)
     return axes.plot(x, mean, color=tint, linestyle=dash, linewidth=1.2, marker="o" if len(x) == 1 else "")[0]
 
 

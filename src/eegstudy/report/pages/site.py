@@ -11,6 +11,7 @@ from urllib.parse import quote
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from eegstudy.config.names import portable
 from eegstudy.config.spaces import CHANNELS
 from eegstudy.plan.jobs.report import PagesJob, Sections
 from eegstudy.plan.paths import ANY_SUBJECT, below_root, for_subject
@@ -94,7 +95,7 @@ class Pages:
         """A table, with a copy inside the report, so that the link survives mailing."""
         if Path(path).stat().st_size > MAX_COPIED_BYTES:
             return read_table(Path(path), "", fold)
-        inside = PurePosixPath(path).relative_to(self.settings.paths.root)
+        inside = portable(PurePosixPath(path).relative_to(self.settings.paths.root).as_posix())
         (self.copies / inside).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(path, self.copies / inside)
         return read_table(Path(path), quote(f"tables/{inside}"), fold)
@@ -148,7 +149,7 @@ class Pages:
         tables = list(settings.study_tables)
         for title, folder in figures:  # a clustering's or decomposition's tables go with its figures
             own = f"{settings.paths.root}{folder.removeprefix(settings.paths.figures())}/"
-            paths = (path for path in settings.results if path.startswith(own) and path.endswith(".tsv"))
+            paths = (path for path in settings.results if portable(path).startswith(own) and path.endswith(".tsv"))
             tables += [(title, path) for path in paths if (title, path) not in tables]
         text = methods.assemble(settings, records)
         return {
@@ -158,7 +159,7 @@ class Pages:
             "methods": text,
             "citations": methods.citations(text),
             "slides": settings.slides,
-            "movies": {name: quote(f"movies/{name}.gif") for name in settings.movies},
+            "movies": {name: quote(portable(f"movies/{name}.gif")) for name in settings.movies},
         }
 
     def subject(self, i: int, warnings: dict[str, list[str]]) -> dict[str, Any]:

@@ -216,7 +216,7 @@ document.addEventListener("keydown", (event) => {
 });
 // A control that kept the focus would take the next key for itself.
 document.addEventListener("click", (event) => event.detail && event.target.closest("button, a, [type=checkbox]")?.blur());
-for (const id of ["n-trials", "seconds", "scale", "channel-page", "plane-channel", "metric"]) $(id).onchange = () => { $(id).blur(); act(draw); };
+for (const id of ["n-trials", "seconds", "stage", "scale", "channel-page", "plane-channel", "metric"]) $(id).onchange = () => { $(id).blur(); act(draw); };
 for (const button of $("tabs").children) button.onclick = () => go({ tab: button.dataset.tab });
 $("file").onchange = () => { $("file").blur(); go({ file: +$("file").value }); };
 $("subject").onchange = () => { $("subject").blur(); openSubject($("subject").value); };

@@ -132,11 +132,14 @@ async function drawContinuous() {
   const file = data.files[$("file").value], seconds = clamp(+$("seconds").value || 10, 0.1, 120), last = Math.max(0, file.seconds - seconds);
   view.start = clamp(view.start, 0, last);
   Object.assign($("position"), { max: Math.ceil(last), value: view.start });
-  const { signal, channels, limits, events } = await about("continuous", { file: $("file").value, start: view.start, seconds });
+  const place = { file: $("file").value, start: view.start, seconds }, stage = $("stage").value;
+  const { signal, channels, limits, events } = await about("continuous", place);
+  const before = stage === "after" ? [] : [{ rows: matrix(signal), colour: stage === "both" ? "#aaa" : INK }];
+  const after = stage === "before" ? [] : [{ rows: matrix((await about("cleaned", place)).signal), colour: COLOURS[0] }];
   const here = (own) => own.file === file.name;
   const spans = data.span.filter(here).flatMap((own) => own.parts.map((part) => ({ limits: part, dropped: own.dropped })));
   const trials = data.trial.filter((own) => here(own) && own.dropped).map((own) => ({ limits: data.times.map((time) => own.place + time), dropped: true, asBar: true }));
-  const panel = { title: file.name, limits, events, stretches: file.stretches, shaded: [...spans, ...trials], interpolated: badIn(file.name), layers: [{ rows: matrix(signal), colour: INK }] };
+  const panel = { title: file.name, limits, events, stretches: file.stretches, shaded: [...spans, ...trials], interpolated: badIn(file.name), layers: [...before, ...after] };
   showStrips(channels, [panel], 1, file.name);
 }
 
