@@ -157,11 +157,9 @@ def write_electrodes(root: Path, name: BidsName, channels: ChannelSet) -> None:
     placed = np.isfinite(channels.positions).all(axis=1)
     if placed.any():
         rows = zip(channels.names, channels.positions.round(9).tolist(), strict=True)
-        _write_tsv(
-            name.path(root, "space-CapTrak_electrodes.tsv"), ["name", *"xyz"], ([own, *xyz] for own, xyz in rows)
-        )
+        _write_tsv(name.path(root, "electrodes.tsv"), ["name", *"xyz"], ([own, *xyz] for own, xyz in rows))
         system = {"EEGCoordinateSystem": "CapTrak", "EEGCoordinateUnits": "m"}
-        _write_json(name.path(root, "space-CapTrak_coordsystem.json"), system)
+        _write_json(name.path(root, "coordsystem.json"), system)
 
 
 def _column_names(variables: list[str], taken: list[str], prefix: str) -> list[str]:
