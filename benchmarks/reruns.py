@@ -21,7 +21,7 @@ import psutil
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support import ROOT, snakemake  # noqa: E402
-from tiny_study import DATE, TinyStudy, contents, differences  # noqa: E402
+from tiny_study import CONFIG, DATE, TinyStudy, contents, differences  # noqa: E402
 
 WITHOUT_REPORT = ["measures", "analyses"]
 OF_THE_REPORT = r"/report/|/(assumptions|bayes)\.tsv"
@@ -116,6 +116,16 @@ CHANGES = [
     toggle("analyses", "map", value=MAP),
     toggle("seed", value=1),
 ]
+VARIANTS = {
+    "lowpass": {"hz30": {"preprocess": {"lowpass": 30}}},
+    "region": {"central": {"analyses": {"peak": {"channels": ["Cz", "Pz"]}}}},
+}
+CHANGES_OF_VARIANTS = [
+    toggle("variants", "lowpass", "hz25", value={"preprocess": {"lowpass": 25}}),
+    toggle("variants", "lowpass", "absent", value={"preprocess": {"reference": ["M1"]}}),
+    toggle("variants", "baseline", value={"short": {"epochs": {"baseline": [-0.1, 0]}}}),
+    toggle("variant_settings", "combine", value="one_at_a_time"),
+]
 MISHAPS = [reorder_keys_and_rows, delete_a_result, edit_a_table, delete_snakemakes_folder, copy_with_dates]
 
 
@@ -184,7 +194,12 @@ def main():
     parser.add_argument("count", type=int)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--report-every", type=int, default=1, metavar="N", help="build the report only every Nth time")
+    parser.add_argument("--variants", action="store_true", help="with variants, which are edited too")
     arguments = parser.parse_args()
+    if arguments.variants:
+        CONFIG["variants"] = VARIANTS
+        CHANGES.extend(2 * CHANGES_OF_VARIANTS)
+        WITHOUT_REPORT.append("variants")
     rng, scratch = random.Random(arguments.seed), Path(tempfile.mkdtemp(prefix="eegstudy-reruns-"))
     study, clean = TinyStudy(scratch / "study").write(), CleanRuns(scratch / "clean")
     snakemake(study.folder, *WITHOUT_REPORT)

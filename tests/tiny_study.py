@@ -114,8 +114,8 @@ def _timeless(record):
 
 
 def differences(found, clean, study):
-    """The files that differ from a clean run's. Only those of a former subject or analysis may be left over."""
-    former = r"results/(provenance/)?(subjects/(?!({})/)|analyses/(?!({})/))".format(
+    """The files that differ from a clean run's. Only a former subject's, analysis's or variant's may be left."""
+    former = r"results/(provenance/)?(subjects/(?!({})/)|analyses/(?!({})/)|variants/steps/)".format(
         "|".join(study.groups), "|".join(study.config["analyses"])
     )
     names = {*clean, *(name for name in found if not re.match(former, name))}

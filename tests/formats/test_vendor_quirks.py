@@ -18,7 +18,8 @@ from eegstudy.errors import StudyError
 from eegstudy.formats.events.triggers import without_brief_codes
 from eegstudy.formats.positions.files import read_positions
 from eegstudy.formats.positions.frames import from_eeglab
-from eegstudy.formats.readers.opening import describe_recording, is_recording, open_recording
+from eegstudy.formats.readers.detection import is_recording
+from eegstudy.formats.readers.opening import describe_recording, open_recording
 from eegstudy.study.companions import companions
 from eegstudy.study.tables import read_table
 

@@ -4,7 +4,7 @@ import mne
 import numpy as np
 import pytest
 import xarray as xr
-from support import assert_close, read_tsv, shared, snakemake
+from support import assert_close, copy_study, read_tsv, shared, snakemake, subject_trials
 
 
 @pytest.mark.parametrize(
@@ -26,6 +26,19 @@ def test_values_equal_those_of_mne(request, study, analysis, tolerance):
 
 def effects(folder, analysis):
     return read_tsv(folder / f"results/analyses/{analysis}/effects.tsv").set_index("effect")
+
+
+def test_the_n170_has_the_published_t(tmp_path):
+    snakemake(copy_study("n170", tmp_path), "results/analyses/n170/effects.tsv")
+    [row] = effects(tmp_path, "n170").to_dict("records")
+    assert (row["df1"], round(row["statistic"], 2)) == (36, -7.52)
+
+
+def test_the_headband_study_keeps_the_published_trials(tmp_path):
+    copy_study("cueing", tmp_path)
+    for row in read_tsv(shared("studies/cueing/expected/published_alpha.tsv")).itertuples():
+        trials = subject_trials(tmp_path, row.subject).rows
+        assert sum(trial["kept"] for trial in trials) == row.trials_kept, row.subject
 
 
 def test_known_effects_show_in_the_maps(motor, pictures):

@@ -18,7 +18,8 @@ from eegstudy.measures.run import compute_measure
 from eegstudy.plan.paths import PATHS
 from eegstudy.plan.steps.measures import measure_job
 from eegstudy.stats.layout import Layout
-from eegstudy.stats.mixed_model import MixedModel, TrialTable
+from eegstudy.stats.mixed_model import MixedModel
+from eegstudy.stats.mixed_terms import TrialTable
 from eegstudy.storage.store import Store
 from eegstudy.storage.trials import Trials
 from eegstudy.study.loading import load_study
