@@ -7,6 +7,7 @@ import argparse
 import logging
 import zlib
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import mne
@@ -16,6 +17,7 @@ from nulls import NULLS, Null
 
 from eegstudy.config.analyses import Analysis
 from eegstudy.group.analysis import analyse_map, analyse_values
+from eegstudy.group.mixed import with_model
 from eegstudy.stats.cautions import cautions_in
 
 ALPHA, MOST_UNWARNED, MOST_CAUTIONED = 0.05, 0.075, 0.1
@@ -27,6 +29,8 @@ def effect_row(null: Null, rng: np.random.Generator, seed: int) -> dict[str, obj
     analysis = Analysis.model_validate({"measure": study.sample.variable.name} | null.keys)
     if analysis.permutes or analysis.declared_test.compares_patterns:
         analysis = analysis.model_copy(update={"permutations": PERMUTATIONS})
+    if study.trials:
+        study = replace(study, sample=with_model(study.sample, study.trials, analysis))
     if len(study.sample.map_dims) > analysis.declared_test.compares_patterns:
         rows = analyse_map(study.sample, study.cap, analysis, seed, 1).effects
     else:

@@ -17,6 +17,7 @@ from eegstudy.config.variables import Variable
 from eegstudy.group.sample import ANY_NUMBER, Sample
 from eegstudy.group.selection import Pick
 from eegstudy.stats.layout import Grouping, Layout
+from eegstudy.stats.mixed_terms import TrialTable
 from eegstudy.storage.dataset import Array, Dataset, axis
 from eegstudy.storage.store import Store, StoreWriter
 
@@ -32,6 +33,7 @@ finished_pictures: list[Path] = []  # a copy of the pictures study that has been
 class NullStudy:
     sample: Sample
     cap: Store | None = None  # with the positions of the sample's channels
+    trials: TrialTable | None = None  # of a mixed model
 
 
 def study(

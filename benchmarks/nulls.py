@@ -23,6 +23,7 @@ from null_data import (
     study,
 )
 from numpy.random import Generator
+from trial_nulls import dropouts, four_levels, picture_cells, reaction_times, shuffled_labels, slow_subjects, words
 
 from eegstudy.config.measures.catalogue import usual_variables
 from eegstudy.config.measures.timef import Timef
@@ -284,4 +285,45 @@ NULLS = [
     Null("motor spectrum; 24 and 6 trials", "t, cluster", partial(spectrum_cells, counts=(24, 6)), "cell", T | CLUSTER),
     Null("motor case study; blocked", "t", partial(case_study, blocked=True), "group", T),
     Null("motor case study; random order", "t", partial(case_study, blocked=False), "group", T, True),
+]
+
+MIXED = {"test": "mixed"}
+ITEMS, KEEP = MIXED | {"items": "item"}, MIXED | {"incomplete": "keep"}
+_SLOPES, _CROSSED = "trials; subjects' slopes", "trials; subjects' and items' slopes"
+_BETWEEN_ITEMS = "trials; a factor between items"
+NULLS += [
+    Null("trials; slow subjects have small values", "mixed", slow_subjects, "rt", MIXED | {"predictors": "rt"}, True),
+    Null("trials; 4 cells alike", "mixed", partial(four_levels, first_sd=0.5), "cell", MIXED, True),
+    Null("trials; one of 4 cells varies 3 times as much", "mixed", partial(four_levels, first_sd=1.5), "cell", MIXED),
+    Null("trials; one of 4 cells varies 6 times as much", "mixed", partial(four_levels, first_sd=3), "cell", MIXED),
+    Null("noise; 3 sessions with dropouts", "mixed, keep", dropouts, "cell", KEEP, True),
+    Null(_NOISY, "mixed", partial(words, item_sd=0, **NOISY), "group", MIXED),
+    Null(_NOISY, "mixed, cluster", partial(words, n_times=30, item_sd=0, **NOISY), "group", MIXED | CLUSTER),
+    Null(_SLOPES, "mixed, intercepts", partial(words, item_sd=0), "cell", MIXED | {"random": "intercepts"}),
+    Null(_SLOPES, "mixed, cluster", partial(words, n_times=30, item_sd=0), "cell", MIXED | CLUSTER, True),
+    Null(_CROSSED, "mixed, items", words, "cell", ITEMS, True),
+    Null(_CROSSED, "mixed, items, holm", partial(words, n_times=30), "cell", ITEMS | HOLM, True),
+    Null(_CROSSED, "mixed, items, max", partial(words, n_times=30), "cell", ITEMS | MAX, True),
+    Null(_CROSSED, "mixed, items, cluster", partial(words, n_times=30), "cell", ITEMS | CLUSTER, True),
+    Null(_BETWEEN_ITEMS, "mixed, items", partial(words, between_items=True), "cell", ITEMS, True),
+    Null(
+        _BETWEEN_ITEMS,
+        "mixed, items, tfce",
+        partial(words, n_times=30, between_items=True),
+        "cell",
+        ITEMS | {"correction": "tfce"},
+        True,
+    ),
+    Null("pictures trials; random slopes", "mixed", partial(picture_cells, mean=True), "cell", MIXED, True),
+    Null("pictures trials; random slopes", "mixed, cluster", picture_cells, "cell", MIXED | CLUSTER, True),
+    Null("motor decoding; shuffled labels", "t, cluster", shuffled_labels, "mean", T | CLUSTER, True),
+    Null(
+        "motor decoding; shuffled labels",
+        "t, one-sided, cluster",
+        shuffled_labels,
+        "mean",
+        T | CLUSTER | {"alternative": "greater"},
+        True,
+    ),
+    Null("overlap; cells differ in reaction time", "t, cluster", reaction_times, "cell", T | CLUSTER, True),
 ]
