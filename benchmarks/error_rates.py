@@ -52,9 +52,9 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--studies", type=int, default=1000, help="for each null; 0.4 times as many of large maps")
     parser.add_argument("--only", nargs="+", default=[""], help="run the nulls whose row has one of these texts")
-    parser.add_argument("--pictures", type=Path, help="a copy of the pictures study that has been run")
+    parser.add_argument("--runs", type=Path, help="a folder in which to keep the runs of the real studies")
     arguments = parser.parse_args()
-    null_data.finished_pictures += filter(None, [arguments.pictures])
+    null_data.RUNS[0] = arguments.runs or null_data.RUNS[0]
     logging.disable(logging.WARNING)
     mne.set_log_level("ERROR")
     print("| data | test | studies | false positives | without a caution | cautioned |\n|" + " --- |" * 6)

@@ -20,13 +20,14 @@ from eegstudy.stats.layout import Grouping, Layout
 from eegstudy.stats.mixed_terms import TrialTable
 from eegstudy.storage.dataset import Array, Dataset, axis
 from eegstudy.storage.store import Store, StoreWriter
+from eegstudy.storage.trials import Trials
 
 FREQS = np.array([8.0, 10, 13, 17, 22, 28])
 STEPS_PER_SECOND = 10
 BASELINE = slice(0, 10)  # of a trial at a random onset, which has 1 s of baseline and 2 s that are tested
 TRIAL = np.arange(30)
 SCRATCH = tempfile.TemporaryDirectory()
-finished_pictures: list[Path] = []  # a copy of the pictures study that has been run, if the user has one
+RUNS = [Path(SCRATCH.name)]  # the folder in which the real studies are run
 
 
 @dataclass(frozen=True)
@@ -81,24 +82,32 @@ def dealt(rng: np.random.Generator, trials: np.ndarray, counts: Sequence[int]) -
     return np.array([np.tensordot(rng.permutation(weights, axis=1), own, 1) for own in trials])
 
 
-def _cap(names: Sequence[str], positions: np.ndarray) -> Store:
+def stored(dataset: Dataset) -> Store:
     writer = StoreWriter(Path(tempfile.mkdtemp(dir=SCRATCH.name)))
-    coords = {"channel": axis("channel", list(names)), "channel_position": Array(("channel", "xyz"), positions)}
-    coords["channel_type"] = Array(("channel",), np.full(len(names), "eeg"))
-    writer.add(Dataset({}, coords | {"origin": Array(("xyz",), np.zeros(3))}, {}))
+    writer.add(dataset)
     writer.finish({})
     return Store(writer.path)
 
 
+def _cap(names: Sequence[str], positions: np.ndarray) -> Store:
+    coords = {"channel": axis("channel", list(names)), "channel_position": Array(("channel", "xyz"), positions)}
+    coords |= {"channel_type": Array(("channel",), np.full(len(names), "eeg")), "origin": Array(("xyz",), np.zeros(3))}
+    return stored(Dataset({}, coords, {}))
+
+
 @cache
-def _picture_stores() -> list[Store]:
-    if not finished_pictures:
-        folder = Path(SCRATCH.name) / "pictures"
-        shutil.copytree(SHARED / "studies/pictures/config", folder / "config", copy_function=shutil.copyfile)
-        (folder / "data").symlink_to(SHARED / "studies/pictures/data")
+def trials_of(name: str) -> list[Trials]:
+    """Those of each subject of a real study, which is run unless it has been."""
+    folder = RUNS[0] / name
+    if not (folder / "results").exists():
+        shutil.copytree(SHARED / "studies" / name / "config", folder / "config", copy_function=shutil.copyfile)
+        (folder / "data").symlink_to(SHARED / "studies" / name / "data")
         workflow(folder, "measures")
-        finished_pictures.append(folder)
-    return [Store(path) for path in sorted(finished_pictures[0].glob("results/subjects/*/channels/epochs.zarr"))]
+    return [Trials(path) for path in sorted(folder.glob("results/subjects/*/channels/epochs.zarr"))]
+
+
+def _picture_stores() -> list[Store]:
+    return [trials.store for trials in trials_of("pictures")]
 
 
 def pictures_cap() -> Store:

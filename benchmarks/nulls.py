@@ -22,6 +22,7 @@ from null_data import (
     scaled,
     study,
 )
+from null_measures import jackknife, resting_cells
 from numpy.random import Generator
 from trial_nulls import dropouts, four_levels, picture_cells, reaction_times, shuffled_labels, slow_subjects, words
 
@@ -287,6 +288,27 @@ NULLS = [
     Null("motor case study; random order", "t", partial(case_study, blocked=False), "group", T, True),
 ]
 
+_RESTING = {
+    "bands": ["band_power", "log_band_power", "relative_power"],
+    "aperiodic": ["exponent", "offset"],
+    "connectivity": ["band_wpli", "envelope_correlation"],
+    "microstates": ["coverage", "duration"],
+}
+NULLS += [
+    Null(
+        f"arithmetic `{name}`; 24 and 6 pieces",
+        "t, max",
+        partial(resting_cells, measure=measure, variable=name),
+        "cell",
+        T | MAX,
+    )
+    for measure, names in _RESTING.items()
+    for name in names
+]
+NULLS += [
+    Null(f"pictures `{score}`; 15 and 15 trials", "t, jackknife", partial(jackknife, score=score), "cell", T, True)
+    for score in ("onset_latency", "area_latency", "peak_latency")
+]
 MIXED = {"test": "mixed"}
 ITEMS, KEEP = MIXED | {"items": "item"}, MIXED | {"incomplete": "keep"}
 _SLOPES, _CROSSED = "trials; subjects' slopes", "trials; subjects' and items' slopes"

@@ -1,6 +1,7 @@
 """Settings under `measures.aperiodic`."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
@@ -48,19 +49,20 @@ class Aperiodic(FromSpectrum):
 
     def declare(self) -> Iterator[Variable]:
         channels, density = (CHANNEL,), "log10({squared}/Hz)"
+        biased = partial(Variable, biased_by_trial_count=True)  # a noisier spectrum lies lower, and has higher peaks
         yield Variable("exponent", channels, title="Aperiodic exponent")
-        yield Variable("offset", channels, density, "Aperiodic offset", is_signed=True)
+        yield biased("offset", channels, density, "Aperiodic offset", is_signed=True)
         if self.knee:
             yield Variable("knee", channels, title="Knee", is_signed=True)
             yield Variable("knee_frequency", channels, "Hz", "Knee frequency")
-        yield Variable("r_squared", channels, title="R² of the fit", biased_by_trial_count=True)
+        yield biased("r_squared", channels, title="R² of the fit")
         no_peak = "a channel has no peak; average fewer channels, or widen measures.aperiodic.peak"
         yield Variable("peak_frequency", channels, "Hz", "Peak frequency", if_missing=no_peak)
-        yield Variable("peak_power", channels, "log10", "Peak power", if_missing=no_peak)
-        yield Variable("periodic", (CHANNEL, FREQ), "log10", "Periodic power", is_signed=True)
-        yield Variable("aperiodic_fit", (CHANNEL, FREQ), density, "Aperiodic power", is_signed=True)
-        yield Variable("is_poor_fit", channels, title="Share of poor fits")
-        yield Variable("has_peak", channels, title="Share with a peak")
+        yield biased("peak_power", channels, "log10", "Peak power", if_missing=no_peak)
+        yield biased("periodic", (CHANNEL, FREQ), "log10", "Periodic power", is_signed=True)
+        yield biased("aperiodic_fit", (CHANNEL, FREQ), density, "Aperiodic power", is_signed=True)
+        yield biased("is_poor_fit", channels, title="Share of poor fits")
+        yield biased("has_peak", channels, title="Share with a peak")
 
     def problems(self, context: Context) -> Iterator[str]:
         yield from self.clashing_columns(context)

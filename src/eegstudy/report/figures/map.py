@@ -80,7 +80,7 @@ def effect_maps(maps: Store, effects: list[dict[str, str]], alpha: float) -> Ite
 def map_pictures(
     maps: Store, effects: list[dict[str, str]], sample: Sample, analysis: Analysis, variable: Variable
 ) -> Iterator[Picture]:
-    smallest = [row["effect"] for row in sorted(effects, key=lambda row: float(row["p"] or 1))]
+    smallest = [row["effect"] for row in sorted(effects, key=lambda row: float(row["p"] or 1)) if row["p"]]
     some = (
         f" Of {len(effects)} effects, the {MAX_EFFECTS} with the smallest p are drawn."
         if len(effects) > MAX_EFFECTS
