@@ -30,7 +30,7 @@ def write_study(study: Study, subjects: Iterable[tuple[str, Sweeps]], stem: Path
     )
     for name in names:
         _warn_of_differences(name, study.designs[name], is_selected=bool(only))
-    writer = _StudyWriter(study, stem.parent)
+    writer = _StudyWriter(study, stem.parent, only or "")
     for subject, sweeps in subjects:
         writer.add(subject, sweeps)
     listed = {name: writer.found(name) for name in LISTED}
@@ -74,8 +74,9 @@ def _pooled(values: list[Any]) -> Any:
 
 
 class _StudyWriter:
-    def __init__(self, study: Study, folder: Path) -> None:
-        self.study, self.folder = study, folder
+    def __init__(self, study: Study, folder: Path, selection: str) -> None:
+        """EEGLAB looks for datasets in the current folder first, so those of a `selection` carry its name."""
+        self.study, self.folder, self.selection = study, folder, selection
         self.datasets: list[dict[str, Any]] = []
         self.values: dict[str, set[Any]] = {}  # of every variable, as they are written
         columns = [name for name in study.subject_columns if name not in LISTED]
@@ -99,7 +100,7 @@ class _StudyWriter:
             number = self.sessions.setdefault(session, as_number(session) or 1.0) if session else 1.0
             listed = {"subject": subject, "group": group, "session": number, "condition": condition}
             taken = [dataset["filename"].removesuffix(".set") for dataset in self.datasets]
-            (stem,) = identifiers([f"{subject}_{session}_{condition}"], taken)
+            (stem,) = identifiers([f"{subject}_{session}_{condition}_{self.selection}"], taken)
             part = sweeps.take(rows)
             write_set(part, self.folder / stem, **listed)
             extra = {name: self._of_subject(name, own[name]) for name in self.subject_fields}
