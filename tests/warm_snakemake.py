@@ -58,8 +58,9 @@ def _forked_run(arguments, log):
     _snakemake(arguments, log)
 
 
-def _forked_script(path, folder, log):
+def _forked_script(path, folder, log, environment):
     _print_to(log)
+    os.environ.update(environment)
     os.chdir(folder)
     runpy.run_path(path, run_name="__main__")
 
@@ -69,7 +70,7 @@ def _snakemake(arguments, log=None):
     from snakemake.script import PythonScript
 
     def execute_script(self, fname, edit=False):
-        if code := _forked(_forked_script, fname, os.getcwd(), log):
+        if code := _forked(_forked_script, fname, os.getcwd(), log, dict(os.environ)):
             raise subprocess.CalledProcessError(code, fname)
 
     PythonScript.execute_script, sys.argv = execute_script, ["snakemake", *arguments]

@@ -152,5 +152,5 @@ def test_snippets_test_what_is_on_the_screen_where_they_are_pasted(run, tab, tmp
     erp = xr.open_zarr(folder / "results/group/channels/full/erp.zarr").erp.sel(
         subject=["s1", "s2", "s3"], channel="Pz"
     )
-    fast, slow = erp.sel(side="left", time=slice(0.399, 0.501)).mean("time").transpose("pace", ...).values
-    np.testing.assert_allclose(effects[0].statistic[0], ttest_rel(fast, slow).statistic, rtol=1e-4)
+    left, right = erp.sel(pace="fast", time=slice(0.399, 0.501)).mean("time").transpose("side", ...).values
+    np.testing.assert_allclose(effects[0].statistic[0], ttest_rel(left, right).statistic, rtol=1e-4)

@@ -1,7 +1,8 @@
 """The methods text of an analysis."""
 
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from eegstudy.config.analyses import Analysis
@@ -148,26 +149,34 @@ def _expected(layout: Layout, analysis: Analysis) -> str:
 
 
 def selected_data(sample: Sample, analysis: Analysis) -> str:
+    """`The measure erp, averaged over the channels P3 and Pz and at each point from 0.1 to 0.6 s,`."""
     chosen = []
     for pick in sample.picks:
         wanted = analysis.selector(pick.axis)
         named: Mapping[str, Part] = wanted if isinstance(wanted, dict) else {"": wanted}
-        text = "; ".join(f"{name} {_points(pick.axis, points)}".strip() for name, points in sorted(named.items()))
-        text += " and the mirror image" if pick.mirrored else ""
-        label = pick.axis.selector or f"{pick.dim}s"
-        chosen.append(f"{label}: {text}" + ("" if pick.kept or len(pick.points) == len(pick.parts) else ", averaged"))
+        parts = [_points(pick.axis, points) + (f" ({name})" if name else "") for name, points in sorted(named.items())]
+        text = _joined(parts) + (", with the mirror image" if pick.mirrored else "")
+        if pick.kept:
+            chosen.append(f"at each point from {text}" if isinstance(wanted, tuple) else f"at {text} singly")
+        elif len(pick.points) == len(pick.parts):
+            chosen.append(f"for {text}")
+        else:
+            chosen.append(f"averaged over {'each of ' if len(parts) > 1 else ''}{text}")
     what = f"The PCA score of {analysis.measure}" if analysis.pca else f"The measure {analysis.measure}"
-    return (
-        what
-        + (f" in the space {analysis.space}" if analysis.space != "channels" else "")
-        + (f" ({'; '.join(chosen)})" if chosen else "")
-    )
+    space = f" in the space {analysis.space}" if analysis.space != "channels" else ""
+    return what + space + (f", {', and '.join(chosen)}," if chosen else "")
+
+
+def _joined(texts: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(texts[:-1]), texts[-1]]))
 
 
 def _points(axis: Axis, wanted: Part) -> str:
+    noun = (axis.title or axis.name).lower()
+    plural = re.sub("y$", "ie", noun) + "s"
     if isinstance(wanted, tuple):
-        return f"{wanted[0]:g} to {wanted[1]:g} {axis.unit}"
-    return "all" if wanted is None else listing(wanted)
+        return f"{'' if axis.unit else f'the {plural} '}{wanted[0]:g} to {wanted[1]:g} {axis.unit}".strip()
+    return f"all {plural}" if wanted is None else f"the {plural if len(wanted) > 1 else noun} {_joined(wanted)}"
 
 
 def _test(layout: Layout, analysis: Analysis) -> str:

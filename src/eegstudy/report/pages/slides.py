@@ -1,6 +1,7 @@
 """A PowerPoint file with a slide for each effect: its sentence, its cell means and its p maps."""
 
 import io
+import math
 import zipfile
 from collections.abc import Iterator
 from datetime import datetime
@@ -10,12 +11,14 @@ from typing import Any
 from pptx import Presentation
 from pptx.util import Inches, Pt
 
+from eegstudy.config.analyses import Analysis
 from eegstudy.group.sample import Sample, draw_sample
 from eegstudy.plan.jobs.report import ListedAnalysis
 from eegstudy.report.drawing.figure import Picture, rasterise
 from eegstudy.report.drawing.scalp import scalp_positions
 from eegstudy.report.figures.analysis import covariate_picture, sample_cohort
 from eegstudy.report.figures.by_axes import means_picture
+from eegstudy.report.figures.contrasts import contrast_picture
 from eegstudy.report.figures.map import effect_maps, effect_picture
 from eegstudy.report.figures.selection_words import analysis_words
 from eegstudy.report.text import apa
@@ -24,6 +27,7 @@ from eegstudy.storage.store import Store
 from eegstudy.storage.tsv import read_rows
 
 SLIDE, MARGIN, PICTURE_TOP, PICTURE_HEIGHT = (13.333, 7.5), 0.5, 1.6, 5.1  # inches
+LINE, LETTERS = 0.26, 105  # the inches and the length of a line of the sentence
 TITLE_ONLY_LAYOUT = 5
 NO_DATE = (1980, 1, 1, 0, 0, 0)  # so that equal studies give equal files
 
@@ -59,7 +63,9 @@ def _effects(analysis: ListedAnalysis) -> Iterator[tuple[apa.Sentence, Picture |
     selection = f"{analysis_words(analysis)}; {counted(len(sample.subjects), 'subject')}."
     if clusters is None:
         label = quantity(settings.measure, sample.units)
-        yield from ((sentence, _effect_means(sample, sentence.effect, label), selection) for sentence in sentences)
+        yield from (
+            (sentence, _effect_means(sample, sentence.effect, settings, label), selection) for sentence in sentences
+        )
         return
     maps, sentence_of = Store(paths["maps"]), {sentence.effect: sentence for sentence in sentences}
     for effect in effect_maps(maps, effects, settings.alpha):
@@ -69,7 +75,11 @@ def _effects(analysis: ListedAnalysis) -> Iterator[tuple[apa.Sentence, Picture |
         yield sentence_of[effect.name], picture, selection
 
 
-def _effect_means(sample: Sample, effect: str, label: str) -> Picture:
+def _effect_means(sample: Sample, effect: str, analysis: Analysis, label: str) -> Picture:
+    if effect in analysis.contrasts:
+        return contrast_picture(
+            sample, analysis.model_copy(update={"contrasts": {effect: analysis.contrasts[effect]}}), None, label
+        )
     if effect in sample.layout.covariates:
         return covariate_picture("effect", sample, effect, label)
     cohort = sample_cohort(sample)
@@ -84,12 +94,13 @@ def _add_slide(deck: Any, title: str, sentence: apa.Sentence, picture: Picture |
     heading.text = title
     heading.text_frame.paragraphs[0].font.size = Pt(26)
     _add_text(slide, sentence.parts, 0.9, 15)
+    top = max(PICTURE_TOP, 1.05 + LINE * math.ceil(len(str(sentence)) / LETTERS))
     if picture:
         image, (across, down) = io.BytesIO(), picture.figure.get_size_inches()
         rasterise(picture.figure, 200).save(image, "png")
-        zoom = min(width / across, PICTURE_HEIGHT / down)
+        zoom = min(width / across, (PICTURE_TOP + PICTURE_HEIGHT - top) / down)
         left = (SLIDE[0] - zoom * across) / 2
-        slide.shapes.add_picture(image, Inches(left), Inches(PICTURE_TOP), width=Inches(zoom * across))
+        slide.shapes.add_picture(image, Inches(left), Inches(top), width=Inches(zoom * across))
         _add_text(slide, [f"{selection} {picture.caption}"], PICTURE_TOP + PICTURE_HEIGHT, 10)
 
 

@@ -216,6 +216,8 @@ def as_markdown(methods: Methods) -> str:
     blocks = ["---\nbibliography: methods.bib\n---", "# Methods"]
     for title, paragraphs in methods.items():
         blocks += [f"## {_plain(title)}", *("\n".join(map(sentence, paragraph)) for paragraph in paragraphs)]
+    if citations(methods):
+        blocks.append("## References")  # pandoc lists them below
     return "\n\n".join(blocks) + "\n"
 
 
