@@ -168,6 +168,12 @@ def test_a_level_that_varies_more_gets_a_caution(spread, least, most):
     assert least <= count <= most
 
 
+def test_a_small_noisy_group_gets_a_caution_with_dropouts_too(command, long_table):
+    table = long_table((8, 24), visit=3).drop([2, 40, 50])
+    table.loc[table.group == "g0", "value"] *= 4
+    assert "equal variances" in command(table, "--test mixed --within visit --between group").note[0]
+
+
 def test_each_point_of_a_map_is_fitted_as_if_alone():
     trials = crossed(np.random.default_rng(0), points=6)
     trials.values[:, 0, 1], trials.values[0, 0, 2] = 7, np.nan

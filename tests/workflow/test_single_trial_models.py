@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 import yaml
-from support import assert_close, make_raw, read_tsv, snakemake, write_study
+from support import ROOT, assert_close, make_raw, read_tsv, snakemake, write_study
 
 from eegstudy.checking.run import check_study
 from eegstudy.cleaning.continuous.reader import cleaned_runs
@@ -159,6 +159,25 @@ def test_check_refuses_overlap_of_epoched_files(tmp_path):
     mne.Epochs(recording("S1"), tmin=-0.2, tmax=0.8, verbose="ERROR").save(tmp_path / "S1-epo.fif", verbose="ERROR")
     write_study(tmp_path, yaml.safe_dump({"measures": {"overlap": {}}}), [{"subject": "S1", "file": "S1-epo.fif"}])
     assert "needs continuous recordings" in str(check_study(tmp_path).problems)
+
+
+def test_check_names_misspelt_events_and_variables(folder, tmp_path):
+    config = CONFIG | {"measures": {"overlap": {"also": "pres"}}, "analyses": {"words": MIXED | {"items": "wort"}}}
+    write_study(tmp_path, config, [{"subject": name, "file": folder / f"{name}_raw.fif"} for name in SUBJECTS[:2]])
+    problems = str(check_study(tmp_path).problems)
+    assert "also: there is no event 'pres'" in problems and "items: the trials have no variable 'wort'" in problems
+
+
+@pytest.mark.parametrize("name", ["items", "dropouts", "decoding", "overlap"])
+def test_a_recipe_is_a_valid_config(name, tmp_path):
+    config = (ROOT / f"docs/recipes/{name}.md").read_text(encoding="utf-8").split("```")[1].removeprefix("yaml")
+    visits = [("S1", "before"), ("S2", "after"), ("S2", "follow_up")]
+    rows = [{"subject": subject, "visit": visit, "file": f"{visit}.edf"} for subject, visit in visits]
+    write_study(tmp_path, config, rows, [{"subject": "S1", "group": "drug"}, {"subject": "S2", "group": "placebo"}])
+    (tmp_path / "logs").mkdir()
+    for file in (*(row["file"] for row in rows), "logs/S1.tsv", "logs/S2.tsv"):
+        (tmp_path / file).write_text(file)
+    assert load_study(tmp_path).config.analyses
 
 
 def test_decoding_uses_up_its_factor_and_leaves_out_who_lacks_a_class(folder):

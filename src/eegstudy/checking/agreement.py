@@ -17,6 +17,7 @@ from eegstudy.config.measures.timef import Timef
 from eegstudy.config.names import channel_key
 from eegstudy.config.spaces import CHANNELS, SOURCES, SPACES
 from eegstudy.errors import StudyError, listing, suggestion
+from eegstudy.formats.events.markers import stored_names
 from eegstudy.measures.kernels import kernel_bank
 from eegstudy.notes import warn
 from eegstudy.study.study import DEFAULT_DESIGN, Study
@@ -96,6 +97,12 @@ def timef_axes(study: Study, outline: Outline) -> tuple[Axes, tuple[int, ...]] |
     return {"freq": bank.freqs, "time": bank.times}, bank.shape
 
 
+def _require_events(outline: Outline, names: list[str], key: str) -> None:
+    if outline.events is not None and not stored_names(names, outline.events, key):
+        present = [event.name for event in outline.events]
+        raise StudyError(f"{key}: there is no event {listing(map(repr, names))}. {suggestion(names[0], present)}")
+
+
 def check_measures(study: Study, outline: Outline, transformed: Axes | None, findings: Findings) -> None:
     epoch = (float(outline.times[0]), float(outline.times[-1]) + 1 / outline.sfreq)
     for name, measure in needed_measures(study).items():
@@ -106,6 +113,8 @@ def check_measures(study: Study, outline: Outline, transformed: Axes | None, fin
         with findings.attempt():
             for variable, key in measure.trial_variables().items():
                 outline.variable(variable, f"measures.{name}.{key}")
+            for key, names in measure.event_names().items():
+                _require_events(outline, names, f"measures.{name}.{key}")
             if measure.dry_run and (on_channels := measure.in_space(study.context, CHANNELS)):
                 resolve_name(measure.dry_run)(on_channels, outline.times, outline.sfreq, outline.channels)
             if isinstance(measure, Timef) and transformed and measure.baseline:
@@ -116,6 +125,11 @@ def check_measures(study: Study, outline: Outline, transformed: Axes | None, fin
                     "Start epochs.window earlier, or set a baseline or baseline_mode: none."
                 )
     for name, analysis in study.config.analyses.items():
+        with findings.attempt():
+            for variable in analysis.predictor_variables:
+                outline.variable(variable, f"analyses.{name}.predictors")
+            if analysis.items is not None:
+                outline.variable(analysis.items, f"analyses.{name}.items")
         measure = study.measure_with(analysis.measure)
         dims = study.variable(analysis.measure).dims
         axes = (transformed or {}) if measure.source == "coefficients" else {"time": outline.times}

@@ -22,7 +22,7 @@ from eegstudy.config.cleaning import Preprocess
 from eegstudy.config.names import spelled
 from eegstudy.errors import StudyError, concerning, listing, suggestion
 from eegstudy.formats.channels import montage_positions
-from eegstudy.formats.recording import Recording
+from eegstudy.formats.recording import Event, Recording
 from eegstudy.formats.subject import Run, absent_events, open_runs
 from eegstudy.notes import warn
 from eegstudy.plan.jobs.cleaning import EpochsJob, ReadingJob
@@ -46,6 +46,7 @@ class Outline:
     stored_times: tuple[float, float] | None = None  # of epoched files
     absent_events: set[str] = field(default_factory=set)
     present_events: str = ""
+    events: list[Event] | None = None  # one of each name; None if the recordings are yet to be simulated
     signatures: list[tuple[str, str]] = field(default_factory=list)  # each file with a digest of some of its signal
 
     @property
@@ -103,6 +104,7 @@ def outline_subject(
         set(absent.get("absent_events", [])),
         absent.get("present_events", ""),
     )
+    outline.events = list({event.name: event for run in runs for event in run.recording.events}.values())
     outline.signatures = [(run.file, _signature(run.recording)) for run in runs]
     if first.kind != "continuous":
         outline.stored_times = (first.first_time, first.first_time + first.n_samples / first.sfreq)

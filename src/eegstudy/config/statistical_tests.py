@@ -176,6 +176,7 @@ _DECLARED = [
         follow_ups_compare="the model's unweighted marginal means",
         keys=("random", "items", "incomplete", "predictor_means", "contrasts"),
         score_symbols=("t", "F"),
+        assumes=("pooled_variance",),
         on_single_trials=True,
     ),
     StatisticalTest(

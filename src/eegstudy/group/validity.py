@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from eegstudy.arrays import Floats, Indices
+from eegstudy.arrays import Floats, Indices, Reals
 from eegstudy.config.analyses import Analysis
 from eegstudy.group.null_value import NullValue
 from eegstudy.group.sample import Sample
@@ -38,7 +38,7 @@ class Validity:
             for term in terms
             if (term.covariate or not test.is_association) and not self._null.withholds(term.name)
         }
-        self._data, self._is_map = diagnostics.some_points(sample.data), sample.data.shape[2] > 1
+        self._data, self._is_map = _filled(sample), sample.data.shape[2] > 1
         self._is_parametric = not (analysis.declared_correction.by_permutation if self._is_map else analysis.permutes)
         self._chance = CHANCE / max(1, len(self._terms))
 
@@ -207,7 +207,7 @@ class Validity:
         by_permutation = "the correction max, cluster or tfce" if self._is_map else "`permutations`"
         if self._assumes("equal_spread"):
             return "The test t (Welch), or anova with variances: unequal, allows for unequal spread."
-        if self._layout.covariates:
+        if self._layout.covariates or "variances" not in self._analysis.declared_test.keys:
             return f"Use {by_permutation}, which allows for unequal spread."
         return f"Set variances: unequal (Welch-James), or use {by_permutation}; both allow for unequal spread."
 
@@ -236,3 +236,13 @@ class Validity:
             f"the values are skewed (L-skewness {skew:.2f}){unequal}, so p can be too small",
             "Test a measure that is closer to symmetric, such as power in dB.",
         )
+
+
+def _filled(sample: Sample) -> Reals:
+    """Some points. An empty cell, as a mixed model keeps it, gets its mean plus the subject's usual distance."""
+    data, is_empty = diagnostics.some_points(sample.data), sample.n_trials[..., None] == 0
+    if not (sample.model and is_empty.any()):
+        return data
+    present, groups = np.ma.masked_array(data, np.broadcast_to(is_empty, data.shape)), sample.layout.groups
+    means = np.ma.stack([present[groups == group].mean(axis=0) for group in range(groups.max() + 1)])[groups]
+    return np.where(is_empty, means + (present - means).mean(axis=1, keepdims=True), data)

@@ -158,7 +158,7 @@ def _other_events(settings: Overlap, line: _Timeline, sfreq: float) -> Iterator[
     if settings.also_window:
         first, stop = (nearest_sample(limit * sfreq) for limit in settings.also_window)
         lags = range(first, max(stop, first + 1))
-    names = [name for pooled in settings.also.values() for name in pooled]
+    names = settings.event_names().get("also", [])
     if absent := [name for name in names if not line.event_samples([name]).size]:
         message = f"{KEY}.also: there is no event {listing(map(repr, absent))}. The events are: {line.event_counts()}."
         if absent == names:

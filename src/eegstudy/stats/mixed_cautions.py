@@ -63,7 +63,7 @@ def _unequal_spread(model: MixedModel, contrasts: Contrasts) -> Iterator[Caution
                 "sphericity",
                 f"the differences between the levels of {' x '.join(factors)} vary unequally over subjects, but the "
                 "model gives them one variance, so p may be too small",
-                "Use anova with `sphericity: gg`, ask for `permutations`, or test two levels at a time.",
+                "Use anova with `sphericity: gg`, two levels at a time, or on a map a correction by permutation.",
                 effects + [name for name, weights in contrasts.items() if set(factors) <= set(weights)],
             )
 

@@ -104,6 +104,10 @@ class Measure(Settings):
         """With the limits that the rows of windows.tsv give those."""
         return self
 
+    def event_names(self) -> dict[str, list[str]]:
+        """The events of the recordings that its settings name, by key."""
+        return {}
+
     def shown_channels(self) -> list[str] | None:
         return None
 

@@ -1,6 +1,7 @@
 """Settings under `measures.decoding`."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Annotated, ClassVar
 
 from pydantic import Field, field_validator
@@ -81,10 +82,12 @@ class Decoding(Measure):
 
     def declare(self) -> Iterator[Variable]:
         lacking = "a class has too few trials, or is not in enough folds"
-        yield Variable("auc", (TIME,), title="AUC", null=CHANCE, if_missing=lacking, doubt=BLOCKED)
+        auc = Variable(
+            "auc", (TIME,), title="AUC", null=CHANCE, biased_by_trial_count=True, if_missing=lacking, doubt=BLOCKED
+        )
+        yield auc
         if self.generalise:
-            axes = (TRAIN_TIME, TIME)
-            yield Variable("auc_generalised", axes, title="AUC", null=CHANCE, if_missing=lacking, doubt=BLOCKED)
+            yield replace(auc, name="auc_generalised", axes=(TRAIN_TIME, TIME))
         yield Variable(
             "pattern",
             (CHANNEL, TIME),

@@ -52,12 +52,15 @@ class Overlap(Measure):
     def trial_variables(self) -> dict[str, str]:
         return dict.fromkeys(self.predictors, "predictors")
 
+    def event_names(self) -> dict[str, list[str]]:
+        return {"also": [name for pooled in self.also.values() for name in pooled]} if self.also else {}
+
     def baseline_of(self, variable: str) -> tuple[float, float] | None:
         return self.baseline
 
     def problems(self, context: Context) -> Iterator[str]:
         yield from context.outside("baseline", self.baseline)
-        names = [name for pooled in self.also.values() for name in pooled]
+        names = self.event_names().get("also", [])
         if twice := sorted({name for name in names if names.count(name) > 1}):
             yield f"also: {listing(twice)} is listed twice. List each event once."
         if self.also_window and not self.also:
