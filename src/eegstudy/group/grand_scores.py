@@ -9,9 +9,10 @@ from eegstudy.arrays import Floats
 from eegstudy.config.measures.scores import SCORES
 from eegstudy.errors import StudyError, concerning, listing
 from eegstudy.group.sample import draw_sample, enrol
+from eegstudy.group.score_cautions import ROUGHNESS
 from eegstudy.measures.derivation import UNPAIRED
 from eegstudy.measures.regions import named_masks
-from eegstudy.measures.scores import Window, score_waves, score_windows, window_attrs
+from eegstudy.measures.scores import Window, roughness, score_waves, score_windows, window_attrs
 from eegstudy.notes import describe, warn
 from eegstudy.plan.jobs.grand_scores import CentredWindowsJob, JackknifeJob
 from eegstudy.stats.jackknife import retrieved_scores
@@ -38,6 +39,7 @@ def jackknifed_scores(erp: Store, settings: JackknifeJob) -> Dataset:
         masks = named_masks(channels, unpaired, regions, "measures.scores.regions")
     dims = ("subject", *erp.attrs["within"], *scores.variables()[SCORES[0]].dims)
     found = {score: np.full([len(coords[dim].values) for dim in dims], np.nan) for score in SCORES}
+    rough = np.full_like(found[SCORES[0]], np.nan)
     for i, window in enumerate(windows.values()):
         waves = np.stack([window.cropped(erp.read(name, subject=row))[0] for row in rows], dtype=np.float64)
         if regions:
@@ -46,11 +48,15 @@ def jackknifed_scores(erp: Store, settings: JackknifeJob) -> Dataset:
         _, in_waves = window.cropped(window.times)
         for score, values in found.items():
             values[rows, ..., i] = retrieved_scores(waves, groups, partial(_score, score, in_waves))
+        for group in np.unique(groups):
+            rough[np.array(rows)[groups == group], ..., i] = roughness(waves[groups == group], in_waves)
     signal = erp.array_attrs(name)["units"]
     variables = {
         score: Array(dims, values, {"units": scores.variables()[score].unit_for(signal, "")})
         for score, values in found.items()
     }
+    for score, values in {"onset_latency": rough, "peak_latency": np.full_like(rough, np.inf)}.items():
+        variables[ROUGHNESS.format(score)] = Array(dims, values)
     counts = {each: erp.array(each) for each in erp.variable_names if "time" not in erp.dims(each)}
     return Dataset(variables | counts, coords, erp.attrs | window_attrs(windows, scores))
 

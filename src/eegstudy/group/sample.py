@@ -8,11 +8,12 @@ import numpy as np
 
 from eegstudy.arrays import Counts, Floats, Reals
 from eegstudy.axes import SLACK
-from eegstudy.config.axes import TIME, WINDOW
+from eegstudy.config.axes import TIME
 from eegstudy.config.follow_ups import tests_of_level
 from eegstudy.config.variables import Variable
 from eegstudy.errors import StudyError, listing
 from eegstudy.group.enrolment import Enrolment
+from eegstudy.group.score_cautions import score_cautions
 from eegstudy.group.selection import (
     Pick,
     is_resolved,
@@ -22,11 +23,10 @@ from eegstudy.group.selection import (
     zero_where_cancelled,
 )
 from eegstudy.measures.derivation import LOG_TRIAL_RATIO
-from eegstudy.measures.scores import CENTRED_WINDOWS
 from eegstudy.notes import warn
 from eegstudy.plan.jobs.analyses import AnalysisJob
 from eegstudy.stats.cautions import Caution
-from eegstudy.stats.layout import Effect, Layout
+from eegstudy.stats.layout import Layout
 from eegstudy.storage.dataset import Array
 from eegstudy.storage.store import Store
 
@@ -81,23 +81,12 @@ def draw_sample(group: Store, settings: AnalysisJob) -> Sample:
         variable=settings.tested,
         cautions=(
             *_cautions(group, settings, picks),
-            *_of_centred_windows(group, picks),
+            *score_cautions(group, settings.tested.name, picks),
             *_doubts(group, settings.variable, enrolment.rows),
         ),
         log_trial_ratio=_log_trial_ratio(group, enrolment.rows, data.shape[1]),
     )
     return replace(sample, bias=_bias(group, settings, sample, enrolment.rows))
-
-
-def _of_centred_windows(group: Store, picks: list[Pick]) -> Iterator[Caution]:
-    chosen = [name for pick in picks if pick.axis == WINDOW for name in group.read(pick.dim)[pick.points]]
-    if centred := [name for name in chosen if name in group.attrs.get(CENTRED_WINDOWS, [])]:
-        yield Caution(
-            "centred window",
-            f"the window {listing(centred)} was centred on a peak of these data, which biases a test of the mean",
-            "Compare cells or groups, or fix the window beforehand.",
-            [Effect((), ()).name],
-        )
 
 
 def with_picked_factors(within: dict[str, list[str]], picks: list[Pick], others: list[str]) -> dict[str, list[str]]:

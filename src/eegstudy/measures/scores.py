@@ -107,6 +107,20 @@ def _onset(waves: Floats, peak: Indices, times: Floats, fraction: float) -> Floa
     return np.where((last >= 0) & (level > 0), onset, np.nan)[..., 0]
 
 
+def roughness(waves: Floats, window: Window) -> Floats:
+    """(subject, ..., time) -> (...): the standard error of the average's slope, over its slope from onset to peak.
+
+    Near 1, noise decides where the average passes a level, and how steeply.
+    """
+    present = np.ma.masked_invalid(waves)
+    found = score_waves(present.mean(axis=0).filled(np.nan), window)
+    slopes = np.ma.diff(present[..., window.samples], axis=-1) / (window.times[1] - window.times[0])
+    error = np.median((slopes.std(axis=0, ddof=1) / np.sqrt(slopes.count(axis=0))).filled(np.nan), axis=-1)
+    rise = (1 - window.onset_fraction) * np.abs(found["peak_amplitude"])
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.asarray(error * (found["peak_latency"] - found["onset_latency"]) / rise)
+
+
 def resampling_weights(strata: list[Indices], count: int, rng: np.random.Generator) -> Floats:
     """(bootstrap, trial). Each stratum keeps its number of trials."""
     weights = np.empty((count, sum(map(len, strata))))

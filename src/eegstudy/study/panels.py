@@ -117,7 +117,8 @@ def _drawn_axes(look: Panel, kind: Kind, variable: Variable) -> list[Axis]:
     if kind == "curves":
         if not numeric:
             raise StudyError(f"kind: curves need times or frequencies that are not averaged, but {has}. Use `means`.")
-        return ([axis for axis in numeric if axis.selector not in look.selected()] or numeric)[-1:]
+        unselected = [axis for axis in numeric if axis.selector not in look.selected()]
+        return (unselected if unselected and not look.analysis else numeric)[-1:]
     if kind == "plane":
         if len(free) < 2:
             raise StudyError(f"kind: a plane needs two dimensions that are not averaged, but {has}. Use another kind.")

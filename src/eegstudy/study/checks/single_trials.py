@@ -23,8 +23,6 @@ def _why_no_trials(analysis: Analysis, study: Study, variable: Variable) -> str 
         return f"the cells of the design {analysis.design} are derived from averages, and have no single trials."
     if analysis.subject is not None:
         return None
-    if study.designs[analysis.design].is_derived:
-        return "`lateralise` and `difference` combine averages. Use a design without them."
     if analysis.pca:
         return "the scores of a PCA are of subjects' averages, not of single trials."
     if analysis.space in SPACES and SPACES[analysis.space].is_clustered:
