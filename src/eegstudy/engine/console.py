@@ -19,7 +19,6 @@ from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 
 from eegstudy.engine.progress import Bar, Progress, duration
-from eegstudy.errors import StudyError
 from eegstudy.notes import SUMMARISED
 
 if TYPE_CHECKING:
@@ -138,8 +137,8 @@ class Console(LogHandlerBase):
         try:
             with chdir(rules.folder):
                 lines = list(self.summary(rules.plan, files))
-        except (StudyError, OSError) as error:
-            lines = [f"The results could not be summarised: {error}"]
+        except Exception as error:  # Snakemake would swallow it, and with it the lines on what failed
+            lines = [f"The results could not be summarised: {error!r}"]
         return "\n".join(["", *lines])
 
     def _say(self, text: str) -> None:
