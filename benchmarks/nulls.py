@@ -23,6 +23,7 @@ from null_data import (
     study,
 )
 from null_measures import jackknife, resting_cells
+from null_networks import networks
 from numpy.random import Generator
 from trial_nulls import dropouts, four_levels, picture_cells, reaction_times, shuffled_labels, slow_subjects, words
 
@@ -286,6 +287,18 @@ NULLS = [
     Null("motor spectrum; 24 and 6 trials", "t, cluster", partial(spectrum_cells, counts=(24, 6)), "cell", T | CLUSTER),
     Null("motor case study; blocked", "t", partial(case_study, blocked=True), "group", T),
     Null("motor case study; random order", "t", partial(case_study, blocked=False), "group", T, True),
+    Null("resting wPLI; 15 and 15 pieces", "t, network", partial(networks, counts=(15, 15)), "cell", T | CLUSTER, True),
+    Null("resting wPLI; 20 and 10 pieces", "t, network", partial(networks, counts=(20, 10)), "cell", T | CLUSTER),
+    *(
+        Null(
+            "resting wPLI; groups of 26 and 10",
+            f"{effect}, network",
+            partial(networks, counts=(15, 15), groups=(26, 10)),
+            effect,
+            CLUSTER,
+        )
+        for effect in ("group", "group:cell")
+    ),
 ]
 
 _RESTING = {

@@ -7,6 +7,7 @@ from pathlib import Path
 from against_mne import clusters, tfce, wavelets
 from against_pipeline import pipeline
 from against_script import motor, motor_fourfold
+from resting_state import all_pairs, dense_network
 from scale import dry_run, large_anova, large_subject, subjects, trials
 
 BENCHMARKS = [
@@ -16,6 +17,8 @@ BENCHMARKS = [
     wavelets,
     clusters,
     tfce,
+    all_pairs,
+    dense_network,
     dry_run,
     subjects,
     trials,
