@@ -16,8 +16,10 @@ from measuring import median_seconds, show_ratio
 from eegstudy.config.measures.bands import USUAL_BANDS
 from eegstudy.config.measures.connectivity import Connectivity
 from eegstudy.group.pairs import sharing_an_end
+from eegstudy.measures.all_pairs import fourier, phase_coupling
 from eegstudy.measures.cells import Cells
 from eegstudy.measures.connectivity import connectivity
+from eegstudy.measures.frequency_bands import band_bins
 from eegstudy.stats.corrections import Correction, correct
 from eegstudy.stats.graph import map_graph
 from eegstudy.stats.layout import Layout
@@ -70,7 +72,13 @@ def all_pairs(folder: Path, repeats: int) -> None:
     filtered = (mne.filter.filter_data(signal, SFREQ, *band, method="iir") for band in USUAL_BANDS.values())
     envelopes = sum(_time(lambda band=band: envelope_correlation(band).combine(), 1)[0] for band in filtered)
     show_ratio("All pairs of 64 channels, five measures", ours, "mne-connectivity", phases + envelopes)
-    print(f"Of mne-connectivity's time, the four measures of phase take {phases:.3g} s.")
+
+    def phases_alone() -> None:
+        coefficients = fourier(signal)
+        for band in USUAL_BANDS.values():
+            phase_coupling(coefficients[..., band_bins(np.fft.rfftfreq(N_TIMES, 1 / SFREQ), band)])
+
+    show_ratio("Its four measures of phase alone", _time(phases_alone, repeats)[0], "mne-connectivity", phases)
 
 
 def dense_network(folder: Path, repeats: int) -> None:
