@@ -74,7 +74,7 @@ def all_pairs(folder: Path, repeats: int) -> None:
     show_ratio("All pairs of 64 channels, five measures", ours, "mne-connectivity", phases + envelopes)
 
     def phases_alone() -> None:
-        coefficients = fourier(signal)
+        coefficients = np.stack([fourier(channel) for channel in signal.swapaxes(0, 1)], axis=1)
         for band in USUAL_BANDS.values():
             phase_coupling(coefficients[..., band_bins(np.fft.rfftfreq(N_TIMES, 1 / SFREQ), band)])
 

@@ -104,3 +104,17 @@ def test_a_subjects_first_fit_depends_on_nobody_else_and_not_on_the_backfit(tmp_
 def test_the_config_alone_shows_these_faults(tmp_path, measures, message):
     with pytest.raises(StudyError, match=message):
         load_study(write(tmp_path, measures=measures, analyses={}))
+
+
+@pytest.mark.parametrize(
+    ("analysis", "message"),
+    [
+        ({"measure": "band_wpli", "bands": ["Alpha"]}, "bands: there is no band 'Alpha'. Did you mean 'alpha'"),
+        ({"measure": "duration", "microstates": ["E"]}, "microstates: there is no microstate 'E'"),
+        ({"measure": "band_power", "freqs": [8, 13]}, "chosen here by `bands`"),
+        ({"measure": "band_wpli", "space": "components"}, "'band_wpli' does not exist in 'components'"),
+    ],
+)
+def test_a_selection_that_a_measure_lacks_is_refused_before_a_run(tmp_path, analysis, message):
+    with pytest.raises(StudyError, match=message):
+        load_study(write(tmp_path, analyses={"wrong": analysis}))

@@ -40,7 +40,8 @@ NEEDS = {
     "ica": Need(1000, 1, 20, 3000, 60, 20),
     "component_epochs": Need(700, 1.5, 3, 300, 10, 100),
     "contributions": Need(700, 1.5, 3, 300, 10, 100),
-    "erpimage": Need(600, 1),
+    **dict.fromkeys(["erpimage", "connectivity"], Need(600, 1)),
+    **dict.fromkeys(["subject_fit", "microstates"], Need(600, 1.5)),
     "group_array": Need(600, 1, minutes=10, mb_per_minute=500),
     "timef": Need(600, 0.04, 6, 1000),  # its result is held whole, and is as large as seven trials for each cell
     **dict.fromkeys(["study_channels", "cleaning_account", "methods"], Need(700, 0, 0)),  # headers and tables only

@@ -106,6 +106,9 @@ class Bands(FromSpectrum):
         if self.needs_peak:
             yield Variable("alpha_peak", (), "Hz", "Alpha peak")
 
+    def possible_labels(self) -> dict[str, list[str]]:
+        return {BAND.name: list(self.bands), RATIO.name: list(self.ratios)}
+
     def in_space(self, context: Context, space: Space) -> Self:
         return self if space.on_scalp else self.model_copy(update={"peak_channels": None})
 

@@ -52,6 +52,10 @@ class Measure(Settings):
         """The lengths of its axes, where no key of its settings lists their points."""
         return {}
 
+    def possible_labels(self) -> dict[str, list[str]]:
+        """Of those axes whose names its settings decide, so that a misspelt selection is found before a run."""
+        return {}
+
     def clashing_columns(self, context: Context) -> Iterator[str]:
         """A group array holds the subjects' variables beside the measure's."""
         for variable in self.declare():

@@ -83,6 +83,9 @@ class Connectivity(Measure):
     def axis_sizes(self, n_channels: int) -> dict[str, int]:
         return {PAIR.name: len(self.pairs) if self.pairs else math.comb(n_channels, 2)}
 
+    def possible_labels(self) -> dict[str, list[str]]:
+        return {BAND.name: list(self.bands)}
+
     @classmethod
     def spaces(cls) -> list[str]:
         """Two subjects' pairs of components are unrelated."""

@@ -1,5 +1,6 @@
 """Settings under `measures.microstates`."""
 
+import string
 from collections.abc import Iterator
 from typing import ClassVar, Literal
 
@@ -13,6 +14,7 @@ from eegstudy.config.variables import Variable
 
 MICROSTATE = Axis("microstate", "Microstate", "microstates", is_factor=True, joins_maps=True)
 NEXT_MICROSTATE = Axis("next_microstate", "Next microstate", "next_microstates")
+N_USUAL = 4  # fewer maps may have any of their letters
 
 
 class Microstates(FittedMeasure):
@@ -37,13 +39,17 @@ class Microstates(FittedMeasure):
 
     def declare(self) -> Iterator[Variable]:
         yield Variable("coverage", (MICROSTATE,), title="Coverage")
-        yield Variable("duration", (MICROSTATE,), "s", "Mean duration")
+        yield Variable("duration", (MICROSTATE,), "s", "Duration")
         yield Variable("occurrence", (MICROSTATE,), "1/s", "Occurrence")
         yield Variable("gev", (MICROSTATE,), title="Global explained variance")
         yield Variable("transition", (MICROSTATE, NEXT_MICROSTATE), title="Transition probability")
 
     def axis_sizes(self, n_channels: int) -> dict[str, int]:
         return {MICROSTATE.name: self.n_maps, NEXT_MICROSTATE.name: self.n_maps}
+
+    def possible_labels(self) -> dict[str, list[str]]:
+        letters = list(string.ascii_uppercase[: max(self.n_maps, N_USUAL)])
+        return {MICROSTATE.name: letters, NEXT_MICROSTATE.name: letters}
 
     def problems(self, context: Context) -> Iterator[str]:
         yield from self.clashing_columns(context)

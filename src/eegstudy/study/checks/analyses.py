@@ -101,6 +101,13 @@ def _selection_problems(analysis: Analysis, study: Study, variable: Variable) ->
             yield f"{key}: a mapping makes the factor `{factor}`, but {has}. Give one selection."
     for key in sorted(analysis.selectors.keys() - {axis.selector for axis in variable.axes}):
         yield f"{key}: {has}, and nothing that this key selects. Remove it."
+    design = study.designs[analysis.design]
+    for dim in set(dims).intersection([*design.within, *design.between]):
+        yield f"design: {has}, and the design has a factor '{dim}' too. Rename that variable, as 'my_{dim}'."
+    known = study.measure_with(analysis.measure).possible_labels()
+    for axis in (axis for axis in variable.axes if axis.name in known):
+        for name in (name for name in analysis.selector(axis) or [] if name not in known[axis.name]):
+            yield f"{axis.selector}: there is no {axis.name} '{name}'. {suggestion(str(name), known[axis.name])}"
     for times in analysis.times.values() if isinstance(analysis.times, dict) else [analysis.times]:
         yield from study.context.outside("times", times)
     if analysis.mirror and (not analysis.channels or _is_clustered(analysis)):
