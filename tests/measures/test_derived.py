@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from stored_trials import epochs
-from support import as_sent
+from support import as_sent, assert_close
 
 from eegstudy.config.base import validate
 from eegstudy.config.derived import derived_variable
@@ -15,6 +16,7 @@ from eegstudy.config.measures.erp import Erp
 from eegstudy.config.measures.field_power import FieldPower
 from eegstudy.config.measures.scores import Scores
 from eegstudy.config.measures.spectrum import Spectrum
+from eegstudy.config.measures.timef import Timef
 from eegstudy.config.spaces import CHANNELS, SOURCES
 from eegstudy.errors import StudyError
 from eegstudy.measures.derived import _sum_of_angles
@@ -23,6 +25,7 @@ from eegstudy.measures.scores import Window, score_waves
 from eegstudy.plan.jobs.measures import CellPlan, MeasureJob
 from eegstudy.plan.steps.measures import ordered_levels
 from eegstudy.storage import store
+from eegstudy.storage.trials import Trials
 
 NAMES = ["C4", "Cz", "C3", "P7", "F3", "P8"]
 C4, C3 = 0, 2
@@ -159,3 +162,19 @@ def test_no_onset_without_a_crossing_or_a_peak_of_the_polarity():
 def test_faulty_designs(design, message):
     with pytest.raises(StudyError, match=message):
         validate(Design, design)
+
+
+def test_the_lateralised_erp_and_mu_power_of_the_motor_study(motor):
+    folder = motor / "results/subjects/S001/channels"
+    design = LRP | {"lateralise": "condition"}
+    for file, measure, name, of_trials in (
+        ("epochs", Erp(), "erp", lambda store: store.signal),
+        ("timef", Timef(), "power", lambda store: abs(store.coefficients) ** 2),
+    ):
+        stored = xr.open_zarr(folder / f"{file}.zarr").sel(channel=["C3", "C4"])
+        c3, c4 = of_trials(stored).values.astype(float).swapaxes(0, 1)
+        is_left = stored.condition.values == "left"
+        expected = ((c4 - c3)[is_left].mean(axis=0) + (c3 - c4)[~is_left].mean(axis=0)) / 2
+        found = measured(Trials(folder / f"{file}.zarr"), measure, **design)
+        assert_close(found[name].sel(channel="C4"), expected, of_largest=1e-5)
+        assert found.sizes["channel"] == 54
