@@ -17,6 +17,7 @@ from eegstudy.config.names import channel_key
 from eegstudy.errors import StudyError, listing
 from eegstudy.formats.exporters.sweeps import identifiers
 from eegstudy.formats.exporters.tables import require_fits_sheet, write_table
+from eegstudy.measures.derivation import CHANNEL_PAIR, one_of_each_pair
 from eegstudy.storage.store import Store
 
 SIGNS = str.maketrans(
@@ -94,7 +95,9 @@ class MeasureTable:
             names = self.store.read(dim).tolist()
             spelling = {channel_key(name): name for name in names}
             wanted = dict.fromkeys(spelling.get(channel_key(name), name) for name in self.selection.channels)
-            return np.array([names.index(known("channel", name, names)) for name in wanted])
+            rows = np.array([names.index(known("channel", name, names)) for name in wanted])
+            is_lateralised = dim in self.selection.average and CHANNEL_PAIR in self.store
+            return one_of_each_pair(self.store.read(CHANNEL_PAIR), rows) if is_lateralised else rows
         if dim == "channel" and dim in self.selection.average and "channel_type" in self.store:
             return every[~np.isin(self.store.read("channel_type"), NOT_OVER_THE_HEAD)]  # as in an analysis
         return every

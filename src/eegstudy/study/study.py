@@ -134,10 +134,14 @@ class Study:
         return self.for_set(self.designs[name].epochs)
 
     def _sets_of(self, measure: str) -> set[str]:
-        """A listed measure is of the sets that analyses take it from, and of the main trials if it suits them."""
-        designs = {
-            each.design for each in self.config.analyses.values() if each.measure in self.measures[measure].variables()
-        }
+        """A listed measure is of the sets that something takes it from, and of the main trials if it suits them."""
+        config, variables = self.config, self.measures[measure].variables()
+        takers = [(each.design, each.measure) for each in config.analyses.values()]
+        takers += [(each.design or DEFAULT_DESIGN, each.measure) for each in config.subject_variables.values()]
+        for figure in config.figures.values():
+            for panel in (each for each in figure.panels or [figure] if each.design or figure.design):
+                takers.append((str(panel.design or figure.design), str(panel.measure or figure.measure)))
+        designs = {design for design, variable in takers if variable in variables}
         sets = {self.config.designs[name].epochs if name in self.config.designs else "" for name in designs}
         is_costly = self.measures[measure].source == "coefficients"
         return sets if sets and (is_costly or any(self.measures[measure].problems(self.context))) else {"", *sets}
