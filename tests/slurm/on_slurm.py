@@ -8,7 +8,7 @@ import time
 
 import pytest
 import yaml
-from support import snakemake
+from support import snakemake, write_study
 from tiny_study import TinyStudy, contents
 
 from eegstudy.cli import main
@@ -62,6 +62,25 @@ def test_the_example_gives_the_numbers_of_a_local_run(tmp_path):
     assert code == 0, log[-6000:]
     assert "Nothing to be done" in finish(folder)[1]
     assert_equals_a_local_run(folder)
+
+
+def test_ids_with_odd_characters_run_on_both_nodes(tmp_path):
+    folder = tmp_path / "odd"
+    assert main(["init", str(folder)]) == 0
+    study = TinyStudy(folder).write()
+    names = {"S1": "Doe, J", "S2": "a/%j", "S3": "5%2F", "S4": "O'Hara $x"}
+    rows = [{"subject": names[subject], "file": study.file(subject)} for subject in names]
+    write_study(folder, study.config, rows, [{"subject": names[s], "group": g} for s, g in study.groups.items()])
+    target = "results/group/channels/conditions/erp.zarr"
+    earlier = set(queue("--states=all", "--format=%i"))
+    code, log = finish(folder, target, "--retries", "0")
+    assert code == 0, log[-6000:]
+    jobs = [line.split(":") for line in queue("--states=all", "--format=%i:%N")]
+    assert {node for job, node in jobs if job not in earlier} == {"one", "two"}
+    assert_equals_a_local_run(folder, target)
+    shutil.rmtree(folder / "results/subjects/a%2F%25j")
+    code, log = finish(folder, "results/subjects/a%2F%25j/trials.tsv", "--set-threads", "epochs=2", "--retries", "0")
+    assert code == 0, log[-6000:]  # a job of its own, whose log SLURM names by its wildcards
 
 
 def test_a_rerun_finishes_after_scancel_and_after_a_kill(tmp_path):

@@ -1,5 +1,5 @@
 #!/bin/bash
-# Start a single-node SLURM in a private network namespace, and run on_slurm.py against it.
+# Start a SLURM of two nodes on this machine, in a private network namespace, and run on_slurm.py against it.
 # Needs root, and Debian's slurm-wlm, munge and iproute2. Arguments go to pytest.
 set -euo pipefail
 
@@ -13,12 +13,12 @@ fi
 
 cluster=$(mktemp -d /tmp/eegstudy-slurm.XXXXXX)
 chmod 755 "$cluster"
-mkdir "$cluster"/{state,spool,log,run,bin}
+mkdir "$cluster"/{state,spool,spool/one,spool/two,log,run,bin}
 export SLURM_CONF=$cluster/slurm.conf EEGSTUDY_TEST_CLUSTER=$cluster
 
 stop() {
     timeout 20 scancel --user root || true
-    for daemon in slurmd slurmctld munged; do
+    for daemon in one two slurmctld munged; do
         if [ -f "$cluster/run/$daemon.pid" ]; then kill "$(cat "$cluster/run/$daemon.pid")" || true; fi
     done
     sleep 2
@@ -34,18 +34,19 @@ CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
 SlurmUser=root
 AuthInfo=socket=$cluster/run/munge.sock
 StateSaveLocation=$cluster/state
-SlurmdSpoolDir=$cluster/spool
+SlurmdSpoolDir=$cluster/spool/%n
 SlurmctldPidFile=$cluster/run/slurmctld.pid
-SlurmdPidFile=$cluster/run/slurmd.pid
+SlurmdPidFile=$cluster/run/%n.pid
 SlurmctldLogFile=$cluster/log/slurmctld.log
-SlurmdLogFile=$cluster/log/slurmd.log
+SlurmdLogFile=$cluster/log/%n.log
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 SelectType=select/cons_tres
 SelectTypeParameters=CR_Core_Memory
 ReturnToService=2
-NodeName=localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=4000
-PartitionName=debug Nodes=ALL Default=YES MaxTime=INFINITE State=UP
+NodeName=one NodeHostname=localhost NodeAddr=127.0.0.1 Port=17001 CPUs=2 RealMemory=4000
+NodeName=two NodeHostname=localhost NodeAddr=127.0.0.1 Port=17002 CPUs=2 RealMemory=4000
+PartitionName=debug Nodes=ALL Default=YES LLN=YES MaxTime=INFINITE State=UP
 CONF
 
 # The executor plugin drops SLURM_CONF before it calls srun.
@@ -59,7 +60,8 @@ mungekey --create --keyfile "$cluster/munge.key"
 munged --key-file="$cluster/munge.key" --socket="$cluster/run/munge.sock" --pid-file="$cluster/run/munged.pid" \
     --log-file="$cluster/log/munged.log" --seed-file="$cluster/run/munged.seed"
 slurmctld -c
-slurmd -N localhost
+slurmd -N one
+slurmd -N two
 for _ in $(seq 60); do
     [ "$(sinfo --noheader --format=%t)" = idle ] && break
     sleep 1
