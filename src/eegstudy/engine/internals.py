@@ -65,8 +65,9 @@ def attach(workflow: Workflow, reruns: Reruns) -> None:
         _for_our_jobs(Job, "outputs_older_than_script_or_notebook", _no_files)
         for name in ("remove_existing_output", "cleanup"):
             _for_our_jobs(Job, name, _nothing)
-        _wrap(Job, "get_target_spec", lambda specs, job: _escaped(specs(job), [job]))
-        _wrap(GroupJob, "get_target_spec", lambda specs, group: _escaped(specs(group), group.jobs))
+        for kind in (Job, GroupJob):
+            _wrap(kind, "get_target_spec", _escaped_wildcards)
+            _wrap(kind, "get_wait_for_files", _quotable_files)
         _wrap(workflow, "check", partial(_keep_default_target, workflow))
         _wrap(workflow, "execute", partial(_schedule_greedily, workflow))
         _wrap(workflow, "execute", _with_plain_errors)
@@ -141,7 +142,7 @@ class Attachment:
     def _run(self, presence: Presence, lock: Callable[[], Any]) -> Iterator[None]:
         def failed() -> list[list[JobKey]]:
             units = getattr(self.workflow.scheduler, "failed", ())
-            return [self.keys(unit.jobs if unit.is_group() else [unit]) for unit in units]
+            return [self.keys(_members(unit)) for unit in units]
 
         dag = self.workflow.dag
         run = Run(self.keys(dag.needrun_jobs()), self.files(), failed, lambda: self.keys(dag.needrun_jobs()))
@@ -192,14 +193,23 @@ def _for_our_jobs(owner: object, name: str, ours: Callable[[], object]) -> None:
     _wrap(owner, name, lambda method, job, *args, **kwargs: ours() if _is_ours(job) else method(job, *args, **kwargs))
 
 
-def _escaped(specs: list[Any], jobs: Iterable[Job]) -> list[Any]:
+def _members(job: Job | GroupJob) -> Iterable[Job]:
+    return job.jobs if job.is_group() else [job]
+
+
+def _escaped_wildcards(specs: Callable[[Job], list[Any]], job: Job) -> list[Any]:
     """A cluster job is told its wildcards on a command line, which Snakemake splits at commas."""
     return [
         spec._replace(wildcards_dict={name: quote(value) for name, value in spec.wildcards_dict.items()})
-        if _is_ours(job)
+        if _is_ours(member)
         else spec
-        for spec, job in zip(specs, jobs, strict=True)
+        for spec, member in zip(specs(job), _members(job), strict=True)
     ]
+
+
+def _quotable_files(files: Callable[..., list[str]], job: Job, **options: object) -> list[str]:
+    """On that command line, a path with an apostrophe would be left to the shell's expansion."""
+    return [file for file in files(job, **options) if "'" not in str(file) or not all(map(_is_ours, _members(job)))]
 
 
 async def _no_files() -> AsyncIterator[str]:
