@@ -2,10 +2,11 @@
 
 import argparse
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from eegstudy.errors import StudyError
-from eegstudy.plan.paths import PATHS
+from eegstudy.plan.paths import PATHS, SNAPSHOTS
 from eegstudy.provenance.contents import has_digest, own_files
 from eegstudy.provenance.explain import explain
 from eegstudy.provenance.records import find_record, is_store
@@ -32,6 +33,8 @@ def run(arguments: argparse.Namespace) -> None:
                     print(explain(result, folder))
                     if not is_store(result) and not has_digest(folder / result, record["sha256"], own_files(record)):
                         print(f"\n{result} was changed after it was made. Run snakemake to make it again.")
+                    else:
+                        _say_if_stale(str(result), folder)
                     return
     if not any(place.exists() for place in places):
         raise StudyError(
@@ -40,3 +43,14 @@ def run(arguments: argparse.Namespace) -> None:
     raise StudyError(
         f"{arguments.file} has no record: it is not a result of eegstudy. Name a file under {PATHS.root}/."
     )
+
+
+def _say_if_stale(result: str, folder: Path) -> None:
+    from eegstudy.engine.judging import judge_of
+
+    if folder.parent.name == SNAPSHOTS:
+        return
+    with suppress(StudyError):  # results without their study
+        judge = judge_of(folder)
+        if judge.plan.maker(result) and (folder / result).exists() and (found := judge.of_result(result)):
+            print(f"\nThis result is out of date, because {found.text}.")

@@ -175,6 +175,6 @@ def holds_signal(path: str) -> bool:
     return (
         parts[:1] == ("subjects",)
         and len(parts) <= depth
-        and parts[-1] in SOURCE_FILES.values()
+        and parts[-1] in (*SOURCE_FILES.values(), "continuous.zarr")
         and parts[-1].endswith(".zarr")
     )

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from eegstudy.config.names import RESULTS
-from eegstudy.errors import StudyError
+from eegstudy.errors import DamagedResult, StudyError
 from eegstudy.plan.paths import PATHS, RECORDS, Paths
 from eegstudy.provenance.contents import Contents, altered, has_digest, own_files
 from eegstudy.storage.atomic import PARTIAL, atomic
@@ -44,7 +44,7 @@ def describe_input(path: str, contents: Contents) -> dict[str, Any]:
     """An entry of a record's `inputs`. A result has a `lineage`; one of the user's own files has a `stamp`."""
     record = find_record(Path(path))
     if record and is_store(path) and not is_intact_store(path, record, filed_record(Path(path)), contents):
-        raise StudyError(altered(path))
+        raise DamagedResult(altered(path))
     if record and (is_store(path) or has_digest(Path(path), record["sha256"], own_files(record))):
         return {"path": path, "sha256": record["sha256"], "lineage": record["lineage"]}
     before = stamp(Path(path))

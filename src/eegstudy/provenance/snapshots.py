@@ -93,8 +93,9 @@ def _users_files(plan: Plan, records: Chain) -> Iterator[str]:
 
 def _results(plan: Plan, records: Chain) -> Iterator[str]:
     folder = plan.study.folder
+    simulated = {plan.paths.simulated(row.file) for rows in plan.study.recordings.values() for row in rows}
     for path, record in records.items():
-        is_kept = path.endswith(".tsv") or (plan.paths.is_in_report(path) and not is_store(path))
+        is_kept = not is_store(path) and path not in simulated
         if is_kept and (folder / path).is_dir():
             yield from (f"{path}/{name}" for name in own_files(record) or files_in(folder / path))
         elif is_kept:

@@ -127,9 +127,10 @@ class Judge:
     def _is_same_file(self, source: dict[str, Any]) -> bool:
         """A new date counts as a change, as always in Snakemake. A copy that kept its date is read, once."""
         path, then = source["path"], source.get("stamp")
-        if not (self.folder / path).exists():
+        try:
+            now = stamp(self.folder / path)
+        except OSError:  # it is gone, or a link inside it leads nowhere; the job then names that
             return False
-        now = stamp(self.folder / path)
         if then and (now["size"] != then["size"] or abs(now["date"] - then["date"]) > DATE_ROUNDING):
             return False
         return now == then or self.contents.digest(path, now["state"]) == source["sha256"]
