@@ -229,3 +229,10 @@ def test_the_cleaned_signal_is_that_of_the_trials(study, server, tab):
     )
     trial = subject_trials(study, "B").signal[6]  # 13 s into the samples, after the pause
     np.testing.assert_allclose(np.diff(shown[:, 780:860]), np.diff(trial), atol=1e-3)
+
+
+def test_a_channel_can_be_dropped_to_rescue_a_subject_without_trials(study):
+    write_paused(study / "C.set", 0, range(1, 21))
+    assert not len(run_epochs(study, "C").signal)
+    ReviewSession().post_decide("C", "channel", ["Fz"], "drop")
+    assert len(subject_trials(study, "C").signal) == 20

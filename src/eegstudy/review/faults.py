@@ -68,13 +68,17 @@ def refuse_new_faults(study: Study, subject: str, decisions: list[Decision]) -> 
         )
     if subject not in study.subjects:
         raise StudyError(f"{subject} is dropped. Restore the subject first.")
-    known = sound_part(study, subject)[1]
+    before, known = sound_part(study, subject)
     after, faults = sound_part(with_decisions(study, decisions), subject)
     for fault in (why for decision, why in faults.items() if decision not in known):
         raise StudyError(fault)
     if any(own.kind == "component" for own in changed):
         return _require_components(after, subject, is_new=not changed <= set(study.decisions))
-    if all(own["dropped"] for own in rejections.trial_statuses(after, subject, trials_of(after, subject))):
+    trials = trials_of(after, subject)
+    had_none, has_none = (
+        all(own["dropped"] for own in rejections.trial_statuses(each, subject, trials)) for each in (before, after)
+    )
+    if has_none and not had_none:
         raise StudyError(f"that would leave {subject} no trial. Drop the subject instead.")
     return None
 

@@ -18,7 +18,7 @@ async function ask(name, query = {}, body) {
 
 const about = (name, query) => ask(name, { subject: view.subject, ...query });
 const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
-const tell = (text) => { $("saved").textContent = $("saved").title = text; };
+const tell = (text) => { $("saved").textContent = text; };
 
 // Requests run one after another.
 function act(action) {
