@@ -2,20 +2,28 @@
 
 import warnings
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
 
+from eegstudy.arrays import Reals
 from eegstudy.config.ica import Fit
 from eegstudy.errors import StudyError
 from eegstudy.notes import Citation, progress
 from eegstudy.spaces.ica.jade import MOST_DIMENSIONS, jade
+from eegstudy.spaces.ica.picard import Picard, Steps
 
 Matrix = NDArray[np.float64]
 Solution = tuple[Matrix, bool]  # the unmixing matrix, and whether the fit converged
 
 PICARD_TOLERANCE = 0.25  # on the relative gradient, as a share of its sampling error, 1 / sqrt(samples)
-ROUGH_STEP, ROUGH_ITERATIONS = 4, 30
+ROUGH_STRIDE, ROUGH_ITERATIONS, ROUGH_TOLERANCE = 4, 30, 1e-2
+LARGE_STRIDE, PART_ITERATIONS, LARGE_STEPS = 7, 100, Steps(least_curvature=0.05, keeps_start=True)
+MOST_IN_DOUBLE = 2_000_000  # values; up to here a fit takes seconds anyway
 SIGN_CHECKS = 4  # of infomax, in each pass over its sqrt(3 x samples) blocks; one per block takes 20 times as long
 CITATIONS = {
     "picard": Citation(
@@ -49,9 +57,9 @@ CITATIONS = {
 }
 
 
-def unmix(white: Matrix, settings: Fit, seed: int) -> Solution:
-    solvers: dict[str, Callable[[Matrix, Fit, int], Solution]] = {
-        "picard": _picard,
+def unmix(white: Reals, settings: Fit, seed: int, threads: int = 1) -> Solution:
+    solvers: dict[str, Callable[[Reals, Fit, int], Solution]] = {
+        "picard": partial(_picard, threads=threads),
         "infomax": _infomax,
         "fastica": _fastica,
         "jade": _jade,
@@ -59,49 +67,38 @@ def unmix(white: Matrix, settings: Fit, seed: int) -> Solution:
     return solvers[settings.method](white, settings, seed)
 
 
-class _LogCosh:
-    """Picard's default density. Its own version takes most of a fit's time unless numexpr is installed."""
-
-    def log_lik(self, values: Matrix) -> Matrix:
-        size = np.abs(values)
-        return np.asarray(size + np.log(1 + np.exp(-2 * size.astype(np.float32))))
-
-    def score_and_der(self, values: Matrix) -> tuple[Matrix, Matrix]:
-        score, slope = np.empty_like(values), np.empty_like(values)
-        for i, row in enumerate(values):  # a row stays in the cache
-            score[i] = np.tanh(row.astype(np.float32))
-            slope[i] = 1 - score[i] ** 2
-        return score, slope
+def precision(settings: Fit, n_values: int) -> type[np.floating]:
+    """In which the data are to be given."""
+    return np.float32 if settings.method == "picard" and n_values > MOST_IN_DOUBLE else np.float64
 
 
-def _picard(white: Matrix, settings: Fit, seed: int) -> Solution:
+def _picard(white: Reals, settings: Fit, seed: int, threads: int) -> Solution:
     """Without the orthogonal constraint, so that it finds the solution of (extended) infomax.
 
-    A rough orthogonal fit to part of the samples gives the start, which saves most of the costly iterations.
+    A rough orthogonal fit to part of the samples gives the start. Large data, which come in single precision, are
+    first fitted on that part to the end, which saves many of the costly iterations.
     """
-    from picard import picard
-
-    shared = {"fun": _LogCosh(), "check_fun": False, "whiten": False, "extended": settings.extended}
-    step = max(1, min(ROUGH_STEP, white.shape[1] // (5 * len(white) ** 2)))
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Picard did not converge|Using a different density")
-        start = picard(white[:, ::step], ortho=True, max_iter=ROUGH_ITERATIONS, tol=1e-2, random_state=seed, **shared)[
-            1
-        ]
-        _, unmixing, _, n_iterations = picard(
-            white,
-            ortho=False,
-            w_init=start,
-            max_iter=settings.max_iterations + 1,
-            tol=PICARD_TOLERANCE / np.sqrt(white.shape[1]),
-            return_n_iter=True,
-            **shared,
+    (size, n_samples), is_large = white.shape, white.dtype == np.float32
+    stride = max(1, min(LARGE_STRIDE if is_large else ROUGH_STRIDE, n_samples // (5 * size**2)))
+    part = white[:, ::stride] - white[:, ::stride].mean(axis=1, keepdims=True)
+    left, _, right = np.linalg.svd(np.random.RandomState(seed).normal(size=(size, size)))  # python-picard's start
+    with threadpool_limits(1), ThreadPoolExecutor(threads) as pool:
+        model = partial(Picard, pool=pool, extended=settings.extended)
+        steps, rough = (LARGE_STEPS, ROUGH_TOLERANCE / 10) if is_large else (Steps(), ROUGH_TOLERANCE)
+        start, _ = model(part, steps=Steps(keeps_start=is_large), orthogonal=True).fit(left @ right, rough, ROUGH_ITERATIONS)
+        if is_large and stride > 1:
+            start, _ = model(part, steps=steps, orthogonal=False).fit(
+                start, 4 * PICARD_TOLERANCE / np.sqrt(part.shape[1]), min(settings.max_iterations, PART_ITERATIONS)
+            )
+            steps = replace(steps, thinning=stride)
+        unmixing, n_iterations = model(white, steps=steps, orthogonal=False).fit(
+            start, PICARD_TOLERANCE / np.sqrt(n_samples), settings.max_iterations
         )
     progress(f"Picard took {n_iterations} iterations.")
     return unmixing, n_iterations < settings.max_iterations
 
 
-def _infomax(white: Matrix, settings: Fit, seed: int) -> Solution:
+def _infomax(white: Reals, settings: Fit, seed: int) -> Solution:
     from mne.preprocessing import infomax
     from mne.utils import catch_logging
 
@@ -122,7 +119,7 @@ def _infomax(white: Matrix, settings: Fit, seed: int) -> Solution:
     return unmixing, n_passes <= settings.max_iterations
 
 
-def _fastica(white: Matrix, settings: Fit, seed: int) -> Solution:
+def _fastica(white: Reals, settings: Fit, seed: int) -> Solution:
     from sklearn.decomposition import FastICA
     from sklearn.exceptions import ConvergenceWarning
 
@@ -133,10 +130,10 @@ def _fastica(white: Matrix, settings: Fit, seed: int) -> Solution:
     return model.components_, model.n_iter_ <= settings.max_iterations
 
 
-def _jade(white: Matrix, settings: Fit, seed: int) -> Solution:
+def _jade(white: Reals, settings: Fit, seed: int) -> Solution:
     if len(white) > MOST_DIMENSIONS:
         raise StudyError(
             f"jade's cost grows with the fourth power of the number of components, here {len(white)}. "
             f"Set ica.n_components to {MOST_DIMENSIONS} or less, or use picard."
         )
-    return jade(white, settings.max_iterations)
+    return jade(np.asarray(white, np.float64), settings.max_iterations)

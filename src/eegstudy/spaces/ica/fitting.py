@@ -1,5 +1,6 @@
 """From a session's signal to its components: what is left out, the rank, and EEGLAB's scale and order."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,9 +10,10 @@ from eegstudy.arrays import Reals
 from eegstudy.config.ica import Fit
 from eegstudy.errors import StudyError
 from eegstudy.notes import describe, progress, warn
-from eegstudy.spaces.ica.algorithms import CITATIONS, Matrix, unmix
+from eegstudy.spaces.ica.algorithms import CITATIONS, Matrix, precision, unmix
+from eegstudy.storage.store import blocks
 
-MOST_VALUES = 36_000_000  # channels x samples; picard holds about ten copies in double precision
+MOST_VALUES = 36_000_000  # channels x samples; infomax and fastica hold several copies in double precision
 SAMPLES_PER_WEIGHT = 20
 ROUNDING = 1e-12  # of the largest eigenvalue: what single precision leaves of an absent dimension
 GAP = 200  # between neighbouring eigenvalues: what a file's integers leave of one
@@ -79,17 +81,20 @@ def quiet_pieces(pieces: Reals, most_dropped: float) -> NDArray[np.bool_]:
     return kept
 
 
-def fit_components(pieces: Reals, settings: Fit, seed: int) -> Fitted:
+def fit_components(pieces: Reals, settings: Fit, seed: int, threads: int = 1) -> Fitted:
     """`pieces` is (piece, channel, time) in µV."""
     kept = quiet_pieces(pieces, settings.drop_worst)
     channel_covariance = covariance(pieces, kept)
     whitener = _reduced(whitening(channel_covariance), settings.n_components)
     step = -(-int(kept.sum()) * pieces.shape[-1] * len(whitener) // MOST_VALUES)
-    white = np.stack([whitener @ pieces[row, :, ::step] for row in np.flatnonzero(kept)], axis=1)
+    shape = (len(whitener), int(kept.sum()), len(range(0, pieces.shape[-1], step)))
+    white = np.empty(shape, precision(settings, math.prod(shape)))
+    for place, row in enumerate(np.flatnonzero(kept)):
+        white[:, place] = whitener @ pieces[row, :, ::step]
     n_samples = white[0].size
     _check_amount(n_samples, len(whitener), thinned=step > 1)
     progress(f"Fitting {len(whitener)} components to {n_samples} samples; {(~kept).sum()} pieces are left out.")
-    square, converged = _solve(white, settings, seed)
+    square, converged = _solve(white.copy() if settings.stability else white, settings, seed, threads)
     if not converged:
         warn(
             f"ICA ({settings.method}) did not converge in {settings.max_iterations} iterations, so some components may "
@@ -99,7 +104,7 @@ def fit_components(pieces: Reals, settings: Fit, seed: int) -> Fitted:
     order = np.argsort(-((unmixing @ channel_covariance) * unmixing).sum(axis=1), kind="stable")
     signs = _leading_signs(mixing)
     _describe(settings)
-    stability = _stability(white, square, settings, seed)
+    stability = _stability(white, square, settings, seed, threads)
     return Fitted(
         (mixing * signs)[:, order], (unmixing * signs[:, None])[order], kept, converged, n_samples, stability[order]
     )
@@ -141,20 +146,24 @@ def _check_amount(n_samples: int, n_components: int, thinned: bool) -> None:
         )
 
 
-def _solve(pieces: Matrix, settings: Fit, seed: int) -> tuple[Matrix, bool]:
-    """Unmix (dimension, piece, time). A thinned or resampled copy is only nearly white, so it is whitened again."""
+def _solve(pieces: Reals, settings: Fit, seed: int, threads: int) -> tuple[Matrix, bool]:
+    """Unmix (dimension, piece, time). A thinned or resampled copy is only nearly white, so it is whitened again, in
+    place."""
     data = pieces.reshape(len(pieces), -1)
-    data = data - data.mean(axis=1, keepdims=True)
-    values, vectors = np.linalg.eigh(data @ data.T / data.shape[1])
+    data -= data.mean(axis=1, keepdims=True, dtype=np.float64)
+    parts = [data] if data.dtype == np.float64 else [data[:, block] for block in blocks(data.shape[1], 2**14)]
+    in_double = (np.asarray(part, np.float64) for part in parts)
+    values, vectors = np.linalg.eigh(sum(part @ part.T for part in in_double) / data.shape[1])
     if values[0] < ROUNDING * values[-1]:
         raise StudyError("too little data for ICA: the samples span too few dimensions. Lower ica.n_components.")
     correction = vectors / np.sqrt(values) @ vectors.T
-    data = correction @ data
-    square, converged = unmix(data, settings, seed)
+    for part in parts:
+        part[:] = correction @ part
+    square, converged = unmix(data, settings, seed, threads)
     return square @ correction, converged
 
 
-def _stability(white: Matrix, square: Matrix, settings: Fit, seed: int) -> NDArray[np.float64]:
+def _stability(white: Reals, square: Matrix, settings: Fit, seed: int, threads: int) -> NDArray[np.float64]:
     """Each component's mean absolute correlation with its match in fits to pieces drawn with replacement."""
     if not settings.stability:
         return np.full(len(square), np.nan)
@@ -163,7 +172,7 @@ def _stability(white: Matrix, square: Matrix, settings: Fit, seed: int) -> NDArr
     generator, found = np.random.default_rng(seed), []
     for _ in range(settings.stability):
         drawn = generator.integers(white.shape[1], size=white.shape[1])
-        other, converged = _solve(white[:, drawn], settings, int(generator.integers(2**32)))
+        other, converged = _solve(white[:, drawn], settings, int(generator.integers(2**32)), threads)
         if not converged:
             warn("A resampled ICA fit did not converge, so stability may be understated. Raise ica.max_iterations.")
         # On white data, activations correlate as their unmixing rows do.

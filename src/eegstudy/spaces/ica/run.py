@@ -47,13 +47,13 @@ VARIABLES = {  # the dimensions after `component`, and the units
 }
 
 
-def decompose(settings: IcaJob, continuous: Store | None = None) -> Dataset:
+def decompose(settings: IcaJob, continuous: Store | None = None, threads: int = 1) -> Dataset:
     fit = settings.ica
     several = len({row.variables.get("session") for row in settings.recordings}) > 1
     parts, fits = [], {}
     for pieces in session_pieces(settings, None if fit.method == "imported" else fit.highpass or None, continuous):
         with concerning(f"session {pieces.session}") if several else nullcontext():
-            values, fits[pieces.session] = _session(pieces, fit, settings)
+            values, fits[pieces.session] = _session(pieces, fit, settings, threads)
         names = [f"{pieces.session}.IC{i + 1}" if several else f"IC{i + 1}" for i in range(len(values["pvaf"]))]
         tag = fits[pieces.session]["fingerprint"]
         parts.append(
@@ -74,7 +74,7 @@ def fingerprint(unmixing: NDArray[np.float64]) -> str:
     return hashlib.sha256(np.ascontiguousarray(rounded).tobytes()).hexdigest()[:FINGERPRINT_LENGTH]
 
 
-def _session(pieces: Pieces, fit: Fit, settings: IcaJob) -> tuple[Values, dict[str, Any]]:
+def _session(pieces: Pieces, fit: Fit, settings: IcaJob, threads: int) -> tuple[Values, dict[str, Any]]:
     facts: dict[str, Any] = {}
     stability: NDArray[np.float64] | float
     if fit.method == "imported":
@@ -83,7 +83,7 @@ def _session(pieces: Pieces, fit: Fit, settings: IcaJob) -> tuple[Values, dict[s
     else:
         rows = np.flatnonzero(np.isin(pieces.channels.types, SENSOR_TYPES)).tolist()
         signal = pieces.signal if len(rows) == pieces.signal.shape[1] else pieces.signal[:, rows]
-        fitted = fit_components(signal, fit, settings.seed)
+        fitted = fit_components(signal, fit, settings.seed, threads)
         mixing, unmixing, kept, stability = fitted.mixing, fitted.unmixing, fitted.kept, fitted.stability
         facts = {"converged": bool(fitted.converged), "n_samples": fitted.n_samples, "left_out": float((~kept).mean())}
     n_components, channel_covariance = len(unmixing), covariance(signal, kept)
