@@ -1,10 +1,12 @@
-"""The motor study's analyses against the same work in a hand-written MNE script."""
+"""Whole studies against the same work in a hand-written MNE script."""
 
 import sys
 from pathlib import Path
 
+import mne
 import numpy as np
 import pandas as pd
+import xarray as xr
 from measuring import SHARED, clear, motor_study, show_ratio, timed, workflow
 
 TOLERANCES = {"cue_response": 1e-4, "mu_drop": 1e-2}  # of the largest value; the script has MNE's wavelets
@@ -24,6 +26,24 @@ def motor_fourfold(folder: Path, repeats: int) -> None:
         (config / "config.yaml").read_text().replace("permutations: 1000", "permutations: 5000")
     )
     _race("The same, each file four times, 5,000 permutations", folder, 5000, repeats)
+
+
+def lab_size(folder: Path, repeats: int) -> None:
+    script = (sys.executable, SHARED / "baseline/raw_in_mne.py")
+    timed(*script, "make", folder, folder=folder)
+    theirs, ours = timed(*script, "run", folder, folder=folder), workflow(folder, "measures")
+    for subject in ("S001", "S002"):
+        agreement = erp_agreement(folder, subject)
+        assert agreement > 0.95, f"the ERPs of {subject} correlate by {agreement}"
+    show_ratio("Two subjects of 33 minutes, with ICA", ours.seconds, "the script", theirs.seconds)
+    print(f"Peak memory of a process: {ours.peak_mb:.0f} MB against {theirs.peak_mb:.0f} MB")
+
+
+def erp_agreement(study: Path, subject: str) -> float:
+    """The correlation over channels and times. Two fits of ICA never remove exactly the same."""
+    ours = xr.open_zarr(study / f"results/subjects/{subject}/channels/conditions/erp.zarr").erp.sel(condition="left")
+    theirs = mne.read_evokeds(study / f"{subject}-ave.fif", "T1", verbose="ERROR").data[:, : ours.sizes["time"]]
+    return float(np.corrcoef(ours.values.ravel(), theirs.ravel())[0, 1])
 
 
 def _race(work: str, study: Path, permutations: int, repeats: int) -> None:

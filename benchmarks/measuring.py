@@ -20,6 +20,7 @@ REPEAT_BELOW_SECONDS = 120
 class Timed:
     seconds: float
     peak_mb: float  # of the largest single process
+    cpu_seconds: float
 
 
 def timed(*command: object, folder: Path | None = None) -> Timed:
@@ -30,7 +31,7 @@ def timed(*command: object, folder: Path | None = None) -> Timed:
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"{command} failed:\n{log.read_text()[-3000:]}")
-    return Timed(time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e6)
+    return Timed(time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e6, usage.ru_utime + usage.ru_stime)
 
 
 def workflow(folder: Path, *arguments: str, snakefile: Path = ROOT / "Snakefile") -> Timed:

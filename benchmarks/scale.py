@@ -113,9 +113,11 @@ def large_subject(folder: Path, repeats: int) -> None:
     study = write_noise_study(folder, 1, "biosemi256", 1000, 1000, 3.6, ALL_STEPS)
     config = study / "config/config.yaml"
     config.write_text(config.read_text().replace("window: [-0.5, 1]", "window: [-1, 2]"))
+    config.write_text(config.read_text().replace("reference: average", "reference: average, zapline: 50, asr: true"))
     measures = ["erp", "spectrum", "erpimage", "topography", "timef"]
     own = ["epochs", "timef", *(f"conditions/{name}" for name in measures)]
-    for result in [*(f"subjects/0/channels/{name}" for name in own), "group/channels/conditions/erpimage"]:
+    of_subject = ["subjects/0/continuous", *(f"subjects/0/channels/{name}" for name in own)]
+    for result in [*of_subject, "group/channels/conditions/erpimage"]:
         run = workflow(study, f"results/{result}.zarr")
         words = (study / "benchmark.log").read_text().replace(",", " ").split()
         declared = next(word.removeprefix("mem_mb=") for word in words if word.startswith("mem_mb="))

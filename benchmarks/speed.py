@@ -6,14 +6,22 @@ from pathlib import Path
 
 from against_mne import clusters, tfce, wavelets
 from against_pipeline import pipeline
-from against_script import motor, motor_fourfold
 from resting_state import all_pairs, dense_network
+from against_picard import picard_solution
+from against_script import lab_size, motor, motor_fourfold
+from continuous_cleaning import asr_on_cueing, asr_speed, dipoles, ica_128
 from scale import dry_run, large_anova, large_subject, subjects, trials
 
 BENCHMARKS = [
     motor,
     motor_fourfold,
+    lab_size,
     pipeline,
+    picard_solution,
+    ica_128,
+    dipoles,
+    asr_speed,
+    asr_on_cueing,
     wavelets,
     clusters,
     tfce,

@@ -5,11 +5,11 @@ from functools import cache
 import mne
 import numpy as np
 import pytest
+from cleaning.small import CONFIG, NAMES, bad_channels, clean, dropped, during, field
 from mne_denoise.asr import calibrate_asr, process_asr
 from scipy.signal import welch
 from support import assert_close, make_raw, shared, stored_signal, subject_trials, write_study
 
-from cleaning.small import CONFIG, NAMES, bad_channels, clean, dropped, during, field
 from eegstudy.cleaning.continuous import draft
 from eegstudy.cleaning.continuous.asr import calibrate, reconstruct
 from eegstudy.cleaning.continuous.pieces import session_pieces
@@ -122,7 +122,9 @@ def test_asr_gives_the_same_in_any_chunks_and_reaches_across_no_break(tmp_path, 
     assert_close(chunked.read("signal"), repaired, of_largest=1e-7)
     assert chunked.attrs["cleaning"][0]["share_repaired"] == share
     changed = (repaired != stored(tmp_path, signal, NAMES, {"highpass": 1}, events, 100).read("signal")).any(axis=0)
-    assert changed[1400:1450].all() and not changed[1450:].any() and changed.mean() == pytest.approx(share)
+    assert (
+        changed[1400:1450].all() and not changed[1450:].any() and changed.sum() == round(8200 * share) - 1
+    )  # a blend ends at 0
 
 
 def test_asr_marks_bursts_and_ica_gets_the_rank_that_is_left(tmp_path, monkeypatch):
@@ -130,8 +132,11 @@ def test_asr_marks_bursts_and_ica_gets_the_rank_that_is_left(tmp_path, monkeypat
     marked = clean(tmp_path, signal, preprocess=ASR | {"asr": {"action": "mark", "calibration": {"times": [20, 80]}}})
     assert dropped(marked) == {7: "marked as bad (ASR)"}
     signal[5] = 0
-    repaired = clean(tmp_path, signal - signal.mean(axis=0) * (np.arange(32) != 5)[:, None] * 32 / 31,
-        preprocess=ASR | {"bad_channels": True, "reference": "average"})
+    repaired = clean(
+        tmp_path,
+        signal - signal.mean(axis=0) * (np.arange(32) != 5)[:, None] * 32 / 31,
+        preprocess=ASR | {"bad_channels": True, "reference": "average"},
+    )
     assert not dropped(repaired) and np.abs(repaired.signal[6]).max() < 100
     monkeypatch.chdir(tmp_path)
     [pieces] = session_pieces(signal_settings(load_study(), "s"), None, repaired.cleaned.stored)

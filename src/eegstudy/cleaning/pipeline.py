@@ -76,6 +76,11 @@ def clean_trials(settings: EpochsJob, ica: Store | None = None, continuous: Stor
     if settings.eog_regression and len(trials.signal):
         from eegstudy.cleaning.trials.eog import regress_eog
 
+        if settings.preprocess.asr and settings.preprocess.asr.action == "repair":
+            warn(
+                "ASR removes large blinks from the EEG but not from the eye channels, so eog_regression subtracts them "
+                "once more. Use one of the two, or ICA after ASR."
+            )
         regress_eog(trials, settings.eog_regression)
     if settings.plugins and len(trials.signal):
         from eegstudy.cleaning.trials.plugins import run_plugins

@@ -20,12 +20,12 @@ TABLE_OPTIONS = ("wide", "space", "channels", "times", "freqs", "average")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "what", help="epochs, all, provenance, or a variable of a measure: erp, spectrum, ersp, itc, ..."
+        "what", help="epochs, continuous, all, provenance, or a variable of a measure: erp, spectrum, ersp, itc, ..."
     )
     parser.add_argument(
         "--format",
         choices=[*SIGNAL_FORMATS, *TABLE_FORMATS, *GRAPH_FILES, BIDS],
-        help="default: fif for epochs, tsv for a measure",
+        help="default: fif for epochs and continuous, tsv for a measure",
     )
     parser.add_argument("--directory", type=Path, default=Path(), metavar="FOLDER", help="the study; default: here")
     parser.add_argument("--output", type=Path, metavar="FOLDER", help="default: under exports/ in the study")
@@ -46,13 +46,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from eegstudy.api.export_signals import export_epochs, export_erps
     from eegstudy.api.files import ResultFiles, known
-    from eegstudy.plan.steps.reading import subject_files
 
     files = ResultFiles(arguments.directory).of_variant(arguments.variant)
     if arguments.what == "all" and not arguments.format:
         raise StudyError(
             "all is exported as BIDS derivatives. Add --format bids, or for a measure called so --format tsv."
         )
+    is_own_measure = "continuous" in files.study.config.plugins.measures and arguments.format in (None, *TABLE_FORMATS)
+    if arguments.what == "continuous" and not is_own_measure:
+        _export_continuous(files, arguments)
+        return
     form = arguments.format or DEFAULT_FORMATS.get(arguments.what, "tsv")
     _require_fitting(arguments, form)
     if form in GRAPH_FILES:
@@ -75,11 +78,8 @@ def run(arguments: argparse.Namespace) -> None:
     )
     if arguments.variant:
         below = f"variants/{arguments.variant}/{below}"
-    inputs = {
-        (files.folder / file).resolve() for each in files.study.subjects for file in subject_files(files.study, each)
-    }
     output = arguments.output or arguments.directory / "exports" / below
-    with new_files(output, arguments.overwrite, inputs) as folder:
+    with new_files(output, arguments.overwrite, _inputs(files)) as folder:
         if form == BIDS:
             from eegstudy.api.export_bids import export_bids
 
@@ -118,6 +118,28 @@ def _require_fitting(arguments: argparse.Namespace, form: str) -> None:
             )
         if given := [f"--{name}" for name in TABLE_OPTIONS if getattr(arguments, name)]:
             raise StudyError(f"{listing(given)} applies to tables only. Leave it out, or add --format tsv.")
+
+
+def _export_continuous(files: "ResultFiles", arguments: argparse.Namespace) -> None:
+    from eegstudy.api.export_continuous import export_continuous
+    from eegstudy.formats.exporters.raw import WRITERS
+
+    if (form := arguments.format or "fif") not in WRITERS:
+        raise StudyError(f"continuous data are exported as {listing(WRITERS)}.")
+    if given := [name for name in ("design", "epoch_set", *TABLE_OPTIONS) if getattr(arguments, name)]:
+        raise StudyError(f"whole recordings are exported. Leave out --{given[0].replace('_', '-')}.")
+    below = "/".join(filter(None, [arguments.variant and f"variants/{arguments.variant}", f"continuous_{form}"]))
+    output = arguments.output or arguments.directory / "exports" / below
+    with new_files(output, arguments.overwrite, _inputs(files)) as folder:
+        export_continuous(files, arguments.subjects, form, folder)
+    files.warn_if_stale()
+
+
+def _inputs(files: "ResultFiles") -> set[Path]:
+    from eegstudy.plan.steps.reading import subject_files
+
+    study = files.study
+    return {(files.folder / file).resolve() for each in study.subjects for file in subject_files(study, each)}
 
 
 def _export_graph(arguments: argparse.Namespace, form: str) -> None:

@@ -37,6 +37,7 @@ FROM_RECORDINGS = Need(700, 1, 3, 300, 10, 100)
 IN_BLOCKS = Need()
 OVER_SUBJECTS = Need(700, 3, minutes=10, mb_per_minute=500)
 NEEDS = {
+    "continuous": Need(900, 0, 6, 1200, 15, 50),  # a plug-in holds the whole recording, and may need a retry
     "ica": Need(1000, 1, 20, 3000, 60, 20),
     "component_epochs": Need(700, 1.5, 3, 300, 10, 100),
     "contributions": Need(700, 1.5, 3, 300, 10, 100),

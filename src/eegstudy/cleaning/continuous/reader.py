@@ -7,7 +7,7 @@ import numpy as np
 
 from eegstudy.arrays import Floats
 from eegstudy.cleaning.components import read_decompositions
-from eegstudy.cleaning.continuous.channels import on_scalp
+from eegstudy.cleaning.continuous.channels import head_centre, on_scalp
 from eegstudy.cleaning.continuous.chunked_filter import DROPOUT
 from eegstudy.cleaning.continuous.signal import CleanedSignal
 from eegstudy.cleaning.continuous.whole import WholeRun, true_spans
@@ -69,7 +69,11 @@ def _recording(cleaned: CleanedSignal, whole: WholeRun, removal: Floats) -> Reco
     dead = whole.mostly_flat() & ~cleaned.mask([*whole.lasting, *cleaned.layout.stored_reference(whole.run)])
     bad = tuple(np.array(cleaned.channels.names)[dead | cleaned.mask(whole.flagged)].tolist())
     spans = [*cleaned.bad_spans(whole), *_gaps(cleaned, whole)]
-    return whole.as_recording(replace(cleaned.channels, bad=bad), removal @ cleaned.transform(whole.run, dead), spans)
+    return whole.as_recording(
+        replace(cleaned.channels, bad=bad, origin=head_centre(cleaned.channels)),
+        removal @ cleaned.transform(whole.run, dead),
+        spans,
+    )
 
 
 def _gaps(cleaned: CleanedSignal, whole: WholeRun) -> Iterator[BadSpan]:

@@ -9,7 +9,7 @@ import pybv
 from eegstudy.arrays import Reals
 from eegstudy.formats.exporters.sweeps import Sweeps
 
-Marker = tuple[str, str, int]  # its type, its description, and its sample counted from 0
+Marker = tuple[str, str, int] | tuple[str, str, int, int]  # type, description, sample counted from 0, and any length
 
 
 def write_continuous(
@@ -27,9 +27,9 @@ def write_continuous(
             unit=units,
         )
     with open(f"{stem}.vmrk", "a", encoding="utf-8") as stream:  # pybv takes no names for stimuli, and no segments
-        for number, (kind, description, sample) in enumerate(markers, 1):
+        for number, (kind, description, sample, *length) in enumerate(markers, 1):
             text = " ".join(description.replace(",", r"\1").splitlines())
-            stream.write(f"Mk{number}={kind},{text},{sample + 1},1,0\n")
+            stream.write(f"Mk{number}={kind},{text},{sample + 1},{length[0] if length else 1},0\n")
 
 
 def write_brainvision(sweeps: Sweeps, stem: Path) -> None:

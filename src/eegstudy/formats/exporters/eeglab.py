@@ -1,13 +1,17 @@
 """EEGLAB datasets. MNE's writer leaves out the trials' variables and the channels' types, so they are written here."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from eeglabio.utils import cart_to_eeglab
 
+from eegstudy.arrays import Reals
 from eegstudy.formats.exporters.matlab import EMPTY, cell, struct, write_mat
 from eegstudy.formats.exporters.sweeps import Sweeps, identifiers
+from eegstudy.formats.recording import ChannelSet
+from eegstudy.geometry import fit_origin
 from eegstudy.notes import warn
 
 EVENT_FIELDS = ("type", "latency", "epoch", "urevent", "duration")
@@ -45,7 +49,6 @@ def write_set(sweeps: Sweeps, stem: Path, **about: Any) -> None:
             f"{stem.name}.set has one trial, which EEGLAB takes for continuous data from time 0; std_precomp fails on "
             "it. Remove it from a STUDY, or pool conditions."
         )
-    n_trials, n_channels, n_times = sweeps.signal.shape
     with open(f"{stem}.fdt", "wb") as stream:
         for trial in sweeps.signal:
             stream.write(trial.T.astype("<f4").tobytes())
@@ -56,24 +59,40 @@ def write_set(sweeps: Sweeps, stem: Path, **about: Any) -> None:
         {"event": i + 1, "eventlatency": milliseconds} | {f"event{name}": value for name, value in row.items()}
         for i, row in enumerate(rows)
     ]
+    reference = "average" if sweeps.processing.reference == "average" else "common"
+    about = {"ref": reference, "comments": sweeps.processing.methods} | about
+    channels = replace(sweeps.channels, origin=sweeps.head_origin())
+    write_dataset(stem, channels, sweeps.sfreq, sweeps.times, len(sweeps.signal), events, epochs, about)
+
+
+def write_dataset(
+    stem: Path,
+    channels: ChannelSet,
+    sfreq: float,
+    times: Reals,
+    n_trials: int,
+    events: list[dict[str, Any]],
+    epochs: list[dict[str, Any]],
+    about: dict[str, Any],
+) -> None:
+    """The .set file, for a signal that lies in the .fdt file beside it."""
     dataset = {
         "setname": stem.name,
         "filename": f"{stem.name}.set",
-        "nbchan": n_channels,
+        "nbchan": len(channels.names),
         "trials": n_trials,
-        "pnts": n_times,
-        "srate": sweeps.sfreq,
-        "xmin": float(sweeps.times[0]),
-        "xmax": float(sweeps.times[-1]),
-        "times": 1000 * sweeps.times,
+        "pnts": len(times),
+        "srate": sfreq,
+        "xmin": float(times[0]),
+        "xmax": float(times[-1]),
+        "times": 1000 * times,
         "data": f"{stem.name}.fdt",
         "datfile": f"{stem.name}.fdt",
-        "chanlocs": struct(_chanlocs(sweeps)),
+        "chanlocs": struct(_chanlocs(channels)),
         "chaninfo": struct([{"nosedir": "+X"}]),
-        "ref": "average" if sweeps.processing.reference == "average" else "common",
-        "comments": sweeps.processing.methods,
-        "event": struct(events),
-        "epoch": struct(epochs),
+        "ref": "common",
+        "event": struct(events) if events else EMPTY,
+        "epoch": struct(epochs) if epochs else EMPTY,
         "eventdescription": cell([]),
         "epochdescription": cell([]),
         "saved": "yes",
@@ -82,13 +101,14 @@ def write_set(sweeps: Sweeps, stem: Path, **about: Any) -> None:
     write_mat(Path(f"{stem}.set"), "EEG", unused | dataset | about)
 
 
-def _chanlocs(sweeps: Sweeps) -> list[dict[str, Any]]:
-    right, front, up = (1000 * (sweeps.channels.positions - sweeps.head_origin())).T
+def _chanlocs(channels: ChannelSet) -> list[dict[str, Any]]:
+    origin = fit_origin(channels.positions) if channels.origin is None else channels.origin
+    right, front, up = (1000 * (channels.positions - origin)).T
     with np.errstate(invalid="ignore"):
         coordinates = cart_to_eeglab(np.column_stack([front, -right, up]))
     coordinates[np.isnan(up)] = np.nan  # zeros would put an unplaced channel at the nose
     return [
         {"labels": name, "type": "MISC" if kind == "other" else kind.upper()}
         | dict(zip(POSITION_FIELDS, row.tolist(), strict=False))
-        for name, kind, row in zip(sweeps.channels.names, sweeps.channels.types, coordinates, strict=True)
+        for name, kind, row in zip(channels.names, channels.types, coordinates, strict=True)
     ]

@@ -9,6 +9,9 @@ from eegstudy.arrays import Floats
 from eegstudy.formats.events.markers import is_break, is_stimulus
 from eegstudy.formats.exporters.fif import TO_SI, mne_info
 from eegstudy.formats.recording import BadSpan, Event, Recording
+from eegstudy.storage.store import block_length, blocks
+
+MARKER_TYPES = ("Stimulus", "Response", "Comment")
 
 
 def mne_scales(recording: Recording) -> Floats:
@@ -47,5 +50,49 @@ def as_raw(recording: Recording) -> mne.io.RawArray:
     return raw
 
 
-def write_raw_fif(recording: Recording, stem: Path) -> None:
+def write_raw_fif(recording: Recording, stem: Path) -> str:
     as_raw(recording).save(f"{stem}_raw.fif", verbose="ERROR")
+    return f"{stem.name}_raw.fif"
+
+
+def write_raw_set(recording: Recording, stem: Path) -> str:
+    """A break is a `boundary` event, halfway between two samples; a bad span is an event with a duration."""
+    from eegstudy.formats.exporters.eeglab import EVENT_FIELDS, field_names, write_dataset
+
+    rows = range(len(recording.channels.names))
+    with open(f"{stem}.fdt", "wb") as stream:
+        for block in blocks(recording.n_samples, block_length(recording.n_samples, 8 * len(rows))):
+            stream.write(recording.read(rows, block.start, block.stop).T.astype("<f4").tobytes())
+    fields = field_names(sorted({name for event in recording.events for name in event.fields} - set(EVENT_FIELDS)))
+    marks = [Event(bad_name(span), span.start, duration=span.stop - span.start) for span in recording.bad_spans]
+    marks += [Event("boundary", edge - 0.5) for edge in recording.boundaries]
+    events = [
+        {"type": event.name, "latency": event.sample + 1.0, "duration": float(event.duration)}
+        | {field: event.fields.get(name, "") for name, field in fields.items()}
+        for event in sorted([*plain_events(recording), *marks], key=lambda event: event.sample)
+    ]
+    times = np.arange(recording.n_samples) / recording.sfreq
+    write_dataset(stem, recording.channels, recording.sfreq, times, 1, events, [], {})
+    return f"{stem.name}.set"
+
+
+def write_raw_brainvision(recording: Recording, stem: Path) -> str:
+    from eegstudy.formats.exporters.brainvision import Marker, write_continuous
+
+    markers: list[Marker] = [("New Segment", "", edge, 1) for edge in [0, *recording.boundaries]]
+    markers += [("Bad Interval", span.label, span.start, span.stop - span.start) for span in recording.bad_spans]
+    for event in plain_events(recording):
+        kind, _, text = event.name.partition("/")
+        kind, text = (kind, text) if kind in MARKER_TYPES and text else ("Stimulus", event.name)
+        markers.append((kind, text, round(event.sample), max(1, round(event.duration))))
+    names = recording.channels.names
+    signal = recording.read(range(len(names)), 0, recording.n_samples)
+    write_continuous(signal, names, recording.sfreq, sorted(markers, key=lambda each: each[2]), stem, recording.units)
+    return f"{stem.name}.vhdr"
+
+
+WRITERS = {
+    "fif": write_raw_fif,
+    "set": write_raw_set,
+    "brainvision": write_raw_brainvision,
+}  # each gives its file's name

@@ -22,3 +22,7 @@ class ClusteringJob(SubjectsJob, NamedJob):
     clustering: Clustering
     decisions: list[ClusterDecision]
     seed: int
+
+
+class SignalAccountJob(SubjectsJob):
+    with_ica: list[str]  # the subjects whose trials can lose components

@@ -2,11 +2,11 @@
 
 from eegstudy.plan.jobs.base import SubjectJob, SubjectsJob
 from eegstudy.plan.jobs.cleaning import StudyChannelsJob
-from eegstudy.plan.jobs.group import AccountJob
+from eegstudy.plan.jobs.group import AccountJob, SignalAccountJob
 from eegstudy.plan.jobs.measures import CellPlan
 from eegstudy.plan.paths import ANY_SUBJECT, Paths
 from eegstudy.plan.step import PlannedJob, Step, Topic
-from eegstudy.plan.steps.epochs import epochs_outputs
+from eegstudy.plan.steps.epochs import epochs_outputs, removal_settings, signal_settings
 from eegstudy.plan.steps.group import not_selected
 from eegstudy.plan.steps.measures import cell_plan
 from eegstudy.plan.steps.reading import reading_settings, subject_files
@@ -21,8 +21,17 @@ def topic(study: Study, paths: Paths) -> Topic:
     def subject_figures_job(subject: str) -> PlannedJob:
         outputs = epochs_outputs(paths, subject)
         inputs = {name: outputs[name] for name in ("epochs", "trials", "interpolations", "eog_weights")}
+        if signal_settings(study, subject).whole_steps() and not paths.epoch_set:
+            inputs["continuous"] = paths.continuous(subject)
         return PlannedJob(SubjectJob(subject=subject), inputs)
 
+    def signal_account_job() -> PlannedJob:
+        inputs = {"epochs": list(map(paths.trials, study.subjects)), "ica": list(map(paths.ica, with_ica))}
+        return PlannedJob(SignalAccountJob(subjects=study.subjects, with_ica=with_ica), inputs)
+
+    removals = {subject: removal_settings(study, subject) for subject in study.subjects}
+    with_ica = [subject for subject, removal in removals.items() if removal.remove or removal.decisions]
+    taken_out = {"recordings": paths.cleaning("continuous.tsv"), "components": paths.cleaning("removed_components.tsv")}
     account, filters = paths.study_account("account"), paths.study_account("filters")
     of_study, of_subject = paths.cleaning_figures(), paths.cleaning_figures(ANY_SUBJECT)
     steps = [
@@ -38,6 +47,7 @@ def topic(study: Study, paths: Paths) -> Topic:
             paths.log("cleaning/account"),
             lambda: PlannedJob(_account_settings(study), accounts()),
         ),
+        Step("signal_account", taken_out, paths.log("cleaning/signal"), signal_account_job),
         Step(
             "cleaning_figures",
             {"figures": of_study},
@@ -53,9 +63,11 @@ def topic(study: Study, paths: Paths) -> Topic:
     ]
     filtered, cleaned = has_filters(study), has_cleaning(study)
     tables = {filters: filtered, account: cleaned or study.dropped_subjects}
+    of_signal = {taken_out["recordings"]: has_whole_steps(study), taken_out["components"]: with_ica}
+    tables |= of_signal
     return Topic(
         steps,
-        measures=[account],
+        measures=[account, *(table for table, has_rows in of_signal.items() if has_rows)],
         study_figures=[("Cleaning", of_study)] if filtered or cleaned else [],
         study_tables=[("Cleaning", table) for table, is_shown in tables.items() if is_shown],
         subject_figures=[("Cleaning", of_subject)] if cleaned else [],
@@ -68,13 +80,22 @@ def has_filters(study: Study) -> bool:
     return any(any(preprocess.passband()) or preprocess.notch for preprocess in sections)
 
 
+def has_whole_steps(study: Study) -> bool:
+    sections = (study.for_subject(subject).config.preprocess for subject in study.subjects)
+    return bool(study.config.plugins.continuous) or any(each.zapline or each.asr for each in sections)
+
+
 def has_cleaning(study: Study) -> bool:
     """Whether any trial or channel may have been judged, and so the report has something to show."""
     configs = [study.for_subject(subject).config for subject in study.subjects]
-    return any(
-        config.artifacts or config.eog_regression or config.exclude or config.preprocess.bad_channels
-        for config in configs
-    ) or any(study.decisions_of(subject, "channel", "trial", "span") for subject in study.subjects)
+    return (
+        has_whole_steps(study)
+        or any(
+            config.artifacts or config.eog_regression or config.exclude or config.preprocess.bad_channels
+            for config in configs
+        )
+        or any(study.decisions_of(subject, "channel", "trial", "span") for subject in study.subjects)
+    )
 
 
 def _account_settings(study: Study) -> AccountJob:

@@ -14,6 +14,7 @@ from eegstudy.cleaning.continuous.filters import Design
 from eegstudy.cleaning.trials.account import pooled_noise
 from eegstudy.report.drawing.figure import COLOURS, SEQUENTIAL, Picture, new_figure
 from eegstudy.report.drawing.scalp import draw_scalp, has_scalp, scalp_positions
+from eegstudy.report.figures.continuous import before_and_after
 from eegstudy.storage.store import Store
 from eegstudy.storage.tsv import read_rows
 
@@ -96,6 +97,7 @@ def study_overview(files: Mapping[str, list[str]], subjects: list[str]) -> list[
 def subject_pictures(files: Mapping[str, list[str]]) -> list[Picture]:
     store, weights = Store(files["epochs"][0]), read_rows(files["eog_weights"][0])
     pictures = [_repairs(store, read_rows(files["trials"][0]), read_rows(files["interpolations"][0]))]
+    pictures += [picture for path in files.get("continuous", []) for picture in before_and_after(Store(path))]
     return pictures + ([_eog_weights(store, weights)] if weights else [])
 
 

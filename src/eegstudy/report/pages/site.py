@@ -36,6 +36,8 @@ TABLE_TITLES = {
     "clusters": "Clusters",
     "assumptions": "Assumptions",
     "bayes": "Bayes factors",
+    "continuous": "Line noise and bursts in each recording",
+    "removed_components": "Removed components",
 }
 HOW_TESTED = (
     "test",

@@ -85,7 +85,9 @@ def _picard(white: Reals, settings: Fit, seed: int, threads: int) -> Solution:
     with threadpool_limits(1), ThreadPoolExecutor(threads) as pool:
         model = partial(Picard, pool=pool, extended=settings.extended)
         steps, rough = (LARGE_STEPS, ROUGH_TOLERANCE / 10) if is_large else (Steps(), ROUGH_TOLERANCE)
-        start, _ = model(part, steps=Steps(keeps_start=is_large), orthogonal=True).fit(left @ right, rough, ROUGH_ITERATIONS)
+        start, _ = model(part, steps=Steps(keeps_start=is_large), orthogonal=True).fit(
+            left @ right, rough, ROUGH_ITERATIONS
+        )
         if is_large and stride > 1:
             start, _ = model(part, steps=steps, orthogonal=False).fit(
                 start, 4 * PICARD_TOLERANCE / np.sqrt(part.shape[1]), min(settings.max_iterations, PART_ITERATIONS)

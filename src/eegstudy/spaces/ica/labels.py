@@ -20,7 +20,7 @@ ICLABEL = Citation(
     "NeuroImage",
     "10.1016/j.neuroimage.2019.05.026",
 )
-BATCH = 32
+BATCH = 16
 LOWEST_RATE = 100  # Hz; the network reads an autocorrelation at this rate
 
 
@@ -48,15 +48,20 @@ def label_probabilities(
     # The library unmixes channel data itself. A few components at a time come back exactly from their projection,
     # even where the decomposition has more components than there are placed electrodes.
     for batch in blocks(maps.shape[1], min(BATCH, len(positions) // 2)):
-        volts = 1e-6 * centred[:, batch] @ activations[:, batch]
-        data = mne.io.RawArray(np.hstack(list(volts)), info) if continuous else mne.EpochsArray(volts, info)
+        own, to_volts = activations[:, batch], 1e-6 * centred[:, batch]
+        data = (
+            mne.io.RawArray(to_volts @ np.hstack(list(own)), info)
+            if continuous
+            else mne.EpochsArray(to_volts @ own, info)
+        )
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "The provided")  # about filters and reference; the caller reports those
             features.append(get_iclabel_features(data, _as_mne(np.linalg.pinv(centred[:, batch]), info)))
+        del data
     images, spectra, correlations = (np.concatenate(parts, axis=-1) for parts in zip(*features, strict=True))
     found = [
         run_iclabel(images[..., batch], spectra[..., batch], correlations[..., batch], backend="onnx")
-        for batch in blocks(maps.shape[1], 2 * BATCH)
+        for batch in blocks(maps.shape[1], BATCH)
     ]
     return np.concatenate(found).astype(np.float64)
 

@@ -123,7 +123,9 @@ def _labelled(
     most = max(1, LABELLED_VALUES // signal[0].size)
     if len(rows) > most:  # in runs of ten, so that most joins stay continuous
         rows = rows[np.arange(len(rows)) // 10 % -(-len(rows) // most) == 0]
-    activations = np.stack([unmixing @ signal[row] for row in rows])
+    activations = np.empty((len(rows), len(unmixing), signal.shape[-1]), np.float32)
+    for place, row in enumerate(rows):
+        activations[place] = unmixing @ signal[row]
     top = min(pieces.passband[1] or np.inf, pieces.sfreq / 2)
     narrower = f"; these data end at {top:g} Hz, and its training data at 100 Hz" if top < 100 else ""
     describe(f"Components were labelled by ICLabel (mne-icalabel), from average-referenced maps{narrower}.", ICLABEL)

@@ -1,0 +1,68 @@
+"""A subject's continuous signal before and after line noise removal, ASR and plug-ins."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from eegstudy.cleaning.continuous.whole import true_spans
+from eegstudy.report.drawing.figure import COLOURS, WIDTH, Picture, new_figure
+from eegstudy.storage.store import Store
+
+MOST_TRACES = 12
+STYLES = ({"color": COLOURS[1], "label": "Before"}, {"color": COLOURS[0], "label": "After"})
+
+
+def before_and_after(continuous: Store) -> list[Picture]:
+    if "spectrum" not in continuous:
+        return []
+    figure = new_figure(WIDTH, 4, constrained=False)
+    spectrum, traces = figure.add_axes((0.07, 0.13, 0.3, 0.78)), figure.add_axes((0.45, 0.13, 0.53, 0.78))
+    for density, style in zip(continuous.read("spectrum"), STYLES, strict=True):
+        decibels = 10 * np.log10(np.maximum(density[1:], 1e-30))
+        spectrum.plot(continuous.read("freq")[1:], decibels, linewidth=1, **style)
+    low, high = spectrum.get_ylim()
+    spectrum.set(xlabel="Frequency (Hz)", ylabel=f"dB re 1 {continuous.array_attrs('spectrum')['units']}")
+    spectrum.set(title="Spectrum, mean over channels", ylim=(max(low, high - 70), high))
+    spectrum.legend()
+    _draw_traces(traces, continuous)
+    caption = (
+        "The filtered signal of the good channels before and after the steps on whole recordings, without the "
+        "reference and ICA. The stretch and its channels are those that changed most among those sampled."
+    )
+    return [Picture("continuous", figure, " ".join([caption, *_figures(continuous)]))]
+
+
+def _draw_traces(axes: Axes, continuous: Store) -> None:
+    excerpt, times = continuous.read("excerpt"), continuous.read("time")
+    change = (excerpt[1] - excerpt[0]).std(axis=-1)
+    rows = np.sort(np.argsort(-(change if change.any() else excerpt[0].std(axis=-1)), kind="stable")[:MOST_TRACES])
+    shown = excerpt[:, rows] - np.median(excerpt[1, rows], axis=-1, keepdims=True)
+    spacing = float(f"{max(2 * np.percentile(np.abs(shown[0]), 97), 1e-9):.1g}")
+    levels = -spacing * np.arange(len(rows))
+    for signal, style in zip(shown, STYLES, strict=True):
+        axes.plot(times, signal.T + levels, linewidth=0.6, color=style["color"])
+    for span in true_spans(continuous.read("excerpt_marked")):
+        axes.axvspan(times[span[0]], times[span[-1]], color=COLOURS[7], alpha=0.25, linewidth=0)
+    axes.set_yticks(levels, continuous.read("shown")[rows])
+    file, units = continuous.array_attrs("excerpt")["file"], continuous.array_attrs("signal")["units"]
+    axes.set(xlabel="Time (s)", xlim=(times[0], times[-1]), title=f"{file[-50:]}; {spacing:g} {units} between lines")
+
+
+def _figures(continuous: Store) -> list[str]:
+    """Over the subject's recordings, by their lengths."""
+
+    def mean(column: str) -> float | None:
+        rows = [row for row in continuous.attrs["cleaning"] if column in row]
+        return (
+            float(np.average([row[column] for row in rows], weights=[row["duration"] for row in rows]))
+            if rows
+            else None
+        )
+
+    sentences = [
+        f"ASR {verb} {share:.1%} of the time{note}."
+        for verb, note in (("repaired", ""), ("marked", " (grey)"))
+        if (share := mean(f"share_{verb}")) is not None
+    ]
+    if (before := mean("line_peak_before")) is not None:
+        sentences.append(f"The line peak went from {before:.1f} to {mean('line_peak_after'):.1f} dB.")
+    return sentences
