@@ -5,11 +5,11 @@ import tempfile
 from pathlib import Path
 
 from against_mne import clusters, tfce, wavelets
-from against_pipeline import pipeline
-from resting_state import all_pairs, dense_network
 from against_picard import picard_solution
+from against_pipeline import pipeline
 from against_script import lab_size, motor, motor_fourfold
 from continuous_cleaning import asr_on_cueing, asr_speed, dipoles, ica_128
+from resting_state import all_pairs, dense_network
 from scale import dry_run, large_anova, large_subject, subjects, trials
 
 BENCHMARKS = [

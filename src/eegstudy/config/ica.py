@@ -55,7 +55,7 @@ class Ica(Fit):
     )
     contributions: Contributions = Field(default_factory=Contributions, description="To the ERP and to a band.")
     sheets: int = Field(
-        100, ge=0, description="How many of each session's first components get a figure; removed ones always do."
+        20, ge=0, description="How many of each session's first components get a figure; removed ones always do."
     )
 
     @field_validator("remove", mode="before")

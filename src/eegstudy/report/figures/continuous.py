@@ -36,7 +36,8 @@ def _draw_traces(axes: Axes, continuous: Store) -> None:
     change = (excerpt[1] - excerpt[0]).std(axis=-1)
     rows = np.sort(np.argsort(-(change if change.any() else excerpt[0].std(axis=-1)), kind="stable")[:MOST_TRACES])
     shown = excerpt[:, rows] - np.median(excerpt[1, rows], axis=-1, keepdims=True)
-    spacing = float(f"{max(2 * np.percentile(np.abs(shown[0]), 97), 1e-9):.1g}")
+    before, after = np.percentile(np.abs(shown), 97, axis=(1, 2))
+    spacing = float(f"{max(before / 2, 3 * after, 1e-9):.1g}")  # the cleaned signal stays legible beside a burst
     levels = -spacing * np.arange(len(rows))
     for signal, style in zip(shown, STYLES, strict=True):
         axes.plot(times, signal.T + levels, linewidth=0.6, color=style["color"])
