@@ -146,7 +146,8 @@ def analyse_values(sample: Sample, analysis: Analysis, seed: int = 0) -> list[Ro
 def follow_up_rows(sample: Sample, analysis: Analysis, seed: int = 0) -> list[Row]:
     """Each has the cautions of the effect that it follows up. Without a null value it keeps only its estimate."""
     layout = checked_layout(sample, analysis)
-    null, options = NullValue(sample, layout, analysis), _options(sample, layout, analysis, seed)
+    options = _options(sample, layout, analysis, seed)
+    null = NullValue(sample, replace(layout, covariates={}), analysis)  # beside covariates, the mean is a follow-up too
 
     def follow_up(data: Reals, options: Options) -> list[Row]:
         return (
@@ -159,7 +160,7 @@ def follow_up_rows(sample: Sample, analysis: Analysis, seed: int = 0) -> list[Ro
     if untested:  # apart, so that they are no part of the others' family
         rows += follow_up(sample.data, replace(options, contrasts=untested, families=[]))[: len(untested)]
     parametric = analysis.model_copy(update={"permutations": None, "correction": "none"})
-    cautions = _validity(sample, layout, parametric).cautions()
+    cautions = [*_validity(sample, layout, parametric).cautions(), *null.cautions()]
     for i, row in enumerate(rows):
         effect = row.get("factor") or row["contrast"]
         if null.withholds(effect):

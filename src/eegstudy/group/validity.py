@@ -84,7 +84,7 @@ class Validity:
         if self._pools(term):
             reason = "this is significant only if the groups' variances are taken as equal"
             yield Caution("spread", reason, self._spread_remedy()), diagnostics.p_with_own_variances(data, term)
-        elif self._is_map and test.has_assumptions and sizes.max() >= UNEQUAL_SIZES * sizes.min():
+        elif self._is_map and self._assumes("no_skew") and sizes.max() >= UNEQUAL_SIZES * sizes.min():
             reason = "this rests on Welch's df, which are too lenient far in the tails when a group is small"
             yield Caution("Welch's df", reason, by_permutation), diagnostics.p_with_fewest_df(score, term)
         is_univariate = "sphericity" in test.assumes and self._analysis.variances == "equal"
@@ -161,7 +161,7 @@ class Validity:
             return None
         row, p = diagnostics.extreme_subject(term)
         share = term.bases.tested[row, 0] ** 2
-        if p >= CHANCE / len(self._layout.covariates) or share < 0.1:
+        if p >= CHANCE / (2 * len(self._layout.covariates)) or share < 0.1:
             return None
         who = ("" if self._sample.case is None else "trial ") + self._sample.subjects[row]
         reason = (

@@ -55,7 +55,7 @@ def terms_of(layout: Layout, contrasts: Mapping[str, Weights], covariates_singly
             )
     for name, weights in contrasts.items():
         bases, _ = contrast_hypothesis(layout, layout.model_weights(weights), layout.cell_weights(weights))
-        yield Term(name, layout, bases, bool(weights.keys() & layout.between.keys()))
+        yield Term(name, layout, bases, any(key.split(":")[0] in layout.between for key in weights))
 
 
 def some_points(data: Reals) -> Reals:
@@ -114,10 +114,8 @@ def p_without_sphericity(data: Reals, term: Term) -> Floats:
 
     The corrections by an estimated epsilon are too lenient far in the tails, where the points of a map are judged.
     """
-    fit, (d, q) = (
-        fit_hypothesis(data, term.layout, term.bases),
-        (term.bases.within.shape[1], term.bases.tested.shape[1]),
-    )
+    fit = fit_hypothesis(data, term.layout, term.bases)
+    d, q = term.bases.within.shape[1], term.bases.tested.shape[1]
     if (df := fit.df2 // d) < d:
         return np.asarray(fdtrc(q, df, fit.f))
     scores = (term.bases.within.T @ data.astype(np.float64)).transpose(2, 0, 1)

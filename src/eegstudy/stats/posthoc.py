@@ -104,7 +104,9 @@ def _by_linear_model(data: Reals, layout: Layout, comparison: Comparison) -> Row
         r = t / math.sqrt(t**2 + fit.df2)
         return row | _effect_size("partial r", r, *fisher_interval(r, 1 / math.sqrt(fit.df2 - 1 or math.nan)))
     per_t = factor / float(np.linalg.norm(of_cells))
-    compared = {name for name, own in comparison.weights.items() if abs(own.sum()) <= 1e-9 * np.abs(own).sum()}
+    compared = {
+        key.split(":")[0] for key, own in comparison.weights.items() if abs(own.sum()) <= 1e-9 * np.abs(own).sum()
+    }
     name = "d_z" if compared and compared <= layout.within.keys() else "d"
     limits = (per_t * limit for limit in _noncentrality_interval(t, fit.df2))
     return row | _effect_size(name, t * per_t, *limits) | {"effective_n": per_t**-2}

@@ -1,0 +1,147 @@
+"""What stands beside a p, and what the tables, sentences and methods say was computed."""
+
+import io
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+from support import ROOT, make_raw, write_study
+
+from eegstudy.checking.run import check_study
+from eegstudy.config.analyses import Analysis
+from eegstudy.config.measures.catalogue import usual_variables
+from eegstudy.group.analysis import analyse_map, analyse_values
+from eegstudy.group.effect_rows import EFFECT_COLUMNS
+from eegstudy.notes import LOGGER
+from eegstudy.plan.paths import Paths
+from eegstudy.plan.steps.analyses import analysis_settings, steps_of, topic
+from eegstudy.plan.steps.clusterings import clustered_on
+from eegstudy.report.text import apa
+from eegstudy.stats.cautions import Caution, add_cautions
+from eegstudy.storage.tsv import write_rows
+from eegstudy.study.loading import load_study
+
+sys.path.append(str(ROOT / "benchmarks"))
+from error_rates import rates
+from null_data import noise, study
+from nulls import NULLS
+
+
+def as_written(rows, columns=EFFECT_COLUMNS):
+    write_rows(stream := io.StringIO(), columns, rows)
+    return pd.read_csv(io.StringIO(stream.getvalue()), sep="\t", dtype=str, na_filter=False).to_dict("records")
+
+
+@pytest.mark.parametrize(
+    ("data", "test"),
+    [
+        ("the small one 3 times as noisy", "anova"),
+        ("the small one 3 times as noisy", "anova, holm"),
+        ("3 times and exponential", "t, max"),
+        ("one of 4 cells 4 times", "anova, holm"),
+        ("one extreme, noisy subject", "Pearson"),
+    ],
+)
+def test_false_positives_come_with_a_caution(data, test, warned):
+    positive, unwarned, _ = rates(next(null for null in NULLS if data in null.data and null.test == test), 200)
+    assert unwarned <= 0.075 < 0.15 < positive
+
+
+@pytest.mark.parametrize("null", [null for null in NULLS[:7] if null.is_well_behaved], ids=lambda null: null.test)
+def test_cautions_are_rare_in_well_behaved_data(null, warned):
+    assert rates(null, 200)[2] < 0.1
+
+
+def test_a_caution_stands_in_the_note_and_the_sentence_and_warns_once(warned):
+    rows = [{"effect": name, "test": "t", "statistic": 2, "p": 0.04, "exact": True} for name in "abc"]
+    add_cautions(rows, [Caution("k", "it is odd", "Do this.", [name]) for name in "ab"])
+    assert warned == ["a, b: it is odd. Do this."] and [row["exact"] for row in rows] == [False, False, True]
+    assert str(apa.value_sentence(as_written(rows)[0], 0.05)).endswith("p = .040. Caution: it is odd.")
+
+
+def test_blocked_trials_and_unequal_strength_are_cautioned_of_and_not_exact():
+    rng, keys = np.random.default_rng(0), Analysis(measure="m", test="ranksum", permutations=1000)
+    case = study(noise(rng, 12), (6, 6), case="S").sample
+    (row,) = analyse_values(case, keys)
+    assert "blocked" in row["note"] and row["enumerated"] and not row["exact"]
+    maps = rng.standard_normal((8, 2, 6, 3)) + np.array([1, 3])[:, None, None] * rng.standard_normal((6, 3))
+    (row,) = analyse_map(study(maps).sample, None, Analysis(measure="m", test="dissimilarity"), 0, 1).effects
+    assert "unequal strength" in row["note"] and row["enumerated"] and not row["exact"]
+
+
+def test_counts_that_differ_inside_a_difference_are_cautioned_of():
+    variable = replace(usual_variables()["itc"], null=0)
+    for ratios, is_cautioned in (([1.3, 1.3], True), ([1.3, 1 / 1.3], False)):
+        ratio = np.log(np.tile(ratios, 6))[:, None]
+        sample = study(noise(np.random.default_rng(0), 12), variable=variable, log_trial_ratio=ratio).sample
+        assert ("number of trials" in analyse_values(sample, Analysis(measure="m"))[0].get("note", "")) == is_cautioned
+
+
+def test_a_maps_row_names_its_peaks_values(command, long_table):
+    row = command(long_table(c=3, time=4), "--within c --over time --correction holm").iloc[0]
+    assert row[["p_gg", "p_hf", "pes"]].isna().all() and row[["peak_p_gg", "peak_p_hf", "peak_pes"]].notna().all()
+
+
+def test_sentence_table_and_methods_go_by_the_same_p_with_a_singular_covariance(monkeypatch):
+    rng, said = np.random.default_rng(3), []
+    monkeypatch.setattr(LOGGER, "info", lambda text, **_: said.append(text))
+    slopes = np.array([-1.3, -0.6, 0, 0.6, 1.3])[:, None] + 0.8
+    sample = study(slopes * np.linspace(-1, 1, 8) + 0.05 * rng.standard_normal((5, 8))).sample
+    (row,) = as_written(analyse_values(sample, Analysis(measure="m")))
+    (corrected,) = analyse_values(sample, Analysis(measure="m", sphericity="gg"))
+    assert float(row["p"]) < 0.05 < corrected["p"] and row["decided_by"] == "p_gg"
+    sentence = str(apa.value_sentence(row, 0.05))
+    assert "not significant" in sentence and f"{apa.p_value(corrected['p'])} (Greenhouse" in sentence
+    assert "judged by their Greenhouse-Geisser corrected p" in said[0]
+
+
+@pytest.mark.parametrize(
+    ("n", "expected", "is_exact"),
+    [
+        (5, "smallest possible p is 0.0625, so significance was impossible", False),
+        (7, "p = .016 (the smallest possible with 128 permutations)", True),
+        (12, "p = .005 (the smallest possible with 200 permutations)", False),
+    ],
+)
+def test_a_clusters_sentence_says_how_small_p_could_be(n, expected, is_exact):
+    keys = Analysis(measure="m", test="t", correction="cluster", permutations=200)
+    result = analyse_map(study(noise(np.random.default_rng(0), n, 1, 10) + 5).sample, None, keys, 0, 1)
+    (sentence,) = apa.sentences(as_written(result.effects), as_written(result.clusters, result.cluster_columns), keys)
+    assert expected in str(sentence) and f"a mass of {result.clusters[0]['mass']:.1f}" in str(sentence)
+    assert result.effects[0]["exact"] == is_exact and result.effects[0]["p"] == approx(max(2 / 2**n, 1 / 200))
+
+
+def small_study(folder, config, n_subjects=2):
+    events = [(second, "ab"[second % 2]) for second in range(1, 9)]
+    make_raw(np.random.default_rng(0).standard_normal((3, 1000)), events=events).save(folder / "a_raw.fif")
+    config = {"epochs": {"events": {"a": "a", "b": "b"}, "window": [-0.2, 0.5]}} | config
+    rows = []
+    for i in range(n_subjects):
+        (folder / f"{i}_raw.fif").write_bytes((folder / "a_raw.fif").read_bytes())
+        rows.append({"subject": f"S{i}", "file": f"{i}_raw.fif"})
+    return write_study(folder, config, rows)
+
+
+def test_check_refuses_a_test_of_one_subject(tmp_path):
+    (problem,) = check_study(small_study(tmp_path, {"analyses": {"a": {"measure": "erp"}}}, 1)).problems
+    assert problem.startswith("analyses.a: too few subjects: found 1")
+
+
+def test_one_channel_and_one_window_are_a_single_value_that_keeps_its_map(tmp_path):
+    one = {"measure": "erp", "channels": ["Cz"], "times": {"p3": [0.3, 0.4]}}
+    analyses = {"one": one, "two": one | {"channels": ["Cz", "Pz"]}, "wave": one | {"times": [0.3, 0.4]}}
+    loaded = load_study(small_study(tmp_path, {"analyses": analyses}))
+    assert [steps_of(loaded, name)[0] for name in analyses] == ["value_analysis", "map_analysis", "map_analysis"]
+    assert analysis_settings(loaded, "one").analysis.average == ["channel"]
+    files = {path.rpartition("/")[2] for path in topic(loaded, Paths()).analyses if "/one/" in path}
+    assert files == {"effects.tsv", "values.tsv", "posthoc.tsv", "maps.zarr", "clusters.tsv"}
+
+
+def test_related_features_of_a_clustering_make_a_test_circular(tmp_path):
+    clusterings = {name: {"features": [name]} for name in ("erpimage", "spectrum", "topography")}
+    loaded = load_study(small_study(tmp_path, {"clusterings": clusterings}))
+    assert clustered_on(loaded, "erp") == {"erpimage": ["erpimage"], "spectrum": [], "topography": []}
+    assert clustered_on(loaded, "timef")["spectrum"] == ["spectrum"]
