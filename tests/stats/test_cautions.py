@@ -62,6 +62,12 @@ def test_a_caution_stands_in_the_note_and_the_sentence_and_warns_once(warned):
     assert str(apa.value_sentence(as_written(rows)[0], 0.05)).endswith("p = .040. Caution: it is odd.")
 
 
+def test_effects_with_the_same_flat_points_make_one_warning(warned):
+    values = noise(np.random.default_rng(0), 12, 2, 10) * (np.arange(10) > 1)
+    analyse_map(study(values, (6, 6)).sample, None, Analysis(measure="m"), 0, 1)
+    assert warned == ["group, cell, group:cell: 2 of 10 points have no variance, and cannot become significant."]
+
+
 def test_blocked_trials_and_unequal_strength_are_cautioned_of_and_not_exact():
     rng, keys = np.random.default_rng(0), Analysis(measure="m", test="ranksum", permutations=1000)
     case = study(noise(rng, 12), (6, 6), case="S").sample

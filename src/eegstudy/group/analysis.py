@@ -13,13 +13,13 @@ from eegstudy.config.follow_ups import crossed_levels, follow_up_problems, optio
 from eegstudy.errors import StudyError, listing
 from eegstudy.group import analysis_methods
 from eegstudy.group.clusters import cluster_rows
-from eegstudy.group.effect_rows import as_map_row, effect_row, out_of_reach, with_deciding_p
+from eegstudy.group.effect_rows import as_map_row, effect_row, finish_rows, with_deciding_p
 from eegstudy.group.map_space import MapSpace
 from eegstudy.group.null_value import NullValue
 from eegstudy.group.sample import Sample
 from eegstudy.group.validity import Validity
 from eegstudy.notes import warn
-from eegstudy.stats.cautions import add_cautions, note_caution
+from eegstudy.stats.cautions import note_caution
 from eegstudy.stats.comparisons import Families
 from eegstudy.stats.corrections import Corrected, Correction, correct
 from eegstudy.stats.layout import Layout, Weights
@@ -137,7 +137,7 @@ def analyse_values(sample: Sample, analysis: Analysis, seed: int = 0) -> list[Ro
             row |= corrected.columns | {"p_permutation": p[0]}
         rows.append(with_deciding_p(row, analysis))
         cautions += validity.of_result(outcome)
-    add_cautions(rows, [*cautions, *out_of_reach(rows, analysis.alpha)])
+    finish_rows(rows, cautions, analysis.alpha)
     analysis_methods.describe_test(sample, layout, analysis)
     analysis_methods.describe_permutations(rows, seed)
     return rows
@@ -208,7 +208,7 @@ def analyse_map(sample: Sample, group: Store | None, analysis: Analysis, seed: i
             layers["tfce"] = np.zeros(len(score)) if corrected.scores is None else corrected.scores
         for name, values in layers.items():
             maps.setdefault(name, []).append(values.reshape(space.shape))
-    add_cautions(effects, [*cautions, *out_of_reach(effects, analysis.alpha)])
+    finish_rows(effects, cautions, analysis.alpha)
     analysis_methods.describe_test(sample, layout, analysis)
     analysis_methods.describe_correction(analysis, layout, space, extent, effects)
     analysis_methods.describe_permutations(effects, seed)

@@ -9,7 +9,7 @@ from eegstudy.errors import listing
 from eegstudy.group.null_value import NullValue
 from eegstudy.group.sample import Sample
 from eegstudy.notes import warn
-from eegstudy.stats.cautions import Caution
+from eegstudy.stats.cautions import Caution, add_cautions
 from eegstudy.stats.layout import Layout
 from eegstudy.stats.outcome import Outcome
 from eegstudy.stats.posthoc import Row
@@ -22,6 +22,16 @@ EFFECT_COLUMNS = (
     "estimate p_permutation correction scheme exact enumerated permutations cluster_threshold n_subjects left_out note "
     "alternative against decided_by smallest_possible_p"
 ).split() + [f"peak_{name}" for name in OF_PEAK]
+WARNING = "warning"  # a row holds it until `finish_rows` has merged those that are alike
+
+
+def finish_rows(rows: list[Row], cautions: list[Caution], alpha: float) -> None:
+    effects: dict[str, list[str]] = {}
+    for row in (row for row in rows if WARNING in row):
+        effects.setdefault(row.pop(WARNING), []).append(row["effect"])
+    for text, names in effects.items():
+        warn(f"{listing(names, 8)}: {text}")
+    add_cautions(rows, [*cautions, *_out_of_reach(rows, alpha)])
 
 
 def with_deciding_p(row: Row, analysis: Analysis) -> Row:
@@ -34,9 +44,7 @@ def with_deciding_p(row: Row, analysis: Analysis) -> Row:
     if corrected is None or analysis.sphericity != "none":
         return row | {"decided_by": "p"}
     if row["p"] <= analysis.alpha < float(corrected):
-        warn(
-            f"{row['effect']}: p is significant only if sphericity is assumed. The corrected p_gg decides, and is not."
-        )
+        row = row | {WARNING: "p is significant only if sphericity is assumed. The corrected p_gg decides, and is not."}
         row = row | {"note": "; ".join(filter(None, [row.get("note"), "p assumes sphericity, so p_gg decides"]))}
     return row | {"decided_by": "p_gg"}
 
@@ -45,7 +53,7 @@ def as_map_row(row: Row) -> Row:
     return {f"peak_{name}" if name in OF_PEAK else name: value for name, value in row.items()} | {"decided_by": "p"}
 
 
-def out_of_reach(rows: list[Row], alpha: float) -> Iterator[Caution]:
+def _out_of_reach(rows: list[Row], alpha: float) -> Iterator[Caution]:
     for row in rows:
         if row.get("smallest_possible_p", 0) > alpha:
             few = "subjects" if row["enumerated"] else "permutations"
@@ -60,7 +68,7 @@ def effect_row(outcome: Outcome, point: int, sample: Sample, layout: Layout, ana
     if analysis.direction:
         row["alternative"] = analysis.alternative
     if not NullValue(sample, layout, analysis).withholds(outcome.effect) and (flag := _untested(outcome, sample)):
-        warn(f"{outcome.effect}: {flag}, and cannot become significant.")
+        row[WARNING] = f"{flag}, and cannot become significant."
         row["note"] = "; ".join(filter(None, [flag, row.get("note")]))
     return row | {"effect": outcome.effect, "test": outcome.test} | sample_columns(sample)
 
