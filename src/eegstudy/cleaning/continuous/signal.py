@@ -88,6 +88,7 @@ class CleanedSignal:
                 )
             with concerning(run.file):
                 require_suitable(run.recording, preprocess, self._whole_steps)
+                self._require_sound_reference(run)
         if preprocess.bad_channels:
             self.interpolator.require_positions(
                 "preprocess.bad_channels (which `artifacts: {method: statistical}` implies)"
@@ -96,6 +97,16 @@ class CleanedSignal:
             warn(
                 "BioSemi data are stored without a reference, so they still hold the common-mode noise. "
                 "Set preprocess.reference, for example to average."
+            )
+
+    def _require_sound_reference(self, run: Run) -> None:
+        interpolated = self.mask(self.dropped) | (self.interpolator.eeg if self.preprocess.bad_channels else False)
+        spoilt = self._flagged(run) & self.reference.sources & ~interpolated
+        if spoilt.any() and not self.reference.is_average:
+            raise StudyError(
+                f"preprocess.reference: the file flags {listing(np.array(self.channels.names)[spoilt])} as bad, and "
+                "its noise would enter every channel. Choose another reference, set preprocess.bad_channels to "
+                "interpolate it first, or keep the channel in decisions.tsv."
             )
 
     def mask(self, rows: Any) -> Mask:
@@ -262,12 +273,6 @@ class CleanedSignal:
             self.interpolator.require_positions("preprocess.bad_channels", self.mask(lasting))
         names = np.array(self.channels.names)
         self.warn_of_many(run, lasting)
-        if not self.reference.is_average and (spoilt := flagged & self.reference.sources).any():
-            raise StudyError(
-                f"preprocess.reference: the file flags {listing(names[spoilt])} as bad, and its noise would enter "
-                "every channel. Choose another reference, set preprocess.bad_channels to interpolate it first, or "
-                "keep the channel in decisions.tsv."
-            )
         if flagged.any():
             warn(
                 f"{run.file} flags {listing(names[flagged])} as bad. They stay out of an average reference, but are "

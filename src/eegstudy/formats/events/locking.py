@@ -5,7 +5,7 @@ import statistics
 from dataclasses import replace
 
 from eegstudy.config.epoch_sets import Locking
-from eegstudy.config.names import as_number
+from eegstudy.config.names import as_number, spelled
 from eegstudy.errors import StudyError, suggestion
 from eegstudy.formats.events.candidates import Candidate
 from eegstudy.notes import describe
@@ -15,7 +15,8 @@ LONGEST_USUAL_DELAY = 30.0  # seconds; a median above it is in milliseconds
 
 def locked(candidates: list[Candidate], locking: Locking) -> list[Candidate]:
     """A trial keeps the onset of its event, by which decisions name it."""
-    name, known = locking.variable, sorted({name for each in candidates for name in each.variables})
+    known = sorted({name for each in candidates for name in each.variables})
+    name = spelled(locking.variable, known)
     if candidates and name not in known:
         raise StudyError(f"lock_to: the trials have no variable '{name}'. {suggestion(name, known)}")
     delays = [_delay(each, name) for each in candidates]

@@ -18,7 +18,7 @@ from eegstudy.notes import describe, warn
 from eegstudy.study.companions import bids_sidecars
 
 LEAST_SHARE = 0.7  # of the events that could be paired
-CLOCKED_PAUSES = ("EDF", "BDF", "EGI MFF", "XDF", "Blackrock NSx")  # other readers fill these formats' pauses
+CLOCKED_PAUSES = ("EDF", "BDF", "EGI MFF", "XDF", "Blackrock NSx")  # whose own clock runs on in a pause
 
 
 def choose_events(recording: Recording, settings: Events, path: Path, table: Path | None) -> Recording:
