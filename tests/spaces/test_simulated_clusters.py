@@ -53,6 +53,7 @@ REQUIRED = {  # settings without a default, given two names of the space
     "seeded_coherence": lambda names: {"channel": names[0], "freq": 8, "time": 0.3},
     "pac": lambda _: {"phase_freqs": [6, 8], "n_phase_freqs": 2, "freqs": [30, 35], "n_freqs": 2},
     "decoding": lambda _: {"classes": {"event_index": {"early": list(range(15)), "late": list(range(15, 99))}}},
+    "aperiodic": lambda _: {"peak": [5, 22]},  # so that every source has one
     "slopes": lambda _: {"predictors": ["event_index"]},
     "power_slopes": lambda _: {"predictors": ["event_index"]},
 }

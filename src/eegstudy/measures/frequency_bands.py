@@ -24,7 +24,7 @@ def require_band(
     valid = f"from {lowest:.4g} to {sfreq / 2:g} Hz"
     if low <= 0 or high > sfreq / 2 + SLACK:
         raise StudyError(f"{asked} reaches outside the spectrum. Choose edges {valid}.")
-    if low < lowest - SLACK:
+    if low < lowest * (1 - resolution / sfreq):  # rounding may leave the data a sample short
         cycles = "a cycle" if least_cycles == 1 else f"{least_cycles} cycles"
         raise StudyError(
             f"{asked} starts too low: {1 / resolution:.4g} s of data are too short for {cycles} of {low:g} Hz. "

@@ -20,7 +20,7 @@ from eegstudy.config.root import Config
 from eegstudy.config.spaces import COMPONENTS, SOURCES, SPACES
 from eegstudy.config.variables import Variable
 from eegstudy.config.variants import IGNORED_DECISIONS, Variant, ignored_kinds, list_variants
-from eegstudy.errors import StudyError, nearest, suggestion
+from eegstudy.errors import StudyError, listing, nearest, suggestion
 from eegstudy.study.companions import fill_path
 from eegstudy.study.config_file import read_config
 from eegstudy.study.decisions import DEFAULT_DECISIONS, read_decisions
@@ -252,6 +252,8 @@ class Study:
     def measure_with(self, variable: str) -> Measure:
         """The measure whose file holds a variable."""
         if variable not in self._measure_of_variable:
+            if own := [name for name, measure in self._measure_of_variable.items() if measure.name == variable]:
+                raise StudyError(f"'{variable}' is a measure with several variables. Name one of: {listing(own)}.")
             raise StudyError(
                 f"no measure has the variable '{variable}'. {suggestion(variable, self._measure_of_variable)}"
             )
