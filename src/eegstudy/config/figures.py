@@ -51,7 +51,7 @@ class Look(Selection):
     interval: Literal["ci", "sem", "none"] = Field(
         "ci", description="Around means: the 95% interval, within subjects if there are several cells, or ±1 SEM."
     )
-    legend: LegendPlace = Field("best", description="Its place.")
+    legend: LegendPlace = Field("best", description="Its place. `best` is below the panel if data leave no room in it.")
 
 
 class Panel(Look):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from eegstudy.arrays import Floats, Reals
-from eegstudy.config.derived import unit_of_difference, why_not_derived
+from eegstudy.config.derived import why_not_derived
 from eegstudy.config.designs import LATERALITY
 from eegstudy.config.measures.base import Measure
 from eegstudy.config.spaces import space_of
@@ -46,7 +46,7 @@ def in_derived_cells(function: Function, plan: CellPlan, trials: Trials, cells: 
     else:
         declared = [each.name for each, reason in zip(measure.declare(), reasons, strict=True) if not reason]
         per_cell = of_waves(unchanged) if is_pooled else function(trials, cells, measure)
-        result = _combined(per_cell, how, measure, declared, bool(plan.difference))
+        result = _combined(per_cell, how, measure, declared)
     if set(plan.difference) - ({LATERALITY} if plan.lateralise else set()):
         ratios = how.weights.mean(axis=2) @ np.log(np.maximum(counts, 1))
         result.variables[LOG_TRIAL_RATIO] = Array(tuple(how.levels), ratios.reshape(how.shape))
@@ -71,7 +71,7 @@ def _counts(counts: Reals, how: Derivation) -> Array:
     return Array(tuple(how.levels), np.reshape(chosen, how.shape))
 
 
-def _combined(per_cell: Dataset, how: Derivation, measure: Measure, names: list[str], is_difference: bool) -> Dataset:
+def _combined(per_cell: Dataset, how: Derivation, measure: Measure, names: list[str]) -> Dataset:
     """Of the declared variables alone: a p value or a sort order has no difference."""
     factors, declared = per_cell.attrs["within"], measure.variables()
     variables = {"n_trials": _counts(per_cell.variables["n_trials"].values.ravel(), how)}
@@ -88,8 +88,6 @@ def _combined(per_cell: Dataset, how: Derivation, measure: Measure, names: list[
             summed(weights[weights != 0], np.array([by_hemisphere[side][part] for part, side in np.argwhere(weights)]))
             for weights in how.weights
         ]
-        if is_difference and "units" in attrs:
-            attrs["units"] = unit_of_difference(attrs["units"])
         values = np.array(derived, np.result_type(values, np.float32))
         variables[name] = Array((*how.levels, *dims), values.reshape(how.shape + values.shape[1:]), attrs)
     for flag in {each.doubt.flag for each in declared.values() if each.doubt}:

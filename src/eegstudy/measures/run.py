@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from functools import partial
 from pkgutil import resolve_name
 
+from eegstudy.config.derived import unit_of_difference
 from eegstudy.config.measures.base import Measure
 from eegstudy.config.names import NO_TRIALS
 from eegstudy.errors import StudyError
@@ -49,6 +50,8 @@ def compute_measure(trials: Trials, settings: MeasureJob, **further: object) -> 
         if variable.name in result.variables:
             stored = result.variables[variable.name]
             stored.attrs = {"units": variable.unit_for(trials.units, trials.squared_units)} | stored.attrs
+            if settings.cells.difference:
+                stored.attrs["units"] = unit_of_difference(stored.attrs["units"])
     if not all(members.size for members in cells.members):
         result.attrs["occurring_values"] = occurring_values(trials, settings.cells)
     if unmatched := unmatched_values(trials, settings.cells):

@@ -21,7 +21,7 @@ from eegstudy.plan.jobs.figures import FigureJob
 from eegstudy.provenance.job import Job
 from eegstudy.report.drawing.figure import INSTALLED, missing_letters_reported, new_figure
 from eegstudy.report.paper.marks import Marks, panel_marks
-from eegstudy.report.paper.panels import DRAW
+from eegstudy.report.paper.panels import DRAW, clear_legend
 from eegstudy.report.paper.series import PanelData, panel_data
 from eegstudy.report.paper.table import figure_table
 from eegstudy.storage.store import Store
@@ -99,7 +99,13 @@ def draw_figure(settings: PaperFigure, panels: Panels) -> Figure:
             _warn_if_cut_off(letter, data)
     for axes in (own[0] for own in drawn.values() if count > 1 and not own[0].get_title()):
         axes.set_title(" ")  # room for the letter
-    FigureCanvasAgg(figure).draw()
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    moved = [
+        clear_legend(drawn[letter][0]) for letter, (data, _) in panels.items() if data.settings.look.legend == "best"
+    ]
+    if any(moved):
+        canvas.draw()
     figure.set_layout_engine("none")  # so that all three files are alike
     for letters in rows if count > 1 else ():
         _put_letters(figure, {letter: drawn[letter] for letter in letters}, settings.font_size)

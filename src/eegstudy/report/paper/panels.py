@@ -21,19 +21,20 @@ from scipy.ndimage import distance_transform_edt
 
 from eegstudy.arrays import Floats, Mask
 from eegstudy.config.axes import CHANNEL
+from eegstudy.config.designs import LATERALITIES
 from eegstudy.config.names import channel_key
 from eegstudy.errors import StudyError, suggestion
 from eegstudy.measures.derivation import CHANNEL_PAIR
 from eegstudy.report.drawing.figure import colour_limits
 from eegstudy.report.drawing.planes import draw_plane
-from eegstudy.report.drawing.scalp import draw_scalp, has_scalp, scalp_positions
+from eegstudy.report.drawing.scalp import draw_scalp, flat_positions, has_scalp, scalp_positions
 from eegstudy.report.paper.marks import Marks
 from eegstudy.report.paper.series import PanelData
 from eegstudy.report.paper.styles import chosen, style_of, varying_factors, words
 from eegstudy.report.wording import quantity
 
 ZERO_LINE, WINDOW_SHADE = "0.6", "0.9"
-MAX_TICKS, ROUND_STEPS = 32, [1, 2, 5, 10]
+MAX_TICKS, SHORT_LABEL, ROUND_STEPS = 32, 12, [1, 2, 5, 10]
 GOLDEN_SECTION = 0.618  # steps of this spread dots evenly, and in no order that could pass for a trend
 LETTER_WIDTH = 0.55  # on average, as a share of the font's size
 
@@ -78,12 +79,29 @@ def _finish(axes: Axes, data: PanelData, xlabel: str, legend: dict[str, Artist])
         axes.invert_yaxis()
     place = look.legend if any(legend) else "none"
     if place == "below":
-        under = ScaledTranslation(0, -3.2 * rcParams["font.size"] / 72, axes.figure.dpi_scale_trans)
-        anchor = {"bbox_to_anchor": (0.5, 0), "bbox_transform": axes.transAxes + under}
-        axes.legend(legend.values(), legend, loc="upper center", ncols=min(len(legend), 2), **anchor)
+        _legend_below(axes, legend)
     elif place != "none":
         axes.legend(legend.values(), legend, loc=place)
     return [axes]
+
+
+def _legend_below(axes: Axes, legend: dict[str, Artist]) -> None:
+    under = ScaledTranslation(0, -3.2 * rcParams["font.size"] / 72, axes.figure.dpi_scale_trans)
+    anchor = {"bbox_to_anchor": (0.5, 0), "bbox_transform": axes.transAxes + under}
+    n_columns = 2 if max(map(len, legend)) <= SHORT_LABEL else 1
+    axes.legend(legend.values(), legend, loc="upper center", ncols=n_columns, columnspacing=1, **anchor)
+
+
+def clear_legend(axes: Axes) -> bool:
+    """Once the panel is laid out: move a legend that covers data below it, and say whether it did."""
+    if not (legend := axes.get_legend()):
+        return False
+    box, data = legend.get_window_extent(), (line for line in axes.lines if line.get_transform() == axes.transData)
+    if not any(box.count_contains(axes.transData.transform(line.get_xydata())) for line in data):
+        return False
+    entries = zip(legend.get_texts(), legend.legend_handles, strict=True)
+    _legend_below(axes, {text.get_text(): handle for text, handle in entries if handle})
+    return True
 
 
 def draw_curves(figure: Figure, place: SubplotSpec, data: PanelData, marks: Marks) -> list[Axes]:
@@ -207,12 +225,28 @@ def draw_scalp_maps(figure: Figure, place: SubplotSpec, data: PanelData, marks: 
     named, tiles = np.isin(keys, list(map(channel_key, marks.channels))), _tiles(figure, place, data)
     if CHANNEL_PAIR in data.store:
         named = np.isin(data.store.read(CHANNEL_PAIR), data.store.read(CHANNEL_PAIR)[named])
+    midline = _zeros_on_midline(data, positions)
+    places = np.concatenate([positions, midline])
     for i, (axes, series) in enumerate(zip(tiles, data.series, strict=True)):
         marked = marks.significant[i] if marks.significant else named
+        values, marked = np.pad(series.mean, (0, len(midline))), np.pad(marked, (0, len(midline)))
         colours = data.settings.look.colour_map
-        image = draw_scalp(axes, series.mean, positions, limits=_scale(data), cmap=colours, marked=marked)
+        image = draw_scalp(axes, values, places, limits=_scale(data), cmap=colours, marked=marked, electrodes=False)
+        axes.plot(
+            *flat_positions(places)[: len(names)].T, ".", color="black", markersize=1.5, markeredgewidth=0, zorder=1.5
+        )
         _smooth(image)
     return _colour_bar(figure, image, tiles, data, below=True)
+
+
+def _zeros_on_midline(data: PanelData, positions: Floats) -> Floats:
+    """(point, 3). Contralateral minus ipsilateral is 0 there, which the mirrored channels alone would not show."""
+    is_lateral = CHANNEL_PAIR in data.store and LATERALITIES in map(sorted, data.settings.differences)
+    if not (is_lateral and data.settings.values.tested.null == 0):
+        return np.empty((0, 3))
+    angles = np.radians(np.arange(-90, 91, 22.5))
+    radius = np.nanmedian(np.linalg.norm(positions, axis=1))
+    return np.asarray(radius * np.column_stack([np.zeros_like(angles), np.sin(angles), np.cos(angles)]))
 
 
 def _smooth(image: AxesImage) -> None:
