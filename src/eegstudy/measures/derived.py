@@ -117,18 +117,16 @@ def _sum_of_angles(weights: Floats, angles: Reals) -> Floats:
 
 
 def _describe(plan: CellPlan, of_waves: bool, unpaired: list[str]) -> None:
-    what, start = "waveforms" if of_waves else "values of other measures than ERPs", f"In the design {plan.design},"
+    """The sentences hold for every derived design, so that the methods have each once."""
     if plan.lateralise:
         left_out = f" Channels on the midline or without a partner were left out ({listing(unpaired, 99)})."
         describe(
-            f"{start} the {what} of each left-right pair of channels were sorted as contralateral or ipsilateral to "
-            f"{plan.lateralise}, and its two sides were averaged with equal weight.{left_out if unpaired else ''}"
+            "For lateralised cells, each left-right pair of channels was sorted into contralateral and ipsilateral, "
+            f"and the left and right trials were averaged with equal weight.{left_out if unpaired else ''}"
         )
-    if plan.difference:
-        taken = ", and of that ".join(f"{first} minus {second}" for first, second in plan.difference.values())
-        describe(
-            f"{start} ERPs were measured on the difference wave {taken}."
-            if of_waves
-            else f"{start} other measures than ERPs were taken in each cell and then subtracted ({taken})."
-        )
-    describe(f"{start} a cell's number of trials is that of the smallest set of trials that went into it.")
+    describe(
+        "In lateralised and difference cells, measures of the ERP were taken on the derived wave."
+        if of_waves
+        else "In lateralised and difference cells, measures other than the ERP's were taken in each cell and combined."
+    )
+    describe("The number of trials given for such a cell is that of the smallest set of trials that went into it.")

@@ -144,6 +144,10 @@ def _factors(name: str, design: ListedDesign) -> str:
         for kind, factors in (("within", design.within), ("between", design.between))
         for factor, listed in factors.items()
     ] + [f"the covariate {covariate}" for covariate in design.settings.covariates]
+    if side := design.settings.lateralise:
+        parts.append(f"the within-subject factor laterality (contralateral or ipsilateral to {side})")
+    if pairs := [" minus ".join(pair) for pair in design.settings.difference.values()]:
+        parts.append(f"the difference {', and of that '.join(pairs)}, in place of those levels")
     limits = []
     for variable, wanted in design.settings.where.items():
         if isinstance(wanted, Range):
