@@ -62,7 +62,7 @@ def dropped(trials):
     return {row["trial"]: row["reason"] for row in trials.rows if not row["kept"]}
 
 
-def mended(trials):
+def interpolated(trials):
     pairs = zip(trials.kept_rows(), trials.kept_histories(), strict=True)
     return {(row["trial"], trials.channels.names[i]) for row, history in pairs for i in history.interpolated}
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from cleaning.planted import erp_error, motor_runs, motor_trials, plant
-from cleaning.small import NAMES, STATISTICAL, clean, dropped, during, field, mended, points
+from cleaning.small import NAMES, STATISTICAL, clean, dropped, during, field, interpolated, points
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
@@ -86,7 +86,7 @@ def test_statistical_control_mends_a_channel_and_drops_what_it_cannot_reconstruc
     signal[:, during(10)] += 300 * RNG.normal(size=50)
     signal[np.argsort(-points()[:, 1])[:8], during(15)] += 400
     trials = clean(tmp_path, signal, **STATISTICAL)
-    assert mended(trials) == {(4, NAMES[7])}
+    assert interpolated(trials) == {(4, NAMES[7])}
     assert {trial: reason.split("; ")[1] for trial, reason in dropped(trials).items()} == {
         10: "too many to interpolate",
         15: "the others cannot reconstruct them",
@@ -99,7 +99,7 @@ def test_the_second_pass_finds_what_a_noisy_reference_hides(tmp_path):
     signal = field() + 300 * RNG.normal(size=8200)
     signal[7, during(4)] += 150
     trials = clean(tmp_path, signal, **STATISTICAL)
-    assert mended(trials) == {(4, NAMES[7])}
+    assert interpolated(trials) == {(4, NAMES[7])}
     assert trials.histories[4].interpolated[7].endswith("on the average reference")
 
 

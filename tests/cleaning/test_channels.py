@@ -1,7 +1,19 @@
 import mne
 import numpy as np
 import pytest
-from cleaning.small import CONFIG, NAMES, STATISTICAL, bad_channels, clean, dropped, during, field, mended, points, save
+from cleaning.small import (
+    CONFIG,
+    NAMES,
+    STATISTICAL,
+    bad_channels,
+    clean,
+    dropped,
+    during,
+    field,
+    interpolated,
+    points,
+    save,
+)
 from hypothesis import given
 from hypothesis import strategies as st
 from support import assert_close, shared, subject_trials, write_study
@@ -53,7 +65,7 @@ def test_a_channel_missing_in_one_trial_is_mended_there(tmp_path):
     signal = field()
     signal[4, during(3)], signal[9, during(8, -1, 1)], signal[:, during(11, -1, 1)] = np.nan, 0, 0
     trials = clean(tmp_path, signal, preprocess=AVERAGE | {"bad_channels": True, "lowpass": 30})
-    assert mended(trials) == {(3, NAMES[4]), (8, NAMES[9])}
+    assert interpolated(trials) == {(3, NAMES[4]), (8, NAMES[9])}
     assert list(dropped(trials)) == [11]
 
 

@@ -47,8 +47,8 @@ def test_one_channel_with_a_wrong_unit_is_found_and_mended(tmp_path, caplog):
     path, _ = files.write_edf(tmp_path, noise(), [], units=["uV", "mV", "uV"])
     runs_of(tmp_path, [path])
     assert "the amplitudes of Cz" in caplog.text
-    mended = runs_of(tmp_path, [path], per_file={"x.edf": {"channels": {"unit": {"cz": "uV"}}}})[0]
-    np.testing.assert_allclose(whole(mended.recording), noise(), atol=0.01)
+    corrected = runs_of(tmp_path, [path], per_file={"x.edf": {"channels": {"unit": {"cz": "uV"}}}})[0]
+    np.testing.assert_allclose(whole(corrected.recording), noise(), atol=0.01)
 
 
 @pytest.mark.parametrize("write", files.WRITERS, ids=lambda write: write.__name__)

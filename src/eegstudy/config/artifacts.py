@@ -66,18 +66,18 @@ class Artifacts(Settings):
         "threshold",
         description=f"`threshold` applies the limits below; given none, peak_to_peak is {DEFAULT_PEAK_TO_PEAK:g} µV, "
         "or twice a channel's median where that is more. "
-        "`statistical` finds its own limits and mends channels; any limits below then judge the mended trials.",
+        "`statistical` finds its own limits and interpolates channels; any limits below then judge the result.",
     )
     channels: Names | None = Field(None, description="The channels judged. Default: all on the scalp.")
     times: Interval | None = Field(None, description="The seconds judged. Default: the whole trial.")
     deviations: Positive = Field(4, description="`statistical`: a limit lies this many robust SD above the median.")
     max_mended: Share = Field(
-        MAX_INTERPOLATED, description="`statistical`: the largest share of channels mended in a trial."
+        MAX_INTERPOLATED, description="`statistical`: the largest share of channels interpolated in a trial."
     )
     max_error: Positive | None = Field(
         None,
         description="`statistical`: the largest relative error in reconstructing a test topography. "
-        "Default: 0.5; for few electrodes up to 0.9, so that any single one can be mended.",
+        "Default: 0.5; for few electrodes up to 0.9, so that any single one can be interpolated.",
     )
     absolute: Limits = Field([], description="The largest distance from zero, after the baseline.")
     peak_to_peak: Limits = Field([], description="The largest distance between maximum and minimum.")

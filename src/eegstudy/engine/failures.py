@@ -50,5 +50,5 @@ def summary(failures: list[Failure], not_built: int) -> str:
     if not_built:
         lines.append(f"{not_built} group steps did not run; none is built without a subject that failed.")
     if any(failure.subject is not None for failure in failures):
-        lines.append("Mend the cause, or drop the subject in config/decisions.tsv, and run snakemake again.")
+        lines.append("Correct the cause, or drop the subject in config/decisions.tsv, and run snakemake again.")
     return "\n".join(lines)

@@ -135,7 +135,7 @@ def _rows(wanted: Sequence[str], names: list[str], key: str, optional: Sequence[
 
 
 def _named_by_order(names: list[str], types: list[str], montage: ChannelSet, settings: Channels) -> list[str]:
-    """Rows that the settings set aside by their number are passed over, if the montage is then of the right size."""
+    """Rows that the settings set aside by their number are ignored, if the montage is then of the right size."""
     rows = [row for row, kind in enumerate(types) if kind in SENSOR_TYPES]
     aside = {
         channel_key(name) for name in [*settings.ignore, *settings.eog, *settings.ecg, *settings.emg, *settings.other]

@@ -80,7 +80,7 @@ def _breaks(stamps: Floats, period: float) -> list[int]:
     delay = stamps - stamps[0] - period * np.arange(len(stamps))
     excess = np.diff(delay)
     is_small = np.abs(excess) < 0.6 * period
-    is_regular = is_small.mean() > 0.9  # then frequent gaps need not pass for wander
+    is_regular = is_small.mean() > 0.9  # then frequent gaps need not be taken for wander
     steady = np.cumsum(np.where(is_small, excess, 0)) if is_regular else delay
     floors = np.minimum.reduceat(steady, np.arange(0, len(steady), WINDOW))
     wander = np.median(np.abs(np.diff(floors))) if len(floors) > 4 else 0

@@ -1,4 +1,4 @@
-"""The study's account of cleaning: for each subject, design and cell, what was kept, mended and left."""
+"""The study's account of cleaning: for each subject, design and cell, what was kept, interpolated and left."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -48,7 +48,7 @@ def _subject_rows(
     plans: list[CellPlan],
 ) -> list[dict[str, Any]]:
     noise_of = {row["trial"]: float(row["noise"] or "nan") for row in noise}
-    mended = Counter(row["trial"] for row in interpolations)
+    interpolated = Counter(row["trial"] for row in interpolations)
     lasting: dict[str, set[str]] = {}
     for row in (row for row in interpolations if row["extent"] == "file"):
         lasting.setdefault(row["trial"], set()).add(row["channel"])
@@ -65,7 +65,7 @@ def _subject_rows(
                 *(subject, plan.design, cells.label(cell), len(members), len(kept)),
                 len(kept) / len(members) if len(members) else None,
                 len({name for number in kept for name in lasting.get(number, ())}),
-                np.mean([mended[number] for number in kept]) if kept else None,
+                np.mean([interpolated[number] for number in kept]) if kept else None,
                 *pooled_noise(np.array([noise_of[number] for number in kept])),
                 epochs.attrs.get("excluded", ""),
             ]

@@ -15,7 +15,7 @@ from eegstudy.stats.outcome import Outcome
 from eegstudy.stats.posthoc import Row
 from eegstudy.stats.sphericity import values_in_note
 
-# Beside a map's corrected p, these would pass for results of the whole map.
+# Beside a map's corrected p, these would be taken for results of the whole map.
 OF_PEAK = ("p_gg", "p_hf", "pes", "ges", "kendall_w")
 EFFECT_COLUMNS = (
     "effect test statistic df1 df2 p gg_epsilon p_gg hf_epsilon p_hf mauchly_w mauchly_p pes ges kendall_w contrast "

@@ -53,7 +53,7 @@ class NullValue:
         elif variable.null_bias:
             size = self._sample.bias
             found = "" if size is None else f" (here by {abs(size):.2g} {self._sample.units}, as the baseline shows)"
-            reason = f"{variable.null_bias.reason}{found}, which can pass for an effect"
+            reason = f"{variable.null_bias.reason}{found}, which can be taken for an effect"
             yield Caution("null bias", reason, variable.null_bias.remedy, self.effects)
         elif variable.null is None and self.value == 0:
             yield Caution(

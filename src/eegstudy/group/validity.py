@@ -136,7 +136,7 @@ class Validity:
             return None
         return Caution(
             "blocks",
-            "the trials are not in random order but blocked, so slow drift can pass for an effect and p be too small",
+            "the trials are not in random order but blocked, so slow drift can look like an effect and p be too small",
             "Compare conditions that were interleaved, or test over subjects whose blocks were counterbalanced.",
         )
 

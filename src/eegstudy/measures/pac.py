@@ -54,7 +54,7 @@ def coupling(slow: Numbers, fast: Numbers, banks: CouplingBanks) -> NDArray[np.c
     """The mean vector (phase_freq, freq) of two (trial, time) signals, as a share of the mean amplitude.
 
     An amplitude of 1 + m cos(phase - preferred) gives m/2 at the angle `preferred`. The amplitude's mean is removed,
-    so that phases which are unevenly spread do not pass for coupling.
+    so that phases which are unevenly spread are not taken for coupling.
     """
     phases = unit_vectors(banks.phase.apply(slow)).swapaxes(0, 1).reshape(len(banks.phase.freqs), -1)
     amplitudes = np.abs(banks.amplitude.apply(fast)).swapaxes(0, 1).reshape(len(banks.amplitude.freqs), -1)

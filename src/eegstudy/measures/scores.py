@@ -110,7 +110,7 @@ def _onset(waves: Floats, peak: Indices, times: Floats, fraction: float) -> Floa
 def roughness(waves: Floats, window: Window) -> Floats:
     """(subject, ..., time) -> (...): the standard error of the average's slope, over its slope from onset to peak.
 
-    Near 1, noise decides where the average passes a level, and how steeply.
+    Near 1, noise decides where the average crosses a level, and how steeply.
     """
     present = np.ma.masked_invalid(waves)
     found = score_waves(present.mean(axis=0).filled(np.nan), window)

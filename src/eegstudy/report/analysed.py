@@ -62,7 +62,7 @@ class AnalysisSample:
 
 
 class Analysed:
-    """Results that have not been built are passed by, as after a run of some targets only."""
+    """Results that have not been built are ignored, as after a run of some targets only."""
 
     def __init__(self, settings: MethodsJob) -> None:
         self._settings = settings

@@ -59,7 +59,9 @@ class _Simulator:
         onsets = np.cumsum(simulation.interval + simulation.jitter * rng.random(len(self.events)))
         seconds = np.ceil(onsets[-1] + 1.5 * simulation.interval)
         if seconds * self.sfreq * len(self.names) > MAX_VALUES:
-            raise StudyError(f"simulation: a recording would pass the limit of {MAX_VALUES} values. Use several runs.")
+            raise StudyError(
+                f"simulation: a recording would exceed the limit of {MAX_VALUES} values. Use several runs."
+            )
         self.samples = np.round(onsets * self.sfreq).astype(int)
         self.n_samples = round(seconds * self.sfreq)
 

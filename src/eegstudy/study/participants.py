@@ -114,7 +114,7 @@ def _variables(table: Table, own: set[str], problems: list[str]) -> list[str]:
 
 
 def _warn_of_misspellings(table: Table, column: str) -> None:
-    """A design that names `control` passes over the rows that have `Control`."""
+    """A design that names `control` ignores the rows that have `Control`."""
     first: dict[str, str] = {}
     for line, value in zip(table.lines, (row[column] for row in table.rows), strict=True):
         other = first.setdefault(unicodedata.normalize("NFKC", value).casefold().rstrip("."), value)

@@ -86,7 +86,7 @@ class Interpolator:
         return float(np.linalg.norm(rebuilt - self._topographies[own], axis=0).max())
 
     def obstacle(self, bad: Mask, lasting: Mask, max_share: float, max_error: float | None) -> str:
-        """Why the channels `bad` cannot be mended in a trial whose file lacks those `lasting` anyway; or nothing."""
+        """Why the channels `bad` cannot be interpolated in a trial whose file lacks those `lasting`; or nothing."""
         if (bad & ~self.placed).any():
             return "a channel without a position cannot be interpolated"
         if bad.sum() > max(1, max_share * self.eeg.sum()):

@@ -29,7 +29,9 @@ class Pieces:
     reference: str | list[str] | None
     passband: tuple[float | None, float | None]
     continuous: bool
-    transform: NDArray[np.float64] | None  # (channel, channel) of mending and referencing; None if the files differ
+    transform: (
+        NDArray[np.float64] | None
+    )  # (channel, channel) of interpolation and referencing; None if the files differ
 
 
 def session_pieces(

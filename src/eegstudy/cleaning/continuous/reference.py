@@ -31,7 +31,7 @@ class Reference:
         """Subtract the reference from (channel, time) in place, and return it.
 
         Channels that are `bad` or `flat` stay out of an average. Flat ones also stay flat: less the reference, they
-        would pass for EEG.
+        would be taken for EEG.
         """
         if not self.sources.any():
             return None

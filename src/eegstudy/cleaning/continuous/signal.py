@@ -44,7 +44,7 @@ class History:
     lasting: dict[int, str] = field(default_factory=dict)  # interpolated in the whole file, with the reason
     interpolated: dict[int, str] = field(default_factory=dict)  # interpolated in this trial
     flat: list[int] = field(default_factory=list)  # and left so
-    missing: list[int] = field(default_factory=list)  # and not mended, so the trial cannot be used
+    missing: list[int] = field(default_factory=list)  # and not interpolated, so the trial cannot be used
     marked: list[int] = field(default_factory=list)  # by the file, as bad during this trial
     dropouts: list[int] = field(default_factory=list)
     reference: Reals | None = None  # what was subtracted
@@ -276,7 +276,7 @@ class CleanedSignal:
         if flagged.any():
             warn(
                 f"{run.file} flags {listing(names[flagged])} as bad. They stay out of an average reference, but are "
-                "not mended. Set preprocess.bad_channels to interpolate EEG channels, or put them in channels.ignore."
+                "not interpolated. Set preprocess.bad_channels for EEG channels, or put them in channels.ignore."
             )
         reported = dict.fromkeys(np.flatnonzero(flagged).tolist(), "flagged in the file")
         for row, why in sorted((reported | found | lasting).items()):

@@ -1,4 +1,4 @@
-"""One subject's account of cleaning: what was found, mended and left, and whether they are excluded."""
+"""One subject's account of cleaning: what was found, interpolated and left, and whether they are excluded."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -37,7 +37,7 @@ def _fewer_than(n_trials: float) -> str:
 
 
 def report_flaws(trials: TrialSet) -> None:
-    """Name the flat channels and missing samples that were not mended."""
+    """Name the flat channels and missing samples that were not interpolated."""
     assert trials.cleaned
     names, scalp = trials.channels.names, set(np.flatnonzero(on_scalp(trials.channels)).tolist())
     pairs = list(zip(trials.kept_rows(), trials.kept_histories(), strict=True))
@@ -62,10 +62,12 @@ def report_flaws(trials: TrialSet) -> None:
     if missing:
         n_trials = sum(bool(history.missing) for _, history in pairs)
         warn(f"{n_trials} trials have missing samples (NaN) and were dropped: {_tally(missing, names)}.")
-    mended = Counter(("", i) for _, history in pairs for i in history.interpolated)
+    interpolated = Counter(("", i) for _, history in pairs for i in history.interpolated)
     lasting = {i: why for _, history in pairs for i, why in history.lasting.items() if why in ("flat", MISSING)}
-    if mended or lasting:
-        found = [f"{names[i]} (a whole file)" for i in sorted(lasting)] + ([_tally(mended, names)] if mended else [])
+    if interpolated or lasting:
+        found = [f"{names[i]} (a whole file)" for i in sorted(lasting)] + (
+            [_tally(interpolated, names)] if interpolated else []
+        )
         warn(f"Channels that were flat or had missing samples (NaN) were interpolated: {listing(found)}.")
 
 

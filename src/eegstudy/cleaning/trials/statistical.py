@@ -50,7 +50,7 @@ class StatisticalControl:
         self.reasons = [""] * len(self.histories)
 
     def run(self) -> list[str]:
-        """Mend what can be mended, and give the reason to drop each of the other trials."""
+        """Interpolate what can be interpolated, and give the reason to drop each of the other trials."""
         sessions = np.array([as_text(row.get("session")) for row in self.trials.kept_rows()])
         sizes = np.unique(sessions, return_counts=True)[1]
         if len(sessions) < FEWEST_TRIALS:
@@ -83,7 +83,7 @@ class StatisticalControl:
             self.reasons[i] = self._reason(i)
 
     def _view(self, i: int, averaged: bool) -> Reals:
-        """The judged part of a trial as recorded, or, mended so far, on the average reference."""
+        """The judged part of a trial as recorded, or, interpolated so far, on the average reference."""
         trial, eeg = self.trials.signal[i, :, self.samples].copy(), self.interpolator.eeg
         reference = self.histories[i].reference
         if averaged:

@@ -76,7 +76,7 @@ def fit_clocks(log: Times, log_kinds: Kinds, markers: Times, marker_kinds: Kinds
 
 
 def _line(x: Times, y: Times, tolerance: float) -> tuple[float, float]:
-    """Over a short time, jitter would pass for drift."""
+    """Over a short time, jitter would be taken for drift."""
     centred = x - x.mean()
     slope = (centred @ (y - y.mean())) / (centred @ centred) if np.ptp(x) > 500 * tolerance else 1.0
     slope = float(np.clip(slope, 1 - MAX_DRIFT, 1 + MAX_DRIFT))

@@ -43,4 +43,4 @@ def write_mat(path: Path, name: str, fields: dict[str, Any]) -> None:
     try:
         savemat(str(path), {name: struct([fields])}, appendmat=False, long_field_names=True)
     except (MatWriteError, OverflowError):
-        raise StudyError(f"{path.name} would pass the 4 GB that a MAT file holds. Export as set or fif.") from None
+        raise StudyError(f"{path.name} would exceed the 4 GB that a MAT file holds. Export as set or fif.") from None

@@ -21,7 +21,7 @@ from eegstudy.report.wording import counted
 from eegstudy.storage.store import Store
 
 MOST_CELLS = 6
-VEIL = ListedColormap([(1, 1, 1, 0.8)])
+MASK = ListedColormap([(1, 1, 1, 0.8)])
 AXIS_LABELS = {"time": "Time (s)", "freq": "Frequency (Hz)", "phase_freq": "Frequency of phase (Hz)"}
 
 
@@ -84,13 +84,13 @@ def draw_plane(
     significant: NDArray[np.bool_] | None = None,
     cmap: str | None = None,
 ) -> QuadMesh:
-    """Draw (y, x), veiled where it is not significant. Frequencies that are spaced so get a logarithmic axis."""
+    """Draw (y, x), masked where it is not significant. Frequencies that are spaced so get a logarithmic axis."""
     is_log = len(y) > 2 and y[0] > 0 and np.allclose(np.diff(np.log(y)), np.log(y[1] / y[0]))
     edges = _edges(x), np.exp(_edges(np.log(y))) if is_log else _edges(y)
     cmap = cmap or (DIVERGING if limits[0] == -limits[1] else SEQUENTIAL)
     mesh = axes.pcolormesh(*edges, values, vmin=limits[0], vmax=limits[1], cmap=cmap, rasterized=True)
     if significant is not None:
-        axes.pcolormesh(*edges, np.where(significant, np.nan, 1), cmap=VEIL, rasterized=True)
+        axes.pcolormesh(*edges, np.where(significant, np.nan, 1), cmap=MASK, rasterized=True)
     if is_log:
         axes.set_yscale("log")
         axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter=ScalarFormatter())

@@ -1,4 +1,4 @@
-"""Figures of filters, and of what cleaning dropped and mended."""
+"""Figures of filters, and of what cleaning dropped and interpolated."""
 
 import re
 from collections import Counter
@@ -21,7 +21,12 @@ from eegstudy.storage.tsv import read_rows
 Rows = list[dict[str, str]]
 
 MOST_LABELS = 80
-STATES = {"kept": "#DDDDDD", "mended in the trial": COLOURS[0], "mended in the file": COLOURS[5], "dropped": COLOURS[1]}
+STATES = {
+    "kept": "#DDDDDD",
+    "interpolated in the trial": COLOURS[0],
+    "interpolated in the file": COLOURS[5],
+    "dropped": COLOURS[1],
+}
 
 
 def filter_responses(stores: list[str]) -> list[Picture]:
@@ -62,8 +67,8 @@ def study_overview(files: Mapping[str, list[str]], subjects: list[str]) -> list[
     kinds = ["kept", *sorted({kind for own in fates for kind in own} - {"kept"})]
     stores = [Store(path) for path in files["epochs"]]
     figure = new_figure(10, 1.6 + 0.18 * min(len(subjects), MOST_LABELS))
-    counts, mended, noise = figure.subplots(1, 3, sharey=True, width_ratios=[2, 1, 1])
-    for axes in (mended, noise):
+    counts, interpolated, noise = figure.subplots(1, 3, sharey=True, width_ratios=[2, 1, 1])
+    for axes in (interpolated, noise):
         axes.set_prop_cycle(color=[COLOURS[7]])
     places, left, bars = np.arange(len(subjects)), np.zeros(len(subjects)), []
     for i, kind in enumerate(kinds):
@@ -73,10 +78,10 @@ def study_overview(files: Mapping[str, list[str]], subjects: list[str]) -> list[
     repairs = [
         len(read_rows(path)) / max(1, own["kept"]) for path, own in zip(files["interpolations"], fates, strict=True)
     ]
-    mended.barh(places, repairs)
+    interpolated.barh(places, repairs)
     if not any(repairs):
-        mended.set_xticks([])
-        mended.text(0.5, 0.5, "none", transform=mended.transAxes, ha="center", va="center")
+        interpolated.set_xticks([])
+        interpolated.text(0.5, 0.5, "none", transform=interpolated.transAxes, ha="center", va="center")
     noise.barh(places, [pooled_noise(_noise(read_rows(path)))[1] for path in files["noise"]])
     labels = [
         subject + (" (excluded)" if "excluded" in store.attrs else "")
@@ -84,7 +89,7 @@ def study_overview(files: Mapping[str, list[str]], subjects: list[str]) -> list[
     ]
     step = -(-len(subjects) // MOST_LABELS)
     counts.set(yticks=places[::step], yticklabels=labels[::step], ylim=(len(subjects) - 0.5, -0.5), xlabel="Trials")
-    mended.set(xlabel="Channels interpolated per trial", xlim=(0, None))
+    interpolated.set(xlabel="Channels interpolated per trial", xlim=(0, None))
     noise.set(xlabel=f"Noise in the ERP ({stores[0].array_attrs('signal')['units']})", xlim=(0, None))
     figure.legend(bars, kinds, loc="outside upper left", ncols=min(4, len(kinds)))
     caption = (

@@ -112,15 +112,15 @@ def _timef(means: CellMeans, erps: CellMeans, wanted: list[str] | None) -> Itera
         axes[0, 0].set_title("Baseline (dB)", fontsize=8)
         axes[2, 0].set_axis_off()
         _finish_grid(axes[:, 1:-1], means.labels, AXIS_LABELS["time"])
-        veiled = "".join(
-            f" {name} is veiled where {test}." for name, test in (("ERSP", ersp_test), ("ITC", itc_test)) if test
+        masked = "".join(
+            f" {name} is masked where {test}." for name, test in (("ERSP", ersp_test), ("ITC", itc_test)) if test
         )
         why = "" if wanted else ", chosen for its large response"
         yield Picture(
             f"ersp_itc_{i + 1}",
             figure,
             f"ERSP and ITC at {names[channel]}{why}. At the margins: the baseline spectrum, the mean ITC over time, "
-            f"and the ERP, in each cell's colour.{veiled}{means.note}",
+            f"and the ERP, in each cell's colour.{masked}{means.note}",
         )
     for name, planes, label, centred in (
         ("ersp", pooled[0], f"ERSP ({units})", is_change),
@@ -172,7 +172,7 @@ def _coherence(means: CellMeans, space: str) -> Iterator[Picture]:
             f"coherence_{space}_{pair + 1}",
             figure,
             f"Phase coherence of {name} and its lag, positive where the second follows the first"
-            f"{f'; both are veiled where {test}' if test else ''}. Below, the weighted phase-lag index, which volume "
+            f"{f'; both are masked where {test}' if test else ''}. Below, the weighted phase-lag index, which volume "
             f"conduction does not inflate.{means.note}{more}",
         )
 

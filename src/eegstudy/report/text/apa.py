@@ -42,7 +42,7 @@ def score_symbol(row: Row) -> str:
 
 
 def bounded(value: float, digits: int = 2) -> str:
-    """A number that cannot pass 1 has no leading zero."""
+    """A number that cannot exceed 1 has no leading zero."""
     return f"{value:.{digits}f}".replace("0.", ".", 1).replace("-", "−")
 
 

@@ -42,7 +42,7 @@ def covariance(pieces: Reals, kept: NDArray[np.bool_] | None = None) -> Matrix:
 
 
 def whitening(channel_covariance: Matrix) -> Matrix:
-    """(rank, channel), largest first. A reference, a mended channel or a flat one each take a dimension away."""
+    """(rank, channel), largest first. A reference, a interpolated channel or a flat one each take a dimension away."""
     values, vectors = np.linalg.eigh(channel_covariance)
     values, vectors = values[::-1], vectors[:, ::-1]
     rank = int((values > ROUNDING * values[0]).sum())

@@ -96,10 +96,10 @@ def _stored_maps(file: str, mixing: Matrix | None, unmixing: Matrix) -> Matrix |
 
 
 def _following(mixing: Matrix, unmixing: Matrix, rows: list[int], pieces: Pieces) -> tuple[Matrix, Matrix]:
-    """Carry the weights through a new reference and mended channels: maps change, and activations should not."""
+    """Carry the weights through a new reference and interpolated channels: maps change, and activations should not."""
     if pieces.transform is None:
         raise StudyError(
-            "different channels are mended in the runs of one session, which imported weights cannot follow. Drop "
+            "different channels are interpolated in one session's runs, which imported weights cannot follow. Drop "
             "those channels for the whole subject in the decisions table, or fit here with ica.method: picard."
         )
     added = (pieces.transform - np.eye(len(pieces.transform)))[rows]
@@ -110,9 +110,9 @@ def _following(mixing: Matrix, unmixing: Matrix, rows: list[int], pieces: Pieces
     untouched = mixing - directions @ (directions.T @ mixing)
     if lost := mixing.shape[1] - np.linalg.matrix_rank(untouched, rtol=1e-7):
         warn(
-            f"The new reference or mended channels take {lost} of the {mixing.shape[1]} dimensions of the "
+            f"The new reference or interpolated channels take {lost} of the {mixing.shape[1]} dimensions of the "
             "imported ICA, "
             "so activations are least-squares estimates and differ from the file's. Leave out preprocess.reference "
-            "and the mending of channels to keep them, or fit here with ica.method: picard."
+            "and the interpolation of channels to keep them, or fit here with ica.method: picard."
         )
     return pieces.transform[np.ix_(rows, rows)] @ mixing, np.linalg.pinv(untouched, rtol=1e-7)
