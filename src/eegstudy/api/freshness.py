@@ -4,7 +4,8 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from eegstudy.engine.judging import OWN_SNAKEFILES, judge_of
+from eegstudy.engine.judging import judge_of
+from eegstudy.engine.snakefiles import OWN_SNAKEFILES
 from eegstudy.errors import StudyError
 from eegstudy.provenance.contents import Contents, altered
 from eegstudy.provenance.inventory import out_of_date, stale_results

@@ -10,8 +10,6 @@ import copy
 import gc
 import io
 import os
-import signal
-import subprocess
 import sys
 import threading
 from collections.abc import AsyncIterator, Callable, Iterable, Iterator
@@ -21,16 +19,16 @@ from pathlib import Path
 from typing import Any, TypeAlias
 from urllib.parse import quote, unquote
 
-from snakemake.exceptions import WorkflowError
 from snakemake.jobs import GroupJob, Job, Reason
 from snakemake.logging import logger
 from snakemake.scheduling.job_scheduler import JobScheduler
 from snakemake.settings.enums import RerunTrigger
 
 from eegstudy.engine.cluster import plain_name, subject_groups
+from eegstudy.engine.plain_errors import with_plain_errors, without_traceback
 from eegstudy.engine.recovery import SNAKEMAKE_LOCKS, Presence
 from eegstudy.engine.reruns import Reruns, Run
-from eegstudy.errors import INTERRUPTED, StudyError, listing
+from eegstudy.errors import listing
 from eegstudy.plan.graph import JobKey
 from eegstudy.plan.step import Step
 from eegstudy.provenance.staleness import Staleness
@@ -70,7 +68,7 @@ def attach(workflow: Workflow, reruns: Reruns) -> None:
             _wrap(kind, "get_wait_for_files", _quotable_files)
         _wrap(workflow, "check", partial(_keep_default_target, workflow))
         _wrap(workflow, "execute", partial(_schedule_greedily, workflow))
-        _wrap(workflow, "execute", _with_plain_errors)
+        _wrap(workflow, "execute", with_plain_errors)
     workflow.eegstudy.append(Attachment(workflow, reruns))
 
 
@@ -79,7 +77,7 @@ class Attachment:
         self.workflow, self.reruns = workflow, reruns
         self.steps: dict[Any, Step] = {}  # by rule
         _wrap(workflow, "_build_dag", self._build_dag)
-        _wrap(workflow, "_build_dag", _with_plain_errors)
+        _wrap(workflow, "_build_dag", with_plain_errors)
 
     def key(self, job: Job) -> JobKey:
         return JobKey.of(self.steps[job.rule], job.wildcards_dict)
@@ -122,7 +120,7 @@ class Attachment:
             if callable(param) and (step := self.reruns.rules.step_of_param.get(param)):
                 self.steps[rule] = step
                 rule.is_eegstudy = True
-                rule.run_func = _without_traceback(rule.run_func)
+                rule.run_func = without_traceback(rule.run_func)
                 rule.pathvars = copy.copy(rule.pathvars)
                 rule.pathvars.apply = lambda path: path  # `<name>` in a recording's path is plain text
 
@@ -295,43 +293,6 @@ def wake_once(scheduler: Any, delay: float) -> None:
         timer = threading.Timer(delay, wake)
         timer.daemon = True
         timer.start()
-
-
-class JobFailed(WorkflowError):
-    """Has no frames, as Snakemake would print them."""
-
-    __traceback__ = property(lambda self: None, lambda self, frames: None)
-
-
-def _without_traceback(run: Callable[..., None]) -> Callable[..., None]:
-    """A script that fails has said why. Snakemake would add the command line and its own stack."""
-
-    def quiet_run(*args: object, **kwargs: object) -> None:
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])  # in the job too, until it can end quietly
-        try:
-            return run(*args, **kwargs)
-        except subprocess.CalledProcessError as error:
-            code = error.returncode
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        raise JobFailed("See its message above." if code == 1 else f"It was killed (exit code {code}).")
-
-    return quiet_run
-
-
-def _with_plain_errors(call: Callable[..., object], **arguments: object) -> object:
-    """Snakemake wraps a user's mistake that a rule's function finds in an error of its own, with a traceback."""
-    try:
-        return call(**arguments)
-    except KeyboardInterrupt:
-        sys.exit(INTERRUPTED)
-    except Exception as error:
-        cause: BaseException | None = error
-        while cause and not isinstance(cause, StudyError):
-            cause = cause.__cause__ or cause.__context__
-        if cause:
-            sys.exit(f"The study cannot run:\n{cause}")
-        raise
 
 
 def due_jobs(attachments: list[Attachment]) -> Iterator[tuple[str, str | None, list[str], Staleness | None]]:

@@ -3,22 +3,14 @@
 import re
 from pathlib import Path
 
-from eegstudy.config.root import CONFIG_FILE
+from eegstudy.engine.snakefiles import own_snakefile
 from eegstudy.errors import StudyError
 from eegstudy.plan.plan import Plan
 from eegstudy.provenance.revisions import revisions
 from eegstudy.provenance.staleness import Judge
 from eegstudy.study.loading import load_study
 
-OWN_SNAKEFILES = ("Snakefile", "snakefile", "workflow/Snakefile", "workflow/snakefile")
 _GIVES_SETTINGS = re.compile(rb"(?m)^\s*(configfile\s*:|module\s|config\s*[\[.|=])")
-
-
-def own_snakefile(folder: Path) -> Path | None:
-    own = next((folder / name for name in OWN_SNAKEFILES if (folder / name).is_file()), None)
-    if not own and not (folder / CONFIG_FILE).is_file():
-        raise StudyError(f"{folder.resolve()} is no study: it has no {CONFIG_FILE}. Name one with --directory.")
-    return own
 
 
 def judge_of(folder: Path) -> Judge:

@@ -13,8 +13,8 @@ from snakemake.settings.types import DAGSettings, OutputSettings, ResourceSettin
 
 from eegstudy.bundle import SNAKEFILE
 from eegstudy.engine import internals
-from eegstudy.engine.judging import own_snakefile
 from eegstudy.engine.reruns import Reruns
+from eegstudy.engine.snakefiles import own_snakefile
 from eegstudy.errors import StudyError
 from eegstudy.plan.plan import Plan
 from eegstudy.provenance.inventory import stale_results
