@@ -122,3 +122,5 @@ def test_the_signal_is_stored_only_where_it_is_needed_and_knows_no_trials(tmp_pa
     assert readers(preprocess={"zapline": 30}, epoch_sets=long) == {"ica", "epochs", "set"}
     other = study(epochs={"length": 3}, artifacts={"peak_to_peak": 90}, events={"delay": 0.1}, epoch_sets=long)
     assert signal_settings(other, "s") == signal_settings(study(), "s")
+    own_rule = study(epoch_sets={"long": long["long"] | {"artifacts": {"method": "statistical"}}})
+    assert signal_settings(own_rule.for_set("long"), "s") == signal_settings(own_rule, "s")

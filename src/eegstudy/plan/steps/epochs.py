@@ -70,12 +70,8 @@ def epochs_outputs(paths: Paths, subject: str) -> dict[str, str]:
 def signal_settings(study: Study, subject: str, paths: Paths = PATHS) -> SignalJob:
     study = study.for_subject(subject)
     config, preprocess = study.config, study.config.preprocess
-    bad_channels = preprocess.bad_channels
-    if (
-        config.artifacts
-        and config.artifacts.method == "statistical"
-        and "bad_channels" not in preprocess.model_fields_set
-    ):
+    bad_channels, artifacts = preprocess.bad_channels, study.whole.config.artifacts  # all sets share one signal
+    if artifacts and artifacts.method == "statistical" and "bad_channels" not in preprocess.model_fields_set:
         bad_channels = BadChannels()
     eyes = {channel_key(name) for name in config.channels.eog}
     return SignalJob(
