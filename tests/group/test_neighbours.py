@@ -49,8 +49,8 @@ def test_neighbours_by_distance(tmp_path, caplog):
 
 def test_neighbours_by_a_table(tmp_path, caplog):
     (tmp_path / "near.csv").write_text('Channel,Neighbours\nFZ,"Oz, Cx"\nCz,Pz\n')
-    analysis = with_neighbour_table(Analysis(measure="erp", neighbours="near.csv"), tmp_path, "a")
+    analysis = with_neighbour_table(Analysis(measure="erp", neighbours="near.csv"), tmp_path)
     assert joined(tmp_path, ["Fz", "Cz", "Pz", "Oz"], analysis.neighbours) == {("Fz", "Oz"), ("Cz", "Pz")}
     assert "no channel Cx" in caplog.text
     with pytest.raises(StudyError, match="in metres"):
-        with_neighbour_table(Analysis(measure="erp", neighbours=40), tmp_path, "a")
+        with_neighbour_table(Analysis(measure="erp", neighbours=40), tmp_path)

@@ -295,11 +295,16 @@ def test_bids_derivatives_read_back_in_mne_bids(export, tmp_path):
     export("all", "--format", "bids")
     assert json.loads((tmp_path / "dataset_description.json").read_text())["GeneratedBy"][0]["Name"] == "eegstudy"
     assert "sub-12\t1_2\t01\t'=1+1" in (tmp_path / "participants.tsv").read_text()
-    path = mne_bids.get_bids_path_from_fname(tmp_path / "sub-12/eeg/sub-12_task-eeg_run-01_desc-epochs_eeg.vhdr")
-    raw, (signal, conditions) = mne_bids.read_raw_bids(path, verbose="ERROR"), kept_trials("1_2")
-    assert_close(raw.get_data() * 1e6, np.hstack(list(signal)), of_largest=1e-6)
-    assert list(raw.annotations.description) == list(conditions)
-    np.testing.assert_allclose(raw.annotations.onset, 0.1 + 0.4 * np.arange(14))
+    stem, (signal, conditions) = tmp_path / "sub-12/eeg/sub-12_task-eeg_run-01", kept_trials("1_2")
+    epochs = mne_bids.read_epochs_bids(
+        mne_bids.get_bids_path_from_fname(f"{stem}_desc-epochs_eeg.set"), verbose="ERROR"
+    )
+    assert_close(epochs.get_data() * 1e6, signal, of_largest=1e-6)
+    assert (epochs.tmin, len(epochs["off"])) == (-0.1, sum(conditions == "off"))
+    raw = mne_bids.read_raw_bids(mne_bids.get_bids_path_from_fname(f"{stem}_desc-preproc_eeg.vhdr"), verbose="ERROR")
+    assert_close(raw.get_data() * 1e6, recorded("1_2"), of_largest=1e-6)
+    assert list(raw.annotations.description) == list("abcd" * 4)
+    np.testing.assert_allclose(raw.annotations.onset, SAMPLES / 250)
     assert raw.get_channel_types()[-1] == "eog" and raw.info["chs"][0]["loc"][1] > 0.05
     assert "already has" in export("all", "--format", "bids", succeeds=False)
     (tmp_path / "dataset_description.json").write_text('{"Name": "raw data"}')

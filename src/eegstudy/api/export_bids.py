@@ -1,16 +1,23 @@
 """Export the cleaned data as BIDS derivatives."""
 
 from collections import Counter
+from contextlib import chdir
+from dataclasses import replace
 from pathlib import Path
 
+from eegstudy.api.export_continuous import subject_runs
 from eegstudy.api.export_signals import kept_subjects
 from eegstudy.api.files import ResultFiles
 from eegstudy.errors import StudyError
 from eegstudy.formats.exporters import bids
-from eegstudy.formats.exporters.brainvision import write_brainvision
-from eegstudy.formats.exporters.sweeps import Sweeps
-from eegstudy.formats.recording import Value
+from eegstudy.formats.exporters.eeglab import write_set
+from eegstudy.formats.exporters.raw import bad_name, plain_events, write_raw_brainvision
+from eegstudy.formats.exporters.sweeps import Processing, Sweeps
+from eegstudy.formats.recording import Recording, Value
+from eegstudy.formats.subject import open_runs
 from eegstudy.notes import warn
+from eegstudy.plan.paths import PATHS
+from eegstudy.plan.steps.reading import reading_settings
 from eegstudy.storage.tsv import read_rows
 from eegstudy.study.study import Study
 
@@ -21,20 +28,40 @@ def export_bids(files: ResultFiles, subjects: list[str] | None, root: Path, dest
     """Into the empty folder `root`, whose files will move to `destination`."""
     if bids.is_foreign(destination):
         raise StudyError(f"{destination} is a BIDS set of its own. Choose a folder such as derivatives/eegstudy in it.")
+    root = root.absolute()
     study, labels = files.study, bids.labels(files.study.subjects)
     kept = list(kept_subjects(files, subjects or study.subjects))
     for subject in kept:
         sweeps = files.trial_sweeps(subject)
         if sweeps.units != "µV":
             raise StudyError("BIDS derivatives are written for EEG only. Export the epochs as fif.")
-        for file, name in _names(study, subject, labels[subject]).items():
+        names = _names(study, subject, labels[subject])
+        for file, name in names.items():
             rows = [row for row, own in enumerate(sweeps.variables["original_file"]) if own == file]
             if not rows:
                 warn(f"{subject}: {file} has no kept trial, so no epochs are written for it.")
                 continue
             _write_trials(root, name, sweeps.take(rows), _bad_channels(files, subject, file))
+        if files.paths == PATHS and _is_continuous(files, subject):
+            # The record's sentences are of the trials.
+            is_filtered = study.for_subject(subject).config.preprocess.filter_on == "continuous"
+            done = (
+                replace(sweeps.processing, methods="")
+                if is_filtered
+                else Processing(reference=sweeps.processing.reference)
+            )
+            with subject_runs(files, subject, root) as runs:
+                for run in runs:
+                    bad = _bad_channels(files, subject, run.file)
+                    _write_recording(root, names[run.file], run.recording, bad, done)
     rows_of = {labels[subject]: {"subject": subject} | study.subject_variables(subject) for subject in kept}
     bids.write_description(root, files.folder.resolve().name, rows_of)
+
+
+def _is_continuous(files: ResultFiles, subject: str) -> bool:
+    with chdir(files.folder):
+        runs = open_runs(reading_settings(files.study, subject, trials=False))
+    return all(run.recording.kind == "continuous" for run in runs)
 
 
 def _names(study: Study, subject: str, label: str) -> dict[str, bids.BidsName]:
@@ -69,7 +96,7 @@ def _bad_channels(files: ResultFiles, subject: str, file: str) -> dict[str, str]
 
 def _write_trials(root: Path, name: bids.BidsName, sweeps: Sweeps, bad: dict[str, str]) -> None:
     stem, length = name.path(root, "eeg", "epochs"), len(sweeps.times)
-    write_brainvision(sweeps, stem)
+    write_set(sweeps, stem)  # of the formats that BIDS allows, the one whose trials MNE reads with their time 0
     events = [
         bids.BidsEvent(sample, sweeps.names[i], {variable: values[i] for variable, values in sweeps.variables.items()})
         for i, sample in enumerate(sweeps.event_samples())
@@ -81,3 +108,30 @@ def _write_trials(root: Path, name: bids.BidsName, sweeps: Sweeps, bad: dict[str
     }
     bids.write_sidecars(stem, name.task, sweeps.channels, bad, events, sweeps.sfreq, sweeps.processing, timing)
     bids.write_electrodes(root, name, sweeps.channels)
+
+
+def _write_recording(
+    root: Path, name: bids.BidsName, recording: Recording, bad: dict[str, str], done: Processing
+) -> None:
+    stem, sfreq = name.path(root, "eeg", "preproc"), recording.sfreq
+    write_raw_brainvision(recording, stem)
+    events = [
+        bids.BidsEvent(round(event.sample), event.name, _own_fields(event.fields), event.duration)
+        for event in plain_events(recording)
+    ]
+    events += [bids.BidsEvent(span.start, bad_name(span), {}, span.stop - span.start) for span in recording.bad_spans]
+    events += [
+        bids.BidsEvent(edge, mark, {}) for edge in recording.boundaries for mark in ("BAD boundary", "EDGE boundary")
+    ]
+    timing: dict[str, Value] = {
+        "RecordingType": "discontinuous" if recording.boundaries else "continuous",
+        "RecordingDuration": recording.n_samples / sfreq,
+    }
+    bad = dict.fromkeys(recording.channels.bad, "not interpolated: flat or flagged") | bad
+    bids.write_sidecars(stem, name.task, recording.channels, bad, events, sfreq, done, timing)
+    bids.write_electrodes(root, name, recording.channels)
+
+
+def _own_fields(fields: dict[str, Value]) -> dict[str, Value]:
+    """Without the columns of an original events.tsv that are written anew."""
+    return {name: value for name, value in fields.items() if name not in bids.EVENT_COLUMNS}

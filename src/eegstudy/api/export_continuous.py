@@ -2,12 +2,13 @@
 
 import shlex
 import tempfile
-from contextlib import chdir
+from collections.abc import Iterator
+from contextlib import chdir, contextmanager
 from pathlib import Path
 
 from eegstudy.api.export_signals import kept_subjects
 from eegstudy.api.files import ResultFiles, known
-from eegstudy.cleaning.continuous.reader import cleaned_runs
+from eegstudy.cleaning.continuous.reader import CleanedRun, cleaned_runs
 from eegstudy.cleaning.pipeline import clean_recordings
 from eegstudy.errors import StudyError, concerning
 from eegstudy.formats.exporters.raw import WRITERS
@@ -26,20 +27,24 @@ def export_continuous(files: ResultFiles, subjects: list[str] | None, form: str,
     taken: set[str] = set()
     index = []
     for subject in kept_subjects(files, wanted) if study.config.exclude else wanted:
-        with concerning(subject), chdir(files.folder), tempfile.TemporaryDirectory(dir=folder) as scratch:
-            settings, _ = continuous_source(study, PATHS, subject, "export continuous")
-            moved = (
-                {"study_channels": str(files.built(path))} if isinstance(path := settings.study_channels, str) else {}
-            )
-            signal = _stored_signal(files, signal_settings(study, subject), moved, Path(scratch))
-            ica = Store(files.built(PATHS.ica(subject))) if settings.ica else None
-            runs = cleaned_runs(settings.model_copy(update=moved), signal, ica)
+        with subject_runs(files, subject, folder) as runs:
             for number, run in enumerate(runs, 1):
                 stem = file_stem(subject if len(runs) == 1 else f"{subject}_{number}", taken)
                 name = WRITERS[form](run.recording, folder / stem)
                 index.append(run.variables | {"subject": subject, "file": name, "original_file": run.file})
     columns = list(dict.fromkeys(["subject", "file", *(name for row in index for name in row)]))
     write_table(folder / "recordings.tsv", columns, [[row.get(name, "") for name in columns] for row in index])
+
+
+@contextmanager
+def subject_runs(files: ResultFiles, subject: str, folder: Path) -> Iterator[list[CleanedRun]]:
+    """Their signal may lie in a temporary store in `folder`, an absolute path."""
+    with concerning(subject), chdir(files.folder), tempfile.TemporaryDirectory(dir=folder) as scratch:
+        settings, _ = continuous_source(files.study, PATHS, subject, "export continuous")
+        moved = {"study_channels": str(files.built(path))} if isinstance(path := settings.study_channels, str) else {}
+        signal = _stored_signal(files, signal_settings(files.study, subject), moved, Path(scratch))
+        ica = Store(files.built(PATHS.ica(subject))) if settings.ica else None
+        yield cleaned_runs(settings.model_copy(update=moved), signal, ica)
 
 
 def _stored_signal(files: ResultFiles, settings: SignalJob, moved: dict[str, str], scratch: Path) -> Store:

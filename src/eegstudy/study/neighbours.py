@@ -9,12 +9,12 @@ from eegstudy.errors import StudyError, concerning
 from eegstudy.study.tables import read_table
 
 
-def with_neighbour_table(analysis: Analysis, folder: Path, name: str) -> Analysis:
+def with_neighbour_table(analysis: Analysis, folder: Path) -> Analysis:
     """With the table's rows in place of its path, so that an edit of the table is a change of settings."""
     if not isinstance(path := analysis.neighbours, str):
         return analysis
     listed: dict[str, list[str]] = {}
-    with concerning(f"analyses.{name}.neighbours"):
+    with concerning("neighbours"):
         if as_number(path) is not None:
             raise StudyError(f"found {path}, but a distance is in metres, between 0 and 0.3. For 4 cm write 0.04.")
         table = read_table(folder / path.replace("\\", "/"), ["channel"], ["neighbours", "neighbors"])

@@ -79,7 +79,7 @@ def write_description(root: Path, name: str, participants: Mapping[str, Mapping[
     )
     (root / "README").write_text(
         f"The cleaned EEG of the study {name}, written by {PIPELINE} {version(PIPELINE)}.\n\n"
-        "Files with desc-epochs hold a recording's kept trials end to end; any with desc-preproc hold its cleaned "
+        "Files with desc-epochs hold a recording's kept trials; any with desc-preproc hold its cleaned "
         "continuous signal.\nEach file's JSON sidecar says what was done to it.\n",
         encoding="utf-8",
     )

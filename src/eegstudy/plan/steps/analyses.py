@@ -170,7 +170,7 @@ def _trial_values_file(paths: Paths, subject: str, name: str) -> str:
 def sample_settings(study: Study, name: str, analysis: Analysis) -> AnalysisJob:
     """What `draw_sample` and the tests read."""
     design, analysis = study.designs[analysis.design], with_cluster_labels(analysis, study)
-    analysis = with_neighbour_table(analysis, study.folder, name)
+    analysis = with_neighbour_table(analysis, study.folder)
     variables = {}
     if analysis.declared_test.on_single_trials:
         rows = [study.subject_variables(subject) for subject in design_subjects(study, analysis.design)]

@@ -20,7 +20,17 @@ from eegstudy.config.statistical_tests import TESTS, misfit
 from eegstudy.config.variables import Variable
 from eegstudy.errors import StudyError, listing, suggestion
 from eegstudy.study.checks.single_trials import single_trial_problems
+from eegstudy.study.neighbours import with_neighbour_table
 from eegstudy.study.study import Study
+
+
+def _neighbour_problems(analysis: Analysis, study: Study, variable: Variable) -> Iterator[str]:
+    if analysis.neighbours is not None and "channel" not in analysis.map_dims(variable):
+        yield "neighbours: this applies only where channels are tested one by one. Remove it."
+    try:
+        with_neighbour_table(analysis, study.folder)
+    except StudyError as error:
+        yield str(error)
 
 
 def analysis_problems(analysis: Analysis, study: Study) -> Iterator[str]:
@@ -46,6 +56,7 @@ def analysis_problems(analysis: Analysis, study: Study) -> Iterator[str]:
     yield from _derived_problems(analysis, study, variable)
     yield from _jackknife_problems(analysis, study)
     yield from option_problems(analysis)
+    yield from _neighbour_problems(analysis, study, variable)
     yield from single_trial_problems(analysis, study, variable)
     yield from _pca_problems(analysis, study, variable)
     if study.levels_are_known(analysis.design) and all(
