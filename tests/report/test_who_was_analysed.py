@@ -154,3 +154,18 @@ def test_snippets_test_what_is_on_the_screen_where_they_are_pasted(run, tab, tmp
     )
     left, right = erp.sel(pace="fast", time=slice(0.399, 0.501)).mean("time").transpose("side", ...).values
     np.testing.assert_allclose(effects[0].statistic[0], ttest_rel(left, right).statistic, rtol=1e-4)
+
+
+def test_dragging_a_window_keeps_the_zoom(run, tab):
+    page = tab.page
+    page.goto((run[0] / "results/report/explorer.html").as_uri())
+    tab.settle()
+    shown = "document.getElementById('curve').layout.xaxis.range"
+    page.click("#curve [data-val=zoom]")
+    tab.drag("#curve .nsewdrag", (0.5, 0.2), (0.9, 0.8))
+    page.wait_for_function(f"{shown}[0] > 0.2")
+    zoomed = page.evaluate(shown)
+    page.click("#curve [data-val=select]")
+    tab.drag("#curve .nsewdrag", (0.5, 0.5), (0.9, 0.5))
+    page.wait_for_function("document.getElementById('x-from').value > 0.35")
+    assert page.evaluate(shown) == zoomed
