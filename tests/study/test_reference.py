@@ -11,12 +11,21 @@ def test_the_config_reference_is_current_and_explains_every_key():
 
 
 def test_links_between_pages_lead_somewhere():
-    pages = [ROOT / "README.md", ROOT / "config/README.md", *ROOT.glob("docs/*.md")]
+    pages = [ROOT / "README.md", ROOT / "config/README.md", *ROOT.glob("docs/**/*.md")]
     links = [
         (page, link) for page in pages for link in re.findall(r"\]\(([^):#]+)(?:#[^)]*)?\)", page.read_text("utf-8"))
     ]
     assert links
     assert not [(page.name, link) for page, link in links if not (page.parent / link).exists()]
-    assert {page.name for page in ROOT.glob("docs/*.md")} <= {
-        link.removeprefix("docs/") for page, link in links if page == pages[0]
-    }
+    assert {str(page.relative_to(ROOT)) for page in pages[1:]} <= {link for page, link in links if page == pages[0]}
+
+
+def test_links_to_headings_lead_somewhere():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]:
+        for file, anchor in re.findall(r"\]\(([^):#]*)#([^)]+)\)", page.read_text("utf-8")):
+            headings = re.findall(r"^#+ (.*)", (page.parent / file if file else page).read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings], (page, file)
+
+
+def test_the_reference_that_a_study_gets_points_to_no_other_file():
+    assert not re.findall(r"\]\((?!#)|docs/\S+\.md", (ROOT / "config/README.md").read_text(encoding="utf-8"))
