@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 import yaml
+from scipy.stats import ttest_1samp
 from support import ROOT, assert_close, make_raw, read_tsv, snakemake, write_study
 
 from eegstudy.checking.run import check_study
@@ -42,7 +43,9 @@ CONFIG = {
         "overlap": {"also": ["press"]},
         "decoding": {"classes": {"condition": ["fast", "slow"]}, "generalise": True, "step": 0.1},
     },
+    "designs": {"effect": {"within": {"condition": ["fast", "slow"]}, "difference": {"condition": ["fast", "slow"]}}},
     "analyses": {
+        "derived": {"design": "effect", "measure": "mean_rt", "test": "mixed"},
         "words": MIXED
         | {"channels": {"front": ["Fz"], "top": ["Cz"]}, "average": "time", "predictors": "rt:condition"},
         "map": MIXED | {"correction": "cluster", "permutations": 100},
@@ -212,3 +215,9 @@ def test_single_reaction_times_have_a_model_too(folder):
     np.testing.assert_allclose(rows.query("subject == 'S1'").value, stored(folder, "epochs").rt)
     (follow_up,) = read_tsv(folder / "results/analyses/speed/posthoc.tsv").estimate
     assert follow_up == pytest.approx(-8 / SFREQ, abs=0.02)
+
+
+def test_a_derived_design_has_no_single_trials_so_its_cells_are_modelled(folder):
+    rows, effects = (read_tsv(folder / f"results/analyses/derived/{name}.tsv") for name in ("trials", "effects"))
+    np.testing.assert_allclose(rows.value, [-8 / SFREQ] * 3, atol=0.04)
+    assert effects.p[0] == pytest.approx(ttest_1samp(rows.value, 0).pvalue)

@@ -125,11 +125,12 @@ def check_measures(study: Study, outline: Outline, transformed: Axes | None, fin
                     "Start epochs.window earlier, or set a baseline or baseline_mode: none."
                 )
     for name, analysis in study.config.analyses.items():
-        with findings.attempt():
-            for variable in analysis.predictor_variables:
-                outline.variable(variable, f"analyses.{name}.predictors")
-            if analysis.items is not None:
-                outline.variable(analysis.items, f"analyses.{name}.items")
+        if analysis.subject is None and not study.designs[analysis.design].where:  # else this subject may be no part
+            with findings.attempt():
+                for variable in analysis.predictor_variables:
+                    outline.variable(variable, f"analyses.{name}.predictors")
+                if analysis.items is not None:
+                    outline.variable(analysis.items, f"analyses.{name}.items")
         measure = study.measure_with(analysis.measure)
         dims = study.variable(analysis.measure).dims
         axes = (transformed or {}) if measure.source == "coefficients" else {"time": outline.times}

@@ -58,7 +58,9 @@ def model_sentences(model: "MixedModel", analysis: Analysis, n_incomplete: int) 
         counted = "subjects" if model.slopes else "observations for within effects, and subjects otherwise"
         sentences.append(f"Error degrees of freedom counted {counted}.")
     if model.singular:
-        sentences.append(f"The result was {'a ' if model.n_points == 1 else ''}{model.singular_note}.")
+        sentences.append(
+            f"{'The fit was' if model.n_points == 1 else 'Some fits were'} singular: {model.zero_variances}."
+        )
     if model.n_failed:
         sentences.append("The fit did not converge" + (f" at {model.n_failed} points." if model.n_points > 1 else "."))
     return sentences

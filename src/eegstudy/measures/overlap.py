@@ -202,7 +202,11 @@ def _fixed_delay(own: Regressor, others: list[Regressor], sfreq: float) -> str |
 
 
 def _describe(settings: Overlap) -> None:
-    window = f"{settings.also_window[0]:g} to {settings.also_window[1]:g} s" if settings.also_window else "as long"
+    window = (
+        f"{settings.also_window[0]:g} to {settings.also_window[1]:g} s"
+        if settings.also_window
+        else "with the same window"
+    )
     sentences = [
         "Regression ERPs were fitted to each subject's cleaned continuous signal by least squares, with a coefficient "
         "for each cell and sample of the epoch"

@@ -105,11 +105,12 @@ class MixedModel:
         return {name: count for name, count in counts.items() if count}
 
     @property
-    def singular_note(self) -> str:
+    def zero_variances(self) -> str:
+        """A clause that names them."""
         if self.n_points == 1:
-            return f"singular fit: the variance of {listing(self.singular)} is estimated as 0"
+            return f"the variance of {listing(self.singular)} was estimated as 0"
         counts = listing(f"{name} at {count}" for name, count in self.singular.items())
-        return f"singular fits: of {len(self.tested)} points, the variance is estimated as 0 for {counts}"
+        return f"of {len(self.tested)} points, the variance was estimated as 0 for {counts}"
 
     @property
     def n_failed(self) -> int:
@@ -180,7 +181,7 @@ class MixedModel:
         score, p = wald.estimate / wald.se if wald.df1 == 1 else wald.f, fdtrc(wald.df1, wald.df2, wald.f)
         df = min(float(np.median(wald.df2)), wald.df1 * (self.layout.n_subjects - self.layout.model.shape[1]))
         null = partial(UnitFlips, wald.hypothesis, self.tested, self.n_points, df)
-        columns = columns | ({"note": self.singular_note} if self.singular else {})
+        columns = columns | ({"note": f"singular fit: {self.zero_variances}"} if self.singular else {})
         return Outcome(name, test, self._on_map(statistic), self._on_map(score), self._on_map(p), null, columns)
 
     def _wald(self, weights: Weights, slope_of: str | None) -> _Wald:
