@@ -62,8 +62,8 @@ def topic(study: Study, paths: Paths) -> Topic:
         ),
     ]
     filtered, cleaned = has_filters(study), has_cleaning(study)
-    tables = {filters: filtered, account: cleaned or study.dropped_subjects}
-    of_signal = {taken_out["recordings"]: has_whole_steps(study), taken_out["components"]: with_ica}
+    tables = {filters: filtered, account: cleaned or bool(study.dropped_subjects)}
+    of_signal = {taken_out["recordings"]: has_whole_steps(study), taken_out["components"]: bool(with_ica)}
     tables |= of_signal
     return Topic(
         steps,

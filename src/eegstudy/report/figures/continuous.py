@@ -8,7 +8,7 @@ from eegstudy.report.drawing.figure import COLOURS, WIDTH, Picture, new_figure
 from eegstudy.storage.store import Store
 
 MOST_TRACES = 12
-STYLES = ({"color": COLOURS[1], "label": "Before"}, {"color": COLOURS[0], "label": "After"})
+STAGES = {"Before": COLOURS[1], "After": COLOURS[0]}
 
 
 def before_and_after(continuous: Store) -> list[Picture]:
@@ -16,9 +16,9 @@ def before_and_after(continuous: Store) -> list[Picture]:
         return []
     figure = new_figure(WIDTH, 4, constrained=False)
     spectrum, traces = figure.add_axes((0.07, 0.13, 0.3, 0.78)), figure.add_axes((0.45, 0.13, 0.53, 0.78))
-    for density, style in zip(continuous.read("spectrum"), STYLES, strict=True):
+    for density, (label, colour) in zip(continuous.read("spectrum"), STAGES.items(), strict=True):
         decibels = 10 * np.log10(np.maximum(density[1:], 1e-30))
-        spectrum.plot(continuous.read("freq")[1:], decibels, linewidth=1, **style)
+        spectrum.plot(continuous.read("freq")[1:], decibels, linewidth=1, color=colour, label=label)
     low, high = spectrum.get_ylim()
     spectrum.set(xlabel="Frequency (Hz)", ylabel=f"dB re 1 {continuous.array_attrs('spectrum')['units']}")
     spectrum.set(title="Spectrum, mean over channels", ylim=(max(low, high - 70), high))
@@ -39,8 +39,8 @@ def _draw_traces(axes: Axes, continuous: Store) -> None:
     before, after = np.percentile(np.abs(shown), 97, axis=(1, 2))
     spacing = float(f"{max(before / 2, 3 * after, 1e-9):.1g}")  # the cleaned signal stays legible beside a burst
     levels = -spacing * np.arange(len(rows))
-    for signal, style in zip(shown, STYLES, strict=True):
-        axes.plot(times, signal.T + levels, linewidth=0.6, color=style["color"])
+    for signal, colour in zip(shown, STAGES.values(), strict=True):
+        axes.plot(times, signal.T + levels, linewidth=0.6, color=colour)
     for span in true_spans(continuous.read("excerpt_marked")):
         axes.axvspan(times[span[0]], times[span[-1]], color=COLOURS[7], alpha=0.25, linewidth=0)
     axes.set_yticks(levels, continuous.read("shown")[rows])

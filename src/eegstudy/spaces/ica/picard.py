@@ -7,7 +7,7 @@ step come from one pass over blocks that stay in the processor's cache.
 from collections import deque
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 from scipy.linalg import expm
@@ -58,7 +58,8 @@ class Picard:
             for at in range(0, self.n_samples, length)
         ]
         self._tasks = [blocks[at : at + BLOCKS_PER_TASK] for at in range(0, len(blocks), BLOCKS_PER_TASK)]
-        self._covariance = sum((block.T @ block).astype(np.float64) for block in blocks)[:size, :size] / self.n_samples
+        products = ((block.T @ block).astype(np.float64) for block in blocks)
+        self._covariance = reduce(np.add, products)[:size, :size] / self.n_samples
 
     def fit(self, start: Floats, tolerance: float, max_iterations: int) -> tuple[Floats, int]:
         """The unmixing matrix, and how many steps it took until no element of the relative gradient exceeded
@@ -89,7 +90,7 @@ class Picard:
     def _point(self, unmixing: Floats) -> Point:
         rounded = np.ascontiguousarray(unmixing.T, self._dtype)
         sums = partial(_sums, np.pad(rounded, self._padding), 0 if self.orthogonal else self._steps.thinning)
-        means = sum(self._pool.map(sums, self._tasks))[:, : len(rounded)] / self.n_samples
+        means = reduce(np.add, self._pool.map(sums, self._tasks))[:, : len(rounded)] / self.n_samples
         unmixing, size = rounded.T.astype(np.float64), len(rounded)
         covariance = unmixing @ self._covariance @ unmixing.T
         (log_cosh, squared_tanh), (score, curvature) = means[:2], means[2:].reshape(2, -1, size)[:, :size]
