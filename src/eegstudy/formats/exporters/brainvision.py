@@ -1,6 +1,7 @@
 """BrainVision files. Markers are written from sample numbers: from seconds, as MNE does it, some land one early."""
 
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ Marker = tuple[str, str, int] | tuple[str, str, int, int]  # type, description, 
 
 
 def write_continuous(
-    signal: Reals, names: list[str], sfreq: float, markers: list[Marker], stem: Path, units: str = "µV"
+    signal: Reals, names: list[str], sfreq: float, markers: Sequence[Marker], stem: Path, units: str = "µV"
 ) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Encountered unsupported")  # MEG's units, which are stored as they are
