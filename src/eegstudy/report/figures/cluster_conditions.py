@@ -7,7 +7,7 @@ import numpy as np
 from eegstudy.arrays import Reals
 from eegstudy.report.cohort import mean_of_present
 from eegstudy.report.drawing import curves
-from eegstudy.report.drawing.figure import WIDTH, Picture, new_figure
+from eegstudy.report.drawing.figure import WIDTH, Picture, new_figure, titled
 from eegstudy.report.drawing.planes import draw_plane, robust_limits
 from eegstudy.report.wording import counted, quantity
 from eegstudy.storage.store import Store
@@ -41,7 +41,8 @@ def conditions_picture(
         figure.colorbar(mesh, ax=right, label=quantity("ersp", units))
     who = counted(len({member["subject"] for member in members}), "subject")
     what = "ERP and ERSP" if shown else "ERP"
-    return Picture(name, figure, f"Cluster {cluster}: its {what} in each condition, as the mean of {who}.")
+    caption = f"Cluster {cluster}: its {what} in each condition, as the mean of {who}."
+    return titled(Picture(name, figure, caption), f"Cluster {cluster}")
 
 
 def _by_condition(members: Members, stores: Mapping[str, Store], variable: str, is_signed: bool) -> dict[str, Reals]:
