@@ -148,6 +148,14 @@ class _Part:
         return fixed.shape[1] - int(np.linalg.matrix_rank(fixed - fixed[firsts][codes], tol=1e-8))
 
     def item_variance(self, contrast: Floats) -> Floats:
-        """(point): what the items' random effects add to the variance of a contrast, summed over its rows."""
-        of_terms = [np.trace(contrast @ np.kron(term, self._replicates) @ contrast.T) for term in self._by_term]
-        return np.asarray(self._fit.residual * (self._fit.ratios @ np.where(self._stratum.of_unit(ITEM), of_terms, 0)))
+        """(point): the variance of a contrast, summed over its rows, that the subjects' shares lack.
+
+        That is what the items' random effects add, and the share of the residual that removing them can take along.
+        """
+        *of_terms, of_residual = (
+            np.trace(contrast @ np.kron(term, self._replicates) @ contrast.T)
+            for term in [*self._by_term, self._weights.T @ self._weights]
+        )
+        n_rows, n_effects = self._stratum.units[ITEM].matrix.shape
+        of_items = self._fit.ratios @ np.where(self._stratum.of_unit(ITEM), of_terms, 0)
+        return np.asarray(self._fit.residual * (of_items + of_residual * min(1, n_effects / n_rows)))
