@@ -5,7 +5,7 @@ slopes and of effects between units. Here each unit is freed of the *other* unit
 under the null are flipped as one: the restricted wild cluster bootstrap (Cameron, Gelbach and Miller, 2008).
 
 The subjects' shares carry their own variance and the residual one. The items' shares are scaled to the variance that
-the point's fit gives to items, so that the residual is not counted twice. One set of weights serves the whole map.
+those lack by the point's fit, so that the residual is not counted twice. One set of weights serves the whole map.
 """
 
 from dataclasses import dataclass
