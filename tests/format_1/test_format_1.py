@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 import xarray as xr
+import yaml
 from support import assert_close, read_tsv, snakemake
 
 import eegstudy
@@ -35,6 +36,18 @@ def test_results_open_and_match_their_records(folder, capsys):
     assert main(["verify", "--directory", str(folder)]) == 0
     assert main(["why", "results/analyses/peak/effects.tsv", "--directory", str(folder)]) == 0
     assert "results/simulated/04_raw.fif" in capsys.readouterr().out
+
+
+def test_an_earlier_releases_results_can_be_kept_until_the_config_is_edited(folder, capsys):
+    assert main(["snapshot", "before", "--directory", str(folder)]) == 0
+    assert main(["diff", "before", "--directory", str(folder)]) == 0
+    assert "software are the same" in capsys.readouterr().out
+    config = folder / "config/config.yaml"
+    settings = yaml.safe_load(config.read_text())
+    settings["analyses"]["map"]["alpha"] = 0.013
+    config.write_text(yaml.safe_dump(settings, sort_keys=False))
+    assert main(["snapshot", "after", "--directory", str(folder)]) == 1
+    assert "to 0.013" in capsys.readouterr().err
 
 
 def test_config_and_decisions_give_the_stored_numbers_again(folder):

@@ -6,7 +6,7 @@ date and not by the code behind it; and they miss a file replaced by an older on
 
 import os
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import chdir, contextmanager, suppress
 from dataclasses import dataclass
 from urllib.parse import unquote
@@ -21,7 +21,7 @@ from eegstudy.plan.graph import JobKey
 from eegstudy.provenance import run_state
 from eegstudy.provenance.contents import altered
 from eegstudy.provenance.decided_maps import keep_decided_maps
-from eegstudy.provenance.inventory import asked_results, out_of_date, stale_results
+from eegstudy.provenance.inventory import asked_results, out_of_date, stale_results, wrong_results
 from eegstudy.provenance.records import recorded_results
 from eegstudy.provenance.revisions import revisions
 from eegstudy.provenance.set_aside import set_aside_files
@@ -61,7 +61,7 @@ class Reruns:
         problems = [altered(path) for key in self.altered.keys() - running for path in self.judge.altered(key)]
         read = {file for key in due for file in self.plan.job(key).files}
         kept = (file for file in sorted(read) if (key := self.plan.maker(file)) and key not in running)
-        if not problems and (stale := self._wrong(kept)):
+        if not problems and (stale := wrong_results(self.judge, kept)):
             problems = [f"{out_of_date(stale)} This run would build on that. Let it run the steps before too."]
         edited = [key for key, found in self.stale.items() if found.kind == "settings" and key in running]
         if edited and computes and not problems:
@@ -89,10 +89,11 @@ class Reruns:
         others = self.other_results(run.files) if is_complete else []
         unasked = self.unasked(others)
         in_report = list(filter(paths.is_in_report, unasked))
+        of_group = [path for key in run.due if self._is_group_step(key) for path in key.outputs]
         # First of all, so that no failure or kill leaves an old group result that looks like the answer.
         old = [
-            *self._wrong(path for key in run.due if self._is_group_step(key) for path in key.outputs),
-            *self._wrong(in_report),
+            *wrong_results(self.judge, of_group),
+            *wrong_results(self.judge, in_report),
             *(path for path in in_report if path.startswith(f"{paths.figures()}/")),
         ]
         with chdir(self.rules.folder):
@@ -111,10 +112,6 @@ class Reruns:
                 if failed := self._failures(run, started):
                     waiting = [key for key in run.unfinished() if self._is_group_step(key) and key not in failed]
                     logger.error(failures.summary(list(failed.values()), len(waiting)))
-
-    def _wrong(self, paths: Iterable[str]) -> dict[str, Staleness]:
-        """Another release's results are still those of the config."""
-        return {path: found for path, found in stale_results(self.judge, paths).items() if found.kind != "code"}
 
     def _is_group_step(self, key: JobKey) -> bool:
         return not key.step.is_of_subject and any(map(self.plan.maker, self.plan.job(key).files))

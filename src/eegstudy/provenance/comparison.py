@@ -7,13 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from eegstudy.errors import StudyError
+from eegstudy.plan.jobs.base import JobSettings
 from eegstudy.plan.plan import Plan
 from eegstudy.provenance.chain import Chain, chain
 from eegstudy.provenance.changes import TOPICS, Change, changes_between
 from eegstudy.provenance.contents import has_digest
 from eegstudy.provenance.records import recorded_results
 from eegstudy.provenance.snapshots import Version
-from eegstudy.provenance.staleness import with_defaults
+from eegstudy.provenance.staleness import in_todays_form
 from eegstudy.storage.tsv import read_rows
 
 CROSSED, CHANGED = "Effects that crossed alpha", "Other effects that changed"
@@ -73,14 +74,14 @@ def compare(old: Version, new: Version, names: tuple[str, str], plan: Plan | Non
 def _records(version: Version, plan: Plan | None) -> Chain:
     """A setting that an earlier release lacked is no change while it has its default."""
     records = chain(recorded_results(version.folder, version.paths), version.folder)
-    models = {}
+    of_step: dict[str, JobSettings] = {}
     for path, record in records.items():
         with suppress(StudyError):  # its subject has left, or its settings no longer fit
-            if plan and record["rule"] not in models and (key := plan.maker(path)) and key.step.name == record["rule"]:
-                models[record["rule"]] = type(plan.job(key).settings)
+            if plan and record["rule"] not in of_step and (key := plan.maker(path)) and key.step.name == record["rule"]:
+                of_step[record["rule"]] = plan.job(key).settings
     for record in records.values():
-        if record["rule"] in models:
-            record["settings"] = with_defaults(record["settings"], models[record["rule"]])
+        if record["rule"] in of_step:
+            record["settings"] = in_todays_form(record["settings"], of_step[record["rule"]])[0]
     return records
 
 

@@ -32,6 +32,11 @@ def stale_results(judge: Judge, paths: Iterable[str]) -> dict[str, Staleness]:
     return {path: found for path in paths if (judge.folder / path).exists() and (found := judge.of_result(path))}
 
 
+def wrong_results(judge: Judge, paths: Iterable[str]) -> dict[str, Staleness]:
+    """Those that are stale for more than being another release's."""
+    return {path: found for path, found in stale_results(judge, paths).items() if found.kind != "code"}
+
+
 def out_of_date(stale: dict[str, Staleness]) -> str:
     first = next(iter(stale.values()))
     return f"{listing(stale, 3)} {'is' if len(stale) == 1 else 'are'} out of date, because {first.text.rstrip('.')}."
@@ -46,8 +51,7 @@ def current_records(judge: Judge) -> Chain:
     recorded = recorded_results(folder, plan.paths)
     if not recorded:
         raise StudyError(f"{folder} has no results. Run snakemake there first.")
-    stale = stale_results(judge, recorded)
-    wrong = {path: found for path, found in stale.items() if found.kind != "code"}
+    stale, wrong = stale_results(judge, recorded), wrong_results(judge, recorded)
     built_by_default = needed_for(plan, plan.targets["all"])
     if due := {path: found for path, found in wrong.items() if path in built_by_default}:
         raise StudyError(f"{out_of_date(due)} Run snakemake first.")

@@ -17,7 +17,7 @@ from eegstudy.plan.paths import DECIDED_MAPS, SNAPSHOTS, Paths
 from eegstudy.plan.plan import Plan
 from eegstudy.provenance.chain import Chain
 from eegstudy.provenance.contents import own_files
-from eegstudy.provenance.inventory import current_records, stale_results
+from eegstudy.provenance.inventory import current_records, wrong_results
 from eegstudy.provenance.records import is_store, record_path
 from eegstudy.provenance.staleness import Judge, with_defaults
 from eegstudy.storage.atomic import atomic
@@ -50,7 +50,7 @@ class Version:
         file = folder / SNAPSHOTS / name / SUMMARY
         try:
             summary = json.loads(file.read_bytes())
-            config = with_defaults(dict(summary["config"]), Config)
+            config = with_defaults(summary["config"], Config) or dict(summary["config"])
             return cls(file.parent, Paths(summary["parent"]), config, dict(summary["dropped"]))
         except (ValueError, KeyError, TypeError):
             raise StudyError(f"{file} is damaged. Restore it from a backup.") from None
@@ -77,7 +77,7 @@ def take_snapshot(judge: Judge, name: str) -> Path:
             record_path(Path(path), partial).parent.mkdir(parents=True, exist_ok=True)
             record_path(Path(path), partial).write_text(json.dumps(record, indent=1), encoding="utf-8")
         (partial / SUMMARY).write_text(json.dumps(summary, indent=1), encoding="utf-8")
-        if stale_results(Judge(plan, None, judge.contents), records):
+        if wrong_results(Judge(plan, None, judge.contents), records):
             raise StudyError("the study changed while it was being copied. Wait for any run to end, and try again.")
     _protect(target)
     return target

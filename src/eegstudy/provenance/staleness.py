@@ -100,7 +100,8 @@ class Judge:
         """Compare a job with the record of one of its outputs."""
         rule, job = key.step.name, self.plan.job(key)
         old, new = record["settings"], job.settings.plain()
-        if old != new and (old := with_defaults(old, type(job.settings))) != new:
+        old, old_form = (old, False) if old == new else in_todays_form(old, job.settings)
+        if old != new:
             changes = list(differences(in_config_terms(old, rule), in_config_terms(new, rule)))
             return Staleness("settings", listing(changes or ["a setting changed"], 4))
         wanted, recorded = set(job.files), {source["path"]: source for source in record["inputs"]}
@@ -118,6 +119,8 @@ class Judge:
             return Staleness("inputs", f"{listing(changed, 4)} changed")
         if record["rule"] != rule:
             return Staleness("code", f"it was made by the step {record['rule']}")
+        if old_form:
+            return Staleness("code", "an earlier release of eegstudy made it")
         if self.revisions is not None:
             revised = [name for name, revision in record["code"].items() if self.revisions.get(name) != revision]
             if revised or not record["code"]:
@@ -139,12 +142,21 @@ class Judge:
         return self.contents.is_as_written(path, {"sha256": sha256})
 
 
-def with_defaults(settings: Record, model: type[JobSettings] | type[Settings]) -> Record:
-    """An earlier release's record lacks the keys that are newer."""
+def with_defaults(settings: Record, model: type[JobSettings] | type[Settings]) -> Record | None:
+    """An earlier release's record lacks the keys that are newer. None if it does not fit the model."""
     try:
         return model.model_validate(settings).plain()
     except (ValueError, LookupError, ImportError, AttributeError):
-        return settings
+        return None
+
+
+def in_todays_form(old: Record, now: JobSettings) -> tuple[Record, bool]:
+    """A record's settings, and whether its release had another model. What that cannot tell is taken from `now`."""
+    model, new = type(now), now.plain()
+    if (whole := with_defaults(old, model)) is not None:
+        return whole, False
+    own = {key: (with_defaults(new | {key: old[key]}, model) or new)[key] for key in new.keys() & old.keys()}
+    return new | own, True
 
 
 def differences(old: Any, new: Any, key: str = "") -> Iterator[str]:
