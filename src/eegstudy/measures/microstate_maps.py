@@ -24,7 +24,7 @@ MOST_ITERATIONS, TOLERANCE = 300, 1e-6
 GROUP_RESTARTS = 10  # times a subject's
 FILTER_ORDER = 4
 # The direction in which each usual map's field rises over the head (right, front, up).
-USUAL_MAPS = {"A": (0.7, 0.6, 0.4), "B": (-0.7, 0.6, 0.4), "C": (0, 0.9, 0.4), "D": (0, 0.2, 1)}
+USUAL_MAPS = {"A": (0.7, 0.6, 0.4), "B": (-0.7, 0.6, 0.4), "C": (0, 1, 0.2), "D": (0, 0.5, 0.85)}
 LEAST_LIKENESS = 0.7
 K_MEANS = Citation(
     "pascualmarqui1995",

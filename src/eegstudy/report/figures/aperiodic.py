@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from matplotlib.ticker import MaxNLocator
 
 from eegstudy.plan.jobs.report import MeasureFiguresJob
 from eegstudy.report.cohort import MAX_CELLS, mean_of_present
@@ -68,6 +69,7 @@ def _quality(group: Store) -> Picture:
         for shift, counts, colour in ((-0.2, n_poor, COLOURS[1]), (0.2, n_peakless, COLOURS[0]))
     ]
     bottom.set(ylabel="Number of spectra", ylim=(0, max(4, n_poor.max(), n_peakless.max()) * 1.05))
+    bottom.yaxis.set_major_locator(MaxNLocator(integer=True))
     step = math.ceil(len(subjects) / MOST_TICKS)
     bottom.set_xticks(x[::step], subjects[::step].tolist(), rotation=90, fontsize=7)
     curves.legend(bottom, bars, ["poor or failed fit", "no peak"])
