@@ -27,7 +27,9 @@ def score_cautions(group: Store, name: str, picks: list[Pick]) -> Iterator[Cauti
         )
     if ROUGHNESS.format(name) not in group:
         return
-    selected = group.read(ROUGHNESS.format(name))[(..., *np.ix_(*(pick.points for pick in picks)))]
+    selected = group.read(ROUGHNESS.format(name))
+    for axis, pick in enumerate(picks, -len(picks)):
+        selected = selected.take(pick.points, axis)
     if np.isinf(selected).any():
         reason = f"'{name}' jumps from sample to sample, so the jackknife's p can be too small"
         yield Caution("jackknife", reason, "Take area_latency, or test the subjects' own scores.")

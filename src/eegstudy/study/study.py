@@ -139,7 +139,7 @@ class Study:
         takers = [(each.design, each.measure) for each in config.analyses.values()]
         takers += [(each.design or DEFAULT_DESIGN, each.measure) for each in config.subject_variables.values()]
         for figure in config.figures.values():
-            for panel in (each for each in figure.panels or [figure] if each.design or figure.design):
+            for panel in (each for each in figure.panels or (figure,) if each.design or figure.design):
                 takers.append((str(panel.design or figure.design), str(panel.measure or figure.measure)))
         designs = {design for design, variable in takers if variable in variables}
         sets = {self.config.designs[name].epochs if name in self.config.designs else "" for name in designs}

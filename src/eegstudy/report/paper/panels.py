@@ -251,7 +251,7 @@ def _zeros_on_midline(data: PanelData, positions: Floats) -> Floats:
 
 def _smooth(image: AxesImage) -> None:
     """The grid is continued beyond the head, or interpolation would fray its rim."""
-    grid = np.ma.masked_invalid(image.get_array())
+    grid = np.ma.masked_invalid(np.asanyarray(image.get_array()))
     nearest = distance_transform_edt(np.ma.getmaskarray(grid), return_distances=False, return_indices=True)
     image.set(data=grid[tuple(nearest)], interpolation="bilinear")
 
