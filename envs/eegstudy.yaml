@@ -88,7 +88,6 @@ dependencies:
       - pymef==1.4.8
       - pyparsing==3.3.4
       - python-dateutil==4.0.0
-      - python-picard==0.8.2
       - python-pptx==1.0.2
       - pytz==2026.6
       - pyxdf==1.17.5
