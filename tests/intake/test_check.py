@@ -33,6 +33,20 @@ def test_a_sound_study_gets_its_counts_and_no_warning(tmp_path, command):
     assert not (tmp_path / "results").exists()
 
 
+@pytest.mark.parametrize(
+    ("config", "sfreq"),
+    [
+        ({"preprocess": {"resample": 50}}, 0),
+        ({"ica": {"dipoles": False}}, 0),
+        ({"preprocess": {"resample": 50}, "ica": {"dipoles": False}}, 50),
+        ({"preprocess": {"zapline": 30}}, 100),
+    ],
+)
+def test_the_disk_estimate_has_the_continuous_signal_where_it_is_stored(tmp_path, config, sfreq):
+    sizes = check_study(study(tmp_path, CONFIG | config)).sizes
+    assert sizes["trials"] and sizes["continuous signal"] == 3 * 3 * 26 * sfreq * 8
+
+
 def test_all_problems_come_at_once(tmp_path, command):
     config = CONFIG | {
         "sead": 1,

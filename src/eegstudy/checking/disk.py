@@ -7,10 +7,13 @@ from collections import Counter
 from eegstudy.checking.agreement import asked_files, needed_measures
 from eegstudy.checking.counts import Counts
 from eegstudy.checking.outline import Outline
+from eegstudy.cleaning.continuous.storing import signal_dtype
 from eegstudy.config.axes import FREQ, TIME
 from eegstudy.config.measures.base import Measure
+from eegstudy.config.spaces import COMPONENTS
 from eegstudy.notes import warn
 from eegstudy.plan.paths import PATHS
+from eegstudy.plan.steps.epochs import signal_settings, stored_signal
 from eegstudy.study.study import Study
 
 MAP_SIDE = 67
@@ -25,7 +28,11 @@ def estimate_bytes(
     spaces = {space for space, _, _ in asked}
     transformed = {space for space, _, name in asked if measures[name].source == "coefficients"}
     total: Counter[str] = Counter()
+    with_signal = set() if study.epoch_set else _subjects_with_stored_signal(study)  # all sets share one
     for subject, outline in outlines.items():
+        if subject in with_signal:
+            n_values = round(len(outline.channels) * outline.duration * outline.sfreq)
+            total["continuous signal"] += n_values * signal_dtype(n_values).itemsize
         n_rows = len(outline.rows) * len(outline.channels)
         total["trials"] += len(spaces) * 4 * n_rows * len(outline.times)
         total["single-trial coefficients"] += len(transformed) * 8 * n_rows * math.prod(grid) * bool(grid)
@@ -34,11 +41,25 @@ def estimate_bytes(
                 own = len(cells) * _cell_bytes(measures[name], outline, max(cells.values()), grid)
                 total["measures"] += 2 * own  # the subject's file, and its copy in the group array
     if simulation := study.config.simulation:
-        seconds = sum(simulation.events.values()) * (simulation.interval + simulation.jitter / 2)
-        n_rows = sum(len(study.recordings[subject]) * len(each.channels) for subject, each in outlines.items())
-        total["simulated recordings"] = int(4 * n_rows * seconds * simulation.sfreq)
+        seconds = sum(len(each.channels) * each.duration for each in outlines.values())
+        total["simulated recordings"] = int(4 * seconds * simulation.sfreq)
     total["figures"] = int(FIGURE_BYTES * (len(outlines) + len(study.config.analyses)))
     return +total
+
+
+def _subjects_with_stored_signal(study: Study) -> set[str]:
+    asked = asked_files(study)
+    takes_a_set = any(asked_files(each) for each in study.sets() if each.epoch_set)
+    if takes_a_set or any(measure.source == "continuous" for measure in needed_measures(study).values()):
+        return set(study.subjects)
+    for_all = bool(study.config.clusterings) or any(space == COMPONENTS.name for space, _, _ in asked)
+    return {
+        subject
+        for subject in study.subjects
+        if stored_signal(
+            study, PATHS, signal_settings(study, subject), for_all or bool(study.for_subject(subject).config.ica)
+        )
+    }
 
 
 def _cell_bytes(measure: Measure, outline: Outline, n_trials: int, grid: tuple[int, ...]) -> int:

@@ -43,6 +43,7 @@ class Outline:
     rows: list[dict[str, Any]]  # of the trials that can be cut
     kind: str = "continuous"
     filter_edge: float = 0.0  # seconds
+    duration: float = 0.0  # seconds, of all recordings together
     stored_times: tuple[float, float] | None = None  # of epoched files
     absent_events: set[str] = field(default_factory=set)
     present_events: str = ""
@@ -105,6 +106,7 @@ def outline_subject(
         absent.get("present_events", ""),
     )
     outline.events = list({event.name: event for run in runs for event in run.recording.events}.values())
+    outline.duration = sum(run.recording.n_samples * run.recording.n_trials / run.recording.sfreq for run in runs)
     outline.signatures = [(run.file, _signature(run.recording)) for run in runs]
     if first.kind != "continuous":
         outline.stored_times = (first.first_time, first.first_time + first.n_samples / first.sfreq)
@@ -181,4 +183,7 @@ def outline_simulated(study: Study, subject: str) -> Outline | None:
     ]
     rows = [row | dict.fromkeys(["trial", "onset", "event_index"], i + 1) for i, row in enumerate(rows)]
     absent = set(conditions) - set(simulation.events)
-    return Outline(channels, sfreq, times, rows, absent_events=absent, present_events=listing(simulation.events))
+    outline = Outline(channels, sfreq, times, rows, absent_events=absent, present_events=listing(simulation.events))
+    n_events = len(study.recordings[subject]) * sum(simulation.events.values())
+    outline.duration = n_events * (simulation.interval + simulation.jitter / 2)
+    return outline

@@ -21,15 +21,17 @@ MOST_WINDOWS, WINDOW_BYTES = 150, 100 * 2**20
 STAGES = ["before", "after"]
 
 
+def signal_dtype(n_values: float) -> np.dtype[np.floating]:
+    return np.dtype(np.float64 if 8 * n_values < DOUBLE_PRECISION_BYTES else np.float32)
+
+
 @contextmanager
 def scratch_for(cleaned: CleanedSignal, writer: StoreWriter) -> Iterator[Scratch]:
     """Beside the store: a cluster's /tmp can be small."""
     recordings, n_channels = [run.recording for run in cleaned.runs], len(cleaned.channels.names)
     n_samples = sum(each.n_samples * each.n_trials * cleaned.sfreq / each.sfreq for each in recordings)
     with tempfile.TemporaryFile(dir=writer.path) as file:
-        yield Scratch(
-            file, n_channels, np.float64 if 8 * n_channels * n_samples < DOUBLE_PRECISION_BYTES else np.float32
-        )
+        yield Scratch(file, n_channels, signal_dtype(n_channels * n_samples).type)
 
 
 def write_signal(writer: StoreWriter, scratch: Scratch, drafts: list[Draft]) -> None:
