@@ -16,7 +16,7 @@ SLACK = 1e-6
 
 @dataclass(frozen=True)
 class Span:
-    start: float  # in seconds, as onsets are
+    start: float  # in seconds of the original recording, with its pauses
     end: float
     action: str
     reason: str
@@ -30,9 +30,10 @@ def decided(decision: Choice) -> str:
 def pauses(recording: Recording) -> list[float]:
     """For each stretch, the seconds that the recording paused before it, as far as its events tell."""
     starts = [start for start, _ in recording.stretches()]
+    markers = sorted((event.undelayed or event for event in recording.events), key=lambda event: event.sample)
     paused = {
         bisect.bisect_right(starts, event.sample + 0.5): event.onset - event.sample / recording.sfreq
-        for event in recording.events
+        for event in markers
         if event.onset is not None
     }
     for stretch in range(1, len(starts) + 1):  # one without events follows on from the one before
@@ -40,10 +41,24 @@ def pauses(recording: Recording) -> list[float]:
     return [paused.get(number, 0.0) for number in range(1, len(starts) + 1)]
 
 
-def in_original_time(recording: Recording, pieces: list[Candidate]) -> list[Candidate]:
-    """Onsets count a recording's pauses, and so do spans."""
-    starts, paused = [start for start, _ in recording.stretches()], [0.0, *pauses(recording)]
-    return [replace(each, onset=each.onset + paused[bisect.bisect_right(starts, each.sample + 0.5)]) for each in pieces]
+def in_original_time(recording: Recording, candidates: list[Candidate]) -> list[Candidate]:
+    """For comparison with spans: `onset` counts the recording's pauses, and `onset + shift` is the data's time 0."""
+    starts = [start for start, _ in recording.stretches()]
+    paused = [0.0, *(pauses(recording) if recording.kind == "continuous" else [0.0] * len(starts))]
+    timed = []
+    for each in candidates:
+        onset, lag = each.onset, each.lag
+        if lag is None:
+            lag = each.sample / recording.sfreq - onset
+            onset += paused[bisect.bisect_right(starts, onset * recording.sfreq + 0.5)]
+        timed.append(replace(each, onset=onset, shift=each.shift + lag, lag=0.0))
+    return timed
+
+
+def original_times(run: Run) -> list[float]:
+    """Of each candidate's `sample`, as spans count time."""
+    unmoved = [replace(each, shift=0.0) for each in run.candidates]
+    return [each.onset + each.shift for each in in_original_time(run.recording, unmoved)]
 
 
 def decided_spans(run: Run, decisions: list[Choice]) -> list[Span]:
@@ -52,13 +67,12 @@ def decided_spans(run: Run, decisions: list[Choice]) -> list[Span]:
         file, times = split_item(decision.item)
         if decision.kind != "span" or file != run.file:
             continue
-        duration, onsets = recording.n_samples / recording.sfreq, [each.onset for each in run.candidates]
-        first, last = (
-            0.0,
-            in_original_time(recording, [Candidate(recording.n_samples - 1, "", 0, {}, onset=duration)])[0].onset,
-        )
-        if recording.kind != "continuous":
-            first, last = min(onsets) + recording.first_time, max(onsets) + recording.first_time + duration
+        duration = recording.n_samples / recording.sfreq
+        if recording.kind == "continuous":
+            first, last = 0.0, duration + pauses(recording)[-1]
+        else:
+            zeros = original_times(run)
+            first, last = min(zeros) + recording.first_time, max(zeros) + recording.first_time + duration
         if times[1] <= first or times[0] >= last:
             raise StudyError(
                 f"decisions.tsv: the span '{decision.item}' matches nothing: the file runs from {first:g} to "
@@ -69,7 +83,10 @@ def decided_spans(run: Run, decisions: list[Choice]) -> list[Span]:
 
 
 def span_verdict(spans: list[Span], candidate: Candidate, limits: tuple[float, float]) -> Span | None:
-    """A dropped span takes every trial that reaches into it; a kept one saves those whose event lies in it."""
+    """A dropped span takes every trial that reaches into it; a kept one saves those whose event lies in it.
+
+    The candidate is one of `in_original_time`.
+    """
     start, end = (candidate.onset + candidate.shift + limit for limit in limits)
     drops = (span for span in spans if span.action == "drop" and span.start < end - SLACK and start < span.end - SLACK)
     keeps = (span for span in spans if span.action == "keep" and span.start - SLACK <= candidate.onset < span.end)

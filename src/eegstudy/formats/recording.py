@@ -21,6 +21,7 @@ class Event:
     duration: float = 0.0  # in samples
     onset: float | None = None  # in seconds of the original recording, where `sample` does not give it
     channels: tuple[str, ...] = ()  # the only ones that it concerns
+    undelayed: "Event | None" = field(default=None, compare=False, repr=False)  # as it was before events.delay
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class StoredTrial:
     onset: float | None = None  # as Event.onset
     flaw: str = ""  # why it is not to be used
     extent: tuple[int, int] | None = None  # where trials differ in length: the samples that this one has
+    delay: float = 0.0  # seconds by which events.delay moved time 0 past `onset`
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,14 @@
 """A recording has two times: that of its stored samples, and the original one, which also counts its pauses.
 
-The page scrolls through the first. Onsets and spans are in the second.
+The page scrolls through the first. Spans are in the second.
 """
 
 import bisect
 from dataclasses import dataclass
 from statistics import median
 
-from eegstudy.cleaning.decisions import in_original_time
+from eegstudy.cleaning.decisions import original_times, pauses
 from eegstudy.errors import StudyError
-from eegstudy.formats.events.candidates import Candidate
 from eegstudy.formats.subject import Run
 
 Limits = tuple[float, float]
@@ -28,14 +27,15 @@ class Clock:
         self.run, sfreq = run, run.recording.sfreq
         edges = run.recording.stretches()
         starts = [start for start, _ in edges]
-        # Spans are compared with the trials' onsets, so those set the clock wherever there are any.
+        # Spans are compared with the trials' original times, so those set the clock wherever there are any.
         of_trials: dict[int, list[float]] = {}
-        for trial in run.candidates:
+        self._trials = list(zip(run.candidates, original_times(run), strict=True))
+        for trial, time in self._trials:
             own = max(0, bisect.bisect_right(starts, trial.sample + 0.5) - 1)
-            of_trials.setdefault(own, []).append(trial.onset - trial.sample / sfreq)
-        of_events = in_original_time(run.recording, [Candidate(start, "", 0, {}) for start in starts])
+            of_trials.setdefault(own, []).append(time - trial.sample / sfreq)
+        of_events = pauses(run.recording)
         self.stretches = [
-            Stretch(start / sfreq, stop / sfreq, median(of_trials.get(i, [of_events[i].onset])))
+            Stretch(start / sfreq, stop / sfreq, median(of_trials.get(i, [of_events[i]])))
             for i, (start, stop) in enumerate(edges)
         ]
 
@@ -53,10 +53,10 @@ class Clock:
         """The original time of what was dragged over, unless that would take other trials than those on the screen."""
         first, last = self.original(start), self.original(end, is_end=True)
         before, after = self.run.window or (0, 0)
-        for trial in self.run.candidates:
+        for trial, time in self._trials:
             stored = trial.sample / self.run.recording.sfreq
             seen = min(end - stored - before, stored + after - start)
-            taken = min(last - trial.onset - before, trial.onset + after - first)
+            taken = min(last - time - before, time + after - first)
             in_a_gap = any(stored + before < own.start < stored + after for own in self.stretches)
             if not in_a_gap and min(seen, taken) < -JITTER and max(seen, taken) > JITTER:
                 raise StudyError(

@@ -4,13 +4,12 @@ from pathlib import Path
 from typing import Any
 
 from eegstudy.cleaning.component_decisions import decided_components
-from eegstudy.cleaning.decisions import Span, decided_trials, span_verdict
+from eegstudy.cleaning.decisions import Span, decided_trials, in_original_time, span_verdict
 from eegstudy.cleaning.trials.component_removal import reasons_to_remove
 from eegstudy.cleaning.trials.trial_set import OWN_COLUMNS, TrialSet
 from eegstudy.config.choices import Choice
 from eegstudy.config.names import as_text, channel_key
 from eegstudy.errors import listing
-from eegstudy.formats.events.candidates import Candidate
 from eegstudy.plan.paths import PATHS
 from eegstudy.plan.steps.epochs import removal_settings
 from eegstudy.review.decision_table import by_click
@@ -65,7 +64,9 @@ def trial_statuses(study: Study, subject: str, trials: TrialSet) -> list[Status]
     for repair in last_run(subject, "interpolations.tsv"):
         if repair["extent"] == "trial":
             interpolated.setdefault(trial_item(repair["file"], float(repair["onset"])), []).append(repair["channel"])
-    rates = {run.file: run.recording.sfreq for run in runs_of(study, subject)}
+    runs = runs_of(study, subject)
+    rates = {run.file: run.recording.sfreq for run in runs}
+    timed = [each for run in runs for each in in_original_time(run.recording, run.candidates)]
     decided = decided_trials(trials.rows, study.decisions_of(subject, "trial"), rates)
     spans: dict[str, list[Span]] = {}
     for own in study.decisions_of(subject, "span"):
@@ -76,7 +77,7 @@ def trial_statuses(study: Study, subject: str, trials: TrialSet) -> list[Status]
     for row in trials.kept_rows():
         item = trial_item(row["file"], row["onset"])
         automatic = _automatic(reasons.get(item, ""))
-        span = span_verdict(spans.get(row["file"], []), Candidate(0, "", 0, {}, onset=row["onset"]), limits)
+        span = span_verdict(spans.get(row["file"], []), timed[row["trial"] - 1], limits)
         about = {
             "event": str(row.get("condition") or row["event"]),
             "variables": ", ".join(f"{name} {text}" for name in variables if (text := _short(row.get(name)))),

@@ -5,7 +5,7 @@ from the recordings, or from continuous.zarr, which holds it as it was before in
 """
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -119,12 +119,12 @@ class CleanedSignal:
         recording, window = run.recording, None
         if recording.kind == "continuous":
             length = min(PIECE, max(stop - start for start, stop in recording.stretches()) / recording.sfreq)
-            candidates, window = in_original_time(recording, fixed_pieces(recording, length)), (0.0, length)
+            candidates, window = fixed_pieces(recording, length), (0.0, length)
         else:
             zero = -recording.first_time * recording.sfreq
-            onsets = {each.stored_trial: each.onset for each in run.candidates}
+            known = {each.stored_trial: replace(each, reason="", shift=0.0) for each in run.candidates}
             candidates = [
-                Candidate(zero + i * recording.n_samples, "", i, {}, onset=onsets.get(i, -np.inf))
+                known.get(i) or Candidate(zero + i * recording.n_samples, "", i, {}, onset=-np.inf, lag=0.0)
                 for i in range(recording.n_trials)
                 if not (recording.stored_trials and recording.stored_trials[i].flaw)
             ]
@@ -142,9 +142,9 @@ class CleanedSignal:
     ) -> list[History]:
         spans, limits = decided_spans(run, self.decisions), (window.start / self.sfreq, window.stop / self.sfreq)
         histories = []
-        for candidate in candidates:
+        for candidate, timed in zip(candidates, in_original_time(run.recording, candidates), strict=True):
             history = History()
-            if span := span_verdict(spans, candidate, limits):
+            if span := span_verdict(spans, timed, limits):
                 history.wanted, history.flaw = span.action == "keep", span.reason if span.action == "drop" else ""
             elif drop_marked:
                 for marked in marked_spans(run, candidate, limits):

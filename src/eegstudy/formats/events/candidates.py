@@ -30,6 +30,8 @@ class Candidate:
     onset: float = 0.0  # of its event in the original recording, in seconds
     own_event: int | None = None  # its place among the recording's events
     shift: float = 0.0  # seconds from `sample` and `onset` to time 0, where a set is locked to a delay
+    # Seconds from `onset` to `sample`, where the file gives the onset; None where `onset` counts stored samples.
+    lag: float | None = None
 
     def with_variables(self, added: Mapping[str, Value], source: str, advice: str) -> "Candidate":
         for name in sorted(added.keys() & self.variables.keys()):
@@ -126,7 +128,10 @@ def of_event(recording: Recording, place: int, conditions: dict[str, str] | None
     event = recording.events[place]
     onset = event.sample / recording.sfreq if event.onset is None else event.onset
     variables = _variables(event.name, event.fields, conditions)
-    return Candidate(event.sample, event.name, event.number or place + 1, variables, onset=onset, own_event=place)
+    marker = event.undelayed or event
+    lag = None if marker.onset is None else (event.sample - marker.sample) / recording.sfreq
+    number = event.number or place + 1
+    return Candidate(event.sample, event.name, number, variables, onset=onset, own_event=place, lag=lag)
 
 
 def _without_doubles(candidates: list[Candidate]) -> list[Candidate]:
@@ -176,6 +181,7 @@ def _stored_trials(recording: Recording, conditions: dict[str, str] | None) -> l
                 stored_trial=number,
                 reason=OTHER_EVENT if unwanted else stored.flaw,
                 onset=candidate.onset if stored.onset is None else stored.onset,
+                lag=candidate.lag if stored.onset is None else stored.delay,
             )
         )
     return candidates

@@ -204,7 +204,8 @@ def with_delay(recording: Recording, settings: Events, locking: list[str]) -> Re
     if recording.kind != "continuous":
         if isinstance(settings.delay, dict):
             raise StudyError("events.delay: stored trials share one time axis, so give a single delay.")
-        recording = replace(recording, first_time=recording.first_time - settings.delay)
+        trials = [replace(trial, delay=settings.delay) for trial in recording.stored_trials]
+        recording = replace(recording, first_time=recording.first_time - settings.delay, stored_trials=trials)
     stored = stored_names(named, recording.events, "events.delay")
     if isinstance(settings.delay, dict) and (absent := sorted(named.keys() - stored.values())):
         warn(f"events.delay names {', '.join(absent)}, which a recording does not have.")
@@ -217,6 +218,7 @@ def with_delay(recording: Recording, settings: Events, locking: list[str]) -> Re
             sample=event.sample + delays.get(event.name, 0) * recording.sfreq,
             number=event.number or i + 1,
             onset=event.sample / recording.sfreq if event.onset is None else event.onset,
+            undelayed=event,
         )
         for i, event in enumerate(recording.events)
     ]

@@ -37,7 +37,7 @@ def pieces_in_spans(recording: Recording, epochs: Epochs) -> list[Candidate]:
         starts = piece_starts(recording, parts, epochs.length, epochs.overlap)
         first = of_event(recording, span.event, {recording.events[span.event].name: span.condition})
         pieces += [
-            replace(first, sample=start, event_index=number, onset=start / recording.sfreq, own_event=None)
+            replace(first, sample=start, event_index=number, onset=start / recording.sfreq, own_event=None, lag=None)
             for number, start in enumerate(starts, len(pieces) + 1)
         ]
         n_short += not starts
