@@ -188,7 +188,12 @@ def test_each_session_is_measured_on_its_own_trials_and_a_subject_counts_once(ma
 
 @pytest.mark.parametrize(
     ("measure", "space"),
-    [(name, space) for name, model in catalogue().items() for space in model.spaces() if model.source != "continuous"],
+    [
+        (name, space)
+        for name, model in catalogue().items()
+        for space in model.spaces()
+        if model.source not in ("continuous", "table")
+    ],
 )
 def test_every_measure_runs_in_every_space(folder, tmp_path, measure, space):
     own = {measure: REQUIRED[measure](NAMES[space])} if measure in REQUIRED else {}

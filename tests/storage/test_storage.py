@@ -87,7 +87,7 @@ def run_job(folder, body, threads=1):
 import json, os, resource, signal, types, numpy as np
 from eegstudy.provenance.job import Job
 from eegstudy.plan.jobs.base import SubjectJob
-job = {{"step": "step", "folder": ".", "settings": {{"subject": "S1"}}, "inputs": {{}}}}
+job = {{"step": "step", "may_fail": False, "folder": ".", "settings": {{"subject": "S1"}}, "inputs": {{}}}}
 param = types.SimpleNamespace(job=json.dumps(job | {{"outputs": {{"a": "results/a.zarr"}}}}), script="step")
 snakemake = types.SimpleNamespace(threads={threads}, params=param, log=["a.log"])
 with Job(snakemake, SubjectJob) as job, job.store(job.outputs["a"]) as writer:
