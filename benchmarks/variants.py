@@ -43,20 +43,18 @@ def configured(folder: Path, *changes: dict) -> Path:
 
 def motor(folder: Path) -> None:
     together = workflow(configured(motor_study(folder / "all"), {"variants": CHOICES}), "variants").seconds
-    rows, apart, n_equal = read(folder / "all/results/variants/effects.tsv"), {"analyses": 0.0, "all": 0.0}, 0
+    rows, apart, n_equal = read(folder / "all/results/variants/effects.tsv"), [], 0
     for options in itertools.product(*(["main", *own] for own in CHOICES.values())):
         changes = [CHOICES[choice].get(option, {}) for choice, option in zip(CHOICES, options, strict=True)]
         study = configured(motor_study(folder / "_".join(options)), *changes)
-        seconds = workflow(study, "analyses").seconds
-        apart["analyses"] += seconds
-        apart["all"] += seconds + workflow(study).seconds
+        apart.append(workflow(study, "analyses").seconds)
         for row in (row for row in rows if tuple(row[choice] for choice in CHOICES) == options):
             own = read(study / f"results/analyses/{row['analysis']}/effects.tsv")
             n_equal += {name: row[name] for name in EFFECT_COLUMNS} in own
-    whole = together + workflow(folder / "all").seconds
+    whole, one_report = together + workflow(folder / "all").seconds, workflow(study).seconds
     print(f"{n_equal} of {len(rows)} rows equal those of separate studies.")
-    print(f"The tables: {together:.0f} s, against {apart['analyses']:.0f} s.")
-    print(f"With the report: {whole:.0f} s, against {apart['all']:.0f} s.")
+    print(f"The tables: {together:.0f} s, against {sum(apart):.0f} s (the main study alone: {apart[0]:.0f} s).")
+    print(f"With the report: {whole:.0f} s, against {sum(apart) + len(apart) * one_report:.0f} s.")
 
 
 def dry_run(folder: Path) -> None:

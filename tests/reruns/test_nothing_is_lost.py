@@ -97,6 +97,8 @@ def start(study):
     study.config["plugins"] = {"cleaning": ["lab.py:clean"]}
     command = [sys.executable, "-m", "snakemake", TRIALS, "-s", ROOT / "Snakefile", "-c1"]
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True, "start_new_session": True}
+    # A shell starts background commands with Ctrl-C ignored, which their children would inherit.
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     run = subprocess.Popen(command, cwd=study.write().folder, **options)
     while not (study.folder / "started").exists():
         assert run.poll() is None, run.stdout.read()

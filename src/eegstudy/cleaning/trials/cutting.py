@@ -69,9 +69,11 @@ def cut_trials(
         attrs["continuous_cleaning"] = cleaned.stored.attrs["cleaning"]
     if cleaned.filters:
         attrs["filters"] = cleaned.filters
-    describe(
-        f"Epochs ran from {window.start / sfreq:.4g} to {window.stop / sfreq:.4g} s around the event, at {sfreq:g} Hz."
-    )
+    if epochs.length:
+        describe(f"Each piece had {len(window):,} samples at {sfreq:g} Hz.")
+    else:
+        start, stop = window.start / sfreq, window.stop / sfreq
+        describe(f"Epochs ran from {start:.4g} to {stop:.4g} s around the event, at {sfreq:g} Hz.")
     report_flaws(trials)
     names = np.array(trials.channels.names)
     missing = [history.missing for history in trials.kept_histories()]
