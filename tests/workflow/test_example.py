@@ -26,3 +26,12 @@ def test_check_estimates_the_disk_that_a_run_fills(example):
     estimate = 1e6 * sum(float(re.search(r"about ([\d.]+) MB", note)[1]) for note in check_study(example).notes)
     used = sum(file.stat().st_size for file in (example / "results").rglob("*") if file.is_file())
     assert estimate == pytest.approx(used, rel=0.3)
+
+
+def test_an_anovas_sizes_in_the_variants_are_its_follow_ups(example):
+    rows = read_tsv(example / "results/variants/effects.tsv").query("analysis == 'p3' and variant == 'main'")
+    pairs = read_tsv(example / "results/analyses/p3/posthoc.tsv").query("kind == 'pairwise' and by.isna()")
+    both = rows.merge(pairs, left_on="effect", right_on="factor", suffixes=("_own", ""))
+    assert len(both) == 3
+    for ours, theirs in (("size", "estimate"), ("size_low", "ci_low"), ("size_high", "ci_high")):
+        assert both[ours].tolist() == pytest.approx(both[theirs].tolist(), rel=1e-6)

@@ -189,3 +189,7 @@ def test_an_option_without_effect_is_warned_of(tmp_path, capsys):
     assert not main(["check", str(tmp_path)])
     said = capsys.readouterr().err
     assert all(words in said for words in ("changes nothing", "the same key for 1", "Variants: 2 combinations"))
+
+
+def test_a_rank_test_has_the_size_of_the_means_difference(effects):
+    assert effects.loc["test=ranks", "size"] == pytest.approx(effects.loc["main", "estimate"], rel=1e-6)

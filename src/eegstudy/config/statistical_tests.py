@@ -61,9 +61,13 @@ class StatisticalTest:
     compares_patterns: bool = False  # it uses up the channels, and its p is already one of permutations
 
     @property
+    def is_least_squares(self) -> bool:
+        return self.has_assumptions or self.only_planned
+
+    @property
     def linear_counterpart(self) -> "StatisticalTest | None":
         """The test of the linear model that has the same effects. Only these can share sign flips of subjects."""
-        if self.has_assumptions:
+        if self.is_least_squares:
             return self
         return None if self.compares_patterns else TESTS["regression" if self.is_association else "anova"]
 

@@ -62,17 +62,19 @@ def variant_effects(variant: VariantOfAnalysis, rows: list[dict[str, str]], samp
         yield from (VariantEffect(variant, row, is_map=True) for row in rows)
         return
     layout = checked_layout(sample, analysis)
-    outcomes = {outcome.effect: outcome for outcome in _linear_outcomes(sample, layout, analysis)}
+    members = {
+        outcome.effect: Member(sample.subjects, outcome.null(), analysis.direction)
+        for outcome in _linear_outcomes(sample, layout, analysis)
+        if np.isfinite(outcome.p[0])
+    }
     for row in rows:
-        outcome = outcomes.get(row["effect"])
-        member = None
-        if outcome and np.isfinite(outcome.p[0]) and row["p"]:
-            member = Member(sample.subjects, outcome.null(), analysis.direction)
-        yield VariantEffect(variant, row, _size(row, outcome, sample, layout, analysis), member)
+        member = members.get(row["effect"]) if row["p"] else None
+        yield VariantEffect(variant, row, _size(row, sample, layout, analysis), member)
 
 
 def _linear_outcomes(sample: Sample, layout: Layout, analysis: Analysis) -> Iterator[Outcome]:
-    if (test := analysis.declared_test.linear_counterpart) is None:
+    """None where flipping subjects would err: they are not all that is sampled, or the values are not their own."""
+    if (test := analysis.declared_test.linear_counterpart) is None or analysis.items or analysis.jackknife:
         return
     data = NullValue(sample, layout, analysis).subtracted_from(sample.data)
     layouts = [layout]
@@ -83,35 +85,37 @@ def _linear_outcomes(sample: Sample, layout: Layout, analysis: Analysis) -> Iter
             yield from run_test(test.name, data, each, Options(contrasts=planned_contrasts(analysis, each)))
 
 
-def _size(
-    row: dict[str, str], outcome: Outcome | None, sample: Sample, layout: Layout, analysis: Analysis
-) -> Size | None:
+def _size(row: dict[str, str], sample: Sample, layout: Layout, analysis: Analysis) -> Size | None:
     test = analysis.declared_test
     if test.takes_covariates_singly:
         return Size(_number(row["statistic"]), row["contrast"] or row["effect"], test.symbol) if row["p"] else None
     if size := _linear_size(row, sample, layout, analysis):
-        if outcome is None or not test.has_assumptions:
-            return size
-        df = _number(row["df2"] or row["df1"])
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return replace(size, margin=float(stdtrit(df, 0.975) * abs(size.value / outcome.score[0])))
+        return replace(size, margin=_margin(size, row)) if test.is_least_squares else size
     for column, name in (UNSIGNED_SIZES | {"statistic": test.symbol}).items():
         if row[column]:
             return Size(_number(row[column]), name, is_signed=False)
     return None
 
 
+def _margin(size: Size, row: dict[str, str]) -> float:
+    """From the row's own t, or its F of one degree of freedom, so that the interval and p agree."""
+    statistic, df = _number(row["statistic"]), _number(row["df2"] or row["df1"])
+    t = np.sqrt(statistic) if row["df2"] else abs(statistic)
+    return float(stdtrit(df, 0.975) * abs(size.value) / t) if t > 0 else np.nan
+
+
 def _linear_size(row: dict[str, str], sample: Sample, layout: Layout, analysis: Analysis) -> Size | None:
     """The test's own estimate; for an F or a rank test of two levels, the difference of their means."""
     effect = next((effect for effect in layout.effects() if effect.name == row["effect"]), None)
-    terms = (*effect.between, *effect.within) if effect else (row["effect"],)
-    slope_of = next((name for name in terms if name in (*layout.covariates, *analysis.predictors)), None)
-    factors = tuple(name for name in terms if name in layout.levels)
+    terms = (*effect.between, *effect.within) if effect else row["effect"].split(":")
+    slope_of = next((name for name in terms if name in (*layout.covariates, *analysis.predictor_variables)), None)
+    factors = tuple(name for name in terms if name in layout.levels and (effect or slope_of))
     unit = f"{sample.units} per unit of {slope_of}" if slope_of else sample.units
     name = parametric.difference_name(layout, factors) or row["effect"]
-    if row["estimate"]:
+    test = analysis.declared_test
+    if row["estimate"] and (test.is_least_squares or test.on_single_trials):
         return Size(_number(row["estimate"]), name, unit)
-    if effect is None or analysis.declared_test.compares_patterns or any(len(layout.levels[f]) > 2 for f in factors):
+    if effect is None or test.compares_patterns or any(len(layout.levels[f]) > 2 for f in factors):
         return None
     if not np.isfinite(sample.data).all():
         return None

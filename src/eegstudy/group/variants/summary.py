@@ -8,6 +8,7 @@ import numpy as np
 from eegstudy.config.variants import MAIN
 from eegstudy.group.variants.effects import VariantEffect
 from eegstudy.plan.jobs.variants import ComparisonJob
+from eegstudy.stats.cautions import cautions_in
 from eegstudy.stats.joint import joint_test
 from eegstudy.stats.posthoc import Row
 
@@ -72,16 +73,16 @@ def _notes(effects: Sequence[VariantEffect], n_ran: int) -> Iterator[str]:
     values = [effect for effect in effects if not effect.is_map]
     sizes = [effect.size for effect in values if effect.size]
     if len(effects) < n_ran:
-        yield f"{n_ran - len(effects)} other variants have no such effect"
+        yield f"{n_ran - len(effects)} of the variants that ran lack this effect"
     if len(values) < len(effects):
         yield "a map has no size and no joint test, and counts as significant if any point is"
     if untested := sum(not effect.member for effect in values):
-        yield f"the joint test cannot take this effect in {untested} variants"
-    if any(each.member and not each.variant.job.analysis.declared_test.has_assumptions for each in values):
+        yield f"the joint test cannot take this effect in {untested} of the variants"
+    if any(each.member and not each.variant.job.analysis.declared_test.is_least_squares for each in values):
         yield "the joint test is of the linear model on the cell means, in place of the analysis's own test"
     if len({size.of for size in sizes}) > 1:
         yield "the variants compare different levels, so their signs and sizes are not compared"
     elif len({size.unit for size in sizes}) > 1:
         yield "the variants' sizes have different units, so they have no range"
-    if cautioned := sum(bool(effect.row["note"]) for effect in effects):
-        yield f"{cautioned} variants have a note in effects.tsv"
+    if cautions := [reason for effect in effects if (reason := cautions_in(effect.row))]:
+        yield f"the caution of {len(cautions)} of the variants holds for this row too: {cautions[0]}"
