@@ -14,8 +14,8 @@ from eegstudy.stats.posthoc import Row
 
 ROUNDING = 1e-5  # of a size: trials are stored in single precision
 JOINT_COLUMNS = (
-    "analysis effect n_variants n_cannot_run share_significant share_same_sign size_of size_unit size_main size_min "
-    "size_median size_max largest_choice largest_choice_range p_joint n_significant_adjusted exact enumerated "
+    "analysis effect n_variants n_cannot_run share_significant share_same_sign p_joint size_min size_max size_unit "
+    "size_main size_median size_of largest_choice largest_choice_range n_significant_adjusted exact enumerated "
     "permutations note"
 ).split()
 
