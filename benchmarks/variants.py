@@ -22,7 +22,7 @@ from eegstudy.stats.run import run_test
 CHOICES = {
     "highpass": {"half": {"preprocess": {"highpass": 0.5}}, "one": {"preprocess": {"highpass": 1}}},
     "reference": {"temporal": {"preprocess": {"reference": ["T9", "T10"]}}},
-    "limit": {"strict": {"artifacts": {"peak_to_peak": 600}}},
+    "limit": {"strict": {"artifacts": {"peak_to_peak": 600}, "exclude": {"min_trials": 1}}},
 }
 N_NULL_STUDIES, N_SUBJECTS, N_VARIANTS, CORRELATION = 2000, 20, 12, 0.6
 
