@@ -7,6 +7,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
+from typing import TypedDict
 
 LOGGER = logging.getLogger("eegstudy")
 SUMMARISED = "EEGSTUDY_SUMMARISED"  # in the environment of jobs whose warnings and errors the run prints at its end
@@ -20,6 +21,24 @@ class Citation:
     title: str
     journal: str
     doi: str = ""
+
+
+class CitationFields(TypedDict):
+    """A `Citation`, as a record holds it."""
+
+    key: str
+    author: str
+    year: int
+    title: str
+    journal: str
+    doi: str
+
+
+class Sentence(TypedDict):
+    """Of the methods text, as a record holds it."""
+
+    text: str
+    citations: list[CitationFields]
 
 
 def warn(message: str) -> None:

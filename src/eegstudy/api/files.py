@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Self
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from eegstudy.api.freshness import Freshness
 from eegstudy.config.names import as_text
@@ -23,6 +24,7 @@ from eegstudy.plan.variant_plans import VariantPlans
 from eegstudy.provenance.records import failure_of, find_record
 from eegstudy.storage.store import Store
 from eegstudy.study.study import Study
+from eegstudy.values import as_list, look_up
 
 ORIGINAL = {name: f"original_{name}" for name in ("trial", "file", "onset", "event", "event_index")}
 
@@ -108,19 +110,24 @@ class ResultFiles:
 
     def exclusion(self, subject: str) -> str:
         """Why the config's `exclude` leaves a subject out; empty if it does not."""
-        return str(self.epochs_store(subject).attrs.get("excluded", ""))
+        return self.epochs_store(subject).exclusion
 
     def processing(self, subject: str) -> Processing:
         """From the trials' record, since the config may have changed."""
         record = find_record(Path(self.paths.trials(subject)), self.folder)
         if record is None:
             return Processing()
-        preprocess, epochs = (record["settings"].get(key) or {} for key in ("preprocess", "epochs"))
-        edges = [(preprocess.get(key) or {}).get("freq") for key in ("highpass", "lowpass")]
-        highpass, lowpass = (preprocess.get("bandpass") or {}).get("freqs") or edges
-        baseline = epochs.get("baseline") and (epochs["baseline"][0], epochs["baseline"][1])
-        methods = " ".join(dict.fromkeys(sentence["text"] for sentence in record["methods"]))
-        return Processing(highpass, lowpass, preprocess.get("reference"), baseline, methods)
+        preprocess = record["settings"].get("preprocess")
+        edges = [look_up(preprocess, key, "freq") for key in ("highpass", "lowpass")]
+        highpass, lowpass = as_list(look_up(preprocess, "bandpass", "freqs") or edges)
+        recorded = {
+            "highpass": highpass,
+            "lowpass": lowpass,
+            "reference": look_up(preprocess, "reference"),
+            "baseline": look_up(record["settings"], "epochs", "baseline") or None,
+            "methods": " ".join(dict.fromkeys(sentence["text"] for sentence in record["methods"])),
+        }
+        return TypeAdapter(Processing).validate_python(recorded)
 
     def trial_sweeps(self, subject: str) -> Sweeps:
         epochs = self.epochs_store(subject)

@@ -3,7 +3,7 @@
 import copy
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from eegstudy.errors import StudyError
 from eegstudy.plan.steps.variants import TABLES
 from eegstudy.provenance.records import read_record
 from eegstudy.storage.dataset import Array, Dataset
+from eegstudy.storage.format import Record
 from eegstudy.storage.store import Store
 from eegstudy.storage.trials import Trials
 from eegstudy.storage.tsv import read_rows
@@ -115,7 +116,7 @@ class Results:
 
         return to_evokeds(self._files.erp_sweeps(subject, design))
 
-    def provenance(self, path: str | Path) -> dict[str, Any]:
+    def provenance(self, path: str | Path) -> Record:
         """The record of a result, given by its path in the study."""
         return read_record(self._files.built(str(path)).relative_to(self._folder), self._folder)
 

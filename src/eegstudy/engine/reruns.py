@@ -98,7 +98,7 @@ class Reruns:
         ]
         with chdir(self.rules.folder):
             if run.due:
-                run_state.save(run_state.REVISIONS, self.revisions)
+                run_state.REVISIONS.save(self.revisions)
             withdrawn = withdraw(old, paths)
         try:
             yield

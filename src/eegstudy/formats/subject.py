@@ -4,7 +4,6 @@ import math
 from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from eegstudy.config.epochs import Epochs
 from eegstudy.config.reading import FileSettings
@@ -23,6 +22,7 @@ from eegstudy.formats.readers.sidecars import with_sidecars
 from eegstudy.formats.recording import Recording
 from eegstudy.notes import describe, warn
 from eegstudy.plan.jobs.cleaning import ReadingJob, RecordingSettings
+from eegstudy.storage.attrs import StoreAttrs
 
 DEFAULT_LENGTH = 2.0  # seconds, of the pieces of a recording without events
 
@@ -200,7 +200,7 @@ def _averages_as_conditions(runs: list[Run]) -> list[Run]:
     ]
 
 
-def absent_events(runs: list[Run], epochs: Epochs) -> dict[str, Any]:
+def absent_events(runs: list[Run], epochs: Epochs) -> StoreAttrs:
     """One subject may lack an event. This goes into their stores, so the group step can refuse a name that all lack."""
     events = [named_events(run.recording) for run in runs]
     present = event_counts(Counter(event.name for own in events for event in own))
@@ -210,7 +210,7 @@ def absent_events(runs: list[Run], epochs: Epochs) -> dict[str, Any]:
     wanted |= {
         f"epochs.variables.{name}": sorted(variable.labels()) for name, variable in sorted(epochs.variables.items())
     }
-    attrs: dict[str, Any] = {}
+    attrs: StoreAttrs = {}
     for key, names in wanted.items():
         found = {name for own in events for name in stored_names(names, own, key).values()}
         if not (absent := [name for name in names if name not in found]):

@@ -27,6 +27,7 @@ from eegstudy.stats.options import Options
 from eegstudy.stats.outcome import Outcome, towards
 from eegstudy.stats.posthoc import Row
 from eegstudy.stats.run import posthoc_rows, run_test, tested_layout
+from eegstudy.storage.attrs import StoreAttrs
 from eegstudy.storage.dataset import Array, Dataset, axis
 from eegstudy.storage.store import Store
 
@@ -214,5 +215,8 @@ def analyse_map(sample: Sample, group: Store | None, analysis: Analysis, seed: i
     analysis_methods.describe_permutations(effects, seed)
     variables = {name: Array(("effect", *space.dims), np.stack(maps.pop(name))) for name in list(maps)}
     coords = space.coords | {"effect": axis("effect", [row["effect"] for row in effects])}
-    attrs = {"subjects": sample.subjects if sample.case is None else [sample.case], "left_out": sample.left_out}
+    attrs: StoreAttrs = {
+        "subjects": sample.subjects if sample.case is None else [sample.case],
+        "left_out": sample.left_out,
+    }
     return MapResult(effects, Dataset(variables, coords, attrs), clusters, space.cluster_columns())

@@ -1,7 +1,7 @@
 """Stack the subjects' measure files, one subject in memory at a time."""
 
 from collections.abc import Hashable, Iterable, Sequence
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,7 @@ from eegstudy.group.pairs import pair_ends
 from eegstudy.measures.cells import warn_of_unmatched
 from eegstudy.measures.derivation import UNPAIRED
 from eegstudy.notes import warn
+from eegstudy.storage.attrs import StoreAttrs, without
 from eegstudy.storage.dataset import Array, Dataset, axis
 from eegstudy.storage.store import StoreWriter, blocks, channel_chunks
 
@@ -38,7 +39,7 @@ AVERAGED_COORDS = ("channel_position", "origin")
 class SubjectResult(Protocol):
     """A subject's store, or what stands in for it."""
 
-    attrs: dict[str, Any]
+    attrs: StoreAttrs
     variable_names: list[str]
 
     def coords(self) -> dict[str, Array]: ...
@@ -121,12 +122,10 @@ def _joined_coordinate(
     return Array(("subject", *first.dims), np.stack(aligned), first.attrs)
 
 
-def _shared_attrs(stores: Sequence[SubjectResult]) -> dict[str, Any]:
-    return {
-        key: value
-        for key, value in stores[0].attrs.items()
-        if key in ATTRS_OF_FIRST or (key not in SUBJECT_ATTRS and all(each.attrs.get(key) == value for each in stores))
-    }
+def _shared_attrs(stores: Sequence[SubjectResult]) -> StoreAttrs:
+    first = stores[0].attrs
+    differing = {key for key, value in first.items() if any(each.attrs.get(key) != value for each in stores)}
+    return without(first, differing.union(SUBJECT_ATTRS).difference(ATTRS_OF_FIRST))
 
 
 def require_same_axis(dim: str, own: Stored, wanted: Stored, subject: str, first: str) -> None:
@@ -139,7 +138,7 @@ def require_same_axis(dim: str, own: Stored, wanted: Stored, subject: str, first
 def excluded_subjects(stores: Sequence[SubjectResult], subjects: list[str]) -> dict[str, str]:
     """Those whom the cleaning excluded, each with the reason."""
     excluded = {
-        subject: store.attrs["excluded"]
+        subject: str(store.attrs["excluded"])
         for subject, store in zip(subjects, stores, strict=True)
         if store.attrs.get("excluded")
     }

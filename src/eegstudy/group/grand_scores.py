@@ -18,7 +18,7 @@ from eegstudy.plan.jobs.grand_scores import CentredWindowsJob, JackknifeJob
 from eegstudy.stats.jackknife import retrieved_scores
 from eegstudy.storage.dataset import Array, Dataset, axis
 from eegstudy.storage.store import Store
-from eegstudy.storage.tsv import Row
+from eegstudy.values import Row
 
 WINDOW_COLUMNS = ("window", "peak", "start", "end", "n_subjects")
 

@@ -12,6 +12,7 @@ from eegstudy.measures.derivation import LOG_TRIAL_RATIO
 from eegstudy.notes import describe
 from eegstudy.plan.jobs.analyses import PcaJob
 from eegstudy.stats.pca import PROMAX_POWER, principal_components
+from eegstudy.storage.attrs import ArrayAttrs
 from eegstudy.storage.dataset import Array, Dataset, axis
 from eegstudy.storage.store import Store, StoreWriter
 
@@ -47,7 +48,7 @@ def write_pca(group: Store, settings: PcaJob, writer: StoreWriter) -> None:
         (products - np.outer(sums, sums) / count) / (count - 1), pca.n_components, pca.rotation
     )
 
-    units = {"units": group.array_attrs(analysis.measure).get("units", "")}
+    units = ArrayAttrs(units=group.array_attrs(analysis.measure).get("units", ""))
     coords = {
         name: Array(array.dims, array.values[variables], array.attrs) if array.dims[0] == pca.over else array
         for name, array in group.coords().items()

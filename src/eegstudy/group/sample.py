@@ -103,9 +103,7 @@ def enrol(group: Store, picks: list[Pick], settings: AnalysisJob) -> tuple[Enrol
     """Who has the trials and variables that the design asks for, and the counts (subject, cell with picked factors)."""
     subjects = group.read("subject").tolist()
     variables = {name: group.read(name).tolist() for name in [*settings.between, *settings.covariates]}
-    enrolment = Enrolment(
-        settings.name, subjects, variables, settings.between, settings.covariates, group.attrs.get("excluded", {})
-    )
+    enrolment = Enrolment(settings.name, subjects, variables, settings.between, settings.covariates, group.exclusions)
     within = {factor: group.read(factor).tolist() for factor in group.attrs["within"]}
     stored = group.read("n_trials")
     counts = stored.reshape(len(subjects), int(np.prod([len(levels) for levels in within.values()])), -1)

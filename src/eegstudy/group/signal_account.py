@@ -20,7 +20,7 @@ LINE_LEFT = 6  # dB
 def recording_account(epochs: Mapping[str, Store]) -> Table:
     """A row for each recording that a step cleaned as a whole. `epochs` has each subject's trials."""
     rows = [
-        row | {"subject": subject, "excluded": store.attrs.get("excluded", "")}
+        row | {"subject": subject, "excluded": store.exclusion}
         for subject, store in epochs.items()
         for row in store.attrs.get("continuous_cleaning", [])
     ]
@@ -29,7 +29,7 @@ def recording_account(epochs: Mapping[str, Store]) -> Table:
         """Over a subject's recordings, by their lengths."""
         pairs: dict[str, list[tuple[float, float]]] = {}
         for row in (row for row in rows if column in row and not row["excluded"]):
-            pairs.setdefault(row["subject"], []).append((row[column], row["duration"]))
+            pairs.setdefault(str(row["subject"]), []).append((float(row[column]), float(row["duration"])))
         return {
             subject: float(np.average(np.array(own)[:, 0], weights=np.array(own)[:, 1]))
             for subject, own in pairs.items()

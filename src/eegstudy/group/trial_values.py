@@ -13,6 +13,7 @@ from eegstudy.group.selection import Pick, as_cells_and_points, is_resolved, pic
 from eegstudy.measures.behaviour import numbers_of
 from eegstudy.measures.cells import Cells, numeric_variable, occurring_values, sort_trials, unmatched_values
 from eegstudy.plan.jobs.analyses import TrialValuesJob
+from eegstudy.storage.attrs import StoreAttrs
 from eegstudy.storage.dataset import Array, Dataset, axis
 from eegstudy.storage.trials import Trials
 
@@ -44,7 +45,7 @@ def trial_values(trials: Trials, settings: TrialValuesJob) -> Dataset:
     if analysis.items is not None:
         items = [as_text(value) for value in trials.variable(analysis.items, "items")[used].tolist()]
         variables["item"] = Array(("trial",), np.array(items, str))
-    attrs: dict[str, object] = {"subject": settings.subject, "levels": list(cells.levels.items()), "measure_dims": dims}
+    attrs: StoreAttrs = {"subject": settings.subject, "levels": list(cells.levels.items()), "measure_dims": dims}
     attrs["occurring_values"] = occurring_values(trials, settings.cells)
     attrs["unmatched_values"] = unmatched_values(trials, settings.cells)
     coords = trials.coords | {"trial": axis("trial", trials.variable("trial", "")[used].astype(int))}

@@ -87,7 +87,7 @@ def seeded_coherence(trials: Trials, cells: Cells, settings: SeededCoherence) ->
     outputs = {name: Output(sizes, UNITS.get(name, "1"), "mean", np.float32) for name in names}
     result = per_signal(trials, cells, lambda signal, members: _planes(seed[members], signal, settings), outputs)
     result.variables |= {f"seeded_{name}": result.variables.pop(name) for name in names}
-    point = [str(trials.coords["channel"].values[channel]), trials.coords["freq"].values[freq], trials.times[time]]
+    point = (str(trials.coords["channel"].values[channel]), trials.coords["freq"].values[freq], trials.times[time])
     result.attrs["seed_point"] = point
     describe(
         f"Coherence over trials was taken between {point[0]} at {point[1]:.4g} Hz and {point[2]:.4g} s and every "

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +17,7 @@ from eegstudy.storage.dataset import Array
 
 # (channel, in a lateralised result) "C3/C4" for both C3 and C4, which hold the same values. All left ones come first.
 CHANNEL_PAIR = "channel_pair"
-UNPAIRED = "unpaired_channels"  # its attribute: those that it leaves out
+UNPAIRED: Final = "unpaired_channels"  # its attribute: those that it leaves out
 # Beside `n_trials` of a difference, which is that of its smallest part: the same difference of the counts' logarithms.
 LOG_TRIAL_RATIO = "log_trial_ratio"
 

@@ -76,7 +76,7 @@ def _combined(per_cell: Dataset, how: Derivation, measure: Measure, names: list[
     factors, declared = per_cell.attrs["within"], measure.variables()
     variables = {"n_trials": _counts(per_cell.variables["n_trials"].values.ravel(), how)}
     for name in filter(per_cell.variables.__contains__, names):
-        array, attrs = per_cell.variables[name], dict(per_cell.variables[name].attrs)
+        array, attrs = per_cell.variables[name], per_cell.variables[name].attrs.copy()
         dims = array.dims[len(factors) :]
         values = array.values.reshape(-1, *array.values.shape[len(factors) :])
         by_hemisphere = (

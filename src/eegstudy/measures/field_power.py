@@ -28,15 +28,15 @@ def field_power(trials: Trials, cells: Cells, settings: FieldPower) -> Dataset:
     erp, on_scalp = means.variables["erp"].values, np.isin(trials.coords["channel_type"].values, SENSOR_TYPES)
     if not on_scalp.any():
         raise StudyError("measures.field_power: there is no EEG or MEG channel. Check `channels`.")
-    units = [{"units": unit} for unit in (trials.units, trials.squared_units, trials.units)]
+    units = [trials.units, trials.squared_units, trials.units]
     regions = dict(sorted(settings.regions.items()))
     strengths = [*field_strength(erp[..., on_scalp, :])]
     if regions:
         masks = region_masks(trials, regions, "measures.field_power.regions")
         strengths += [*np.stack([field_strength(erp[..., mask, :]) for mask in masks], axis=-2)]
     variables = {
-        variable.name: Array((*cells.dims, *variable.dims), values, attrs)
-        for variable, values, attrs in zip(settings.declare(), strengths, units * 2, strict=False)
+        variable.name: Array((*cells.dims, *variable.dims), values, {"units": unit})
+        for variable, values, unit in zip(settings.declare(), strengths, units * 2, strict=False)
     }
     result = cell_dataset(trials, cells, variables)
     if regions:

@@ -1,7 +1,7 @@
 """What components ask of every measure, done here once: each session on its own trials, and an arbitrary sign."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,7 @@ from eegstudy.storage.dataset import Array, Dataset
 from eegstudy.storage.trials import SESSION, Trials
 
 # A variable's attribute: what it would be if the component had the other sign. SAME, OPPOSITE, or a variable's name.
-IF_FLIPPED = "if_flipped"
+IF_FLIPPED: Final = "if_flipped"
 SAME, OPPOSITE = "same", "opposite"
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,12 +17,13 @@ from eegstudy.measures.erp import standard_error
 from eegstudy.measures.per_cell import Output, cell_dataset, per_cell
 from eegstudy.measures.regions import region_masks
 from eegstudy.notes import Citation, describe, warn
+from eegstudy.storage.attrs import StoreAttrs
 from eegstudy.storage.dataset import Array, Dataset, axis
 from eegstudy.storage.trials import Trials
 
 VALUES_PER_BLOCK = 2**19
-WINDOW_LIMITS = "window_limits"  # an attribute: the times of the first and the last sample of each window
-CENTRED_WINDOWS = "centred_windows"  # another: those that lie around a peak of the collapsed wave
+WINDOW_LIMITS: Final = "window_limits"  # an attribute: the times of the first and the last sample of each window
+CENTRED_WINDOWS: Final = "centred_windows"  # another: those that lie around a peak of the collapsed wave
 SME = Citation(
     "luck2021",
     "Luck, S. J. and Stewart, A. X. and Simmons, A. M. and Rhemtulla, M.",
@@ -178,7 +179,7 @@ def scores(trials: Trials, cells: Cells, settings: Scores) -> Dataset:
     return result
 
 
-def window_attrs(windows: dict[str, Window], settings: Scores) -> dict[str, object]:
+def window_attrs(windows: dict[str, Window], settings: Scores) -> StoreAttrs:
     limits = {name: window.times[window.samples][[0, -1]].tolist() for name, window in windows.items()}
     return {WINDOW_LIMITS: limits, CENTRED_WINDOWS: sorted(settings.centred_windows())}
 

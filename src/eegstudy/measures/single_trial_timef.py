@@ -10,6 +10,7 @@ from eegstudy.errors import StudyError
 from eegstudy.measures.capacity import FEWER_POINTS, require_disk, require_memory, timef_bytes
 from eegstudy.measures.kernels import DEFAULT_TIME_BANDWIDTH, KernelBank, kernel_bank
 from eegstudy.notes import describe
+from eegstudy.storage.attrs import ArrayAttrs
 from eegstudy.storage.dataset import Dataset, axis
 from eegstudy.storage.store import StoreWriter, block_length, blocks
 from eegstudy.storage.trials import Trials
@@ -32,11 +33,11 @@ def write_coefficients(trials: Trials, settings: Transform, writer: StoreWriter)
     dims = ("trial", trials.stored_dim, *("taper", "freq", "time")[-len(bank.shape) :])
     if "taper" in dims:
         coords["taper"] = axis("taper", np.arange(1, bank.shape[0] + 1))
-    epoch = [trials.times[0] - 1 / trials.sfreq, trials.times[-1] + 1.5 / trials.sfreq]
+    epoch = (trials.times[0] - 1 / trials.sfreq, trials.times[-1] + 1.5 / trials.sfreq)
     windows = [len(kernel) / trials.sfreq for kernel in bank.kernels]
     writer.add(Dataset(coords=coords, attrs=trials.store.attrs | {"epoch_limits": epoch, "window_lengths": windows}))
     length = block_length(n_rows, row_bytes)
-    units = {"units": trials.store.array_attrs("signal")["units"]}
+    units = ArrayAttrs(units=trials.store.array_attrs("signal")["units"])
     writer.declare("coefficients", dims, (n_trials, n_rows, *bank.shape), np.complex64, {dims[1]: length}, units)
     # Epochs are stored in longer blocks than their coefficients, and each read costs a whole one.
     per_read = length * math.ceil(trials.store.chunks("signal")[dims[1]] / length)

@@ -12,6 +12,7 @@ from eegstudy.geometry import Points, flatten
 from eegstudy.measures.cells import Cells
 from eegstudy.measures.per_cell import Output, per_cell
 from eegstudy.notes import describe
+from eegstudy.storage.attrs import ArrayAttrs
 from eegstudy.storage.dataset import Array, Dataset, axis
 from eegstudy.storage.trials import Trials
 
@@ -60,7 +61,7 @@ def topography(trials: Trials, cells: Cells, settings: Topography) -> Dataset:
     result = per_cell(
         trials, cells, window_means, {"electrode_values": Output({"window": len(spans)}, trials.units, "norm")}
     )
-    values, attrs = result.variables["electrode_values"].values.swapaxes(-1, -2), {"units": trials.units}
+    values, attrs = result.variables["electrode_values"].values.swapaxes(-1, -2), ArrayAttrs(units=trials.units)
     result.variables["electrode_values"] = Array((*cells.dims, "window", "channel"), values, attrs)
     result.variables["topography"] = Array(
         (*cells.dims, "window", "y", "x"), scalp_map(values[..., placed], positions[placed]), attrs

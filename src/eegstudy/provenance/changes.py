@@ -3,14 +3,15 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TypeGuard
 
 from eegstudy.errors import listing
 from eegstudy.provenance.chain import Chain
-from eegstudy.provenance.records import in_config_terms
+from eegstudy.provenance.records import in_config_terms, subject_of
 from eegstudy.provenance.snapshots import Version
 from eegstudy.provenance.staleness import differences
 from eegstudy.storage.format import Record
+from eegstudy.values import Json, JsonObject, as_list, as_object
 
 TOPICS = SETTINGS, RECORDINGS, SUBJECTS, DECISIONS, SOFTWARE = "Settings Recordings Subjects Decisions Software".split()
 CHOICE_FIELDS = {"kind", "item", "action", "reason"}
@@ -48,8 +49,8 @@ def changes_between(old: Version, new: Version, before: Chain, after: Chain) -> 
         if (now := after.get(path)) and not new.paths.is_in_report(path):
             if (job := (then["outputs"][0], now["outputs"][0])) not in compared:
                 compared[job] = list(_of_job(then, now, old, new))
-            subject = now["settings"].get("subject")
-            of_step[now["rule"]] |= {subject} - {None}
+            subject = subject_of(now)
+            of_step[now["rule"]] |= {subject} - {""}
             for difference in compared[job]:
                 change = found.setdefault(difference, Change(*difference))
                 change.results.add(path)
@@ -63,7 +64,7 @@ def changes_between(old: Version, new: Version, before: Chain, after: Chain) -> 
     return sorted(found.values(), key=lambda change: (TOPICS.index(change.topic), change.text))
 
 
-def _of_config(old: Record, new: Record, explained: list[str]) -> Iterator[str]:
+def _of_config(old: JsonObject, new: JsonObject, explained: list[str]) -> Iterator[str]:
     """What no job of both versions shows, such as a new analysis or the report's title."""
     keys = [text.split()[0].split("[")[0] for text in explained]
     for text in differences(old, new):
@@ -83,14 +84,14 @@ def _of_job(then: Record, now: Record, old: Version, new: Version) -> Iterator[D
     yield from _of_software(then, now)
 
 
-def _settings(record: Record) -> tuple[Record, set[str]]:
+def _settings(record: Record) -> tuple[dict[str, Json], set[str]]:
     """Under the config's keys, and apart from them the decisions. Plug-ins' digests are left to their files."""
     choices: set[str] = set()
 
-    def is_choice(item: Any) -> bool:
+    def is_choice(item: Json) -> TypeGuard[JsonObject]:
         return isinstance(item, dict) and item.keys() >= CHOICE_FIELDS
 
-    def stripped(value: Any) -> Any:
+    def stripped(value: Json) -> Json:
         if isinstance(value, list):
             for row in filter(is_choice, value):
                 reason = f" ({row['reason']})" if row["reason"] else ""
@@ -101,24 +102,17 @@ def _settings(record: Record) -> tuple[Record, set[str]]:
         return value
 
     own = record["settings"]
-    design = (own.get("cells") or own.get("analysis") or own).get("design")
-    settings = stripped(in_config_terms(own, record["rule"]))
+    design = as_object(own.get("cells") or own.get("analysis") or own).get("design")
+    settings = dict(as_object(stripped(in_config_terms(own, record["rule"]))))
     settings.pop("level_order", None)  # it repeats the analysis's selectors
     if settings.get("ica") == {"remove": {}, "decisions": []}:  # only there to hold decisions
         settings["ica"] = None
     return {CONFIG_KEYS.get(key, key).format(design=design): value for key, value in settings.items()}, choices
 
 
-def _of_subjects(then: Record, now: Record, old: Version, new: Version) -> Iterator[Difference]:
+def _of_subjects(then: dict[str, Json], now: dict[str, Json], old: Version, new: Version) -> Iterator[Difference]:
     """Takes the subjects and their variables out of a group step's settings."""
-    rows = []
-    for settings in (then, now):
-        subjects = settings.pop("subjects", [])
-        columns = settings.pop("variables", {})
-        rows.append({subject: {name: own[i] for name, own in columns.items()} for i, subject in enumerate(subjects)})
-        if not subjects:
-            rows[-1] = {"": columns}
-    before, after = rows
+    before, after = (_by_subject(own.pop("subjects", []), own.pop("variables", {})) for own in (then, now))
     for subject in sorted(before.keys() ^ after.keys()):
         verb, other = ("added", old) if subject in after else ("left out", new)
         if subject in other.dropped:
@@ -132,13 +126,22 @@ def _of_subjects(then: Record, now: Record, old: Version, new: Version) -> Itera
         )
 
 
-def _of_recordings(then: Record, now: Record, rows: list[Record], new_rows: list[Record]) -> Iterator[Difference]:
+def _by_subject(subjects: Json, columns: Json) -> dict[str, Json]:
+    if not subjects:
+        return {"": columns}
+    return {
+        str(subject): {name: as_list(own)[i] for name, own in as_object(columns).items()}
+        for i, subject in enumerate(as_list(subjects))
+    }
+
+
+def _of_recordings(then: Record, now: Record, rows: Json, new_rows: Json) -> Iterator[Difference]:
     before, after = (
         {source["path"]: source["sha256"] for source in record["inputs"] if "lineage" not in source}
         for record in (then, now)
     )
     yield from ((RECORDINGS, f"{path} {verb}") for path, verb in _of_files(before, after))
-    by_file, new_by_file = ({row["file"]: row for row in own} for own in (rows, new_rows))
+    by_file, new_by_file = ({as_object(row)["file"]: row for row in as_list(own)} for own in (rows, new_rows))
     if by_file.keys() == new_by_file.keys() and list(by_file) != list(new_by_file):
         yield RECORDINGS, "the order of the recordings changed"
     for file in by_file.keys() & new_by_file.keys():

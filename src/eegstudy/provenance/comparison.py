@@ -16,6 +16,7 @@ from eegstudy.provenance.records import recorded_results
 from eegstudy.provenance.snapshots import Version
 from eegstudy.provenance.staleness import in_todays_form
 from eegstudy.storage.tsv import read_rows
+from eegstudy.values import as_float, as_object
 
 CROSSED, CHANGED = "Effects that crossed alpha", "Other effects that changed"
 UNPAIRED, UNCHANGED = "Effects in one version only", "Unchanged effects"
@@ -86,7 +87,7 @@ def _records(version: Version, plan: Plan | None) -> Chain:
 
 
 def _effects(old: Version, new: Version, before: Chain, after: Chain, changes: list[Change]) -> Iterator[Effect]:
-    for analysis in sorted({*old.config["analyses"], *new.config["analyses"]}):
+    for analysis in sorted({*as_object(old.config["analyses"]), *as_object(new.config["analyses"])}):
         path = new.paths.analysis(analysis, "effects.tsv")
         then, now = _tested(old, analysis, before), _tested(new, analysis, after)
         reached = _upstream(path, before) | _upstream(path, after)
@@ -96,18 +97,20 @@ def _effects(old: Version, new: Version, before: Chain, after: Chain, changes: l
 
 def _tested(version: Version, analysis: str, records: Chain) -> dict[str, Tested]:
     path = version.paths.analysis(analysis, "effects.tsv")
-    if analysis not in version.config["analyses"] or path not in records or not (version.folder / path).exists():
+    if not (analysis in as_object(version.config["analyses"]) and path in records and (version.folder / path).exists()):
         return {}
     if not has_digest(version.folder / path, records[path]["sha256"]):
         raise StudyError(f"{version.folder / path} was changed after it was made, so it cannot be compared.")
-    settings, found = records[path]["settings"]["analysis"], {}
+    settings, found = as_object(records[path]["settings"]["analysis"]), {}
     columns = ["p_permutation", "p_hf" if settings.get("sphericity") == "hf" else "p_gg", "p"]
     for row in read_rows(Path(version.folder, path)):
         column = next((name for name in columns if row.get(name)), "p")
         if column != "p_permutation" and _same(_number(row[column]), _number(row["p"])):
             column = "p"
         name = f"{row['effect']} ({row['contrast']})" if row["effect"] in found else row["effect"]
-        found[name] = Tested(_number(row["statistic"]), _number(row[column]), P_NAMES[column], settings["alpha"])
+        found[name] = Tested(
+            _number(row["statistic"]), _number(row[column]), P_NAMES[column], as_float(settings["alpha"])
+        )
     return found
 
 

@@ -20,20 +20,20 @@ class Contents:
         self._learned = False
 
     @cached_property
-    def _known(self) -> Record:
-        return run_state.load("digests", self.folder)
+    def _known(self) -> dict[str, tuple[str, str]]:
+        return run_state.DIGESTS.load(self.folder)
 
     def digest(self, path: str, state: str, names: list[str] | None = None) -> str:
         if self._known.get(path, [None])[0] != state:
-            self._known[path] = [state, digest(self.folder / path, names)]
+            self._known[path] = state, digest(self.folder / path, names)
             self._learned = True
-        return str(self._known[path][1])
+        return self._known[path][1]
 
     def remember(self) -> None:
         """For later runs, unless the study is read-only."""
         if self._learned:
             with suppress(OSError):
-                run_state.save("digests", self._known, self.folder)
+                run_state.DIGESTS.save(self._known, self.folder)
 
     def is_as_written(self, path: str, record: Record) -> bool:
         """Files that the user has added to a folder of the report do not count."""
@@ -41,6 +41,12 @@ class Contents:
         try:
             state = stamp(self.folder / path, names)["state"]
             return state == record.get("state") or self.digest(path, state, names) == record["sha256"]
+        except UNREADABLE:
+            return False
+
+    def has_digest(self, path: str, sha256: str) -> bool:
+        try:
+            return self.digest(path, stamp(self.folder / path)["state"]) == sha256
         except UNREADABLE:
             return False
 

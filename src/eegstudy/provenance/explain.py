@@ -4,12 +4,12 @@ import json
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from eegstudy.errors import listing
 from eegstudy.provenance.chain import Chain, chain, jobs_of
-from eegstudy.provenance.records import in_config_terms, is_current
+from eegstudy.provenance.records import in_config_terms, is_current, subject_of
 from eegstudy.storage.format import Record
+from eegstudy.values import JsonObject
 
 
 def explain(result: Path | str, folder: Path = Path()) -> str:
@@ -18,13 +18,13 @@ def explain(result: Path | str, folder: Path = Path()) -> str:
     for record in jobs_of(records):
         steps[record["rule"]].append(record)
     lines = [f"{result} was made by these steps, the last one first."]
-    given: dict[str, tuple[int, Any]] = {}
+    given: dict[str, tuple[int, set[str]]] = {}
     for number, (rule, jobs) in enumerate(reversed(steps.items()), 1):
         lines += ["", *_step(number, rule, jobs, given)]
     return "\n".join([*lines, *_origins(records), *_software(records), *_breaks(records)])
 
 
-def _step(number: int, rule: str, jobs: list[Record], given: dict[str, tuple[int, Any]]) -> Iterator[str]:
+def _step(number: int, rule: str, jobs: list[Record], given: dict[str, tuple[int, set[str]]]) -> Iterator[str]:
     """`given` holds the blocks of settings shown so far, which a further step that shares them only names."""
     times = sorted(job["time"] for job in jobs)
     when = times[0] if times[0] == times[-1] else f"{times[0]} to {times[-1]}"
@@ -44,7 +44,7 @@ def _step(number: int, rule: str, jobs: list[Record], given: dict[str, tuple[int
     variants: dict[str, list[str]] = defaultdict(list)
     for job, own in zip(jobs, settings, strict=True):
         if rest := "; ".join(f"{key}: {text}" for key, text in own.items() if key not in (*shared, "subject")):
-            variants[rest].append(job["settings"].get("subject", job["outputs"][0]))
+            variants[rest].append(subject_of(job) or job["outputs"][0])
     for rest, names in variants.items():
         yield f"   for {listing(dict.fromkeys(names))}: {rest}"
     for job in jobs:
@@ -52,7 +52,7 @@ def _step(number: int, rule: str, jobs: list[Record], given: dict[str, tuple[int
         yield from (f"   warning: {who}{text}" for text in job["warnings"])
 
 
-def _flat(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+def _flat(settings: JsonObject, prefix: str = "") -> Iterator[tuple[str, str]]:
     """What is not set is left out."""
     for key, value in settings.items():
         if isinstance(value, dict):
@@ -66,8 +66,8 @@ def _origins(records: Chain) -> Iterator[str]:
     files = {}
     for record in records.values():
         for source in record["inputs"]:
-            if "lineage" not in source or records.get(source["path"], {}).get("inputs") == []:
-                files[source["path"]] = (record["settings"].get("subject"), source["sha256"])
+            if "lineage" not in source or (source["path"] in records and not records[source["path"]]["inputs"]):
+                files[source["path"]] = (subject_of(record), source["sha256"])
     if files:
         yield "\nFrom these recordings and other files, with their SHA-256:"
     for path, (subject, sha256) in files.items():

@@ -2,9 +2,9 @@
 
 import json
 import shutil
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 from urllib.parse import quote
 
 from eegstudy.errors import StudyError, listing
@@ -25,28 +25,24 @@ SHA256_TERM = {"sha256": "https://w3id.org/ro/terms/workflow-run#sha256"}
 
 def write_prov(judge: Judge, target: Path) -> None:
     """A file is an entity, named by its path and content; a job is an activity; a library is a software agent."""
-    from prov.model import PROV, ProvDocument
+    from prov.model import PROV, ProvAgent, ProvDocument, ProvEntity
 
     records = _whole_graph(judge, target)
     document = ProvDocument()
     document.add_namespace("eegstudy", "urn:eegstudy:")
-    known: dict[str, Any] = {}
 
-    def entity(path: str, sha256: str) -> Any:
+    @cache
+    def entity(path: str, sha256: str) -> ProvEntity:
         name = f"eegstudy:file/{quote(path)}/{sha256[:16]}"
-        if name not in known:
-            known[name] = document.entity(name, {"prov:label": path, "prov:location": path, "eegstudy:sha256": sha256})
-        return known[name]
+        return document.entity(name, {"prov:label": path, "prov:location": path, "eegstudy:sha256": sha256})
 
-    def agent(library: str, version: str) -> Any:
-        name = f"eegstudy:software/{library}/{quote(version)}"
-        if name not in known:
-            attributes = [("prov:type", PROV["SoftwareAgent"]), ("prov:label", library), ("eegstudy:version", version)]
-            known[name] = document.agent(name, attributes)
-        return known[name]
+    @cache
+    def agent(library: str, version: str) -> ProvAgent:
+        attributes = [("prov:type", PROV["SoftwareAgent"]), ("prov:label", library), ("eegstudy:version", version)]
+        return document.agent(f"eegstudy:software/{library}/{quote(version)}", attributes)
 
     for job in jobs_of(records):
-        attributes = {"prov:label": job["rule"], "eegstudy:settings": json.dumps(job["settings"])}
+        attributes: dict[str, str | int] = {"prov:label": job["rule"], "eegstudy:settings": json.dumps(job["settings"])}
         attributes |= {} if job["seed"] is None else {"eegstudy:seed": job["seed"]}
         activity = document.activity(f"eegstudy:{_job_name(job)}", None, job["time"], attributes)
         for source in job["inputs"]:
@@ -102,7 +98,7 @@ def _leave_out_former_subjects(study: Study, staged: Path) -> None:
 
 
 def _pack(judge: Judge, records: Chain, staged: Path, target: Path) -> None:
-    from rocrate.model import ContextEntity
+    from rocrate.model import ContextEntity, Entity
     from rocrate.rocrate import ROCrate
 
     folder = judge.folder
@@ -110,14 +106,14 @@ def _pack(judge: Judge, records: Chain, staged: Path, target: Path) -> None:
     crate.name = f"The EEG study {folder.resolve().name}"
     crate.description = "Its config, its results, and the steps that made each result from the recordings."
     crate.metadata.extra_terms.update(SHA256_TERM)
-    known: dict[str, Any] = {}
+    known: dict[str, Entity] = {}
 
-    def described(name: str, properties: dict[str, Any]) -> Any:
+    def described(name: str, properties: dict[str, str]) -> Entity:
         if name not in known:
             known[name] = crate.add(ContextEntity(crate, f"#{quote(name)}", properties))
         return known[name]
 
-    def entity(path: str, sha256: str) -> Any:
+    def entity(path: str, sha256: str) -> Entity:
         properties = {"name": path, "sha256": sha256}
         if not _is_packed(path, records, folder):
             return described(f"file/{path}/{sha256[:16]}", properties | {"@type": "CreativeWork"})

@@ -26,7 +26,9 @@ class Inspection:
             yield f"{path} has no readable record."
             return
         filed = filed_record(Path(path), self.folder)
-        if lineage(record) != record["lineage"] or (filed and any(filed.get(key) != record[key] for key in record)):
+        if lineage(record) != record["lineage"] or (
+            filed and any(filed.get(key) != own for key, own in record.items())
+        ):
             yield f"{path}: its record was changed, or belongs to another result."
         if self._digest(path) != record["sha256"]:
             yield self._damage(path) or f"{path} differs from what was written."
@@ -34,7 +36,8 @@ class Inspection:
     def faults(self, path: str) -> Iterator[str]:
         """Its own, and those of what it was made from."""
         yield from self.own_faults(path)
-        for source in (self._record(path) or {}).get("inputs", []):
+        record = self._record(path)
+        for source in record["inputs"] if record else ():
             file = source["path"]
             if "lineage" in source:
                 if not is_current(source, self._record(file)):
@@ -56,8 +59,9 @@ class Inspection:
             yield from (f"{place}/{name}" for name in [*names, *filter(is_store, folders)])
 
     def _digest_or_error(self, path: str) -> str:
+        record = self._record(path)
         try:
-            return digest(self.folder / path, own_files(self._record(path) or {}))
+            return digest(self.folder / path, own_files(record) if record else None)
         except (OSError, ValueError, AttributeError) as error:
             return str(error)
 

@@ -8,15 +8,15 @@ import os
 import signal
 import sys
 import traceback
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from types import TracebackType
-from typing import TYPE_CHECKING, Any, Generic, NoReturn, Self, TypeVar
+from typing import TYPE_CHECKING, Generic, NoReturn, Protocol, Self, TypeVar
 
 from eegstudy.errors import DamagedResult, StudyError
-from eegstudy.notes import LOGGER, SUMMARISED
+from eegstudy.notes import LOGGER, SUMMARISED, Sentence
 from eegstudy.plan.jobs.base import JobSettings
 from eegstudy.provenance import records, run_state
 from eegstudy.provenance.contents import Contents, has_digest
@@ -24,7 +24,7 @@ from eegstudy.provenance.locks import announce_job
 from eegstudy.provenance.set_aside import set_aside_foreign
 from eegstudy.storage.atomic import atomic
 from eegstudy.storage.digests import digest, files_in, stamp
-from eegstudy.storage.tsv import Row, write_rows
+from eegstudy.storage.tsv import write_rows
 from eegstudy.study.plugin_imports import imported_files
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ class _Notes(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
         self.warnings: list[str] = []
-        self.methods: list[dict[str, Any]] = []
+        self.methods: list[Sentence] = []
 
     def emit(self, record: logging.LogRecord) -> None:
         methods = getattr(record, "methods", None)
@@ -48,13 +48,26 @@ class _Notes(logging.Handler):
             self.warnings.append(record.getMessage())
 
 
+class _Params(Protocol):
+    job: str  # JSON
+    script: str
+
+
+class Script(Protocol):
+    """What a job uses of the `snakemake` object of a script."""
+
+    params: _Params
+    threads: int
+    log: Sequence[str]
+
+
 SettingsOfJob = TypeVar("SettingsOfJob", bound=JobSettings, covariant=True)
 
 
 class Job(Generic[SettingsOfJob]):
     """Wraps a script's `snakemake` object. A StudyError inside ends the script with its message alone."""
 
-    def __init__(self, snakemake: Any, model: type[SettingsOfJob]) -> None:
+    def __init__(self, snakemake: Script, model: type[SettingsOfJob]) -> None:
         param = json.loads(snakemake.params.job)
         self.rule: str = param["step"]
         self.settings = model.model_validate(param["settings"])
@@ -64,7 +77,7 @@ class Job(Generic[SettingsOfJob]):
         self._param, self._script = param, str(snakemake.params.script)
         self._log = Path(snakemake.log[0])
         self._notes, self._contents = _Notes(), Contents()
-        self._failure: dict[str, str] = {}
+        self._failure = ""
         self._about = f"{subject}: " if (subject := param["settings"].get("subject")) else ""
 
     def input(self, name: str) -> str:
@@ -126,10 +139,12 @@ class Job(Generic[SettingsOfJob]):
         """Write any other result, a file or a folder, at the path that this gives."""
         with atomic(Path(path)) as partial:
             yield partial
-            files = {"files": {name: digest(partial / name) for name in files_in(partial)}} if partial.is_dir() else {}
-            self._make_way(path, self._record() | {"sha256": digest(partial)} | files)
+            record = self._record() | {"sha256": digest(partial)}
+            if partial.is_dir():
+                record["files"] = {name: digest(partial / name) for name in files_in(partial)}
+            self._make_way(path, record)
 
-    def save_table(self, columns: Sequence[str], rows: Iterable[Row], path: str) -> None:
+    def save_table(self, columns: Sequence[str], rows: Iterable[Mapping[str, object]], path: str) -> None:
         with self.file(path) as partial, partial.open("w", encoding="utf-8", newline="") as stream:
             write_rows(stream, columns, rows)
 
@@ -142,13 +157,13 @@ class Job(Generic[SettingsOfJob]):
 
     def _give_up(self, reason: str) -> NoReturn:
         """One variant's failure must not stop the others, so its results are written, and hold only the reason."""
-        self._failure = {records.FAILURE: reason}
+        self._failure = reason
         for path in self.outputs.values():
             if records.is_store(path):
                 with self.store(path) as writer:
-                    writer.attrs |= self._failure
+                    writer.attrs[records.FAILURE] = reason
             else:
-                self.save_table([records.FAILURE], [self._failure], path)
+                self.save_table([records.FAILURE], [{records.FAILURE: reason}], path)
         sys.exit(0)
 
     def _start_log(self) -> None:
@@ -179,7 +194,8 @@ class Job(Generic[SettingsOfJob]):
         return f"the step {self.rule} met an unexpected {type(error).__name__}: {error}. Details are in {self._log}."
 
     def _record(self) -> records.Record:
-        record = {
+        """Its `sha256` is empty until the result is whole."""
+        record: records.Record = {
             "rule": self.rule,
             "settings": self._param["settings"],
             "seed": self._param["settings"].get("seed"),
@@ -191,8 +207,12 @@ class Job(Generic[SettingsOfJob]):
             "time": datetime.now(UTC).isoformat(timespec="seconds"),
             "warnings": list(self._notes.warnings),
             "methods": list(self._notes.methods),
+            "lineage": "",
+            "sha256": "",
         }
-        return record | self._failure | {"lineage": records.lineage(record)}
+        if self._failure:
+            record[records.FAILURE] = self._failure
+        return record | {"lineage": records.lineage(record)}
 
 
 def _end_on_interrupt() -> None:

@@ -9,7 +9,7 @@ import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Final
 
 from eegstudy.config.names import RESULTS
 from eegstudy.errors import DamagedResult, StudyError
@@ -17,7 +17,8 @@ from eegstudy.plan.paths import PATHS, RECORDS, Paths
 from eegstudy.provenance.contents import Contents, altered, has_digest, own_files
 from eegstudy.storage.atomic import PARTIAL, atomic
 from eegstudy.storage.digests import digest, digest_of, stamp
-from eegstudy.storage.format import FORMAT_VERSION, Record
+from eegstudy.storage.format import FORMAT_VERSION, Record, Source
+from eegstudy.values import Json, JsonObject
 
 LIBRARIES = (
     "eegstudy snakemake numpy scipy mne zarr xarray pandas numba statsmodels pingouin matplotlib sklearn picard "
@@ -26,7 +27,7 @@ LIBRARIES = (
 OUTSIDE = "outside"  # under RECORDS, for results that lie elsewhere in the study
 FIELDS = set("rule settings seed inputs outputs versions code time warnings methods lineage sha256".split())
 NO_KEYS = ("model", "variable", "paths")  # settings that only say how a job is carried out
-FAILURE = "cannot_run"  # a field that only the record of a variant's failed job has
+FAILURE: Final = "cannot_run"  # a field that only the record of a variant's failed job has
 ABSOLUTE, UPWARDS = "%2F", "%2E%2E"
 
 
@@ -40,8 +41,7 @@ def is_store(path: Path | str) -> bool:
     return str(path).endswith(".zarr")
 
 
-def describe_input(path: str, contents: Contents) -> dict[str, Any]:
-    """An entry of a record's `inputs`. A result has a `lineage`; one of the user's own files has a `stamp`."""
+def describe_input(path: str, contents: Contents) -> Source:
     record = find_record(Path(path))
     if record and is_store(path) and not is_intact_store(path, record, filed_record(Path(path)), contents):
         raise DamagedResult(altered(path))
@@ -63,12 +63,17 @@ def lineage(record: Record) -> str:
     return digest_of([*own, *sorted(record.get("imports", {}).values())])
 
 
-def is_current(source: dict[str, Any], record: Record | None) -> bool:
+def is_current(source: Source, record: Record | None) -> bool:
     """Is the result that a job once read, `source`, the one that `record` now describes?"""
     return record is not None and (source["sha256"], source.get("lineage")) == (record["sha256"], record["lineage"])
 
 
-def in_config_terms(settings: dict[str, Any], rule: str) -> dict[str, Any]:
+def subject_of(record: Record) -> str:
+    """Empty for a job of the group."""
+    return str(record["settings"].get("subject") or "")
+
+
+def in_config_terms(settings: JsonObject, rule: str) -> dict[str, Json]:
     """A job's settings, under the keys that the config has for them."""
     name = settings.get("name")
     settings = {key: value for key, value in settings.items() if key not in NO_KEYS}
@@ -107,7 +112,7 @@ def find_record(result: Path, folder: Path = Path()) -> Record | None:
 
 def failure_of(result: Path | str, folder: Path = Path()) -> str:
     """Why a variant's result holds no numbers; empty for any other file."""
-    return str((find_record(Path(result), folder) or {}).get(FAILURE, ""))
+    return str(record.get(FAILURE, "")) if (record := find_record(Path(result), folder)) else ""
 
 
 def filed_record(result: Path, folder: Path = Path()) -> Record | None:

@@ -10,7 +10,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 from eegstudy.bundle import BUNDLE
 from eegstudy.provenance import run_state
@@ -31,17 +30,17 @@ DATA_READERS = {"PackageLoader", "__file__", "importlib.resources", "resources",
 def revisions(scripts: Path = BUNDLE / "scripts", package: Path = PACKAGE, folder: Path = Path()) -> dict[str, str]:
     """Of the package's modules by name, and of the scripts. The study `folder` remembers what was parsed."""
     sources = dict(_modules(package)) | {run_state.script_name(path.stem): path for path in scripts.glob("*.py")}
-    known, found = run_state.load("parsed", folder), {}
-    parsed: dict[str, Any] = {}
+    known, found = run_state.PARSED.load(folder), {}
+    parsed: dict[str, tuple[str, bool]] = {}
     for name, path in sources.items():
         text = path.read_bytes()
         key = hashlib.sha256(text).hexdigest()
         parsed[key] = parsed.get(key) or known.get(key) or _parse(text)
         meaning, reads_data = parsed[key]
         found[name] = (digest_of([meaning, _data_files(path.parent)]) if reads_data else meaning)[:12]
-    if parsed != known and (folder / run_state.STATE.parent).is_dir():
+    if parsed.keys() != known.keys() and (folder / run_state.STATE.parent).is_dir():
         with suppress(OSError):
-            run_state.save("parsed", parsed, folder)
+            run_state.PARSED.save(parsed, folder)
     return found
 
 
@@ -61,14 +60,14 @@ def _data_files(folder: Path) -> dict[str, str]:
 
 
 @cache
-def _parse(text: bytes) -> list[Any]:
+def _parse(text: bytes) -> tuple[str, bool]:
     """The digest of what a module does, and whether it reads data files."""
     words: list[str] = []
     _spell(ast.parse(text), words)
-    return [digest_of(words), any(repr(name) in words for name in DATA_READERS)]
+    return digest_of(words), any(repr(name) in words for name in DATA_READERS)
 
 
-def _spell(node: Any, words: list[str]) -> None:
+def _spell(node: object, words: list[str]) -> None:
     """Like ast.dump, but alike in all versions of Python, which add empty fields, and without explanations."""
     if isinstance(node, list):
         for item in node:

@@ -3,30 +3,38 @@
 import json
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Generic, TypeVar
 
 from eegstudy.storage.atomic import atomic
 
 STATE = Path(".snakemake/eegstudy")
-REVISIONS = "revisions"
+Entry = TypeVar("Entry")
 
 
-def load(name: str, folder: Path = Path()) -> dict[str, Any]:
-    try:
-        return dict(json.loads((folder / STATE / f"{name}.json").read_bytes()))
-    except (OSError, ValueError, TypeError):
-        return {}
+class StateFile(Generic[Entry]):
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def load(self, folder: Path = Path()) -> dict[str, Entry]:
+        try:
+            return dict(json.loads((folder / STATE / f"{self.name}.json").read_bytes()))
+        except (OSError, ValueError, TypeError):
+            return {}
+
+    def save(self, content: dict[str, Entry], folder: Path = Path()) -> None:
+        with atomic(folder / STATE / f"{self.name}.json") as partial:
+            partial.write_text(json.dumps(content), encoding="utf-8")
 
 
-def save(name: str, content: dict[str, Any], folder: Path = Path()) -> None:
-    with atomic(folder / STATE / f"{name}.json") as partial:
-        partial.write_text(json.dumps(content), encoding="utf-8")
+REVISIONS = StateFile[str]("revisions")  # by module
+PARSED = StateFile[tuple[str, bool]]("parsed")  # by a module's SHA-256: its meaning, and whether it reads data files
+DIGESTS = StateFile[tuple[str, str]]("digests")  # by path: its state, and its SHA-256 in that state
 
 
 def code_in_use(script: str) -> dict[str, str]:
     """The revisions of a script and of the modules that this job has loaded, as they were when the run began."""
     used = {script_name(script), *sys.modules}
-    return {name: revision for name, revision in sorted(load(REVISIONS).items()) if name in used}
+    return {name: revision for name, revision in sorted(REVISIONS.load().items()) if name in used}
 
 
 def script_name(script: str) -> str:

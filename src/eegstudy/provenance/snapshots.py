@@ -22,7 +22,8 @@ from eegstudy.provenance.records import is_store, record_path
 from eegstudy.provenance.staleness import Judge, with_defaults
 from eegstudy.storage.atomic import atomic
 from eegstudy.storage.digests import files_in
-from eegstudy.storage.format import FORMAT_VERSION, Record
+from eegstudy.storage.format import FORMAT_VERSION
+from eegstudy.values import JsonObject
 
 SUMMARY = "snapshot.json"
 NAME = re.compile(r"\w[\w .+-]{0,79}")
@@ -34,7 +35,7 @@ class Version:
 
     folder: Path
     paths: Paths
-    config: Record
+    config: JsonObject
     dropped: dict[str, str]  # the subjects that a decision drops, with its reason
 
     @classmethod

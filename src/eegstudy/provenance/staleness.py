@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal, TypeGuard
 
 from eegstudy.config.base import Settings
 from eegstudy.errors import StudyError, listing
@@ -22,7 +22,8 @@ from eegstudy.provenance.records import (
     is_store,
 )
 from eegstudy.storage.digests import stamp
-from eegstudy.storage.format import Record
+from eegstudy.storage.format import Record, Source
+from eegstudy.values import JsonObject
 
 DATE_ROUNDING = 2  # seconds; zip and FAT keep dates no better
 _ABSENT = object()
@@ -114,7 +115,8 @@ class Judge:
             for path, source in recorded.items()
             if not (is_current(source, self.record(path)) if self.plan.maker(path) else self._is_same_file(source))
         ]
-        changed += [path for path, sha256 in record.get("imports", {}).items() if not self._has_digest(path, sha256)]
+        imports = record.get("imports", {})
+        changed += [path for path, sha256 in imports.items() if not self.contents.has_digest(path, sha256)]
         if changed:
             return Staleness("inputs", f"{listing(changed, 4)} changed")
         if record["rule"] != rule:
@@ -127,7 +129,7 @@ class Judge:
                 return Staleness("code", f"eegstudy's code for this step changed ({listing(revised, 3)})")
         return None
 
-    def _is_same_file(self, source: dict[str, Any]) -> bool:
+    def _is_same_file(self, source: Source) -> bool:
         """A new date counts as a change, as always in Snakemake. A copy that kept its date is read, once."""
         path, then = source["path"], source.get("stamp")
         try:
@@ -138,11 +140,8 @@ class Judge:
             return False
         return now == then or self.contents.digest(path, now["state"]) == source["sha256"]
 
-    def _has_digest(self, path: str, sha256: str) -> bool:
-        return self.contents.is_as_written(path, {"sha256": sha256})
 
-
-def with_defaults(settings: Record, model: type[JobSettings] | type[Settings]) -> Record | None:
+def with_defaults(settings: JsonObject, model: type[JobSettings] | type[Settings]) -> JsonObject | None:
     """An earlier release's record lacks the keys that are newer. None if it does not fit the model."""
     try:
         return model.model_validate(settings).plain()
@@ -150,16 +149,16 @@ def with_defaults(settings: Record, model: type[JobSettings] | type[Settings]) -
         return None
 
 
-def in_todays_form(old: Record, now: JobSettings) -> tuple[Record, bool]:
+def in_todays_form(old: JsonObject, now: JobSettings) -> tuple[JsonObject, bool]:
     """A record's settings, and whether its release had another model. What that cannot tell is taken from `now`."""
     model, new = type(now), now.plain()
     if (whole := with_defaults(old, model)) is not None:
         return whole, False
-    own = {key: (with_defaults(new | {key: old[key]}, model) or new)[key] for key in new.keys() & old.keys()}
-    return new | own, True
+    own = {key: (with_defaults({**new, key: old[key]}, model) or new)[key] for key in new.keys() & old.keys()}
+    return {**new, **own}, True
 
 
-def differences(old: Any, new: Any, key: str = "") -> Iterator[str]:
+def differences(old: object, new: object, key: str = "") -> Iterator[str]:
     """Name each setting that differs, with both values."""
     if old == new:
         return
@@ -177,10 +176,10 @@ def differences(old: Any, new: Any, key: str = "") -> Iterator[str]:
         yield f"{key} changed from {_spelled(old)} to {_spelled(new)}"
 
 
-def _are_names(value: Any) -> bool:
+def _are_names(value: object) -> TypeGuard[list[str]]:
     return isinstance(value, list) and all(isinstance(item, str) for item in value)
 
 
-def _spelled(value: Any) -> str:
+def _spelled(value: object) -> str:
     text = "nothing" if value is _ABSENT or value is None else json.dumps(value, ensure_ascii=False).replace('"', "")
     return text if len(text) <= 70 else f"{text[:67]}..."

@@ -67,7 +67,7 @@ class Analysed:
     def __init__(self, settings: MethodsJob) -> None:
         self._settings = settings
         stores = ((own.id, Path(settings.paths.trials(own.id))) for own in settings.subjects)
-        by_rule = {subject: Store(path).attrs.get("excluded") for subject, path in stores if path.exists()}
+        by_rule = {subject: Store(path).exclusion for subject, path in stores if path.exists()}
         self.n_recorded = len(settings.subjects) + len(settings.dropped)
         self.dropped = {
             subject: BY_DECISION + (f" ({why})" if why else "") for subject, why in settings.dropped.items()
@@ -122,7 +122,7 @@ class Analysed:
             group = Store(self._settings.counted[name])
             within, counts = _cell_counts(group)
             subjects = group.read("subject").tolist()
-            reasons = group.attrs.get("excluded", {}) | left_out_of(group, listed.between, listed.requirements)
+            reasons = group.exclusions | left_out_of(group, listed.between, listed.requirements)
             cells, by_subject = [cell or "all" for cell in cell_names(within)], dict(zip(subjects, counts, strict=True))
             included = [subject for subject in subjects if subject not in reasons]
             sample = DesignSample(name, cells, by_subject, included, {}, {}, bool(group.attrs.get("averaged")))

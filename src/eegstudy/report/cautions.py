@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 from eegstudy.provenance.chain import Chain
+from eegstudy.provenance.records import subject_of
 from eegstudy.report.analysed import is_accounted_for
 
 _PLACE = re.compile(r"^(\S*[./]\S* |\S+: )+")  # a file, an analysis or an effect
@@ -28,7 +29,7 @@ def by_wording(records: Chain) -> dict[str, list[str]]:
     found: dict[str, dict[str, None]] = {}
     for record in records.values():
         for text in (text for text in record["warnings"] if not is_accounted_for(text)):
-            subject, name = record["settings"].get("subject"), record["settings"].get("name")
+            subject, name = subject_of(record), str(record["settings"].get("name") or "")
             subjects = found.setdefault(f"{name}: {text}" if name and not subject and name not in text else text, {})
             if subject:
                 subjects[subject] = None

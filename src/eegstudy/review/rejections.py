@@ -14,6 +14,7 @@ from eegstudy.plan.paths import PATHS
 from eegstudy.plan.steps.epochs import removal_settings
 from eegstudy.review.decision_table import by_click
 from eegstudy.review.recordings import runs_of
+from eegstudy.storage.attrs import StoreAttrs
 from eegstudy.storage.store import Store
 from eegstudy.storage.tsv import read_rows
 from eegstudy.study.decisions import split_item, trial_item
@@ -27,7 +28,7 @@ def last_run(subject: str, table: str) -> list[dict[str, str]]:
     return read_rows(path) if path.exists() else []
 
 
-def last_attrs(subject: str) -> dict[str, Any]:
+def last_attrs(subject: str) -> StoreAttrs:
     path = Path(PATHS.trials(subject))
     return Store(path).attrs if path.exists() else {}
 
@@ -52,7 +53,7 @@ def status(name: str, item: str, automatic: str, decision: Choice | None, by_def
 
 def subject_status(study: Study, subject: str) -> Status:
     attrs = last_attrs(subject)
-    automatic = attrs.get("excluded") or attrs.get("overruled", {}).get("subject", "")
+    automatic = str(attrs.get("excluded", "")) or attrs.get("overruled", {}).get("subject", "")
     has_rule = bool(study.for_subject(subject).config.exclude)
     return status(subject, "", automatic if has_rule else "", next(iter(study.decisions_of(subject, "subject")), None))
 

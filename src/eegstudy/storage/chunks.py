@@ -9,18 +9,40 @@ import math
 import struct
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import NotRequired, Self, TypedDict
 
 import google_crc32c
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from eegstudy.arrays import Stored
+from eegstudy.storage.attrs import ArrayAttrs
+from eegstudy.values import Json
 
 Region = dict[str, slice | int]  # by dimension; of the others, all
 Slices = tuple[slice, ...]
 WORD = struct.Struct("<I")  # a checksum, or the count or length of texts
-FILL_VALUES = {"O": "", "b": False, "c": [0.0, 0.0], "f": 0.0, "i": 0, "u": 0}
+FILL_VALUES: dict[str, Json] = {"O": "", "b": False, "c": [0.0, 0.0], "f": 0.0, "i": 0, "u": 0}
+
+
+class _Grid(TypedDict):
+    name: str
+    configuration: dict[str, list[int]]
+
+
+class ArrayMetadata(TypedDict):
+    """An array's zarr.json."""
+
+    zarr_format: int
+    node_type: str
+    shape: list[int]
+    data_type: str
+    chunk_grid: _Grid
+    chunk_key_encoding: Json
+    fill_value: Json
+    codecs: Json
+    attributes: ArrayAttrs
+    dimension_names: NotRequired[list[str]]
 
 
 class DamagedChunk(Exception):
@@ -28,7 +50,7 @@ class DamagedChunk(Exception):
 
 
 class ChunkedArray:
-    def __init__(self, folder: Path, metadata: dict[str, Any]) -> None:
+    def __init__(self, folder: Path, metadata: ArrayMetadata) -> None:
         self.folder, self.metadata = folder, metadata
         self.dims: tuple[str, ...] = tuple(metadata.get("dimension_names", ()))
         self.shape: tuple[int, ...] = tuple(metadata["shape"])
@@ -38,11 +60,11 @@ class ChunkedArray:
 
     @classmethod
     def declared(
-        cls, folder: Path, sizes: dict[str, int], chunks: Sequence[int], dtype: DTypeLike, attrs: dict[str, Any]
+        cls, folder: Path, sizes: dict[str, int], chunks: Sequence[int], dtype: DTypeLike, attrs: ArrayAttrs
     ) -> Self:
         is_text = np.dtype(dtype).kind in "OUT"
         name, options = ("vlen-utf8", {}) if is_text else ("bytes", {"endian": "little"})
-        metadata = {
+        metadata: ArrayMetadata = {
             "zarr_format": 3,
             "node_type": "array",
             "shape": [int(size) for size in sizes.values()],
@@ -53,7 +75,9 @@ class ChunkedArray:
             "codecs": [{"name": name, "configuration": options}, {"name": "crc32c"}],  # signals hardly compress
             "attributes": attrs,
         }
-        return cls(folder, metadata | ({"dimension_names": list(sizes)} if sizes else {}))
+        if sizes:
+            metadata["dimension_names"] = list(sizes)
+        return cls(folder, metadata)
 
     def write(self, values: ArrayLike, region: Region) -> None:
         """The region must consist of whole chunks. All are written, even if empty, so that a gap is always a loss."""

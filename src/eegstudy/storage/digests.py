@@ -5,15 +5,21 @@ import json
 import os
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
+
+from eegstudy.values import JsonObject, as_object
 
 # Snakemake and file managers leave these in folders.
 _LITTER = (".snakemake_timestamp", ".DS_Store", "Thumbs.db", "._")
 
-Stamp = dict[str, Any]
+
+class Stamp(TypedDict):
+    size: int
+    date: int
+    state: str
 
 
-def digest_of(value: Any) -> str:
+def digest_of(value: object) -> str:
     """SHA-256 of anything that JSON can hold."""
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
 
@@ -30,10 +36,10 @@ def digest(path: Path, names: list[str] | None = None) -> str:
     return total.hexdigest()
 
 
-def root_digest(root: dict[str, Any]) -> str:
+def root_digest(root: JsonObject) -> str:
     """Of a store's root zarr.json: its attributes and consolidated metadata, without the record."""
-    attributes = {key: value for key, value in root.get("attributes", {}).items() if key != "provenance"}
-    return digest_of(root | {"attributes": attributes})
+    attributes = {key: value for key, value in as_object(root.get("attributes", {})).items() if key != "provenance"}
+    return digest_of({**root, "attributes": attributes})
 
 
 def stamp(path: Path, names: list[str] | None = None) -> Stamp:

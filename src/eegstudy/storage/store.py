@@ -2,16 +2,16 @@
 
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from numpy.typing import ArrayLike, DTypeLike
 
 from eegstudy.arrays import Stored
 from eegstudy.errors import DamagedResult, StudyError
 from eegstudy.storage.atomic import remove
+from eegstudy.storage.attrs import ArrayAttrs, StoreAttrs
 from eegstudy.storage.chunks import ChunkedArray, DamagedChunk
 from eegstudy.storage.dataset import Array, Dataset
 from eegstudy.storage.digests import digest, root_digest
@@ -43,7 +43,7 @@ def channel_chunks(array: Array) -> dict[str, int]:
 class StoreWriter:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.attrs: dict[str, Any] = {}
+        self.attrs: StoreAttrs = {}
         self._arrays: dict[str, ChunkedArray] = {}
         self._coords: list[str] = []
         remove(path)
@@ -56,7 +56,7 @@ class StoreWriter:
         shape: Sequence[int],
         dtype: DTypeLike,
         chunks: dict[str, int] | None = None,
-        attrs: dict[str, Any] | None = None,
+        attrs: ArrayAttrs | None = None,
     ) -> None:
         """Make an array that `write` then fills, all of it. `chunks` names the dimensions that are split."""
         if name in self._arrays:
@@ -78,9 +78,9 @@ class StoreWriter:
         self._coords += [name for name, array in dataset.coords.items() if array.dims != (name,)]
         self.attrs |= dataset.attrs
 
-    def finish(self, provenance: Record) -> Record:
+    def finish(self, provenance: Mapping[str, object]) -> Record:
         """Close the store. Returns the record as it was stored, with the store's digests."""
-        attrs = self.attrs | {"format_version": FORMAT_VERSION}
+        attrs = {**self.attrs, "format_version": FORMAT_VERSION}
         if self._coords:
             # xarray splits this attribute at spaces; a name with one opens there as a variable instead.
             attrs["coordinates"] = " ".join(name for name in self._coords if len(name.split()) == 1)
@@ -89,10 +89,10 @@ class StoreWriter:
         group["consolidated_metadata"] = {"kind": "inline", "must_understand": False, "metadata": arrays}
         (self.path / "zarr.json").write_text(json.dumps(group), encoding="utf-8")
         root = json.loads((self.path / "zarr.json").read_bytes())
-        record = provenance | {"sha256": digest(self.path), "metadata_sha256": root_digest(root)}
-        root["attributes"]["provenance"] = record
+        digests = {"sha256": digest(self.path), "metadata_sha256": root_digest(root)}
+        root["attributes"]["provenance"] = {**provenance, **digests}
         (self.path / "zarr.json").write_text(json.dumps(root), encoding="utf-8")
-        return record
+        return root["attributes"]["provenance"]
 
 
 class Store:
@@ -102,26 +102,37 @@ class Store:
         self.path = Path(path)
         try:
             root = json.loads((self.path / "zarr.json").read_bytes())
-            self.attrs: dict[str, Any] = dict(root["attributes"])
+            attrs = root["attributes"].copy()
             arrays = sorted(root["consolidated_metadata"]["metadata"].items())
         except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
             raise self._damaged(f"it cannot be opened ({error})") from None
-        version = self.attrs.pop("format_version", None)
+        version = attrs.pop("format_version", None)
         if version != FORMAT_VERSION:
             raise StudyError(
                 f"{path} has format version {version}; this release reads {FORMAT_VERSION}. Upgrade eegstudy."
             )
-        self.provenance: dict[str, Any] = self.attrs.pop("provenance", {})
+        self.provenance: Record = attrs.pop("provenance", {})
         if self.provenance.get("metadata_sha256") != root_digest(root):
             raise self._damaged(f"{self.path / 'zarr.json'} was changed after it was written")
         self._arrays = {name: ChunkedArray(self.path / name, metadata) for name, metadata in arrays}
-        self.attrs.pop("coordinates", None)
-        listed = self.attrs.pop("coordinate_names")
+        attrs.pop("coordinates", None)
+        listed = attrs.pop("coordinate_names")
+        self.attrs: StoreAttrs = attrs
         self.coord_names = [name for name in self._arrays if self.dims(name) == (name,)] + listed
         self.variable_names = [name for name in self._arrays if name not in self.coord_names]
 
     def __contains__(self, name: str) -> bool:
         return name in self._arrays
+
+    @property
+    def exclusion(self) -> str:
+        """Of a subject's store: why the cleaning excluded them. Empty if it did not."""
+        return reason if isinstance(reason := self.attrs.get("excluded"), str) else ""
+
+    @property
+    def exclusions(self) -> dict[str, str]:
+        """Of a group's store: the subjects whom the cleaning excluded, each with the reason."""
+        return reasons if isinstance(reasons := self.attrs.get("excluded"), dict) else {}
 
     def dims(self, name: str) -> tuple[str, ...]:
         return self._arrays[name].dims
@@ -132,8 +143,8 @@ class Store:
     def chunks(self, name: str) -> dict[str, int]:
         return dict(zip(self.dims(name), self._arrays[name].chunks, strict=True))
 
-    def array_attrs(self, name: str) -> dict[str, Any]:
-        return dict(self._arrays[name].metadata["attributes"])
+    def array_attrs(self, name: str) -> ArrayAttrs:
+        return self._arrays[name].metadata["attributes"].copy()
 
     def read(self, name: str, /, **region: slice | int) -> Stored:
         with self._refusing_damage():
@@ -148,7 +159,7 @@ class Store:
 
     def dataset(self, variables: Sequence[str] | None = None) -> Dataset:
         names = self.variable_names if variables is None else variables
-        return Dataset({name: self.array(name) for name in names}, self.coords(), dict(self.attrs))
+        return Dataset({name: self.array(name) for name in names}, self.coords(), self.attrs.copy())
 
     def check_chunks(self) -> None:
         """Read everything, a chunk at a time."""

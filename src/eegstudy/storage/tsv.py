@@ -5,19 +5,17 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TextIO
 
 from eegstudy.config.names import as_number
 from eegstudy.notes import warn
-
-Row = Mapping[str, Any]
 
 # Text that a spreadsheet would compute: `=1+1`, `@SUM(A1)`, `-cmd|...`; but not the levels `=`, `+/-` or `-5dB`.
 _FORMULA = re.compile(r"['\s]*(=\s*\S|[-+@](?=.*\w).*[-+*/^&=(|!])", re.DOTALL)
 KEYS = ("subject", "file")  # other tables are joined on these, so they stay as the user spelled them
 
 
-def write_rows(stream: TextIO, columns: Sequence[str], rows: Iterable[Row]) -> None:
+def write_rows(stream: TextIO, columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> None:
     """Text that would open as a formula gets an apostrophe in front, which `read_rows` takes off again."""
     plain = csv.writer(stream, delimiter="\t", lineterminator="\n")
     quoting = csv.writer(stream, delimiter="\t", lineterminator="\n", quoting=csv.QUOTE_ALL)
@@ -51,7 +49,7 @@ def _restored(text: str) -> str:
     return text[1:] if text.startswith("'") and _is_formula(text[1:]) else text
 
 
-def _cell(value: Any) -> str:
+def _cell(value: object) -> str:
     value = value.item() if hasattr(value, "item") else value
     if isinstance(value, bool):
         return str(value).lower()

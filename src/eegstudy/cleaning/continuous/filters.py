@@ -12,6 +12,7 @@ from eegstudy.arrays import Reals
 from eegstudy.config.cleaning import Preprocess
 from eegstudy.config.filters import Filter
 from eegstudy.errors import StudyError
+from eegstudy.storage.attrs import FilterFacts
 
 Signal = NDArray[np.floating]
 
@@ -32,6 +33,16 @@ class Design:
     freqs: Sequence[float]  # as in the config; for a notch the edges of its stop band
     order: int
     transitions: Sequence[float] = ()  # FIR, in Hz
+
+    def facts(self) -> FilterFacts:
+        return FilterFacts(
+            band=self.band,
+            type=self.type,
+            sfreq=self.sfreq,
+            freqs=self.freqs,
+            order=self.order,
+            transitions=self.transitions,
+        )
 
     @property
     def cutoffs(self) -> list[float]:

@@ -5,7 +5,7 @@ from the recordings, or from continuous.zarr, which holds it as it was before in
 """
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,7 @@ from eegstudy.formats.recording import BadSpan
 from eegstudy.formats.subject import Run
 from eegstudy.notes import describe, warn
 from eegstudy.plan.jobs.cleaning import SignalJob
+from eegstudy.storage.attrs import FilterFacts
 from eegstudy.storage.store import Store
 
 PIECE = 2.0  # seconds
@@ -71,7 +72,7 @@ class CleanedSignal:
         self.interpolator, self.reference = Interpolator(self.channels), Reference(self.channels, preprocess)
         self.bad_channels: list[dict[str, str]] = []  # the rows of bad_channels.tsv
         self.lasting: dict[str, dict[int, str]] = {}  # each file's interpolated channels
-        self.filters: list[dict[str, Any]] = []
+        self.filters: list[FilterFacts] = []
         self.dropped: dict[int, str] = {}
         self.protected = np.zeros(len(self.channels.names), bool)  # kept by decision
         for decision in (each for each in self.decisions if each.kind == "channel"):
@@ -163,7 +164,7 @@ class CleanedSignal:
         with concerning(run.file):
             chunked, rows = ChunkedFilter(run.recording, self.preprocess), self.layout.rows_of(run)
             chunked.warn_of_long_filters(cut.placements)
-            self.filters += [asdict(design) for design in chunked.designs if asdict(design) not in self.filters]
+            self.filters += [design.facts() for design in chunked.designs if design.facts() not in self.filters]
             exempt = self.mask(self.layout.stored_reference(run))
             if whole := self.wholes.get(run.file):
                 chunked.fill_from(whole, cut, further)

@@ -12,6 +12,7 @@ from eegstudy.cleaning.continuous.draft import Draft, Scratch
 from eegstudy.cleaning.continuous.signal import CleanedSignal, spread
 from eegstudy.config.channels import SENSOR_TYPES
 from eegstudy.config.continuous import Zapline
+from eegstudy.storage.attrs import StoreAttrs
 from eegstudy.storage.dataset import Array, Dataset, axis
 from eegstudy.storage.store import StoreWriter, block_length, blocks
 
@@ -41,11 +42,11 @@ def write_signal(writer: StoreWriter, scratch: Scratch, drafts: list[Draft]) -> 
         "channel": axis("channel", cleaned.channels.names),
         "flat_field": axis("flat_field", ["recording", "channel", "first", "last"]),
     }
-    attrs = {"sfreq": cleaned.sfreq, "recordings": [draft.whole.facts() for draft in drafts]}
+    attrs: StoreAttrs = {"sfreq": cleaned.sfreq, "recordings": [draft.whole.facts() for draft in drafts]}
     writer.add(Dataset({"flat": Array(("flat_span", "flat_field"), flat)}, coords, attrs))
-    shape, units = (scratch.n_channels, scratch.n_samples), {"units": drafts[0].run.recording.units}
+    shape, units = (scratch.n_channels, scratch.n_samples), drafts[0].run.recording.units
     length = block_length(scratch.n_samples, scratch.n_channels * scratch.dtype.itemsize)
-    writer.declare("signal", ("channel", "sample"), shape, scratch.dtype, {"sample": length}, units)
+    writer.declare("signal", ("channel", "sample"), shape, scratch.dtype, {"sample": length}, {"units": units})
     for block in blocks(scratch.n_samples, length):
         writer.write("signal", scratch.read(block.start, block.stop), sample=block)
 
@@ -85,7 +86,7 @@ class Comparison:
             row["line_peak_before"], row["line_peak_after"] = peaks.tolist()
 
     def dataset(self, sfreq: float, units: str) -> Dataset:
-        result = Dataset(attrs={"cleaning": self.rows, "line": self.zapline and self.zapline.freq})
+        result = Dataset(attrs={"cleaning": self.rows, "line": self.zapline.freq if self.zapline else None})
         if self._shown:
             shown, freqs = self._shown[1], np.fft.rfftfreq(round(WINDOW * sfreq), 1 / sfreq)
             spectrum = Array(("stage", "freq"), np.mean(self._spectra, axis=0), {"units": f"{units}²/Hz"})

@@ -7,7 +7,6 @@ import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from eegstudy.cleaning.continuous.placement import Stretch, stretches_of
 from eegstudy.formats.recording import BadSpan, ChannelSet, Recording
 from eegstudy.formats.signals import in_chunks
 from eegstudy.formats.subject import Run
+from eegstudy.storage.attrs import RecordingFacts
 from eegstudy.storage.store import Store
 
 SHORTEST_FLAT = 8  # steps between samples
@@ -137,7 +137,7 @@ class WholeRun:
             event_source=recorded.event_source,
         )
 
-    def facts(self) -> dict[str, Any]:
+    def facts(self) -> RecordingFacts:
         """What the store's attributes keep of it."""
         return {
             "file": self.run.file,

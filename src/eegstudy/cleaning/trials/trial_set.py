@@ -11,6 +11,7 @@ from eegstudy.cleaning.continuous.channels import head_centre
 from eegstudy.cleaning.continuous.signal import CleanedSignal, History
 from eegstudy.config.names import as_text
 from eegstudy.formats.recording import ChannelSet
+from eegstudy.storage.attrs import StoreAttrs
 from eegstudy.storage.dataset import Array, Dataset, axis
 from eegstudy.storage.store import StoreWriter, block_length, blocks
 from eegstudy.study.decisions import trial_item
@@ -25,7 +26,7 @@ class TrialSet:
     sfreq: float
     times: NDArray[np.float64]
     rows: list[dict[str, Any]]  # of trials.tsv; those with `kept` are the signal's trials, in order
-    attrs: dict[str, Any]  # of the store
+    attrs: StoreAttrs
     units: str = "µV"
     cleaned: CleanedSignal | None = None
     histories: dict[int, History] = field(default_factory=dict)  # by the trial's number

@@ -8,6 +8,7 @@ from eegstudy.config.clusterings import OUTLIERS
 from eegstudy.errors import StudyError
 from eegstudy.group.arrays import resample_rows
 from eegstudy.measures.in_space import IF_FLIPPED, OPPOSITE, SAME
+from eegstudy.storage.attrs import without
 from eegstudy.storage.dataset import Array, axis
 from eegstudy.storage.store import Store
 from eegstudy.storage.trials import SESSION
@@ -73,7 +74,7 @@ class ClusterMeans:
         if name == "n_trials":
             return Array((*self._within, "channel"), self._trials_of_clusters())
         own, n_factors = self._store.array(name), len(self._within)
-        attrs = {key: value for key, value in own.attrs.items() if key != IF_FLIPPED}
+        attrs = without(own.attrs, [IF_FLIPPED])
         if own.dims[:n_factors] != self._within and "channel" not in own.dims:
             return Array(own.dims, own.values, attrs)
         dims = own.dims if "channel" in own.dims else (*self._within, "channel", *own.dims[n_factors:])

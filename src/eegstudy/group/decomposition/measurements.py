@@ -3,7 +3,6 @@
 import itertools
 import math
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +14,7 @@ from eegstudy.group.selection import pick_dimensions
 from eegstudy.measures.capacity import require_memory
 from eegstudy.notes import warn
 from eegstudy.plan.jobs.analyses import AnalysisJob
+from eegstudy.storage.attrs import StoreAttrs
 from eegstudy.storage.dataset import Array, axis
 from eegstudy.storage.store import Store
 
@@ -29,7 +29,7 @@ class Measurements:
     coords: dict[str, Array]
     name: str
     units: str
-    attrs: dict[str, Any] = field(default_factory=dict)
+    attrs: StoreAttrs = field(default_factory=StoreAttrs)
 
     @property
     def leading_shape(self) -> tuple[int, ...]:
@@ -58,7 +58,7 @@ def of_group(group: Store, settings: AnalysisJob) -> Measurements:
     coords |= {factor: axis(factor, list(levels)) for factor, levels in within.items()}
     coords |= {name: Array(("subject",), np.array(factor.levels)[factor.codes]) for name, factor in between.items()}
     values = sample.data.astype(np.float32, copy=False).reshape(-1, *map(len, within.values()), *sample.map_shape)
-    attrs = {"between": list(between), "left_out": sample.left_out}
+    attrs: StoreAttrs = {"between": list(between), "left_out": sample.left_out}
     found = Measurements(values, ("subject", *within), sample.map_dims, coords, analysis.measure, sample.units, attrs)
     return usable(found)
 

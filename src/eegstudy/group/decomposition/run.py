@@ -15,6 +15,7 @@ from eegstudy.errors import StudyError
 from eegstudy.group.decomposition.measurements import Measurements
 from eegstudy.group.decomposition.models import MODELS, Fit, Problem, agreement, core_consistency
 from eegstudy.notes import describe, progress, warn
+from eegstudy.storage.attrs import StoreAttrs
 from eegstudy.storage.dataset import Array, Dataset, axis
 
 MODEL_NAMES = {
@@ -123,7 +124,12 @@ def _factors(data: Measurements, fit: Fit, settings: Decomposition) -> Dataset:
     for mode, factor, last in zip(settings.modes, fit.factors, counted, strict=True):
         shape = [len(coords[dim].values) for dim in dims_of_mode[mode]]
         variables[f"{mode}_factor"] = Array((*dims_of_mode[mode], last), factor.reshape(*shape, -1))
-    attrs = {"model": settings.model, "layout": settings.chosen_layout, "modes": list(settings.modes), "of": data.name}
+    attrs: StoreAttrs = {
+        "model": settings.model,
+        "layout": settings.chosen_layout,
+        "modes": list(settings.modes),
+        "of": data.name,
+    }
     return Dataset(variables, coords, data.attrs | attrs)
 
 

@@ -30,7 +30,8 @@ def component_pictures(
     ica: Store, trials: Trials, contributions: Store, settings: ComponentFiguresJob
 ) -> Iterator[Picture]:
     values = {name: ica.read(name) for name in [*ica.variable_names, *ica.coord_names]}
-    shares = {name: contributions.read(name) for name in [*contributions.variable_names, "time"]} | contributions.attrs
+    shares: dict[str, Any] = {name: contributions.read(name) for name in [*contributions.variable_names, "time"]}
+    shares |= contributions.attrs
     removed, drawn = reasons_to_remove(ica, settings.removal, settings.subject), set()
     for number, session in enumerate(dict.fromkeys(values["session"].tolist()), 1):
         rows = np.flatnonzero(values["session"] == session)

@@ -54,7 +54,7 @@ def _figures(continuous: Store) -> list[str]:
     def mean(column: str) -> float | None:
         rows = [row for row in continuous.attrs["cleaning"] if column in row]
         return (
-            float(np.average([row[column] for row in rows], weights=[row["duration"] for row in rows]))
+            float(np.average([float(row[column]) for row in rows], weights=[float(row["duration"]) for row in rows]))
             if rows
             else None
         )

@@ -31,7 +31,8 @@ def panel_marks(data: PanelData, tested: Store | None, maps: Store | None) -> Ma
         assert tested
         labels = tested.read(pick.dim)
         if pick.axis == WINDOW and WINDOW_LIMITS in tested.attrs:
-            windows[TIME.name] = [tuple(tested.attrs[WINDOW_LIMITS][name]) for name in labels[pick.points]]
+            limits = (tested.attrs[WINDOW_LIMITS][name] for name in labels[pick.points])
+            windows[TIME.name] = [(start, end) for start, end in limits]
         elif pick.axis.unit and not pick.kept:
             windows[pick.dim] = [(float(labels[own].min()), float(labels[own].max())) for own in pick.parts.values()]
     if not (maps and settings):

@@ -4,12 +4,13 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import PurePosixPath
-from typing import Any
 
 from eegstudy.config.spaces import CHANNELS
+from eegstudy.notes import CitationFields
 from eegstudy.plan.jobs.report import MethodsJob
 from eegstudy.plan.paths import VARIANTS, below_root, epoch_set_of
 from eegstudy.provenance.chain import Chain
+from eegstudy.provenance.records import subject_of
 from eegstudy.report.analysed import Analysed
 from eegstudy.report.participants import Subject, read_subjects
 from eegstudy.report.text import sample
@@ -27,7 +28,7 @@ FOLDER_TITLES = {"analyses": "Analysis", "clusterings": "Clustering", "decomposi
 @dataclass
 class Statement:
     text: str
-    citations: list[dict[str, Any]] = field(default_factory=list)
+    citations: list[CitationFields] = field(default_factory=list)
     subjects: set[str] = field(default_factory=set)
     for_author: bool = False
 
@@ -68,7 +69,7 @@ def step_statements(records: Chain, subjects: list[str]) -> dict[str, list[State
     sections: dict[str, list[Statement]] = {}
     ran: dict[str, set[str]] = {}
     for path, record in records.items():
-        title, subject = _section_of(PurePosixPath(path)), record["settings"].get("subject")
+        title, subject = _section_of(PurePosixPath(path)), subject_of(record)
         if not record["methods"]:
             continue
         statements = sections.setdefault(title, [])
@@ -80,8 +81,8 @@ def step_statements(records: Chain, subjects: list[str]) -> dict[str, list[State
             else:
                 known[entry["text"]] = Statement(entry["text"], entry["citations"])
                 statements.insert(place, known[entry["text"]])
-            known[entry["text"]].subjects |= {subject} - {None}
-        ran.setdefault(title, set()).update({subject} - {None})
+            known[entry["text"]].subjects |= {subject} - {""}
+        ran.setdefault(title, set()).update({subject} - {""})
     prepared = {statement.text for statement in sections.get(PREPROCESSING, [])}
     # Components and epoch sets clean the same signal again, which must not read as done twice.
     for title in (title for title in sections if title == SPACES or title.startswith("Epoch set")):
@@ -183,18 +184,18 @@ def _software(records: Chain) -> Statement:
     )
 
 
-def citations(methods: Methods) -> list[dict[str, Any]]:
+def citations(methods: Methods) -> list[CitationFields]:
     statements = (statement for paragraphs in methods.values() for paragraph in paragraphs for statement in paragraph)
     by_key = {citation["key"]: citation for statement in statements for citation in statement.citations}
     return sorted(by_key.values(), key=lambda citation: (citation["author"], citation["year"], citation["key"]))
 
 
-def author_year(citation: dict[str, Any]) -> str:
+def author_year(citation: CitationFields) -> str:
     names = [author.split(",")[0].strip("{} ") for author in citation["author"].split(" and ")]
     return f"{f'{names[0]} et al.' if len(names) > 2 or 'others' in names else ' & '.join(names)}, {citation['year']}"
 
 
-def reference(citation: dict[str, Any]) -> str:
+def reference(citation: CitationFields) -> str:
     link = f" https://doi.org/{citation['doi']}" if citation["doi"] else ""
     authors = citation["author"].replace(" and others", " et al.").replace(" and ", ", ")
     return f"{authors} ({citation['year']}). {citation['title'].removesuffix('.')}. {citation['journal']}.{link}"
