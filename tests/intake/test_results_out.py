@@ -15,6 +15,7 @@ from scipy.io import loadmat
 from support import ROOT, assert_close, snakemake, subject_trials, write_study
 
 import eegstudy
+from eegstudy.cli._export_folder import MANIFEST
 from eegstudy.errors import StudyError
 from eegstudy.formats.readers.opening import open_recording
 from eegstudy.study.loading import load_study
@@ -309,3 +310,96 @@ def test_bids_derivatives_read_back_in_mne_bids(export, tmp_path):
     assert "already has" in export("all", "--format", "bids", succeeds=False)
     (tmp_path / "dataset_description.json").write_text('{"Name": "raw data"}')
     assert "BIDS set of its own" in export("all", "--format", "bids", "--overwrite", succeeds=False)
+
+
+@pytest.fixture
+def shrinking(folder, tmp_path, command):
+    """Export from a copy of the study, from which the subject NA can withdraw."""
+    copy = shutil.copytree(folder, tmp_path / "study")
+
+    def run(*arguments, withdrawn=False, **options):
+        for table in (copy / "config").glob("*.tsv") if withdrawn else ():
+            table.write_text(re.sub(r"(?m)^NA\t.*\n", "", table.read_text()))
+            (copy / "config/config.yaml").write_text(CONFIG.replace("[NA, ", '["001", '))
+        return command("export", *arguments, "--directory", copy, **options)[1]
+
+    return run
+
+
+def files_under(folder):
+    return sorted(str(path.relative_to(folder)) for path in folder.rglob("*"))
+
+
+@pytest.mark.parametrize(
+    "what",
+    [
+        *(f"epochs --format {form}" for form in ("fif", "set", "study", "fieldtrip", "brainvision")),
+        *(f"erp --design pooled --format {form}" for form in ("fif", "scads")),
+        "continuous --format set",
+        "all --format bids",
+    ],
+)
+def test_a_repeated_export_holds_nothing_of_someone_who_withdrew(shrinking, tmp_path, what):
+    again, fresh = tmp_path / "again", tmp_path / "fresh"
+    shrinking(*what.split(), "--output", again)
+    assert any("NA" in name for name in files_under(again))
+    said = shrinking(*what.split(), "--output", again, "--overwrite", withdrawn=True)
+    shrinking(*what.split(), "--output", fresh)
+    assert files_under(again) == files_under(fresh)
+    assert "NA" not in (again / MANIFEST).read_text() and "also has" not in said
+
+
+def test_a_repeated_export_keeps_and_names_what_the_user_added_or_changed(shrinking, tmp_path):
+    out, bids = tmp_path / "out", ["all", "--format", "bids", "--output", tmp_path / "out"]
+    shrinking(*bids)
+    edited = next(out.glob("sub-NA/eeg/*.set"))
+    own = {edited: "edited", out / "sub-1/notes.txt": "notes", out / "README": "my text"}
+    for path, text in own.items():
+        path.write_text(text)
+    said = shrinking(*bids, "--overwrite", withdrawn=True)
+    own[out / "README.edited"] = own.pop(out / "README")
+    assert {path: path.read_text() for path in own} == own
+    assert {path.stem for path in edited.parent.iterdir()} == {edited.stem} and edited.with_suffix(".fdt").exists()
+    assert "also has README.edited, sub-1/notes.txt, sub-NA/:" in said and "kept as README.edited" in said
+
+
+@pytest.mark.parametrize("manifest", [None, "[{", '[{"files": 1}]'])
+def test_leftovers_that_are_not_known_as_ours_are_named(shrinking, tmp_path, manifest):
+    out = tmp_path / "out"
+    shrinking("epochs", "--output", out)
+    (out / MANIFEST).write_text(manifest) if manifest else (out / MANIFEST).unlink()
+    assert "also has NA-epo.fif:" in shrinking("epochs", "--output", out, "--overwrite", withdrawn=True)
+    assert (out / "NA-epo.fif").exists()
+
+
+def test_an_export_removes_nothing_that_it_does_not_replace(shrinking, folder, tmp_path, command):
+    exports = tmp_path / "study/exports"
+    shrinking("epochs")
+    shrinking("erp", "--design", "pooled")
+    before = files_under(exports)
+    shrinking("epochs", "--subjects", "nobody", "--overwrite", withdrawn=True, succeeds=False)
+    said = shrinking("epochs", "--subjects", "1", "--overwrite")
+    assert files_under(exports) == before
+    assert "may hold NA, whom the study no longer has: erp_pooled_channels_long.tsv" in said
+    assert "eegstudy export epochs --format fif --overwrite" in said
+    assert "--format fif" not in shrinking("epochs", "--overwrite")
+    assert set(before) - set(files_under(exports)) == {"epochs_fif/NA-epo.fif"}
+
+    command("export", "epochs", "--directory", folder, "--output", tmp_path / "both")
+    shrinking("epochs", "--output", tmp_path / "both", "--overwrite")
+    assert (tmp_path / "both/NA-epo.fif").exists()
+
+
+def test_an_export_that_became_a_recording_or_a_link_is_not_removed(shrinking, tmp_path):
+    out, table = tmp_path / "out", tmp_path / "study/config/recordings.tsv"
+    shrinking("epochs", "--output", out)
+    (out / "NA-epo.fif").rename(tmp_path / "moved-epo.fif")
+    (out / "NA-epo.fif").symlink_to(tmp_path / "moved-epo.fif")
+    shrinking("epochs", "--output", out, "--overwrite", withdrawn=True)
+    assert (out / "NA-epo.fif").exists()
+
+    shrinking("continuous", "--output", out)
+    table.write_text(re.sub(r"(?m)^1_2\t.*\n", "", table.read_text()).replace("001.npz", str(out / "1_2_raw.fif")))
+    table.with_name("subjects.tsv").write_text(re.sub(r"(?m)^1_2\t.*\n", "", table.with_name("subjects.tsv").read_text()))
+    shrinking("continuous", "--output", out, "--overwrite")
+    assert (out / "1_2_raw.fif").exists()

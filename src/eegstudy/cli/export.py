@@ -1,10 +1,11 @@
 """Write trials, ERPs or any measure in another program's format."""
 
 import argparse
+import shlex
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from eegstudy.cli._output import new_files
 from eegstudy.errors import StudyError, listing
 
 if TYPE_CHECKING:
@@ -29,7 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--directory", type=Path, default=Path(), metavar="FOLDER", help="the study; default: here")
     parser.add_argument("--output", type=Path, metavar="FOLDER", help="default: under exports/ in the study")
-    parser.add_argument("--overwrite", action="store_true", help="replace the files of an earlier export")
+    parser.add_argument(
+        "--overwrite", action="store_true", help="replace an earlier export, and remove its leftover files"
+    )
     parser.add_argument("--design", help="default: conditions")
     parser.add_argument("--epoch-set", metavar="NAME", help="for epochs; default: the main trials")
     parser.add_argument("--variant", metavar="NAME", help="such as highpass=one_hz; default: the main study")
@@ -59,7 +62,7 @@ def run(arguments: argparse.Namespace) -> None:
     form = arguments.format or DEFAULT_FORMATS.get(arguments.what, "tsv")
     _require_fitting(arguments, form)
     if form in GRAPH_FILES:
-        _export_graph(arguments, form)
+        _export_graph(files, arguments, form)
         return
     design = known("design", arguments.design or "conditions", files.study.designs)
     if arguments.what != "epochs" and form != BIDS:
@@ -78,12 +81,11 @@ def run(arguments: argparse.Namespace) -> None:
     )
     if arguments.variant:
         below = f"variants/{arguments.variant}/{below}"
-    output = arguments.output or arguments.directory / "exports" / below
-    with new_files(output, arguments.overwrite, _inputs(files)) as folder:
+    with _staged(files, arguments, form, below) as folder:
         if form == BIDS:
             from eegstudy.api.export_bids import export_bids
 
-            export_bids(files, arguments.subjects, folder, output)
+            export_bids(files, arguments.subjects, folder, _output(arguments, below))
         elif form in TABLE_FORMATS:
             _export_table(files, arguments, design, form, folder)
         elif arguments.what == "epochs":
@@ -129,24 +131,33 @@ def _export_continuous(files: "ResultFiles", arguments: argparse.Namespace) -> N
     if given := [name for name in ("design", "epoch_set", *TABLE_OPTIONS) if getattr(arguments, name)]:
         raise StudyError(f"whole recordings are exported. Leave out --{given[0].replace('_', '-')}.")
     below = "/".join(filter(None, [arguments.variant and f"variants/{arguments.variant}", f"continuous_{form}"]))
-    output = arguments.output or arguments.directory / "exports" / below
-    with new_files(output, arguments.overwrite, _inputs(files)) as folder:
+    with _staged(files, arguments, form, below) as folder:
         export_continuous(files, arguments.subjects, form, folder)
     files.warn_if_stale()
 
 
-def _inputs(files: "ResultFiles") -> set[Path]:
-    from eegstudy.plan.steps.reading import subject_files
-
-    study = files.study
-    return {(files.folder / file).resolve() for each in study.subjects for file in subject_files(study, each)}
+def _output(arguments: argparse.Namespace, below: str) -> Path:
+    return Path(arguments.output or arguments.directory / "exports" / below)
 
 
-def _export_graph(arguments: argparse.Namespace, form: str) -> None:
+def _staged(files: "ResultFiles", arguments: argparse.Namespace, form: str, below: str) -> AbstractContextManager[Path]:
+    from eegstudy.cli._export_folder import export_folder
+
+    # A default is the same export whether or not it is spelled out; a STUDY without a design is one of all trials.
+    defaults = {"space": "channels"} | ({} if form == "study" else {"design": "conditions"})
+    words = [arguments.what, "--format", form, *(["--wide"] if arguments.wide else [])]
+    for name in ("design", "space", "epoch_set", "variant"):
+        if (value := getattr(arguments, name)) and value != defaults.get(name):
+            words += [f"--{name.replace('_', '-')}", value]
+    output = _output(arguments, below)
+    return export_folder(output, files.study, shlex.join(words), arguments.subjects, arguments.overwrite)
+
+
+def _export_graph(files: "ResultFiles", arguments: argparse.Namespace, form: str) -> None:
     from eegstudy.engine.judging import judge_of
     from eegstudy.provenance.graph_export import write_crate, write_prov
 
-    with new_files(arguments.output or arguments.directory / "exports", arguments.overwrite) as folder:
+    with _staged(files, arguments, form, "") as folder:
         (write_prov if form == "prov" else write_crate)(judge_of(arguments.directory), folder / GRAPH_FILES[form])
 
 
