@@ -1,7 +1,11 @@
 """What an axis of a measure declares, and the axes that several measures share."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+ONE_RATE = "Set preprocess.resample to one rate for all"
 
 
 @dataclass(frozen=True)
@@ -20,11 +24,33 @@ class Axis:
     is_image: bool = False  # a side of a scalp map's grid, which is NaN outside the head
     is_of_trials: bool = False  # it is as long as a cell has trials; a group array stretches all to one length
     is_numbered: bool = False  # it is selected by limits, though it has no unit
+    # What to do if subjects differ along it. It is no setting of a job, so read it from `declared_axis`.
+    if_unequal: Annotated[str, Field(exclude=True)] = field(default="", compare=False)
+
+    @property
+    def is_time(self) -> bool:
+        """Whether its points are seconds from the event."""
+        return self.unit == "s"
 
 
-CHANNEL = Axis("channel", "Channel", "channels", neighbours="space", factor_of_parts="region", names_signals=True)
+CHANNEL = Axis(
+    "channel",
+    "Channel",
+    "channels",
+    neighbours="space",
+    factor_of_parts="region",
+    names_signals=True,
+    if_unequal="Put the channels that some lack in channels.ignore, or set preprocess.interpolate_missing: true.",
+)
 FREQ = Axis("freq", "Frequency", "freqs", "Hz", factor_of_parts="band")
-TIME = Axis("time", "Time", "times", "s", factor_of_parts="window")
+TIME = Axis(
+    "time",
+    "Time",
+    "times",
+    "s",
+    factor_of_parts="window",
+    if_unequal=f"{ONE_RATE}, and epochs.window to times that all have.",
+)
 PAIR = Axis("pair", "Pair", "pairs", names_signals=True)
 PAIR_ENDS = ("pair_first", "pair_second")  # coordinates: the channels of pairs that have no order, sorted by key
 PHASE_FREQ = Axis("phase_freq", "Frequency for phase", "phase_freqs", "Hz")

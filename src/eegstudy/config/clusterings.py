@@ -1,27 +1,47 @@
 """Settings under `clusterings`."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from eegstudy.config.axes import FREQ, TIME, Axis
 from eegstudy.config.base import Interval, Names, Positive, Settings
 from eegstudy.errors import StudyError, listing, suggestion
 
 LABELS = ("brain", "muscle", "eye", "heart", "line", "channel", "other")  # in the order of ICLabel's output
 OUTLIERS = "outliers"
-# Each feature with the dimensions that a range can limit. Those without any come from ica.zarr.
-FEATURES = {
-    "topography": (),
-    "dipole": (),
-    "spectrum": ("freqs",),
-    "erp": ("times",),
-    "ersp": ("freqs", "times"),
-    "itc": ("freqs", "times"),
-    "erpimage": ("times",),
-}
 DEFAULT_OUTLIER_DEVIATIONS = 3.0
 MAX_CLUSTERS = 1000
+
+
+@dataclass(frozen=True)
+class FeatureKind:
+    """What a feature of components declares. Unless it has a `function`, it is the variable of its name."""
+
+    name: str
+    axes: tuple[Axis, ...] = ()  # those that a range can limit
+    function: str = ""  # "module:name" of a function (Pool) -> (component, ...), which reads ica.zarr
+    usual_limits: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # by axis, where no range is given
+    is_signed: bool = False  # it flips with the component, and grows with the component's size
+    is_logarithmic: bool = False  # the component's size is an offset
+    is_bounded: bool = False  # it has no extreme values to pull in
+    needs_dipoles: bool = False
+
+
+_KINDS = [
+    FeatureKind("topography", function="eegstudy.group.clustering.features:scalp_maps", is_signed=True),
+    FeatureKind(
+        "dipole", function="eegstudy.group.clustering.features:dipole_positions", is_bounded=True, needs_dipoles=True
+    ),
+    FeatureKind("spectrum", (FREQ,), usual_limits={FREQ.name: (3, 25)}, is_logarithmic=True),
+    FeatureKind("erp", (TIME,), is_signed=True),
+    FeatureKind("ersp", (FREQ, TIME)),
+    FeatureKind("itc", (FREQ, TIME)),
+    FeatureKind("erpimage", (TIME,), is_signed=True),
+]
+FEATURES = {kind.name: kind for kind in _KINDS}
 
 
 def require_labels(labels: list[str]) -> None:
@@ -36,6 +56,10 @@ class Feature(Settings):
     npca: int = Field(10, ge=1, le=1000, description="How many principal dimensions are kept, at most.")
     normalise: bool = Field(True, description="Scale the feature so that its first dimension has unit spread.")
     weight: Positive = Field(1, description="Multiplies the feature after that.")
+
+    def limits(self, axis: Axis) -> tuple[float, float] | None:
+        chosen: tuple[float, float] | None = getattr(self, str(axis.selector))
+        return chosen
 
 
 class Selection(Settings):
@@ -93,13 +117,14 @@ class Clustering(Settings):
     @model_validator(mode="after")
     def _ranges_fit(self) -> Self:
         for name, feature in self.features.items():
-            for key in ("times", "freqs"):
-                if getattr(feature, key) and key not in FEATURES[name]:
+            for axis in (TIME, FREQ):
+                if feature.limits(axis) and axis not in FEATURES[name].axes:
+                    key = axis.selector
                     raise ValueError(f"features.{name}.{key}: this feature has no {key}. Remove the key.")
         return self
 
     def measured_features(self) -> list[str]:
-        return [name for name in self.features if FEATURES[name]]
+        return [name for name in self.features if not FEATURES[name].function]
 
 
 def chosen_clustering(clusterings: Mapping[str, Clustering], clustering: str | None = None) -> str:

@@ -45,3 +45,8 @@ def own_axes() -> dict[str, Axis]:
     """The shared axes, and those that our measures bring."""
     brought = {axis.name: axis for model in own_measures().values() for axis in model.new_axes}
     return SELECTABLE | {ROW.name: ROW} | brought
+
+
+def declared_axis(dim: str) -> Axis:
+    """Of a store's dimension. A factor, or a plug-in's own axis, declares nothing."""
+    return own_axes().get(dim) or Axis(dim)

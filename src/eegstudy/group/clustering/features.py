@@ -6,17 +6,16 @@ import numpy as np
 
 from eegstudy.arrays import Reals
 from eegstudy.axes import SLACK, span
-from eegstudy.config.clusterings import Feature
+from eegstudy.config.axes import Axis
+from eegstudy.config.clusterings import FEATURES, Feature, FeatureKind
 from eegstudy.errors import StudyError, concerning
-from eegstudy.group.arrays import require_same_axis
+from eegstudy.group.alignment import require_same_axis, trial_axes
 from eegstudy.group.clustering.members import counts_by_channel, flipped
 from eegstudy.group.clustering.partition import Cloud, Matrix
-from eegstudy.group.clustering.pool import unit_rows
+from eegstudy.group.clustering.pool import Pool, unit_rows
 from eegstudy.storage.dataset import Array, axis
 from eegstudy.storage.store import Store
 
-SIGNED = ("topography", "erp", "erpimage")
-SPECTRUM_RANGE = (3, 25)  # Hz; the default
 IMAGE_ROWS = 10
 LONGEST = 3  # times the median distance from the middle
 
@@ -26,6 +25,15 @@ class Measured:
     values: Matrix  # (component, *axes)
     axes: dict[str, Array]
     units: str
+
+
+def scalp_maps(pool: Pool) -> Matrix:
+    return pool.maps
+
+
+def dipole_positions(pool: Pool) -> Matrix:
+    pool.require("dipole_position", "the feature `dipole`")
+    return pool.dipoles()[0]
 
 
 def read_measured(stores: dict[str, Store], name: str, feature: Feature) -> Measured:
@@ -42,29 +50,30 @@ def read_measured(stores: dict[str, Store], name: str, feature: Feature) -> Meas
 def _pooled(store: Store, name: str, feature: Feature) -> Measured:
     """Pooling keeps differences between conditions, which an analysis will test, out of the clustering."""
     dims = store.dims(name)[len(store.attrs["within"]) + 1 :]
-    region = {dim: _range(store, name, dim, feature) for dim in dims if dim != "row"}
+    region = {along.name: _range(store, name, along, feature) for along in FEATURES[name].axes}
     values = store.read(name, **region)
-    if name in SIGNED:  # the part that flips with the component: all of it, unless trials are sorted by their values
+    if FEATURES[name].is_signed:  # the part that flips: all of it, unless trials are sorted by their values
         values = (values - flipped(store, name, **region)) / 2
     counts = counts_by_channel(store)
     values = values.reshape(-1, *values.shape[counts.ndim - 1 :])
     axes = {dim: axis(dim, store.read(dim)[part], store.array_attrs(dim).get("units")) for dim, part in region.items()}
-    if "row" in dims:
+    for rows in trial_axes(dims):
         values = np.array([[_few_rows(image) for image in cell] for cell in values])
-        axes = {"row": axis("row", np.arange(IMAGE_ROWS))} | axes
+        axes = {rows: axis(rows, np.arange(IMAGE_ROWS))} | axes
     weights = counts.reshape(*values.shape[:2], *[1] * len(dims))
     with np.errstate(invalid="ignore"):
         mean = (np.where(weights > 0, values, 0) * weights).sum(axis=0) / weights.sum(axis=0)
     return Measured(mean, axes, store.array_attrs(name).get("units", ""))
 
 
-def _range(store: Store, name: str, dim: str, feature: Feature) -> slice:
-    points, limits = store.read(dim), getattr(feature, f"{dim}s")
-    if limits:
-        allowed = store.attrs.get("epoch_limits") if dim == "time" else None
-        return span(points, limits, f"features.{name}.{dim}s", "s" if dim == "time" else "Hz", allowed)
-    inside = np.flatnonzero((points >= SPECTRUM_RANGE[0] - SLACK) & (points <= SPECTRUM_RANGE[1] + SLACK))
-    return slice(inside[0], inside[-1] + 1) if name == "spectrum" and len(inside) > 1 else slice(None)
+def _range(store: Store, name: str, along: Axis, feature: Feature) -> slice:
+    points = store.read(along.name)
+    if limits := feature.limits(along):
+        allowed = store.attrs.get("epoch_limits") if along.is_time else None
+        return span(points, limits, f"features.{name}.{along.selector}", along.unit, allowed)
+    low, high = FEATURES[name].usual_limits.get(along.name, (-np.inf, np.inf))
+    inside = np.flatnonzero((points >= low - SLACK) & (points <= high + SLACK))
+    return slice(inside[0], inside[-1] + 1) if len(inside) > 1 else slice(None)
 
 
 def _few_rows(image: Reals) -> Matrix:
@@ -76,27 +85,28 @@ def _few_rows(image: Reals) -> Matrix:
 
 def build_cloud(raw: dict[str, Matrix], features: dict[str, Feature]) -> tuple[Cloud, list[str]]:
     """From each feature's (component, ...) values; with the feature that each dimension belongs to."""
-    parts = {name: reduce_feature(name, values, features[name]) for name, values in raw.items()}
+    parts = {name: reduce_feature(FEATURES[name], values, features[name]) for name, values in raw.items()}
     owners = [name for name, part in parts.items() for _ in part.T]
     if not owners:
         raise StudyError("features: no feature differs between the components. Choose other features or ranges.")
-    return Cloud(np.concatenate(list(parts.values()), axis=1), np.isin(owners, SIGNED)), owners
+    is_signed = np.array([FEATURES[name].is_signed for name in owners])
+    return Cloud(np.concatenate(list(parts.values()), axis=1), is_signed), owners
 
 
-def reduce_feature(name: str, values: Matrix, feature: Feature) -> Matrix:
+def reduce_feature(kind: FeatureKind, values: Matrix, feature: Feature) -> Matrix:
     """Principal scores. A signed feature is not centred: with both signs of every component, its mean is zero."""
     rows = values.reshape(len(values), -1).astype(np.float64)
-    if name == "spectrum":  # in dB, a component's size is an offset
+    if kind.is_logarithmic:
         rows = rows - rows.mean(axis=1, keepdims=True)
-    if name in SIGNED:
+    if kind.is_signed:
         rows = unit_rows(rows)
-    elif name != "dipole":  # pull in the few extreme ones, which would each take a dimension and a cluster
+    elif not kind.is_bounded:  # pull in the few extreme ones, which would each take a dimension and a cluster
         rows = rows - np.median(rows, axis=0)
         length = np.linalg.norm(rows, axis=1, keepdims=True)
         if (longest := LONGEST * np.median(length)) > 0:
             rows = rows * longest / np.maximum(length, longest)
     scale = np.abs(rows).max()
-    left, sizes, _ = np.linalg.svd(rows if name in SIGNED else rows - rows.mean(axis=0), full_matrices=False)
+    left, sizes, _ = np.linalg.svd(rows if kind.is_signed else rows - rows.mean(axis=0), full_matrices=False)
     kept = min(feature.npca, int((sizes > 1e-9 * scale).sum()))
     scores = left[:, :kept] * sizes[:kept]
     if feature.normalise and kept:

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from eegstudy.arrays import Stored
 from eegstudy.config.clusterings import OUTLIERS
 from eegstudy.errors import StudyError
-from eegstudy.group.arrays import resample_rows
+from eegstudy.group.alignment import resample_rows, trial_axes
 from eegstudy.measures.in_space import IF_FLIPPED, OPPOSITE, SAME
 from eegstudy.storage.attrs import without
 from eegstudy.storage.dataset import Array, axis
@@ -89,8 +89,8 @@ class ClusterMeans:
             total, count = np.zeros(shape), np.zeros([1] * len(shape))
             for row, polarity in members.items():
                 values = versions[polarity].take(row, at) if "channel" in own.dims else versions[polarity]
-                if "row" in dims and SESSION in self._store:  # sessions differ in their numbers of trials
-                    row_axis = [dim for dim in dims if dim != "channel"].index("row")
+                for rows in trial_axes(dims) if SESSION in self._store else ():  # sessions differ in their trials
+                    row_axis = [dim for dim in dims if dim != "channel"].index(rows)
                     values = resample_rows(values, row_axis, shape[row_axis])
                 measured = self._counts[..., row] > 0
                 measured = measured if dims[:n_factors] == self._within else np.asarray(measured.any())

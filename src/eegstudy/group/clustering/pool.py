@@ -1,6 +1,7 @@
 """All subjects' components side by side, and the choice among them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,6 +58,7 @@ class Pool:
         origin, radius = (own[known].mean(axis=0), radii[known].mean()) if known.any() else (np.zeros(3), np.nan)
         return origin + (self.read("dipole_position") - own) * radius / radii[:, None], origin, float(radius)
 
+    @cached_property
     def maps(self) -> Matrix:
         """Comparable across montages and references: at common points, with zero mean and unit length."""
         if all(len(placed_rows(ica.coords())) >= FEWEST for ica in self.icas.values()):

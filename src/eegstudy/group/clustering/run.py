@@ -1,7 +1,7 @@
 """Cluster the components of all subjects, and apply what a person decided."""
 
 from collections import Counter
-from typing import Any
+from pkgutil import resolve_name
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from eegstudy.arrays import Floats
 from eegstudy.cleaning.component_decisions import component_index
 from eegstudy.config.choices import ClusterDecision
-from eegstudy.config.clusterings import OUTLIERS, Clustering
+from eegstudy.config.clusterings import FEATURES, OUTLIERS, Clustering
 from eegstudy.config.names import channel_key
 from eegstudy.errors import StudyError, concerning, listing, suggestion
 from eegstudy.group.arrays import excluded_subjects
@@ -18,6 +18,7 @@ from eegstudy.group.clustering.partition import (
     RESAMPLED_SHARE,
     Cloud,
     Labels,
+    Matrix,
     far_points,
     hierarchical,
     kmeans,
@@ -45,14 +46,14 @@ def cluster_components(settings: ClusteringJob, files: dict[str, list[str]]) -> 
         return {who: Store(file) for who, file in zip(subjects, files[name], strict=True) if who not in excluded}
 
     pool = Pool(stores("ica"))
-    maps = pool.maps()
+    maps = pool.maps
     measured = {
         name: read_measured(stores(name), name, clustering.features[name]) for name in clustering.measured_features()
     }
-    raw = {name: each.values for name, each in measured.items()} | {"topography": maps}
-    if "dipole" in clustering.features:
-        pool.require("dipole_position", "the feature `dipole`")
-        raw["dipole"] = pool.dipoles()[0]
+    raw = {
+        name: measured[name].values if name in measured else resolve_name(FEATURES[name].function)(pool)
+        for name in clustering.features
+    }
     chosen = pool.chosen(clustering.select)
     if clustering.parent:
         chosen &= _in_parent(pool, clustering.parent, files["parent"][0])
@@ -82,7 +83,7 @@ def _in_parent(pool: Pool, parent: str, file: str) -> NDArray[np.bool_]:
     return np.isin(np.arange(len(pool.subjects)), pool.rows_of(inside))
 
 
-def _usable(pool: Pool, chosen: NDArray[np.bool_], raw: dict[str, Any], clustering: Clustering) -> NDArray[np.intp]:
+def _usable(pool: Pool, chosen: NDArray[np.bool_], raw: dict[str, Matrix], clustering: Clustering) -> NDArray[np.intp]:
     for name in clustering.features:
         if (lacking := chosen & ~np.isfinite(raw[name]).reshape(len(chosen), -1).all(axis=1)).any():
             named = listing(

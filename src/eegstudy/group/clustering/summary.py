@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegstudy.arrays import Reals
-from eegstudy.config.clusterings import OUTLIERS
-from eegstudy.group.clustering.features import SIGNED, Measured
+from eegstudy.config.clusterings import FEATURES, OUTLIERS
+from eegstudy.group.clustering.features import Measured
 from eegstudy.group.clustering.partition import Cloud, Labels, Matrix, main_direction, silhouettes
 from eegstudy.group.clustering.pool import Pool
 from eegstudy.measures.topography import GRID
@@ -109,7 +109,7 @@ class Clusters:
         for name, measured in self.measured.items():
             own = {f"{name}_{dim}": Array((f"{name}_{dim}",), a.values, a.attrs) for dim, a in measured.axes.items()}
             variables[name] = Array(
-                ("cluster", *own), self._means(measured.values, name in SIGNED), {"units": measured.units}
+                ("cluster", *own), self._means(measured.values, FEATURES[name].is_signed), {"units": measured.units}
             )
             coords |= own
         if tried := self.silhouette_by_count:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
-from eegstudy.config.clusterings import OUTLIERS, Clustering, ancestors
+from eegstudy.config.clusterings import FEATURES, OUTLIERS, Clustering, ancestors
 from eegstudy.config.ica import Ica
 from eegstudy.errors import StudyError, listing
 from eegstudy.study.component_decisions import COMPONENT_ITEM, cluster_decision
@@ -42,12 +42,10 @@ def clustering_problems(clustering: Clustering, study: Study) -> Iterator[str]:
     except StudyError as error:
         yield f"parent: {error}"
     if study.config.ica and study.config.ica.dipoles is False:
-        for key, used in (
-            ("features.dipole", "dipole" in clustering.features),
-            ("select.max_residual_variance", clustering.select.max_residual_variance),
-        ):
-            if used:
-                yield f"{key}: needs dipoles, but ica.dipoles is false. Remove one of the two."
+        keys = [f"features.{name}" for name in clustering.features if FEATURES[name].needs_dipoles]
+        if clustering.select.max_residual_variance:
+            keys.append("select.max_residual_variance")
+        yield from (f"{key}: needs dipoles, but ica.dipoles is false. Remove one of the two." for key in keys)
 
 
 def decision_problems(study: Study) -> Iterator[str]:
