@@ -1,11 +1,36 @@
 """Settings under `tracking` and `influence`: tables made from one subject's single-trial coefficients."""
 
-from typing import Literal, Self
+from dataclasses import dataclass
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from eegstudy.config.base import Interval, Names, ResultName, Settings
+from eegstudy.config.base import Interval, Names, ResultName, Settings, one_of
 from eegstudy.config.measures.coherence import Point
+from eegstudy.errors import listing
+
+
+@dataclass(frozen=True)
+class WeightedMeasure:
+    """A measure on which the trials' influence can be found."""
+
+    function: str  # "module:name" of a function (weights, a cell's Coefficients) -> a value for each row of weights
+    needs_partner: bool = False
+    has_baseline: bool = False  # that of `timef`
+
+
+_IN = "eegstudy.measures.weighted"
+WEIGHTED_MEASURES = {
+    "itc": WeightedMeasure(f"{_IN}:itc"),
+    "itlc": WeightedMeasure(f"{_IN}:itlc"),
+    "ersp": WeightedMeasure(f"{_IN}:ersp", has_baseline=True),
+    "power": WeightedMeasure(f"{_IN}:power"),
+    "wtav": WeightedMeasure(f"{_IN}:wtav"),
+    "avwt": WeightedMeasure(f"{_IN}:avwt"),
+    "induced": WeightedMeasure(f"{_IN}:induced"),
+    "phase_coherence": WeightedMeasure(f"{_IN}:phase_coherence", needs_partner=True),
+    "linear_coherence": WeightedMeasure(f"{_IN}:linear_coherence", needs_partner=True),
+}
 
 
 class _OfCells(Settings):
@@ -29,18 +54,21 @@ class Tracking(_OfCells):
 
 
 class Influence(Point, _OfCells):
-    measure: Literal[
-        "itc", "itlc", "ersp", "power", "wtav", "avwt", "induced", "phase_coherence", "linear_coherence"
-    ] = Field("itc", description="What the trials have an influence on.")
+    measure: Annotated[str, one_of(WEIGHTED_MEASURES)] = Field(
+        "itc", description=f"What the trials have an influence on: one of {listing(WEIGHTED_MEASURES)}."
+    )
     partner: str | None = Field(None, description="For coherence: the second channel.")
     bootstraps: int = Field(1000, ge=50, le=100_000, description="How many samples of the trials are drawn.")
 
+    @property
+    def declared_measure(self) -> WeightedMeasure:
+        return WEIGHTED_MEASURES[self.measure]
+
     @model_validator(mode="after")
     def _partner_for_coherence(self) -> Self:
-        if self.measure.endswith("_coherence") != bool(self.partner):
-            raise ValueError(
-                "partner goes with the measures phase_coherence and linear_coherence. Give both or neither."
-            )
+        if self.declared_measure.needs_partner != bool(self.partner):
+            paired = " and ".join(name for name, measure in WEIGHTED_MEASURES.items() if measure.needs_partner)
+            raise ValueError(f"partner goes with the measures {paired}. Give both or neither.")
         return self
 
 

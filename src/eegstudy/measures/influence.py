@@ -1,21 +1,22 @@
 """Each trial's influence on one time-frequency point, by leaving it out and by bootstrap (Mørup et al., 2007)."""
 
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from pkgutil import resolve_name
 
 import numpy as np
 from numpy.typing import NDArray
 
-from eegstudy.arrays import Floats, Numbers, Reals
+from eegstudy.arrays import Floats, Reals
 from eegstudy.citations import ERPWAVELAB
 from eegstudy.config.measures.timef import Timef
 from eegstudy.config.tracking import Influence
-from eegstudy.measures.baselines import against_baseline, baseline_span, scaled_trials
 from eegstudy.measures.capacity import require_memory
 from eegstudy.measures.cells import Cells
 from eegstudy.measures.decibels import ratio
 from eegstudy.measures.named_signals import Row, cell_table, channel_index, locate, read_channel
-from eegstudy.measures.phases import unit_vectors, without_erp
+from eegstudy.measures.phases import without_erp
+from eegstudy.measures.weighted import Coefficients
 from eegstudy.notes import describe, warn
 from eegstudy.storage.trials import Trials
 
@@ -24,27 +25,7 @@ COLUMNS = [*IDENTITY, *"value without influence z bootstrap_influence bootstrap_
 FEWEST_TRIALS = 3
 
 
-def weighted_measure(name: str, weights: Floats, own: Numbers, partner: Numbers | None = None) -> Reals:
-    """A measure of (trial, taper) coefficients for each row of `weights`, which say how often a trial counts."""
-
-    def mean(values: Numbers) -> Numbers:
-        return np.asarray((weights / weights.sum(axis=1, keepdims=True)) @ values)
-
-    def locking(values: Numbers) -> Reals:
-        return ratio(np.abs(mean(unit_vectors(values))), mean(values != 0))
-
-    power, avwt = mean((np.abs(own) ** 2).sum(axis=1)), np.linalg.norm(mean(own), axis=1)
-    if partner is not None:
-        cross, partner_power = (own * partner.conj()).sum(axis=1), mean((np.abs(partner) ** 2).sum(axis=1))
-        return (
-            locking(cross) if name == "phase_coherence" else ratio(np.abs(mean(cross)), np.sqrt(power * partner_power))
-        )
-    wtav = mean(np.linalg.norm(own, axis=1))
-    measures = {"power": power, "wtav": wtav, "avwt": avwt, "induced": wtav - avwt}
-    return np.asarray((measures | {"itc": locking(own).mean(axis=1), "itlc": ratio(avwt, np.sqrt(power))})[name])
-
-
-def weigh_trials(measure: Callable[[Floats], Reals], n_trials: int, bootstraps: int, seed: int) -> dict[str, Any]:
+def weigh_trials(measure: Callable[[Floats], Reals], n_trials: int, bootstraps: int, seed: int) -> dict[str, Reals]:
     """The table's numbers: one for each trial, or one for all."""
     value, without = measure(np.ones((1, n_trials)))[0], measure(1 - np.eye(n_trials))
     counts = np.random.default_rng(seed).multinomial(n_trials, np.full(n_trials, 1 / n_trials), bootstraps)
@@ -74,17 +55,13 @@ def influence(
     cells = cells.keeping(np.isfinite(signals).all(axis=(0, 2, 3)))  # a component exists in one session
     n_trials = trials.sizes["trial"]
     require_memory(50 * (settings.bootstraps + n_trials) * (n_trials + len(trials.times)), key, "Use fewer bootstraps.")
-    if settings.measure == "ersp" and timef.baseline_common:
-        warn(f"{key}: 'ersp' is taken against each cell's own baseline here, not the common one.")
+    declared = settings.declared_measure
+    if declared.has_baseline and timef.baseline_common:
+        warn(f"{key}: '{settings.measure}' is taken against each cell's own baseline here, not the common one.")
 
-    def of_cell(members: NDArray[np.intp]) -> dict[str, Any]:
-        own, *partner = (without_erp(signal[members]) if timef.subtract_erp else signal[members] for signal in signals)
-
-        def measure(weights: Floats) -> Reals:
-            if settings.measure == "ersp":
-                return _weighted_ersp(weights, own, trials, freqs, timef)[:, time]
-            return weighted_measure(settings.measure, weights, *(signal[..., time] for signal in (own, *partner)))
-
+    def of_cell(members: NDArray[np.intp]) -> dict[str, Reals]:
+        own = [without_erp(signal[members]) if timef.subtract_erp else signal[members] for signal in signals]
+        measure = partial(resolve_name(declared.function), cell=Coefficients(own, time, freqs, trials, timef))
         return weigh_trials(measure, len(members), settings.bootstraps, seed)
 
     identity = {name: trials.store.read(name) for name in IDENTITY if name in trials.variable_names}
@@ -106,13 +83,3 @@ def influence(
         ERPWAVELAB,
     )
     return cell_table(cells, COLUMNS, rows, key)
-
-
-def _weighted_ersp(weights: Floats, own: Numbers, trials: Trials, freqs: Floats, timef: Timef) -> Reals:
-    """(draw, time) from (trial, taper, time)."""
-    baseline = baseline_span(trials.times, timef, trials.store.attrs["epoch_limits"])
-    power = (np.abs(own) ** 2).sum(axis=1)
-    if timef.baseline_trials != "average":
-        power = scaled_trials(power, baseline, timef)
-    means = ratio(weights @ np.nan_to_num(power), weights @ ~np.isnan(power))
-    return against_baseline(means[:, None], baseline, freqs, timef.model_copy(update={"baseline_common": False}))[:, 0]

@@ -86,7 +86,7 @@ def _tracking_job(study: Study, paths: Paths, name: str, subject: str) -> Planne
 
 def _influence_job(study: Study, paths: Paths, name: str, subject: str) -> PlannedJob:
     influence, timef = study.config.influence[name], timef_of(study)
-    keys = ["subtract_erp", *(BASELINE_KEYS if influence.measure == "ersp" else [])]
+    keys = ["subtract_erp", *(BASELINE_KEYS if influence.declared_measure.has_baseline else [])]
     settings = InfluenceJob(
         subject=subject,
         name=name,
