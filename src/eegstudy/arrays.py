@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Reals = NDArray[np.floating]  # in single or double precision
 Numbers = NDArray[np.inexact]  # real or complex
+Samples = NDArray[np.integer | np.floating]  # as a recording file has them
 Counts = NDArray[np.integer]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]

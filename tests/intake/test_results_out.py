@@ -400,6 +400,8 @@ def test_an_export_that_became_a_recording_or_a_link_is_not_removed(shrinking, t
 
     shrinking("continuous", "--output", out)
     table.write_text(re.sub(r"(?m)^1_2\t.*\n", "", table.read_text()).replace("001.npz", str(out / "1_2_raw.fif")))
-    table.with_name("subjects.tsv").write_text(re.sub(r"(?m)^1_2\t.*\n", "", table.with_name("subjects.tsv").read_text()))
+    table.with_name("subjects.tsv").write_text(
+        re.sub(r"(?m)^1_2\t.*\n", "", table.with_name("subjects.tsv").read_text())
+    )
     shrinking("continuous", "--output", out, "--overwrite")
     assert (out / "1_2_raw.fif").exists()

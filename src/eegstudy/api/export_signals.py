@@ -13,6 +13,7 @@ from eegstudy.notes import warn
 from eegstudy.plan.steps.group import design_subjects
 from eegstudy.plan.steps.measures import cell_plan
 from eegstudy.storage.trials import Trials
+from eegstudy.values import Cell
 
 
 def export_epochs(
@@ -53,7 +54,7 @@ def export_erps(files: ResultFiles, subjects: list[str] | None, design: str, for
     if form == "study":
         raise StudyError("a STUDY is made of single trials. Export epochs, or choose the format set.")
     taken: set[str] = set()
-    index = []
+    index: list[list[Cell]] = []
     for subject in kept_subjects(files, subjects or design_subjects(files.study, design)):
         sweeps = files.erp_sweeps(subject, design)
         if not sweeps.names:

@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,8 +16,10 @@ from eegstudy.config.names import channel_key
 from eegstudy.errors import StudyError, listing
 from eegstudy.formats.exporters.sweeps import identifiers
 from eegstudy.formats.exporters.tables import require_fits_sheet, write_table
+from eegstudy.formats.recording import Value
 from eegstudy.measures.derivation import CHANNEL_PAIR, one_of_each_pair
 from eegstudy.storage.store import Store
+from eegstudy.values import Cell
 
 SIGNS = str.maketrans(
     {"+": "plus_", "-": "minus_", "−": "minus_", "<": "below_", ">": "above_", "=": "equal_", "%": "_percent", ".": "p"}
@@ -69,7 +70,7 @@ class MeasureTable:
         )
         write_table(path, names, ([*self._about(i), *self._read(self.name, i).ravel().tolist()] for i in self.subjects))
 
-    def _long_rows(self) -> Iterator[list[Any]]:
+    def _long_rows(self) -> Iterator[list[Cell]]:
         for i in self.subjects:
             about, values = self._about(i), self._read(self.name, i)
             counts = np.broadcast_to(self._read("n_trials", i), values.shape)
@@ -77,7 +78,7 @@ class MeasureTable:
             for point, count, value in zip(points, counts.ravel().tolist(), values.ravel().tolist(), strict=True):
                 yield [*about, *point, count, value]
 
-    def _about(self, subject: int) -> list[Any]:
+    def _about(self, subject: int) -> list[Cell]:
         return [values[subject] for values in self.about.values()]
 
     def _read(self, name: str, subject: int) -> Stored:
@@ -102,16 +103,17 @@ class MeasureTable:
             return every[~np.isin(self.store.read("channel_type"), NOT_OVER_THE_HEAD)]  # as in an analysis
         return every
 
-    def _labels(self, dim: str) -> list[Any]:
+    def _labels(self, dim: str) -> list[Value]:
         labels = self.store.read(dim)[self.picks[dim]] if dim in self.store else self.picks[dim]
         return list((labels.round(9) if labels.dtype.kind == "f" else labels).tolist())
 
 
-def _in_names(labels: list[Any]) -> list[str]:
+def _in_names(labels: list[Value]) -> list[str]:
     """-0.25 is m0p25. Texts keep their signs and their script where Latin letters and digits do not tell them apart."""
     if not isinstance(labels[0], str):
         return [f"{label:.7g}".replace("-", "m").replace(".", "p") for label in labels]
-    plain = [re.sub(r"[^A-Za-z0-9]+", "_", label).strip("_") for label in labels]
+    texts = [str(label) for label in labels]
+    plain = [re.sub(r"[^A-Za-z0-9]+", "_", text).strip("_") for text in texts]
     if all(plain) and len({*map(str.casefold, plain)}) == len(plain):
         return plain
-    return [label.translate(SIGNS) for label in labels]
+    return [text.translate(SIGNS) for text in texts]

@@ -4,14 +4,14 @@ import contextlib
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator
 from pkgutil import resolve_name
-from typing import Any
 
 from eegstudy.arrays import Reals
 from eegstudy.axes import span
 from eegstudy.checking.findings import Findings
 from eegstudy.checking.outline import Outline
-from eegstudy.config.analyses import Analysis
+from eegstudy.config.analyses import Analysis, Selector
 from eegstudy.config.axes import SELECTABLE
+from eegstudy.config.decompositions import Decomposition
 from eegstudy.config.measures.base import Measure
 from eegstudy.config.measures.timef import Timef
 from eegstudy.config.names import channel_key
@@ -75,10 +75,11 @@ def _channel_problems(outlines: dict[str, Outline]) -> Iterator[str]:
 def asked_files(study: Study) -> set[tuple[str, str, str]]:
     """The space, design and measure of each group array that is listed or that something asks for."""
     asked = set() if study.epoch_set else {("channels", DEFAULT_DESIGN, name) for name in study.measures}
-    asking: list[Any] = [*study.config.analyses.values(), *study.config.decompositions.values()]
-    for each in (each for each in asking if each.measure and each.design in study.designs):
-        with contextlib.suppress(StudyError):  # an unknown measure is among the config's problems
-            asked.add((each.space, each.design, study.measure_with(each.measure).name))
+    asking: list[Analysis | Decomposition] = [*study.config.analyses.values(), *study.config.decompositions.values()]
+    for each in asking:
+        if each.measure and each.design in study.designs:
+            with contextlib.suppress(StudyError):  # an unknown measure is among the config's problems
+                asked.add((each.space, each.design, study.measure_with(each.measure).name))
     return asked
 
 
@@ -150,8 +151,9 @@ def check_measures(study: Study, outline: Outline, transformed: Axes | None, fin
             warn(f"analyses.{name}.freqs reaches above {outline.sfreq / 2:g} Hz, the Nyquist frequency. Lower it.")
 
 
-def intervals(selector: Any) -> list[tuple[float, float]]:
-    return list(selector.values()) if isinstance(selector, dict) else [selector] if selector else []
+def intervals(selector: Selector) -> list[tuple[float, float]]:
+    parts = selector.values() if isinstance(selector, dict) else [selector]
+    return [part for part in parts if isinstance(part, tuple)]
 
 
 def unknown_channels(analysis: Analysis, channels: list[str]) -> Iterator[str]:

@@ -3,7 +3,6 @@
 import hashlib
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +14,7 @@ from eegstudy.cleaning.continuous.filters import design_filters
 from eegstudy.cleaning.continuous.placement import place_trials
 from eegstudy.cleaning.continuous.signal import CleanedSignal
 from eegstudy.cleaning.decisions import decided_trials
+from eegstudy.cleaning.trial_rows import TrialPlace
 from eegstudy.cleaning.trials.cutting import shared_window
 from eegstudy.cleaning.trials.trial_set import variable_column
 from eegstudy.config.channels import Channels
@@ -28,6 +28,7 @@ from eegstudy.notes import warn
 from eegstudy.plan.jobs.cleaning import EpochsJob, ReadingJob
 from eegstudy.plan.steps.epochs import epochs_settings
 from eegstudy.study.study import Study
+from eegstudy.values import Row
 
 COMPARED_SAMPLES = 256
 FILTER_SHARE = 0.99  # of an impulse response's energy, which defines how far an edge is felt
@@ -40,7 +41,7 @@ class Outline:
     channels: list[str]
     sfreq: float
     times: NDArray[np.float64]
-    rows: list[dict[str, Any]]  # of the trials that can be cut
+    rows: list[Row]  # of the trials that can be cut
     kind: str = "continuous"
     filter_edge: float = 0.0  # seconds
     duration: float = 0.0  # seconds, of all recordings together
@@ -120,13 +121,20 @@ def outline_subject(
     return outline
 
 
-def _rows(runs: list[Run], window: range, sfreq: float, settings: EpochsJob) -> list[dict[str, Any]]:
-    rows: list[dict[str, Any]] = []
+def _rows(runs: list[Run], window: range, sfreq: float, settings: EpochsJob) -> list[Row]:
+    rows: list[Row] = []
+    places: list[TrialPlace] = []
     for run in runs:
         for each, placed in zip(
             run.candidates, place_trials(run.recording, run.candidates, window, sfreq), strict=True
         ):
-            origin = {"trial": len(rows) + 1, "file": run.file, "onset": each.onset, "event_index": each.event_index}
+            origin: Row = {
+                "trial": len(rows) + 1,
+                "file": run.file,
+                "onset": each.onset,
+                "event_index": each.event_index,
+            }
+            places.append(TrialPlace(trial=len(rows) + 1, file=run.file, onset=each.onset))
             rows.append(origin | {"event": each.event} | each.variables | {"reason": placed.reason})
     lost = Counter(row["reason"] for row in rows if row["reason"])
     reasons = listing(f"{reason} ({n})" for reason, n in lost.most_common())
@@ -134,7 +142,7 @@ def _rows(runs: list[Run], window: range, sfreq: float, settings: EpochsJob) -> 
         raise StudyError(f"no trial is left: {reasons}. Check epochs.events and epochs.window.")
     if lost.total() > len(rows) / 10:
         warn(f"{lost.total()} of {len(rows)} trials cannot be used: {reasons}.")
-    decided = decided_trials(rows, settings.trial_decisions, {run.file: run.recording.sfreq for run in runs})
+    decided = decided_trials(places, settings.trial_decisions, {run.file: run.recording.sfreq for run in runs})
     dropped = {number for number, decision in decided.items() if decision.action == "drop"}
     return [row for row in rows if not row.pop("reason") and row["trial"] not in dropped]
 
@@ -175,8 +183,8 @@ def outline_simulated(study: Study, subject: str) -> Outline | None:
     sfreq = preprocess.resample or simulation.sfreq
     times = np.arange(*(nearest_sample(limit * sfreq) for limit in epochs.window)) / sfreq
     conditions = {name: condition for condition, names in epochs.events.items() for name in names}
-    rows: list[dict[str, Any]] = [
-        row.variables | {"file": row.file, "event": name, "condition": conditions[name]}
+    rows: list[Row] = [
+        {**row.variables, "file": row.file, "event": name, "condition": conditions[name]}
         for row in study.recordings[subject]
         for name in conditions
         for _ in range(simulation.events.get(name, 0))

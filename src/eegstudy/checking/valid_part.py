@@ -3,10 +3,12 @@
 import copy
 import difflib
 import re
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from pydantic import ValidationError
+from pydantic_core import ErrorDetails
 
 from eegstudy.checking.findings import Findings
 from eegstudy.config.base import Settings, validate
@@ -37,7 +39,9 @@ def valid_part_of_config(folder: Path, findings: Findings) -> tuple[Config, list
     return config.model_copy(update={"measures": measures}), removed
 
 
-def _valid_part(model: type[S], given: Any, key: str, removed: list[str], findings: Findings) -> tuple[S | None, Any]:
+def _valid_part(
+    model: type[S], given: object, key: str, removed: list[str], findings: Findings
+) -> tuple[S | None, object]:
     given = copy.deepcopy(given)
     for _ in range(MAX_ROUNDS):
         try:
@@ -53,32 +57,29 @@ def _valid_part(model: type[S], given: Any, key: str, removed: list[str], findin
         if [fault for fault in faults if _respell(fault, given)]:
             continue
         paths = {path for fault in faults for path in _faulty_keys(fault, given)}
-        harmless = {_located(fault, given)[0] for fault in faults if _is_only_a_number(key, fault, given)}
+        harmless = {_located(fault["loc"], given)[0] for fault in faults if _is_only_a_number(key, fault, given)}
         deepest = [path for path in paths if not any(other[: len(path)] == path != other for other in paths)]
         removed += ["".join(f"{part}." for part in (key, *path) if part) for path in deepest if path not in harmless]
         if () in deepest:
             break
-        for *parents, last in deepest:
-            node = given
-            for part in parents:
-                node = node[part]
-            del node[last]
+        for path in deepest:
+            del _located(path, given)[1][path[-1]]
     return None, given
 
 
-def _located(fault: Any, given: Any) -> tuple[tuple[str, ...], Any, Any]:
+def _located(location: Sequence[str | int], given: object) -> tuple[tuple[str, ...], dict[str, object], object]:
     """The written keys that lead to a fault, the mapping that holds the last, and what stands there."""
     path: tuple[str, ...] = ()
-    parent = None
-    for part in fault["loc"]:
+    parent: dict[str, object] = {}
+    for part in location:
         if isinstance(given, dict) and part in given:
-            path, parent, given = (*path, part), given, given[part]
+            path, parent, given = (*path, str(part)), given, given[part]
     return path, parent, given
 
 
-def _respell(fault: Any, given: Any) -> bool:
+def _respell(fault: ErrorDetails, given: object) -> bool:
     """Read a misspelt key or choice as it was surely meant, so that all that builds on it is checked too."""
-    path, parent, found = _located(fault, given)
+    path, parent, found = _located(fault["loc"], given)
     is_changed = False
     for wrong, meant in re.findall(r"unknown key '(.*?)'\. Did you mean '(.*?)'", fault["msg"]):
         if isinstance(found, dict) and wrong in found and meant not in found and _is_slip(wrong, meant):
@@ -93,15 +94,15 @@ def _is_slip(wrong: str, meant: str) -> bool:
     return wrong != meant and difflib.SequenceMatcher(None, wrong.casefold(), meant.casefold()).ratio() >= SLIP
 
 
-def _is_only_a_number(key: str, fault: Any, given: Any) -> bool:
+def _is_only_a_number(key: str, fault: ErrorDetails, given: object) -> bool:
     """With its default in its place, the rest of such a section means what it did."""
-    path, _, found = _located(fault, given)
+    path, _, found = _located(fault["loc"], given)
     is_number = fault["type"].startswith(("greater_than", "less_than", "int_", "float_"))
     return is_number and isinstance(found, str) and (key or path[0]).startswith(("analyses", "designs", "measures"))
 
 
-def _faulty_keys(fault: Any, given: Any) -> list[tuple[str, ...]]:
-    path, _, given = _located(fault, given)
+def _faulty_keys(fault: ErrorDetails, given: object) -> list[tuple[str, ...]]:
+    path, _, given = _located(fault["loc"], given)
     unknown = [
         name
         for name in re.findall(r"unknown key '(.*?)'\. ", fault["msg"])

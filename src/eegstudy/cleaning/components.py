@@ -1,8 +1,7 @@
 """One session's components, as ica.zarr holds them, and what they do to a signal."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,7 +35,7 @@ class Decomposition:
         cleaned[..., rows, :] -= self.mixing[:, chosen] @ (self.unmixing[chosen] @ signal[..., rows, :])
         return cleaned
 
-    def own_trials(self, rows: list[dict[str, Any]]) -> NDArray[np.bool_]:
+    def own_trials(self, rows: Sequence[Mapping[str, object]]) -> NDArray[np.bool_]:
         """Which rows of trials.tsv are of this session."""
         return np.array([self.alone or row["session"] == self.session for row in rows], bool)
 

@@ -1,9 +1,10 @@
 """Match a person's decisions, and the spans that a file marks, to a subject's trials."""
 
 import bisect
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
+from eegstudy.cleaning.trial_rows import TrialPlace
 from eegstudy.config.choices import Choice
 from eegstudy.errors import StudyError
 from eegstudy.formats.events.candidates import Candidate
@@ -105,7 +106,7 @@ def marked_label(run: Run, candidate: Candidate, limits: tuple[float, float]) ->
 
 
 def decided_trials(
-    rows: list[dict[str, Any]], decisions: list[Choice], rates: dict[str, float], *, all_match: bool = True
+    rows: Sequence[TrialPlace], decisions: list[Choice], rates: dict[str, float], *, all_match: bool = True
 ) -> dict[int, Choice]:
     """Each decision by the number of its trial, whose onset it must give within half a sample of the file."""
     matched: dict[int, Choice] = {}

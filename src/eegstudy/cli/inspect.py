@@ -6,7 +6,7 @@ import math
 from collections import Counter
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 from eegstudy.config.base import validate
 from eegstudy.config.names import natural_order
@@ -22,7 +22,36 @@ from eegstudy.formats.subject import doubts_in_words
 from eegstudy.notes import warn
 
 OPTIONS = ("sfreq", "variable", "channels_in", "sample_bits", "sample_order", "stream", "reader")
-NO_SIGNAL = {"sfreq": None, "n_samples": None, "n_trials": None}
+
+
+class Average(TypedDict):
+    name: str
+    n_averaged: int | None
+
+
+class Facts(TypedDict, total=False):
+    """What --json prints."""
+
+    kind: str
+    format: str
+    sfreq: float | None
+    n_samples: int | None
+    n_trials: int | None
+    n_channels: int
+    channels: list[str]
+    types: list[str]
+    bad: list[str]
+    positions: dict[str, list[float]]
+    events: dict[str, int]
+    event_source: str
+    event_fields: list[str]
+    trial_lengths: list[int]
+    n_breaks: int
+    first_time: float
+    averages: list[Average]
+    n_components: int
+    trigger_events: dict[str, int]
+    warnings: list[str]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,7 +72,7 @@ def run(arguments: argparse.Namespace) -> None:
     print(json.dumps(facts, indent=1) if arguments.json else _as_text(facts))
 
 
-def describe_file(path: Path, settings: Reading) -> dict[str, Any]:
+def describe_file(path: Path, settings: Reading) -> Facts:
     suffix = path.suffix.lower()
     if suffix in READERS and suffix not in (*TEXT_ENDINGS, ".set", ".fif"):
         return _positions(read_positions(path))
@@ -55,9 +84,14 @@ def describe_file(path: Path, settings: Reading) -> dict[str, Any]:
     return _recording(describe_recording(path, settings))
 
 
-def _channels(channels: ChannelSet) -> dict[str, Any]:
+def _without_signal(kind: str, form: str, channels: ChannelSet) -> Facts:
     placed = zip(channels.names, channels.positions.tolist(), strict=True)
     return {
+        "kind": kind,
+        "format": form,
+        "sfreq": None,
+        "n_samples": None,
+        "n_trials": None,
         "n_channels": len(channels.names),
         "channels": channels.names,
         "types": channels.types,
@@ -66,20 +100,16 @@ def _channels(channels: ChannelSet) -> dict[str, Any]:
     }
 
 
-def _positions(channels: ChannelSet) -> dict[str, Any]:
-    return (
-        {"kind": "positions", "format": "positions"} | NO_SIGNAL | _channels(channels) | {"events": {}, "warnings": []}
-    )
+def _positions(channels: ChannelSet) -> Facts:
+    return _without_signal("positions", "positions", channels) | {"events": {}, "warnings": []}
 
 
 def _counts(names: list[str]) -> dict[str, int]:
     return dict(sorted(Counter(names).items(), key=lambda item: natural_order(item[0])))
 
 
-def _recording(recording: Recording) -> dict[str, Any]:
-    facts: dict[str, Any] = (
-        {"kind": recording.kind, "format": recording.format} | NO_SIGNAL | _channels(recording.channels)
-    )
+def _recording(recording: Recording) -> Facts:
+    facts = _without_signal(recording.kind, recording.format, recording.channels)
     trials, warnings = recording.stored_trials, doubts_in_words(recording)
     names = [event.name for event in recording.events]
     if recording.kind == "epoched" and not names:
@@ -118,7 +148,7 @@ def _recording(recording: Recording) -> dict[str, Any]:
     return facts | {"warnings": warnings}
 
 
-def _as_text(facts: dict[str, Any]) -> str:
+def _as_text(facts: Facts) -> str:
     shown = {key: value for key, value in facts.items() if key != "warnings" and value is not None}
     shown["types"] = {kind: facts["types"].count(kind) for kind in dict.fromkeys(facts["types"])}
     shown["positions"] = f"for {len(facts['positions'])} channels"

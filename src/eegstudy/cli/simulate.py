@@ -3,7 +3,7 @@
 import argparse
 import itertools
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from eegstudy.bundle import BUNDLE
 from eegstudy.cli._output import new_files
@@ -78,7 +78,7 @@ def _read_settings(arguments: argparse.Namespace) -> "Simulation":
     from eegstudy.config.simulation import Simulation
     from eegstudy.study.yaml_text import read_yaml
 
-    given: Any = read_yaml(arguments.settings or BUNDLE / "config/config.yaml")
+    given = read_yaml(arguments.settings or BUNDLE / "config/config.yaml")
     if isinstance(given, dict):
         given = given.get("simulation", given)
     if isinstance(given, dict) and arguments.montage:

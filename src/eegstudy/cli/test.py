@@ -2,9 +2,10 @@
 
 import argparse
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from eegstudy.config.analyses import Analysis
 from eegstudy.config.base import validate
@@ -16,7 +17,7 @@ from eegstudy.study.checks.analyses import option_problems
 if TYPE_CHECKING:
     from eegstudy.group.sample import Sample
 
-Rows = tuple[Sequence[str], list[dict[str, Any]]]
+Rows = tuple[Sequence[str], Sequence[Mapping[str, object]]]
 ROLES = {
     "within": "columns whose levels each subject has",
     "between": "columns that sort subjects into groups",
@@ -54,9 +55,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--predictors", nargs="+", action="extend", metavar="COLUMN", help="for mixed: numeric; rt:cond interacts"
     )
     parser.add_argument("--predictor-means", action="store_true", help="for mixed: add subjects' means as covariates")
-    repeated: dict[str, Any] = {"nargs": "+", "action": "append", "default": []}
-    parser.add_argument("--levels", **repeated, metavar=("FACTOR", "LEVEL"), help="their order; default: alphabetical")
-    parser.add_argument("--contrast", **repeated, metavar=("NAME", "FACTOR:LEVEL=WEIGHT"), help="a planned contrast")
+    add_repeated = partial(parser.add_argument, nargs="+", action="append", default=[])
+    add_repeated("--levels", metavar=("FACTOR", "LEVEL"), help="their order; default: alphabetical")
+    add_repeated("--contrast", metavar=("NAME", "FACTOR:LEVEL=WEIGHT"), help="a planned contrast")
     parser.add_argument("--correction", choices=CORRECTIONS, help="over the points of a map")
     for key in SETTINGS:
         parser.add_argument(f"--{key.replace('_', '-')}", help=(Analysis.model_fields[key].description or ""))

@@ -9,14 +9,19 @@ import math
 import mmap
 import struct
 import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias, TypeGuard
 
 import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
+from eegstudy.arrays import Samples
 from eegstudy.errors import StudyError
 from eegstudy.formats.recording import Value
+
+if TYPE_CHECKING:
+    import h5py
 
 MAX_DEPTH = 100
 MAX_ELEMENTS = 10_000_000
@@ -27,7 +32,26 @@ CELL, STRUCT, CHAR, NUMERIC = 1, 2, 4, range(6, 16)
 DTYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 
 
-def read_mat(path: Path, skip: Collection[str] = ()) -> dict[str, Any]:
+class LazyArray:
+    """A large array of a version 7.3 file, whose axes HDF5 stores in reverse."""
+
+    def __init__(self, dataset: "h5py.Dataset") -> None:
+        self.dataset = dataset
+        self.shape: tuple[int, ...] = dataset.shape[::-1]
+
+    def __getitem__(self, index: tuple[slice | int, ...]) -> Samples:
+        return self.dataset[index[::-1]].T
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Samples:
+        return np.asarray(self.dataset[()].T, dtype)
+
+
+Matrix: TypeAlias = Samples | LazyArray
+Struct: TypeAlias = dict[str, "MatValue"]
+MatValue: TypeAlias = Matrix | str | Struct | Sequence["MatValue"] | None
+
+
+def read_mat(path: Path, skip: Collection[str] = ()) -> Struct:
     """The variables, without any variable or field that is named in `skip`."""
     with path.open("rb") as stream:
         head = stream.read(128)
@@ -39,7 +63,7 @@ def read_mat(path: Path, skip: Collection[str] = ()) -> dict[str, Any]:
     return _Version5("<" if head[126:] == b"IM" else ">", skip, len(content)).variables(content[128:])
 
 
-def scalar(value: Any) -> Value | None:
+def scalar(value: MatValue) -> Value | None:
     """A single number or text; None for anything else, or NaN."""
     while isinstance(value, list) and len(value) == 1:
         value = value[0]
@@ -50,21 +74,21 @@ def scalar(value: Any) -> Value | None:
     return None
 
 
-def structs(value: Any) -> list[dict[str, Any]]:
+def structs(value: MatValue) -> list[Struct]:
     return [item for item in value if isinstance(item, dict)] if isinstance(value, list) else []
 
 
-def first_struct(value: Any) -> dict[str, Any]:
+def first_struct(value: MatValue) -> Struct:
     return next(iter(structs(value)), {})
 
 
-def scalar_rows(value: Any) -> list[dict[str, Value]]:
+def scalar_rows(value: MatValue) -> list[dict[str, Value]]:
     """A struct array as rows of its single values, without the empty ones."""
     return [{name: cell for name, item in row.items() if (cell := scalar(item)) is not None} for row in structs(value)]
 
 
-def is_numbers(value: Any) -> bool:
-    return isinstance(value, np.ndarray | _LazyArray) and math.prod(value.shape) > 0
+def is_numbers(value: MatValue) -> TypeGuard[Matrix]:
+    return isinstance(value, np.ndarray | LazyArray) and math.prod(value.shape) > 0
 
 
 def _damaged() -> StudyError:
@@ -89,7 +113,7 @@ def _too_dense() -> StudyError:
     )
 
 
-def _text(codes: Any) -> str | list[str]:
+def _text(codes: NDArray[np.integer]) -> str | list[str]:
     """From (row, character)."""
     rows = [row.astype("<u2").tobytes().decode("utf-16-le", "replace") for row in codes]
     return rows[0] if len(rows) == 1 else rows
@@ -101,7 +125,7 @@ class _Version5(_Reader):
         self.order, self.tag = order, struct.Struct(f"{order}II")
         self.room = max(ALWAYS_ALLOWED_BYTES, MAX_EXPANSION * size)
 
-    def variables(self, content: memoryview) -> dict[str, Any]:
+    def variables(self, content: memoryview) -> Struct:
         found = {}
         for kind, body in self.elements(content):
             if kind == COMPRESSED:
@@ -144,7 +168,7 @@ class _Version5(_Reader):
             raise _damaged()
         return found
 
-    def matrix(self, body: memoryview, depth: int) -> tuple[str, Any]:
+    def matrix(self, body: memoryview, depth: int) -> tuple[str, MatValue]:
         if not body:
             return "", np.empty((0, 0))
         parts = self.elements(body)
@@ -171,7 +195,7 @@ class _Version5(_Reader):
         stored, raw = self.part(parts)
         return name, self.text(stored, raw, shape) if kind == CHAR else self.numbers(stored, raw, shape)
 
-    def struct_array(self, parts: Iterator[tuple[int, memoryview]], size: int, depth: int) -> list[dict[str, Any]]:
+    def struct_array(self, parts: Iterator[tuple[int, memoryview]], size: int, depth: int) -> list[Struct]:
         width = int.from_bytes(self.part(parts)[1], "little" if self.order == "<" else "big")
         raw = bytes(self.part(parts)[1])
         names = [raw[at : at + width].partition(b"\0")[0].decode("latin-1") for at in range(0, len(raw), width or 1)]
@@ -182,7 +206,7 @@ class _Version5(_Reader):
             rows.append({name: self.matrix(body, depth + 1)[1] for name, body in bodies if name not in self.skip})
         return rows
 
-    def numbers(self, stored: int, raw: memoryview, shape: tuple[int, ...]) -> Any:
+    def numbers(self, stored: int, raw: memoryview, shape: tuple[int, ...]) -> Matrix:
         if stored not in DTYPES or len(raw) != math.prod(shape) * int(DTYPES[stored][1]):
             raise _damaged()
         return np.frombuffer(raw, self.order + DTYPES[stored]).reshape(shape, order="F")
@@ -192,19 +216,6 @@ class _Version5(_Reader):
         code = {4: f"utf-16-{end}", 17: f"utf-16-{end}", 18: f"utf-32-{end}", 16: "utf-8"}.get(stored, "latin-1")
         text = bytes(raw).decode(code, "replace")
         return text if shape[0] == 1 else [text[row :: shape[0]] for row in range(shape[0])]
-
-
-class _LazyArray:
-    """A large array of a version 7.3 file, whose axes HDF5 stores in reverse."""
-
-    def __init__(self, dataset: Any) -> None:
-        self.dataset, self.shape = dataset, dataset.shape[::-1]
-
-    def __getitem__(self, index: tuple[Any, ...]) -> Any:
-        return self.dataset[index[::-1]].T
-
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
-        return np.asarray(self.dataset[()].T, dtype)
 
 
 class _Hdf5(_Reader):
@@ -217,10 +228,10 @@ class _Hdf5(_Reader):
         except OSError:
             raise _damaged() from None
 
-    def variables(self) -> dict[str, Any]:
+    def variables(self) -> Struct:
         return {name: self.value(node, 0) for name, node in self.members(self.file).items()}
 
-    def members(self, group: Any) -> dict[str, Any]:
+    def members(self, group: "h5py.Group") -> dict[str, "h5py.Group | h5py.Dataset"]:
         """Links may lead to other files, so only what the group itself holds is followed."""
         return {
             name: group[name]
@@ -230,7 +241,7 @@ class _Hdf5(_Reader):
             and isinstance(group.get(name, getlink=True), self.h5py.HardLink)
         }
 
-    def value(self, node: Any, depth: int) -> Any:
+    def value(self, node: "h5py.Group | h5py.Dataset", depth: int) -> MatValue:
         self.count(1, depth)
         kind = node.attrs.get("MATLAB_class", b"")
         kind = kind.decode() if isinstance(kind, bytes) else kind
@@ -249,14 +260,15 @@ class _Hdf5(_Reader):
             return None
         if kind == "char":
             return _text(np.atleast_2d(node[()].T))
-        return _LazyArray(node) if node.size > LAZY_VALUES else np.atleast_2d(node[()].T)
+        return LazyArray(node) if node.size > LAZY_VALUES else np.atleast_2d(node[()].T)
 
-    def struct_array(self, group: Any, depth: int) -> list[dict[str, Any]]:
+    def struct_array(self, group: "h5py.Group", depth: int) -> list[Struct]:
         members = self.members(group)
         values = {name: self.value(node, depth + 1) for name, node in members.items()}
         # In an array of structs each field is a list of references that has no class of its own.
-        if members and all(
-            isinstance(values[name], list) and "MATLAB_class" not in members[name].attrs for name in members
-        ):
-            return [dict(zip(values, row, strict=True)) for row in zip(*values.values(), strict=True)]
+        columns = [
+            own for name, own in values.items() if isinstance(own, list) and "MATLAB_class" not in members[name].attrs
+        ]
+        if members and len(columns) == len(members):
+            return [dict(zip(values, row, strict=True)) for row in zip(*columns, strict=True)]
         return [values]

@@ -5,12 +5,12 @@ import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from eegstudy.arrays import Stored
+from eegstudy.arrays import Samples, Stored
 from eegstudy.formats.limits import MAX_SAMPLES, counted
 from eegstudy.formats.recording import Read, Recording, StoredTrial
 
@@ -18,7 +18,16 @@ CHUNK_VALUES = 2**23
 TILE = 2048  # samples that are transposed at once, so that they stay in the processor's cache
 
 
-def in_chunks(fetch: Callable[[int, int], Any], n_channels: int) -> Read:
+class Sliceable(Protocol):
+    """An array, in memory or in a file."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    def __getitem__(self, index: tuple[slice | int, ...], /) -> Samples: ...
+
+
+def in_chunks(fetch: Callable[[int, int], Samples], n_channels: int) -> Read:
     """`fetch(start, stop)` gives all channels, (channel, sample), and is asked for a bounded number of values."""
     step = max(1, CHUNK_VALUES // n_channels)
 
@@ -62,7 +71,7 @@ def mapped(path: Path, offset: int, dtype: DTypeLike, shape: tuple[int, ...]) ->
     return np.asarray(np.memmap(path, dtype, "r", offset, shape))
 
 
-def from_array(array: Any) -> Read:
+def from_array(array: Sliceable) -> Read:
     """(channel, sample) or (channel, sample, trial), in memory or sliced from a file."""
     if len(array.shape) == 2:
         return in_chunks(lambda start, stop: array[:, start:stop], array.shape[0])
@@ -122,9 +131,9 @@ def on_one_time_axis(
     low = min(firsts)
     width = max(first + length for first, length in zip(firsts, lengths, strict=True)) - low
     counted(width * len(lengths), "samples", MAX_SAMPLES)
-    common: dict[str, Any] = {"n_samples": width, "n_trials": len(lengths), "first_time": low / recording.sfreq}
+    recording = replace(recording, n_samples=width, n_trials=len(lengths), first_time=low / recording.sfreq)
     if min(lengths) == width:
-        return replace(recording, stored_trials=list(trials), **common)
+        return replace(recording, stored_trials=list(trials))
     starts = [0, *itertools.accumulate(lengths)]
     extents = [(first - low, first - low + length) for first, length in zip(firsts, lengths, strict=True)]
     parts = [part for start in starts[:-1] for part in (_missing, shifted(recording.read, start), _missing)]
@@ -139,5 +148,4 @@ def on_one_time_axis(
         events=events,
         boundaries=[trial * width + edge for trial, extent in enumerate(extents) for edge in extent],
         stored_trials=[replace(trial, extent=extent) for trial, extent in zip(trials, extents, strict=True)],
-        **common,
     )

@@ -9,6 +9,7 @@ from eegstudy.cleaning.component_decisions import decided_components
 from eegstudy.cleaning.continuous.channels import channel_rows, lay_out
 from eegstudy.cleaning.continuous.interpolation import Interpolator
 from eegstudy.cleaning.decisions import decided_spans, decided_trials
+from eegstudy.cleaning.trial_rows import TrialPlace
 from eegstudy.config.names import session_of
 from eegstudy.errors import StudyError, listing
 from eegstudy.plan.steps.epochs import trial_settings
@@ -39,7 +40,7 @@ def _faulty_rows(study: Study, subject: str) -> Iterator[tuple[Decision, str]]:
     channels = lay_out(runs, settings.preprocess, settings).channels
     interpolator, bad = Interpolator(channels), np.zeros(len(channels.names), bool)
     onsets = [(run.file, trial.onset) for run in runs for trial in run.candidates]
-    rows = [{"trial": i, "file": file, "onset": onset} for i, (file, onset) in enumerate(onsets)]
+    rows = [TrialPlace(trial=i, file=file, onset=onset) for i, (file, onset) in enumerate(onsets)]
     for decision in (own for own in study.decisions if own.subject == subject):
         try:
             if decision.kind == "channel":

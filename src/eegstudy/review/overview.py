@@ -4,7 +4,6 @@ import math
 from datetime import date
 from pathlib import Path
 from statistics import median
-from typing import Any
 
 from eegstudy.errors import StudyError
 from eegstudy.review import rejections
@@ -13,6 +12,16 @@ from eegstudy.storage.tsv import read_rows, write_rows
 from eegstudy.study.study import Study
 
 MARKS, COLUMNS = "reviewed.tsv", ["subject", "reviewed"]
+
+
+class SubjectRow(rejections.Status):
+    n_trials: int
+    n_rejected: int
+    n_bad_channels: int
+    n_removed: int
+    noise: float | None
+    n_decisions: int
+    done: bool
 
 
 def marks_file(study: Study) -> Path:
@@ -40,29 +49,31 @@ def mark(study: Study, subject: str, done: bool) -> None:
         write_rows(stream, columns, rows.values())
 
 
-def subject_list(study: Study) -> list[dict[str, Any]]:
+def subject_list(study: Study) -> list[SubjectRow]:
     done = reviewed(study)
-    rows = [_row(study, subject) | {"done": subject in done} for subject in study.participants.recordings]
+    rows = [_row(study, subject, subject in done) for subject in study.participants.recordings]
     return sorted(rows, key=_badness, reverse=True)
 
 
-def _row(study: Study, subject: str) -> dict[str, Any]:
+def _row(study: Study, subject: str, done: bool) -> SubjectRow:
     """As of the last run."""
     trials = rejections.last_run(subject, "trials.tsv")
     wanted = [row for row in trials if row.get("condition")] or trials
     bad = {row["channel"] for row in rejections.last_run(subject, "bad_channels.tsv") if row["action"] != "kept"}
     noise = [float(row["noise"]) for row in rejections.last_run(subject, "noise.tsv") if row["noise"]]
-    return rejections.subject_status(study, subject) | {
+    return {
+        **rejections.subject_status(study, subject),
         "n_trials": len(wanted),
         "n_rejected": sum(row["kept"] != "true" for row in wanted),
         "n_bad_channels": len(bad),
         "n_removed": len(rejections.last_attrs(subject).get("removed_components", {})),
         "noise": median(noise) if noise and all(map(math.isfinite, noise)) else None,
         "n_decisions": sum(own.subject == subject for own in study.decisions),
+        "done": done,
     }
 
 
-def _badness(row: dict[str, Any]) -> tuple[bool, bool, float, int, float]:
+def _badness(row: SubjectRow) -> tuple[bool, bool, float, int, float]:
     """Those dropped by decision need no look any more. A subject without results may have failed."""
     is_open = not (row["decision"] and row["dropped"])
     share = row["n_rejected"] / row["n_trials"] if row["n_trials"] else 1

@@ -1,7 +1,7 @@
 """What was chosen for a subject's trials, channels and components: automatically in the last run, and by a person."""
 
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 from eegstudy.cleaning.component_decisions import decided_components
 from eegstudy.cleaning.decisions import Span, decided_trials, in_original_time, span_verdict
@@ -20,7 +20,27 @@ from eegstudy.storage.tsv import read_rows
 from eegstudy.study.decisions import split_item, trial_item
 from eegstudy.study.study import Study
 
-Status = dict[str, Any]
+
+class Status(TypedDict, total=False):
+    """Of one thing that can be dropped, as the page gets it."""
+
+    name: str
+    item: str
+    automatic: str
+    decision: dict[str, str] | None  # its action and reason
+    typed: bool  # into the table, and not clicked
+    by_default: bool
+    dropped: bool
+    note: str
+    # Of a trial
+    event: str
+    variables: str
+    interpolated: list[str]
+    # Of a channel
+    bad_in: list[str]
+    # Of a component
+    label: str
+    fit: str
 
 
 def last_run(subject: str, table: str) -> list[dict[str, str]]:
@@ -44,7 +64,7 @@ def status(name: str, item: str, automatic: str, decision: Choice | None, by_def
         "name": name,
         "item": decision.item if decision else item,
         "automatic": automatic,
-        "decision": decision and {"action": decision.action, "reason": decision.reason},
+        "decision": {"action": decision.action, "reason": decision.reason} if decision else None,
         "typed": bool(decision and not by_click(decision.reason)),
         "by_default": by_default,
         "dropped": decision.action == "drop" if decision else by_default,
@@ -79,7 +99,7 @@ def trial_statuses(study: Study, subject: str, trials: TrialSet) -> list[Status]
         item = trial_item(row["file"], row["onset"])
         automatic = _automatic(reasons.get(item, ""))
         span = span_verdict(spans.get(row["file"], []), timed[row["trial"] - 1], limits)
-        about = {
+        about: Status = {
             "event": str(row.get("condition") or row["event"]),
             "variables": ", ".join(f"{name} {text}" for name in variables if (text := _short(row.get(name)))),
             "note": f"in a {'dropped' if span.action == 'drop' else 'kept'} span" if span else "",
@@ -114,7 +134,7 @@ def channel_statuses(study: Study, subject: str, names: list[str]) -> list[Statu
         own = found.get(channel_key(name), {})
         everywhere, reason = files <= own.keys(), "; ".join(dict.fromkeys(own.values()))
         note = f"interpolated automatically in {listing(own, 4)} only: {reason}" if own and not everywhere else ""
-        about = {"note": note, "bad_in": list(own)}
+        about: Status = {"note": note, "bad_in": list(own)}
         statuses.append(status(name, name, reason if everywhere else "", decided.get(channel_key(name))) | about)
     return statuses
 

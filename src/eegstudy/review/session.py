@@ -3,7 +3,6 @@
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -29,7 +28,7 @@ from eegstudy.study.decisions import span_item, split_item
 from eegstudy.study.study import Study
 
 MAX_SECONDS, MAX_TRIALS_SHOWN, MAX_EVENTS, MAX_IMAGE = 120, 20, 500, 400
-Answer = dict[str, Any]
+Answer = dict[str, object]  # only ever sent, as JSON
 
 
 def _within(index: str, length: int) -> int:
@@ -125,7 +124,7 @@ class ReviewSession:
         for span in study.decisions_of(subject, "span"):
             file, limits = split_item(span.item)
             parts = clocks[file].stored(*limits) if file in clocks else []
-            spans.append(rejections.status(span.item, span.item, "", span) | {"file": file, "parts": parts})
+            spans.append({**rejections.status(span.item, span.item, "", span), "file": file, "parts": parts})
         return {
             "has_run": Path(PATHS.subject(subject, "trials.tsv")).exists(),
             "uses_ica": uses_ica(study, subject),
@@ -141,14 +140,14 @@ class ReviewSession:
                 for run in runs
             ],
             "trial": [
-                own | place
+                {**own, **place}
                 for own, place in zip(rejections.trial_statuses(study, subject, trials), places, strict=True)
             ],
             "channel": rejections.channel_statuses(study, subject, trials.channels.names),
             "component": rejections.component_statuses(study, subject, ica) if ica else [],
             "span": spans,
             "faults": [
-                rejections.status(own.item, own.item, "", own.choice()) | {"kind": own.kind, "fault": why}
+                {**rejections.status(own.item, own.item, "", own.choice()), "kind": own.kind, "fault": why}
                 for own, why in faults.items()
             ],
         }

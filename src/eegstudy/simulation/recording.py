@@ -2,11 +2,11 @@
 
 import zlib
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from eegstudy.arrays import Floats
 from eegstudy.config.channels import Channels
 from eegstudy.config.names import channel_key
 from eegstudy.config.simulation import MAX_ECCENTRICITY, Source
@@ -19,6 +19,7 @@ from eegstudy.plan.jobs.simulation import SimulationJob
 from eegstudy.simulation.noise import BLINK_WIDTH, add_brain_noise, blink_topography, brain_mixing, coloured
 from eegstudy.simulation.waveforms import REACH, half_length, waveform
 from eegstudy.spaces.head import Head
+from eegstudy.values import JsonObject
 
 MAX_VALUES = 10**9  # channels x samples
 EYE_CHANNEL_GAIN = 3
@@ -30,14 +31,14 @@ class Simulated:
     channels: ChannelSet
     sfreq: float
     events: list[tuple[int, str]]  # each one's sample and name
-    truth: dict[str, Any]
+    truth: JsonObject
 
 
 def simulate_recording(settings: SimulationJob) -> Simulated:
     return _Simulator(settings).run()
 
 
-def _factors(rng: np.random.Generator, spread: float, size: int | None = None) -> Any:
+def _factors(rng: np.random.Generator, spread: float, size: int = 1) -> Floats:
     """Positive factors with a mean of 1 and this standard deviation."""
     sigma = np.sqrt(np.log1p(spread**2))
     return rng.lognormal(-(sigma**2) / 2, sigma, size)
@@ -81,7 +82,7 @@ class _Simulator:
         for name, source in sorted(simulation.sources.items()):
             with concerning(f"simulation.sources.{name}"):
                 sources[name] = self.add_source(signal, name, source)
-        truth = {
+        truth: JsonObject = {
             "subject": self.settings.subject,
             "seed": self.settings.seed,
             "sfreq": self.sfreq,
@@ -121,7 +122,7 @@ class _Simulator:
         signal *= np.interp(np.arange(self.n_samples), self.samples, factors)
         return list(factors.tolist())
 
-    def add_source(self, signal: NDArray[np.float32], name: str, source: Source) -> dict[str, Any]:
+    def add_source(self, signal: NDArray[np.float32], name: str, source: Source) -> JsonObject:
         position, orientation = self.dipole(source)
         field = self.head.lead_field(self.electrodes, position[None])[0] @ orientation
         largest = field[np.abs(field).argmax()]
@@ -172,7 +173,7 @@ class _Simulator:
         phases = own.uniform(-np.pi, np.pi, n) if source.freq and not source.phase_locked else np.zeros(n)
         return amplitudes, latencies, phases
 
-    def add_blinks(self, signal: NDArray[np.float32]) -> dict[str, Any]:
+    def add_blinks(self, signal: NDArray[np.float32]) -> JsonObject:
         blinks, rng = self.simulation.blinks, self.rng("file", "blinks")
         seconds = self.n_samples / self.sfreq
         peaks = np.sort(rng.uniform(0, seconds, round(blinks.rate * seconds / 60)))

@@ -65,7 +65,7 @@ def _as_typed(key: object, value: object, spellings: list[tuple[str, str, object
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def _merged(base: Tree, given: Tree) -> Tree:
+def _merged(base: Mapping[str, object], given: Tree) -> Tree:
     """Mappings merge key by key, as in Snakemake; anything else replaces."""
     merged = dict(base)
     for key, value in given.items():

@@ -4,7 +4,8 @@ import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+
+from pydantic import JsonValue
 
 from eegstudy.config.names import RESERVED, folder_name, natural_order, variable_name_problem
 from eegstudy.config.root import Config
@@ -90,10 +91,11 @@ def _named_variables(config: Config) -> list[str]:
     return [*sorted(names), *sorted(set(_variables_in(others)) - RESERVED)]
 
 
-def _variables_in(settings: Any) -> Iterator[str]:
+def _variables_in(settings: dict[str, JsonValue] | list[JsonValue]) -> Iterator[str]:
     for key, value in settings.items() if isinstance(settings, dict) else enumerate(settings):
         if key in ("where", "sort_by", "with", "predictors", "covariates") and value:
-            yield from [value] if isinstance(value, str) else (name for name in value if isinstance(name, str))
+            names = value if isinstance(value, dict | list) else [value]
+            yield from (name for name in names if isinstance(name, str))
         elif isinstance(value, dict | list):
             yield from _variables_in(value)
 

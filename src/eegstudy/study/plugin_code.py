@@ -106,7 +106,7 @@ def methods_name(plugin: PluginCall) -> str:
     return f"the custom function {plugin.function} (SHA-256 {plugin.sha256[:12]}{settings})"
 
 
-def call_plugin(plugin: PluginCall, *arguments: Any) -> Any:
+def call_plugin(plugin: PluginCall, *arguments: object) -> object:
     """Call a plug-in from the study folder. A fault in it is named with its line."""
     reference = plugin.function
     try:
@@ -134,7 +134,7 @@ def _scope(place: str, digest: str, folder: Path) -> Scope:
 
 
 @cache
-def _load(reference: str, digest: str, folder: Path) -> Callable[..., Any]:
+def _load(reference: str, digest: str, folder: Path) -> Callable[..., object]:
     place, _, name = reference.rpartition(":")
     if place.endswith(".py"):
         file = (folder / place).resolve()
@@ -145,11 +145,11 @@ def _load(reference: str, digest: str, folder: Path) -> Callable[..., Any]:
         module = importlib.import_module(place)
     if not callable(getattr(module, name, None)):
         raise StudyError(f"there is no such function. {suggestion(name, filter(str.islower, vars(module)))}")
-    function: Callable[..., Any] = getattr(module, name)
+    function: Callable[..., object] = getattr(module, name)
     return function
 
 
-def _typed(function: Callable[..., Any], settings: dict[str, JsonValue]) -> dict[str, object]:
+def _typed(function: Callable[..., object], settings: dict[str, JsonValue]) -> dict[str, object]:
     """The config's scalars are text. An argument's annotation converts them; without one, their spelling does."""
     annotations = inspect.get_annotations(function)
     typed = {}
@@ -164,7 +164,7 @@ def _typed(function: Callable[..., Any], settings: dict[str, JsonValue]) -> dict
     return typed
 
 
-def _as_spelled(value: Any) -> Any:
+def _as_spelled(value: JsonValue) -> JsonValue:
     if isinstance(value, dict):
         return {key: _as_spelled(item) for key, item in value.items()}
     if isinstance(value, list):

@@ -7,9 +7,13 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from eegstudy.errors import StudyError
+
+if TYPE_CHECKING:
+    from openpyxl.cell.read_only import ReadOnlyCell
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 MAX_UNPACKED_BYTES = 64 * 2**20
 MAX_SHEET_CELLS = 5_000_000
@@ -42,7 +46,7 @@ def read_sheets(content: bytes, path: Path) -> dict[str, Lines]:
         raise StudyError(f"{path} is no readable .xlsx workbook ({error}). Save it again as .xlsx or CSV.") from None
 
 
-def _lines(sheet: Any, formulas: Any, xml: bytes, path: Path) -> Lines:
+def _lines(sheet: "ReadOnlyWorksheet", formulas: "ReadOnlyWorksheet", xml: bytes, path: Path) -> Lines:
     from openpyxl.utils import range_boundaries
 
     rows: dict[int, dict[int, str]] = {}
@@ -64,7 +68,7 @@ def _lines(sheet: Any, formulas: Any, xml: bytes, path: Path) -> Lines:
     return [(number, [row.get(i + 1, "") for i in range(max(row))]) for number, row in rows.items()]
 
 
-def _cells(sheet: Any, path: Path) -> Iterator[Any]:
+def _cells(sheet: "ReadOnlyWorksheet", path: Path) -> Iterator["ReadOnlyCell"]:
     sheet.reset_dimensions()  # the size that a sheet declares is often wrong
     n_cells = 0
     for row in sheet.iter_rows():
@@ -78,7 +82,7 @@ def _too_large(path: Path) -> StudyError:
     return StudyError(f"{path} has more than the limit of {MAX_SHEET_CELLS} cells in a sheet. Save the table as CSV.")
 
 
-def _shown(cell: Any) -> str:
+def _shown(cell: "ReadOnlyCell") -> str:
     value = cell.value
     if isinstance(value, bool):
         return str(value).lower()

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
 import yaml
 
@@ -18,8 +18,10 @@ CONTINUED = ("analyses",)  # may stand several times at the top, so that the exp
 LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 TAGS = {f"tag:yaml.org,2002:{name}" for name in "str int float bool null seq map merge timestamp value".split()}
 
+Yaml: TypeAlias = str | list["Yaml"] | dict[str, "Yaml"]
 
-def read_yaml(path: Path) -> Any:
+
+def read_yaml(path: Path) -> Yaml:
     text = read_text(path, MAX_BYTES).replace("\xa0", " ")
     try:
         _require_modest(text, path)
@@ -63,7 +65,7 @@ class _Builder:
         self.path = path
         self.n_values = 0
 
-    def build(self, node: yaml.Node, depth: int) -> Any:
+    def build(self, node: yaml.Node, depth: int) -> Yaml:
         self.n_values += 1 + len(node.value) // 100  # a long text counts for many
         if depth > MAX_DEPTH or self.n_values > MAX_VALUES:
             raise self._error(node, f"more than {MAX_DEPTH} levels or {MAX_VALUES} values. Check the aliases.")
@@ -73,8 +75,8 @@ class _Builder:
             return Null(node.value) if node.tag.endswith(":null") else self._text(node)
         if isinstance(node, yaml.SequenceNode):
             return [self.build(item, depth + 1) for item in node.value]
-        merged: dict[str, Any] = {}
-        own: dict[str, Any] = {}
+        merged: dict[str, Yaml] = {}
+        own: dict[str, Yaml] = {}
         for key, value in node.value:
             built = self.build(value, depth + 1)
             if not isinstance(key, yaml.ScalarNode):
@@ -92,7 +94,7 @@ class _Builder:
                 own[name] = built
         return merged | own
 
-    def _continued(self, key: yaml.Node, first: object, second: object) -> dict[str, Any]:
+    def _continued(self, key: yaml.Node, first: Yaml, second: Yaml) -> dict[str, Yaml]:
         before, after = ({} if isinstance(part, Null) else part for part in (first, second))
         if not (isinstance(before, dict) and isinstance(after, dict)):
             raise self._error(key, f"the key '{key.value}' is given twice. Remove or rename one.")

@@ -1,8 +1,7 @@
 """One subject's account of cleaning: what was found, interpolated and left, and whether they are excluded."""
 
 from collections import Counter
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +14,7 @@ from eegstudy.errors import listing
 from eegstudy.notes import describe, warn
 from eegstudy.plan.jobs.cleaning import EpochsJob
 
-Table = tuple[list[str], list[dict[str, Any]]]
+Table = tuple[list[str], Sequence[Mapping[str, object]]]
 
 UNEVEN = 0.25  # between the shares of trials that two cells keep
 FEWEST_COMPARED = 8
@@ -152,7 +151,7 @@ def account_tables(trials: TrialSet) -> dict[str, Table]:
     origin, names = ["trial", "file", "onset"], trials.channels.names
     pairs = list(zip(trials.kept_rows(), trials.kept_histories(), strict=True))
     interpolations = [
-        row | {"channel": names[i], "extent": extent, "reason": reason}
+        {**row, "channel": names[i], "extent": extent, "reason": reason}
         for row, history in pairs
         for extent, channels in (("file", history.lasting), ("trial", history.interpolated))
         for i, reason in sorted(channels.items())
@@ -161,7 +160,7 @@ def account_tables(trials: TrialSet) -> dict[str, Table]:
         "trials": (trials.columns(), trials.rows),
         "bad_channels": (["file", "channel", "action", "reason"], trials.cleaned.bad_channels),
         "interpolations": ([*origin, "channel", "extent", "reason"], interpolations),
-        "noise": ([*origin, "noise"], [row | {"noise": history.noise} for row, history in pairs]),
+        "noise": ([*origin, "noise"], [{**row, "noise": history.noise} for row, history in pairs]),
         "eog_weights": (["session", "channel", "eye_channel", "activity", "weight"], trials.eog_weights),
     }
 

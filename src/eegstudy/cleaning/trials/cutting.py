@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from eegstudy.cleaning.continuous.chunked_filter import Cut
 from eegstudy.cleaning.continuous.placement import place_trials, sample_window
 from eegstudy.cleaning.continuous.signal import MISSING, CleanedSignal
 from eegstudy.cleaning.decisions import decided, decided_trials, marked_label
+from eegstudy.cleaning.trial_rows import TrialRow, with_variables
 from eegstudy.cleaning.trials.account import report_flaws
 from eegstudy.cleaning.trials.trial_set import TrialSet
 from eegstudy.config.choices import Choice
@@ -35,18 +35,23 @@ def cut_trials(
     if runs[0].recording.kind == "averaged":
         attrs["averaged"] = True
     sfreq, window = cleaned.sfreq, shared_window(runs, cleaned.sfreq)
-    rows: list[dict[str, Any]] = []
+    rows: list[TrialRow] = []
     placed, histories = [], {}
     for run in runs:
         placements = place_trials(run.recording, run.candidates, window, sfreq)
         judged = cleaned.judge_spans(run, run.candidates, window, bool(drop_marked))
         placed.append([(each, history) for each, history in zip(placements, judged, strict=True) if not each.reason])
         for candidate, placement, history in zip(run.candidates, placements, judged, strict=True):
-            origin = {"trial": len(rows) + 1, "file": run.file, "onset": round(candidate.onset, ONSET_DECIMALS)}
-            event = {"event": candidate.event, "event_index": candidate.event_index}
-            rows.append(
-                origin | event | candidate.variables | {"kept": not placement.reason, "reason": placement.reason}
+            row = TrialRow(
+                trial=len(rows) + 1,
+                file=run.file,
+                onset=round(candidate.onset, ONSET_DECIMALS),
+                event=candidate.event,
+                event_index=candidate.event_index,
+                kept=not placement.reason,
+                reason=placement.reason,
             )
+            rows.append(with_variables(row, candidate.variables))
             histories[len(rows)] = history
     if drop_marked is False and cleaned.preprocess.drop_marked is None:
         _warn_of_marked_spans(runs, (window.start / sfreq, window.stop / sfreq))

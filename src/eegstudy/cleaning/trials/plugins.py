@@ -1,7 +1,5 @@
 """Run the user's own cleaning steps on a subject's trials."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
@@ -19,9 +17,9 @@ def run_plugins(trials: TrialSet, plugins: list[PluginCall]) -> TrialSet:
         coords = {name: array for name, array in trials.coords().items() if "xyz" not in array.dims}
         signal = Array(("trial", "channel", "time"), trials.signal, {"units": "µV", "sfreq": trials.sfreq})
         given = Dataset({"signal": signal}, coords).to_xarray()["signal"]
-        returned = call_plugin(plugin, given)
+        answer = call_plugin(plugin, given)
         with concerning(f"the plug-in {plugin.function}"):
-            returned = _like(returned, given)
+            returned = _like(answer, given)
         kept = np.isin(given["trial"].values, returned["trial"].values)
         trials.signal[kept] = returned.values
         trials.drop(["" if keep else f"dropped by {plugin.function}" for keep in kept])
@@ -29,7 +27,7 @@ def run_plugins(trials: TrialSet, plugins: list[PluginCall]) -> TrialSet:
     return trials
 
 
-def _like(returned: Any, given: xr.DataArray) -> xr.DataArray:
+def _like(returned: object, given: xr.DataArray) -> xr.DataArray:
     """The step's result in the order of what it was given."""
     if isinstance(returned, np.ndarray) and returned.shape == given.shape:
         returned = given.copy(data=returned)

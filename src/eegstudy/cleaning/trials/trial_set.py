@@ -1,7 +1,7 @@
 """A subject's trials in memory, with the account of every candidate."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,12 +9,14 @@ from numpy.typing import NDArray
 from eegstudy.arrays import Reals, Stored
 from eegstudy.cleaning.continuous.channels import head_centre
 from eegstudy.cleaning.continuous.signal import CleanedSignal, History
+from eegstudy.cleaning.trial_rows import TrialRow
 from eegstudy.config.names import as_text
 from eegstudy.formats.recording import ChannelSet
 from eegstudy.storage.attrs import StoreAttrs
 from eegstudy.storage.dataset import Array, Dataset, axis
 from eegstudy.storage.store import StoreWriter, block_length, blocks
 from eegstudy.study.decisions import trial_item
+from eegstudy.values import Row
 
 OWN_COLUMNS = ["trial", "file", "onset", "event", "event_index"]
 
@@ -25,14 +27,14 @@ class TrialSet:
     channels: ChannelSet
     sfreq: float
     times: NDArray[np.float64]
-    rows: list[dict[str, Any]]  # of trials.tsv; those with `kept` are the signal's trials, in order
+    rows: list[TrialRow]  # of trials.tsv; those with `kept` are the signal's trials, in order
     attrs: StoreAttrs
     units: str = "µV"
     cleaned: CleanedSignal | None = None
     histories: dict[int, History] = field(default_factory=dict)  # by the trial's number
-    eog_weights: list[dict[str, Any]] = field(default_factory=list)
+    eog_weights: list[Row] = field(default_factory=list)
 
-    def kept_rows(self) -> list[dict[str, Any]]:
+    def kept_rows(self) -> list[TrialRow]:
         return [row for row in self.rows if row["kept"]]
 
     def kept_histories(self) -> list[History]:
@@ -43,7 +45,7 @@ class TrialSet:
         rows = self.kept_rows()
         for row, history, reason in zip(rows, self.kept_histories(), reasons, strict=True):
             if reason and (even_wanted or not history.wanted):
-                row.update(kept=False, reason=reason)
+                row["kept"], row["reason"] = False, reason
             elif reason:
                 self.overrule(trial_item(row["file"], row["onset"]), reason)
         self.signal = keep_in_place(self.signal, np.array([row["kept"] for row in rows], bool))
@@ -93,7 +95,7 @@ def keep_in_place(signal: Reals, kept: NDArray[np.bool_]) -> Reals:
     return signal[: kept.sum()]
 
 
-def variable_column(values: list[Any]) -> Stored:
+def variable_column(values: Sequence[object]) -> Stored:
     if any(isinstance(value, str) for value in values):
         return np.array([as_text(value) for value in values])
     return np.array([np.nan if value is None else value for value in values])

@@ -5,7 +5,6 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 from eegstudy.config.epochs import Epochs
 from eegstudy.config.names import OTHER_EVENT, WRITTEN_TWICE, as_text, event_field_name, variable_name_problem
@@ -92,7 +91,7 @@ def from_function(recording: Recording, plugin: PluginCall, about: dict[str, str
     at_onset = {event["onset"]: i for i, event in reversed(list(enumerate(events)))}
     facts = about | {"sfreq": recording.sfreq, "duration": recording.n_samples / recording.sfreq}
     trials = call_plugin(plugin, events, facts)
-    trials = trials.to_dict("records") if hasattr(trials, "columns") else trials
+    trials = trials.to_dict("records") if hasattr(trials, "columns") and hasattr(trials, "to_dict") else trials
     if not isinstance(trials, list | tuple) or len(trials) > MAX_TRIALS or not all(isinstance(t, dict) for t in trials):
         raise StudyError(f"epochs.function returned {str(trials)[:60]}. Return a list with a dict for each trial.")
     candidates = []
@@ -115,8 +114,8 @@ def from_function(recording: Recording, plugin: PluginCall, about: dict[str, str
     return candidates
 
 
-def _value(value: Any, name: str) -> Value:
-    value = value.item() if getattr(value, "shape", None) == () else value
+def _value(value: object, name: str) -> Value:
+    value = value.item() if getattr(value, "shape", None) == () and hasattr(value, "item") else value
     if isinstance(value, bool):
         return "true" if value else "false"
     if value is None or isinstance(value, int | float | str):

@@ -2,13 +2,12 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from eeglabio.utils import cart_to_eeglab
 
 from eegstudy.arrays import Reals
-from eegstudy.formats.exporters.matlab import EMPTY, cell, struct, write_mat
+from eegstudy.formats.exporters.matlab import EMPTY, Field, Fields, cell, struct, write_mat
 from eegstudy.formats.exporters.sweeps import Sweeps, identifiers
 from eegstudy.formats.recording import ChannelSet
 from eegstudy.geometry import fit_origin
@@ -29,15 +28,15 @@ def field_names(variables: list[str]) -> dict[str, str]:
     return dict(zip(variables, identifiers(names, EVENT_FIELDS), strict=True))
 
 
-def trial_fields(sweeps: Sweeps) -> list[dict[str, Any]]:
+def trial_fields(sweeps: Sweeps) -> list[Fields]:
     fields = field_names(list(sweeps.variables))
     return [
-        {"type": name} | {fields[variable]: values[i] for variable, values in sweeps.variables.items()}
+        {"type": name, **{fields[variable]: values[i] for variable, values in sweeps.variables.items()}}
         for i, name in enumerate(sweeps.names)
     ]
 
 
-def write_set(sweeps: Sweeps, stem: Path, **about: Any) -> None:
+def write_set(sweeps: Sweeps, stem: Path, **about: Field) -> None:
     """`about` fills in fields such as `subject` and `condition`.
 
     EEGLAB takes one trial for continuous data and starts it at time 0, so an average is written as two equal trials.
@@ -71,12 +70,12 @@ def write_dataset(
     sfreq: float,
     times: Reals,
     n_trials: int,
-    events: list[dict[str, Any]],
-    epochs: list[dict[str, Any]],
-    about: dict[str, Any],
+    events: list[Fields],
+    epochs: list[Fields],
+    about: Fields,
 ) -> None:
     """The .set file, for a signal that lies in the .fdt file beside it."""
-    dataset = {
+    dataset: Fields = {
         "setname": stem.name,
         "filename": f"{stem.name}.set",
         "nbchan": len(channels.names),
@@ -101,7 +100,7 @@ def write_dataset(
     write_mat(Path(f"{stem}.set"), "EEG", unused | dataset | about)
 
 
-def _chanlocs(channels: ChannelSet) -> list[dict[str, Any]]:
+def _chanlocs(channels: ChannelSet) -> list[Fields]:
     origin = fit_origin(channels.positions) if channels.origin is None else channels.origin
     right, front, up = (1000 * (channels.positions - origin)).T
     with np.errstate(invalid="ignore"):

@@ -1,18 +1,18 @@
 """An EEGLAB STUDY: a dataset for each subject, session and condition, and the designs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from eegstudy.config.designs import Design
-from eegstudy.config.matching import matches
+from eegstudy.config.matching import Wanted, matches
 from eegstudy.config.names import as_number, as_text, natural_order
 from eegstudy.errors import listing
 from eegstudy.formats.exporters.eeglab import field_names, trial_fields, write_set
-from eegstudy.formats.exporters.matlab import EMPTY, cell, struct, write_mat
+from eegstudy.formats.exporters.matlab import EMPTY, Field, Fields, cell, struct, write_mat
 from eegstudy.formats.exporters.sweeps import Sweeps, identifiers
+from eegstudy.formats.recording import Value
 from eegstudy.notes import warn
 from eegstudy.study.study import Study
 
@@ -34,7 +34,7 @@ def write_study(study: Study, subjects: Iterable[tuple[str, Sweeps]], stem: Path
     for subject, sweeps in subjects:
         writer.add(subject, sweeps)
     listed = {name: writer.found(name) for name in LISTED}
-    content = {
+    content: Fields = {
         "name": stem.name,
         "filename": f"{stem.name}.study",
         **dict.fromkeys(["task", "notes", "history", "filepath"], ""),
@@ -66,7 +66,7 @@ def _warn_of_differences(name: str, design: Design, is_selected: bool) -> None:
         warn(f"A STUDY has no {listing(keys)}, so the design '{name}' is written without, and has other cells.")
 
 
-def _pooled(values: list[Any]) -> Any:
+def _pooled(values: list[Value]) -> Field:
     """EEGLAB wants texts as a cell, and numbers as a vector."""
     if len(values) == 1:
         return values[0]
@@ -77,8 +77,8 @@ class _StudyWriter:
     def __init__(self, study: Study, folder: Path, selection: str) -> None:
         """EEGLAB looks for datasets in the current folder first, so those of a `selection` carry its name."""
         self.study, self.folder, self.selection = study, folder, selection
-        self.datasets: list[dict[str, Any]] = []
-        self.values: dict[str, set[Any]] = {}  # of every variable, as they are written
+        self.datasets: list[Fields] = []
+        self.values: dict[str, set[Value]] = {}  # of every variable, as they are written
         columns = [name for name in study.subject_columns if name not in LISTED]
         self.subject_fields = dict(zip(columns, identifiers(columns, DATASET_FIELDS), strict=True))
         self.labels = dict(self.subject_fields)
@@ -98,8 +98,8 @@ class _StudyWriter:
                 self.values.setdefault(name, set()).update(values)
         for (_, group, session, condition), rows in parts.items():
             number = self.sessions.setdefault(session, as_number(session) or 1.0) if session else 1.0
-            listed = {"subject": subject, "group": group, "session": number, "condition": condition}
-            taken = [dataset["filename"].removesuffix(".set") for dataset in self.datasets]
+            listed: dict[str, Value] = {"subject": subject, "group": group, "session": number, "condition": condition}
+            taken = [str(dataset["filename"]).removesuffix(".set") for dataset in self.datasets]
             (stem,) = identifiers([f"{subject}_{session}_{condition}_{self.selection}"], taken)
             part = sweeps.take(rows)
             write_set(part, self.folder / stem, **listed)
@@ -108,17 +108,23 @@ class _StudyWriter:
                 self.values.setdefault(name, set()).add(value)
             trials = [{name: value for name, value in row.items() if name not in LISTED} for row in trial_fields(part)]
             self.datasets.append(
-                {"filepath": "", "filename": f"{stem}.set", "index": len(self.datasets) + 1, "comps": EMPTY}
-                | listed
-                | {self.subject_fields[name]: value for name, value in extra.items()}
-                | {"trialinfo": struct(trials)}
+                {
+                    "filepath": "",
+                    "filename": f"{stem}.set",
+                    "index": len(self.datasets) + 1,
+                    "comps": EMPTY,
+                    **listed,
+                    **{self.subject_fields[name]: value for name, value in extra.items()},
+                    "trialinfo": struct(trials),
+                }
             )
 
-    def _of_subject(self, name: str, text: str) -> Any:
+    def _of_subject(self, name: str, text: str) -> Value:
         is_covariate = any(name in design.covariates for design in self.study.designs.values())
-        return as_number(text) if is_covariate else text
+        number = as_number(text)
+        return text if not is_covariate else np.nan if number is None else number
 
-    def found(self, name: str, wanted: Any = None) -> list[Any]:
+    def found(self, name: str, wanted: Wanted | None = None) -> list[Value]:
         """The values of a variable that occur, or those of them that a design names."""
         if name == "session" and wanted is not None:
             return [number for text, number in self.sessions.items() if matches(name, text, wanted)]
@@ -126,7 +132,7 @@ class _StudyWriter:
         kept = (value for value in values if wanted is None or matches(name, value, wanted))
         return sorted(kept, key=lambda value: natural_order(as_text(value)))
 
-    def design(self, name: str) -> dict[str, Any]:
+    def design(self, name: str) -> Fields:
         design = self.study.designs[name]
         variables = []
         for factor, levels in (design.sorting_factors() | design.between).items():
@@ -138,7 +144,7 @@ class _StudyWriter:
             warn(f"A STUDY has no subject_variables, so the design '{name}' is written without them.")
         variables += [self._variable(each, self.found(each), "continuous", False) for each in covariates]
         where = design.plain()["where"]
-        cases = {"label": "subject", "value": cell(self.found("subject", where.pop("subject", None)))}
+        cases: Fields = {"label": "subject", "value": cell(self.found("subject", where.pop("subject", None)))}
         include = [
             part for key, wanted in where.items() for part in (self.labels.get(key, key), cell(self.found(key, wanted)))
         ]
@@ -150,7 +156,7 @@ class _StudyWriter:
             "include": cell(include),
         }
 
-    def _variable(self, name: str, values: list[Any], kind: str, paired: bool) -> dict[str, Any]:
+    def _variable(self, name: str, values: Sequence[Field], kind: str, paired: bool) -> Fields:
         return {
             "label": self.labels.get(name, name),
             "value": cell(values),

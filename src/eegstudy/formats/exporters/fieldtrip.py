@@ -1,25 +1,24 @@
 """FieldTrip's raw and timelock structures, each as the variable `data` of a MAT file."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from eegstudy.formats.exporters.matlab import cell, struct, write_mat
+from eegstudy.formats.exporters.matlab import Fields, cell, struct, write_mat
 from eegstudy.formats.exporters.sweeps import Sweeps
 
 
 def write_fieldtrip(sweeps: Sweeps, stem: Path) -> None:
     channels = sweeps.channels
-    data = {"label": cell(channels.names).T, "fsample": sweeps.sfreq}
+    data: Fields = {"label": cell(channels.names).T, "fsample": sweeps.sfreq}
     data |= _timelock(sweeps) if sweeps.n_averaged else _raw(sweeps)
     electrodes = channels.take(
         [i for i, kind in enumerate(channels.types) if kind == "eeg" and np.isfinite(channels.positions[i]).all()]
     )
     if electrodes.names:
         places = dict.fromkeys(["elecpos", "chanpos"], electrodes.positions)
-        data["elec"] = struct([{"label": cell(electrodes.names).T, "unit": "m", "coordsys": "ras"} | places])
-    kinds = {
+        data["elec"] = struct([{"label": cell(electrodes.names).T, "unit": "m", "coordsys": "ras", **places}])
+    kinds: Fields = {
         "chantype": cell(channels.types).T,
         "chanunit": cell([sweeps.units.replace("µ", "u")] * len(channels.names)).T,
     }
@@ -29,7 +28,7 @@ def write_fieldtrip(sweeps: Sweeps, stem: Path) -> None:
     write_mat(Path(f"{stem}.mat"), "data", data if sweeps.n_averaged else data | {"hdr": header})
 
 
-def _raw(sweeps: Sweeps) -> dict[str, Any]:
+def _raw(sweeps: Sweeps) -> Fields:
     codes = sweeps.codes()
     numeric = {name: values for name, values in sweeps.variables.items() if not isinstance(values[0], str)}
     return {
@@ -40,9 +39,9 @@ def _raw(sweeps: Sweeps) -> dict[str, Any]:
     }
 
 
-def _timelock(sweeps: Sweeps) -> dict[str, Any]:
+def _timelock(sweeps: Sweeps) -> Fields:
     (average,), (count,) = sweeps.signal, sweeps.n_averaged or []
-    data = {
+    data: Fields = {
         "avg": average,
         "time": sweeps.times[None],
         "dof": np.full(average.shape, float(count)),

@@ -1,35 +1,37 @@
 """Python values as MATLAB's cells and struct arrays."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.io import savemat
 from scipy.io.matlab import MatWriteError
 
-from eegstudy.arrays import Stored
 from eegstudy.errors import StudyError
 
+Array = NDArray[np.generic]  # of numbers, or a cell or struct array
+Field = str | float | list[float] | Array
+Fields = dict[str, Field]
 EMPTY = np.zeros((0, 0))
 
 
-def _value(value: Any) -> Any:
+def _value(value: Field) -> Field:
     """MATLAB code expects doubles, and [] for what is missing."""
     if isinstance(value, int | float):
         return EMPTY if math.isnan(value) else float(value)
     return value
 
 
-def cell(values: Sequence[Any]) -> Stored:
+def cell(values: Sequence[Field]) -> Array:
     array = np.empty((1, len(values)) if len(values) else (0, 0), object)
     for i, value in enumerate(values):
         array[0, i] = _value(value)
     return array
 
 
-def struct(rows: Sequence[dict[str, Any]]) -> Stored:
+def struct(rows: Sequence[Mapping[str, Field]]) -> Array:
     if not rows or not rows[0]:
         return EMPTY
     array = np.empty((1, len(rows)), [(name, object) for name in rows[0]])
@@ -39,7 +41,7 @@ def struct(rows: Sequence[dict[str, Any]]) -> Stored:
     return array
 
 
-def write_mat(path: Path, name: str, fields: dict[str, Any]) -> None:
+def write_mat(path: Path, name: str, fields: Mapping[str, Field]) -> None:
     try:
         savemat(str(path), {name: struct([fields])}, appendmat=False, long_field_names=True)
     except (MatWriteError, OverflowError):

@@ -8,6 +8,7 @@ import numpy as np
 from eegstudy.arrays import Floats
 from eegstudy.formats.events.markers import is_break, is_stimulus
 from eegstudy.formats.exporters.fif import TO_SI, mne_info
+from eegstudy.formats.exporters.matlab import Fields
 from eegstudy.formats.recording import BadSpan, Event, Recording
 from eegstudy.storage.store import block_length, blocks
 
@@ -66,9 +67,13 @@ def write_raw_set(recording: Recording, stem: Path) -> str:
     fields = field_names(sorted({name for event in recording.events for name in event.fields} - set(EVENT_FIELDS)))
     marks = [Event(bad_name(span), span.start, duration=span.stop - span.start) for span in recording.bad_spans]
     marks += [Event("boundary", edge - 0.5) for edge in recording.boundaries]
-    events = [
-        {"type": event.name, "latency": event.sample + 1.0, "duration": float(event.duration)}
-        | {field: event.fields.get(name, "") for name, field in fields.items()}
+    events: list[Fields] = [
+        {
+            "type": event.name,
+            "latency": event.sample + 1.0,
+            "duration": float(event.duration),
+            **{field: event.fields.get(name, "") for name, field in fields.items()},
+        }
         for event in sorted([*plain_events(recording), *marks], key=lambda event: event.sample)
     ]
     times = np.arange(recording.n_samples) / recording.sfreq

@@ -1,10 +1,9 @@
 """EMEGS's SCADS averages and sensor files."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from eegstudy.errors import listing
 from eegstudy.formats.exporters.sweeps import Sweeps
@@ -52,5 +51,5 @@ def _sensors(positions: NDArray[np.float64], names: list[str]) -> bytes:
     return len(names).to_bytes(2, "big") + _floats([np.median(radii)]) + _floats(angles) + letters.T.tobytes()
 
 
-def _floats(values: Any) -> bytes:
+def _floats(values: ArrayLike) -> bytes:
     return np.asarray(values, ">f4").tobytes()

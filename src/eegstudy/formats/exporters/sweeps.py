@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +10,7 @@ from numpy.typing import NDArray
 from eegstudy.arrays import Reals
 from eegstudy.axes import nearest_sample
 from eegstudy.config.names import natural_order
-from eegstudy.formats.recording import ChannelSet
+from eegstudy.formats.recording import ChannelSet, Value
 from eegstudy.notes import warn
 
 
@@ -33,7 +32,7 @@ class Sweeps:
     sfreq: float
     times: NDArray[np.float64]
     names: list[str]  # of each sweep's event at time 0
-    variables: dict[str, list[Any]] = field(default_factory=dict)  # text, or numbers with NaN for missing
+    variables: dict[str, list[Value]] = field(default_factory=dict)  # text, or numbers with NaN for missing
     units: str = "µV"
     n_averaged: list[int] | None = None  # None for single trials
     deviation: Reals | None = None  # of the trials in each average

@@ -5,15 +5,15 @@ import itertools
 import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
 
 from eegstudy.config.names import as_number
 from eegstudy.errors import StudyError
+from eegstudy.values import Cell
 
 SHEET_ROWS, SHEET_COLUMNS = 1_048_576, 16_384
 
 
-def write_table(path: Path, columns: Sequence[str], rows: Iterable[Sequence[Any]], line_end: str = "\r\n") -> None:
+def write_table(path: Path, columns: Sequence[str], rows: Iterable[Sequence[Cell]], line_end: str = "\r\n") -> None:
     """In the format that the ending names. A missing number is an empty cell."""
     lines = itertools.chain([columns], rows)
     if path.suffix == ".xlsx":
@@ -24,21 +24,21 @@ def write_table(path: Path, columns: Sequence[str], rows: Iterable[Sequence[Any]
         writer.writerows([_plain(value) for value in line] for line in lines)
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Cell) -> Cell:
     if isinstance(value, str):
         opens_as_formula = value.lstrip().startswith(tuple("=+-@＝＋－＠")) or value.startswith(("\t", "\r"))
         return f"'{value}" if opens_as_formula and as_number(value) is None else value
     return "" if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _write_workbook(path: Path, lines: Iterable[Sequence[Any]]) -> None:
+def _write_workbook(path: Path, lines: Iterable[Sequence[Cell]]) -> None:
     from openpyxl import Workbook
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
 
     book = Workbook(write_only=True)
     sheet = book.create_sheet("table")
 
-    def typed(value: Any) -> Any:
+    def typed(value: Cell) -> object:
         if not isinstance(value, str):
             return None if _plain(value) == "" else value
         text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", value))

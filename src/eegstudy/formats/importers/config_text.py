@@ -10,7 +10,7 @@ from eegstudy.errors import listing
 from eegstudy.formats.events.markers import short_name
 from eegstudy.formats.importers.channels_text import channels_section
 from eegstudy.formats.importers.file_names import SESSIONS
-from eegstudy.formats.importers.proposal import Proposal, flow, line, printable
+from eegstudy.formats.importers.proposal import Levels, Proposal, ProposedDesign, flow, line, printable
 from eegstudy.formats.importers.survey import WINDOW
 from eegstudy.formats.time_stamps import SAME_RATE
 
@@ -179,7 +179,8 @@ def _epochs(proposal: Proposal) -> tuple[list[str], list[str]]:
 
 def _events_of_designs(proposal: Proposal, counts: Counter[str]) -> list[str]:
     """A STUDY's designs know an event's name as `type`."""
-    used = [part["type"] for design in proposal.designs.values() for part in design.values() if "type" in part]
+    parts = (part for design in proposal.designs.values() for part in design.values())
+    used = [part["type"] for part in parts if isinstance(part, dict) and "type" in part]
     pools = [pool for levels in used for pool in (levels.values() if isinstance(levels, dict) else [levels])]
     return [name for name in counts if any(name in pool for pool in pools)]
 
@@ -226,13 +227,13 @@ def _designs(proposal: Proposal, conditions: list[str]) -> list[str]:
     groups = {proposal.subjects.get(entry.subject, {}).get("group", "") for entry in proposal.entries}
     has_groups = 1 < len(groups) <= MOST_CONDITIONS and "" not in groups
     sessions = {entry.variables.get("session", "") for entry in proposal.entries}
-    within = {"condition": conditions} if len(conditions) > 1 else {}
-    between = {"between": {"group": sorted(groups, key=natural_order)}} if has_groups else {}
+    within: dict[str, Levels] = {"condition": conditions} if len(conditions) > 1 else {}
+    between: ProposedDesign = {"between": {"group": sorted(groups, key=natural_order)}} if has_groups else {}
     if not designs:
         if between:
-            designs["groups"] = ({"within": within} if within else {}) | between
+            designs["groups"] = {"within": within, **between} if within else between
         if len(sessions) > 1 and sessions <= set(SESSIONS):
-            designs["sessions"] = {"within": within | {"session": sorted(sessions, key=SESSIONS.index)}} | between
+            designs["sessions"] = {"within": within | {"session": sorted(sessions, key=SESSIONS.index)}, **between}
     lines = ["designs:"] if designs else []
     for name, design in designs.items():
         lines += [f"  {flow(name)}:", *(f"    {key}: {flow(value)}" for key, value in design.items())]

@@ -2,15 +2,14 @@
 
 import re
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from eegstudy.config.names import as_text, event_field_name, natural_order
 from eegstudy.errors import StudyError, concerning, listing
-from eegstudy.formats.importers.proposal import Entry, Proposal, column_name
+from eegstudy.formats.importers.proposal import Entry, Levels, Proposal, ProposedDesign, column_name
 from eegstudy.formats.limits import unreadable
-from eegstudy.formats.matlab import first_struct, read_mat, scalar, scalar_rows, structs
+from eegstudy.formats.matlab import MatValue, Struct, first_struct, read_mat, scalar, scalar_rows, structs
 from eegstudy.study.user_paths import ignoring_case, moved_path
 
 NOT_VARIABLES = ("filepath", "filename", "subject", "index", "comps", "trialinfo", "ncomps")
@@ -58,7 +57,7 @@ def _name(label: str) -> str:
     return column_name(label, "dataset")
 
 
-def _dataset_files(datasets: list[dict[str, Any]], folder: Path, proposal: Proposal) -> list[Path]:
+def _dataset_files(datasets: list[Struct], folder: Path, proposal: Proposal) -> list[Path]:
     """Beside the .study comes before the stored place: after a copy, the old files may still be there."""
     stored = [
         "/".join(filter(None, (as_text(scalar(each.get(key))) for key in ("filepath", "filename"))))
@@ -138,24 +137,33 @@ class _Design:
     def __init__(self, proposal: Proposal, trial_values: dict[str, set[str]], title: str) -> None:
         self.proposal, self.trial_values, self.title = proposal, trial_values, title
         self.columns = [*proposal.recording_columns, *proposal.subject_columns]
+        self.within: dict[str, Levels] = {}
+        self.between: dict[str, Levels] = {}
+        self.covariates: list[str] = []
+        self.where: dict[str, Levels] = {}
 
-    def read(self, design: dict[str, Any]) -> dict[str, Any]:
-        settings: dict[str, Any] = {"within": {}, "between": {}, "covariates": [], "where": {}}
+    def read(self, design: Struct) -> ProposedDesign:
         for variable in structs(design.get("variable")):
             if label := as_text(scalar(variable.get("label"))):
-                self._add(self._own_name(label), variable, settings)
+                self._add(self._own_name(label), variable)
         include = design.get("include")
         include = include if isinstance(include, list) else []  # a name, its values, the next name, ...
         if len(include) % 2 or not all(isinstance(label, str) for label in include[::2]):
             raise StudyError("its selection of datasets, `include`, cannot be read.")
         for label, values in zip(include[::2], include[1::2], strict=True):
             if texts := _texts(values):
-                name = self._own_name(label)
-                settings["where"][name] = self._pooled(name, texts) or texts
+                name = self._own_name(str(label))
+                self.where[name] = self._pooled(name, texts) or texts
         subjects = {entry.subject for entry in self.proposal.entries}
         cases = set(_texts(first_struct(design.get("cases")).get("value")))
         if cases & subjects and subjects - cases:
-            settings["where"]["subject"] = sorted(cases & subjects, key=natural_order)
+            self.where["subject"] = sorted(cases & subjects, key=natural_order)
+        settings: ProposedDesign = {
+            "within": self.within,
+            "between": self.between,
+            "covariates": self.covariates,
+            "where": self.where,
+        }
         return {key: value for key, value in settings.items() if value}
 
     def _own_name(self, label: str) -> str:
@@ -163,11 +171,11 @@ class _Design:
             label if label == "subject" else _name(label) if _name(label) in self.columns else event_field_name(label)
         )
 
-    def _add(self, name: str, variable: dict[str, Any], settings: dict[str, Any]) -> None:
+    def _add(self, name: str, variable: Struct) -> None:
         of_subjects = name in self.columns and _is_constant(name, self.proposal.entries)
         if scalar(variable.get("vartype")) == "continuous":
             if of_subjects:
-                settings["covariates"].append(name)
+                self.covariates.append(name)
             else:
                 self.proposal.remark(f"The design '{self.title}' lost '{name}', a continuous variable of trials.")
             return
@@ -184,9 +192,9 @@ class _Design:
         pools = any(len(group) > 1 for group in groups)
         levels = {"_".join(group): group for group in groups} if pools else [group[0] for group in groups]
         if len(levels) == 1 and of_subjects:
-            settings["where"][name] = groups[0]
+            self.where[name] = groups[0]
         else:
-            settings["between" if of_subjects else "within"][name] = levels
+            (self.between if of_subjects else self.within)[name] = levels
 
     def _occurring(self, name: str) -> list[str]:
         rows = [*(entry.variables for entry in self.proposal.entries), *self.proposal.subjects.values()]
@@ -203,7 +211,7 @@ class _Design:
         return [value for value in values if value not in absent]
 
 
-def _texts(value: Any) -> list[str]:
+def _texts(value: MatValue) -> list[str]:
     if isinstance(value, list):
         return [text for item in value for text in _texts(item)]
     if isinstance(value, np.ndarray):

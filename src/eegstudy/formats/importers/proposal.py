@@ -4,14 +4,16 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import yaml
 
 from eegstudy.config.names import variable_name_problem
 from eegstudy.formats.importers.survey import Survey, survey
 from eegstudy.notes import warn
+from eegstudy.values import Json
 
+Levels = list[str] | dict[str, list[str]]  # the latter pools values
+ProposedDesign = dict[str, dict[str, Levels] | list[str]]  # by the keys of a design in the config
 _RESOLVER = yaml.resolver.Resolver()  # other programs take 001 and no for a number and a truth value
 
 
@@ -29,7 +31,7 @@ class Proposal:
     origin: str
     entries: list[Entry] = field(default_factory=list)
     subjects: dict[str, dict[str, str]] = field(default_factory=dict)
-    designs: dict[str, dict[str, Any]] = field(default_factory=dict)
+    designs: dict[str, ProposedDesign] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
     event_counts: dict[str, int] = field(default_factory=dict)  # from sidecars, for files that cannot be read
     name_column: str | None = None  # of the tables of events, where the usual one tells no events apart
@@ -64,8 +66,9 @@ class Proposal:
             if old in row:
                 row[new] = row.pop(old)
         for design in self.designs.values():
-            for key in design.keys() & {"within", "between", "where"}:
-                design[key] = {new if name == old else name: levels for name, levels in design[key].items()}
+            for key, part in design.items():
+                if isinstance(part, dict):
+                    design[key] = {new if name == old else name: levels for name, levels in part.items()}
 
 
 def _filled_columns(rows: Iterable[dict[str, str]]) -> list[str]:
@@ -78,7 +81,7 @@ def column_name(name: str, prefix: str, taken: Iterable[str] = ()) -> str:
     return f"{prefix}_{name}" if variable_name_problem(name) or name in taken else name
 
 
-def flow(value: Any) -> str:
+def flow(value: Json) -> str:
     """As YAML on one line, in quotes only where they are needed."""
     if isinstance(value, dict):
         return "{" + ", ".join(f"{flow(key)}: {flow(item)}" for key, item in value.items()) + "}"
@@ -86,6 +89,7 @@ def flow(value: Any) -> str:
         return "[" + ", ".join(map(flow, value)) + "]"
     if isinstance(value, int | float):
         return f"{value:.10g}"
+    value = str(value)
     is_plain = re.fullmatch(r"[A-Za-z0-9_][\w./+-]*", value) and _RESOLVER.resolve(
         yaml.ScalarNode, value, (True, False)
     ).endswith(":str")

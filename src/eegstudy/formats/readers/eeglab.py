@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from eegstudy.config.names import as_text
 from eegstudy.errors import StudyError
 from eegstudy.formats.labels import channel_set
 from eegstudy.formats.limits import MAX_CHANNELS, MAX_SAMPLES, MAX_TRIALS, counted, sampling_rate, shortfall
-from eegstudy.formats.matlab import first_struct, is_numbers, read_mat, scalar, scalar_rows
+from eegstudy.formats.matlab import MatValue, Struct, first_struct, is_numbers, read_mat, scalar, scalar_rows, structs
 from eegstudy.formats.positions.frames import from_eeglab
 from eegstudy.formats.readers.companion import data_file
 from eegstudy.formats.recording import BadSpan, ChannelSet, Event, Read, Recording, StoredIca, StoredTrial
@@ -31,10 +30,10 @@ def open_set(path: Path) -> Recording:
 def read_locations(path: Path) -> ChannelSet:
     content = read_mat(path, (*UNUSED, "data", "event", "urevent", "epoch"))
     eeg = first_struct(content.get("EEG")) or content
-    return channels_of(eeg, len(eeg.get("chanlocs") or []))
+    return channels_of(eeg, len(structs(eeg.get("chanlocs"))))
 
 
-def from_dataset(path: Path, eeg: dict[str, Any]) -> Recording:
+def from_dataset(path: Path, eeg: Struct) -> Recording:
     n_channels = counted(_number(eeg, "nbchan"), "channels", MAX_CHANNELS)
     n_samples = counted(_number(eeg, "pnts"), "samples", MAX_SAMPLES)
     n_trials, sfreq = counted(_number(eeg, "trials"), "trials", MAX_TRIALS), sampling_rate(_number(eeg, "srate"))
@@ -69,13 +68,13 @@ def from_dataset(path: Path, eeg: dict[str, Any]) -> Recording:
     return recording
 
 
-def _number(eeg: dict[str, Any], key: str) -> float:
+def _number(eeg: Struct, key: str) -> float:
     if not isinstance(number := scalar(eeg.get(key)), float) or not math.isfinite(number):
         raise StudyError(f"it is no EEGLAB dataset: it lacks the number '{key}'. Save it again with EEGLAB.")
     return number
 
 
-def _signal(path: Path, data: Any, n_channels: int, n_samples: int, n_trials: int) -> tuple[Read, int]:
+def _signal(path: Path, data: MatValue, n_channels: int, n_samples: int, n_trials: int) -> tuple[Read, int]:
     """The reader, and how many samples there are in all."""
     total = n_samples * n_trials
     if is_numbers(data):
@@ -107,7 +106,7 @@ def _signal(path: Path, data: Any, n_channels: int, n_samples: int, n_trials: in
     return multiplexed(file, 0, "<f4", n_channels), size // (4 * n_channels)
 
 
-def _events(eeg: dict[str, Any], sfreq: float) -> list[Event]:
+def _events(eeg: Struct, sfreq: float) -> list[Event]:
     originals = [row.get("latency") for row in scalar_rows(eeg.get("urevent"))]
     events = []
     for index, row in enumerate(scalar_rows(eeg.get("event"))):
@@ -126,7 +125,7 @@ def _events(eeg: dict[str, Any], sfreq: float) -> list[Event]:
     return events
 
 
-def _marked_trials(reject: dict[str, Any], n_trials: int, n_samples: int) -> list[BadSpan]:
+def _marked_trials(reject: Struct, n_trials: int, n_samples: int) -> list[BadSpan]:
     """EEGLAB and ERPLAB mark trials by each method, and leave them in the data until they are rejected."""
     return [
         BadSpan(trial * n_samples, (trial + 1) * n_samples, f"EEG.reject.{field}")
@@ -136,7 +135,7 @@ def _marked_trials(reject: dict[str, Any], n_trials: int, n_samples: int) -> lis
     ]
 
 
-def channels_of(eeg: dict[str, Any], n_channels: int) -> ChannelSet:
+def channels_of(eeg: Struct, n_channels: int) -> ChannelSet:
     rows = scalar_rows(eeg.get("chanlocs"))
     if len(rows) > n_channels:
         rows = [row for row in rows if as_text(row.get("type")).upper() != "FID"]
@@ -150,7 +149,7 @@ def channels_of(eeg: dict[str, Any], n_channels: int) -> ChannelSet:
     return channel_set(names, None, [as_text(row.get("type")) for row in rows], positions, np.zeros(3), bad)
 
 
-def _ica(eeg: dict[str, Any], names: list[str]) -> StoredIca | None:
+def _ica(eeg: Struct, names: list[str]) -> StoredIca | None:
     weights, sphere, mixing, numbers = (
         np.asarray(eeg[key], float) if is_numbers(eeg.get(key)) else None
         for key in ("icaweights", "icasphere", "icawinv", "icachansind")

@@ -1,14 +1,13 @@
 """ERPLAB's averages. Each bin is one, named by its description."""
 
 from collections import Counter
-from typing import Any
 
 import numpy as np
 
 from eegstudy.config.names import as_text
 from eegstudy.errors import StudyError
 from eegstudy.formats.limits import MAX_CHANNELS, MAX_TRIALS, counted, sampling_rate
-from eegstudy.formats.matlab import first_struct, is_numbers, scalar
+from eegstudy.formats.matlab import MatValue, Struct, first_struct, is_numbers, scalar
 from eegstudy.formats.readers.eeglab import channels_of
 from eegstudy.formats.recording import Recording, StoredTrial
 from eegstudy.formats.signals import from_array
@@ -16,7 +15,7 @@ from eegstudy.formats.signals import from_array
 UNUSED = ("EVENTLIST", "dataquality", "binerror")
 
 
-def from_erpset(erp: dict[str, Any]) -> Recording:
+def from_erpset(erp: Struct) -> Recording:
     if (kind := as_text(scalar(erp.get("datatype")))).upper() not in ("", "ERP"):
         raise StudyError(f"it holds ERPLAB's {kind} data, not ERPs in µV. List the ERPset that it was made from.")
     sfreq = scalar(erp.get("srate"))
@@ -52,7 +51,7 @@ def from_erpset(erp: dict[str, Any]) -> Recording:
     )
 
 
-def _bin_names(descriptions: Any, n_bins: int) -> list[str]:
+def _bin_names(descriptions: MatValue, n_bins: int) -> list[str]:
     """Bins that share a description, or have none, are told apart by their numbers."""
     texts = [as_text(scalar(each)) for each in (descriptions if isinstance(descriptions, list) else [descriptions])]
     texts = [*texts, *[""] * n_bins][:n_bins]

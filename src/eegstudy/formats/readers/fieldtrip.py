@@ -1,16 +1,16 @@
 """FieldTrip's raw and timelock structures. MNE's readers need the original recording's header, and equal trials."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
+from eegstudy.arrays import Floats
 from eegstudy.axes import nearest_sample
 from eegstudy.config.names import as_text
 from eegstudy.errors import StudyError, listing
 from eegstudy.formats.labels import channel_set, to_microvolts
 from eegstudy.formats.limits import MAX_CHANNELS, counted, sampling_rate
-from eegstudy.formats.matlab import first_struct, is_numbers, scalar, scalar_rows
+from eegstudy.formats.matlab import MatValue, Struct, first_struct, is_numbers, scalar, scalar_rows
 from eegstudy.formats.positions.frames import electrodes, from_nose_first
 from eegstudy.formats.recording import ChannelSet, Event, Kind, Recording, StoredTrial, Value
 from eegstudy.formats.signals import from_array, joined, on_one_time_axis, scaled
@@ -20,7 +20,7 @@ NOSE_FIRST = ("ctf", "eeglab", "4d", "bti", "als")
 FEMTOTESLA = {"T": 1e15, "fT": 1.0, "T/m": 1e13, "T/cm": 1e15, "fT/cm": 1.0}
 
 
-def from_structures(structures: dict[str, dict[str, Any]], events: Any) -> Recording:
+def from_structures(structures: dict[str, Struct], events: MatValue) -> Recording:
     """One structure, or several averages, each named after its variable."""
     first = next(iter(structures.values()))
     averaged = all("avg" in data and "trial" not in data for data in structures.values())
@@ -30,15 +30,16 @@ def from_structures(structures: dict[str, dict[str, Any]], events: Any) -> Recor
         raise StudyError(f"it has several FieldTrip structures: {listing(structures)}. Set reading.variable.")
     channels, units = _channels(first)
     if averaged:
-        signals, times = [data["avg"] for data in structures.values()], [data["time"] for data in structures.values()]
+        stored, times = [data["avg"] for data in structures.values()], [data["time"] for data in structures.values()]
         trials = [StoredTrial(name, count=_count(data)) for name, data in structures.items()]
     else:
-        signals, times = _trials(first)
-        trials = _trial_info(first, len(signals))
+        stored, times = _trials(first)
+        trials = _trial_info(first, len(stored))
     axes = [np.asarray(time, float).ravel() for time in times]
-    if len(axes) != len(signals) or any(
-        signal.shape != (len(channels.names), len(axis)) for signal, axis in zip(signals, axes, strict=True)
-    ):
+    signals = [signal for signal in stored if is_numbers(signal)]
+    if len(signals) != len(stored) or [signal.shape for signal in signals] != [
+        (len(channels.names), len(axis)) for axis in axes
+    ]:
         raise StudyError("its trials do not fit its labels and times. Check it with ft_checkdata, and save it again.")
     longest = max(axes, key=len)
     measured = (len(longest) - 1) / (longest[-1] - longest[0]) if longest[-1] > longest[0] else 0
@@ -65,7 +66,7 @@ def from_structures(structures: dict[str, dict[str, Any]], events: Any) -> Recor
 
 
 def _with_events(
-    recording: Recording, data: dict[str, Any], rows: list[dict[str, Value]], listed: float | None, by_time: int
+    recording: Recording, data: Struct, rows: list[dict[str, Value]], listed: float | None, by_time: int
 ) -> Recording:
     """Events count the original recording's samples. The data start at the sample `listed`, or else `by_time`.
 
@@ -85,16 +86,16 @@ def _with_events(
     return replace(recording, events=[_event(row, start, ratio) for row in rows], doubts=doubts)
 
 
-def _texts(value: Any) -> list[str]:
+def _texts(value: MatValue) -> list[str]:
     return [as_text(scalar(item)) for item in (value if isinstance(value, list) else [value])]
 
 
-def _channels(data: dict[str, Any]) -> tuple[ChannelSet, list[str]]:
+def _channels(data: Struct) -> tuple[ChannelSet, list[str]]:
     names = _texts(data["label"])
     counted(len(names), "channels", MAX_CHANNELS)
     types: dict[str, str] = {}
     units: dict[str, str] = {}
-    places: dict[str, Any] = {}
+    places: dict[str, Floats] = {}
     origin = None
     for key in ("grad", "elec", "hdr", "cfg"):  # in `cfg`, our export of an average keeps types and units
         part = first_struct(data.get(key))
@@ -106,9 +107,9 @@ def _channels(data: dict[str, Any]) -> tuple[ChannelSet, list[str]]:
         types |= dict(zip(labels, _texts(part.get("chantype", [])), strict=False))
         if key in ("hdr", "cfg"):  # the sensors' chanunit is that of a forward model, whatever the data are
             units |= dict(zip(labels, _texts(part.get("chanunit", [])), strict=False))
-        points = next((part[name] for name in ("chanpos", "elecpos", "pnt") if is_numbers(part.get(name))), None)
-        if points is not None and points.shape == (len(labels), 3):
-            points, turned = np.asarray(points, float), as_text(scalar(part.get("coordsys"))).casefold() in NOSE_FIRST
+        stored = next(filter(is_numbers, map(part.get, ("chanpos", "elecpos", "pnt"))), None)
+        if stored is not None and stored.shape == (len(labels), 3):
+            points, turned = np.asarray(stored, float), as_text(scalar(part.get("coordsys"))).casefold() in NOSE_FIRST
             placed = electrodes(labels, from_nose_first(points) if turned else points)
             places |= dict(zip(placed.names, placed.positions, strict=True))
             origin = placed.origin
@@ -122,31 +123,31 @@ def _declared(written: str) -> str:
     return "misc" if written.startswith(("ref", "headloc", "clock", "adc")) else written
 
 
-def _trials(data: dict[str, Any]) -> tuple[list[Any], list[Any]]:
+def _trials(data: Struct) -> tuple[list[MatValue], list[MatValue]]:
     trials, times = data.get("trial", []), data["time"]
     if isinstance(trials, list) and trials and isinstance(times, list) and all(map(is_numbers, trials + times)):
         return trials, times
-    if is_numbers(trials) and scalar(data.get("dimord")) in ("rpt_chan_time", None) and len(np.shape(trials)) == 3:
-        return list(np.asarray(trials)), [times] * np.shape(trials)[0]
+    if is_numbers(trials) and scalar(data.get("dimord")) in ("rpt_chan_time", None) and len(trials.shape) == 3:
+        return list(np.asarray(trials)), [times] * trials.shape[0]
     if is_numbers(trials) and is_numbers(times):  # one trial that was not put in a cell
         return [trials], [times]
     raise StudyError("its FieldTrip structure has neither `trial` nor `avg`. Save raw or timelock data.")
 
 
-def _count(data: dict[str, Any]) -> int | None:
+def _count(data: Struct) -> int | None:
     most = np.nan_to_num(np.asarray(data["dof"], float)).max() if is_numbers(data.get("dof")) else 0
     return int(most) if 1 <= most < 1e9 else None
 
 
-def _trial_info(data: dict[str, Any], n_trials: int) -> list[StoredTrial]:
+def _trial_info(data: Struct, n_trials: int) -> list[StoredTrial]:
     """The first column of `trialinfo` also serves as each trial's event."""
     if "trialinfo" not in data or (isinstance(data["trialinfo"], np.ndarray) and not data["trialinfo"].size):
         return [StoredTrial()] * n_trials
-    if not is_numbers(data["trialinfo"]) or data["trialinfo"].shape[0] != n_trials:
+    if not is_numbers(info := data["trialinfo"]) or info.shape[0] != n_trials:
         raise StudyError("its trialinfo is not a matrix with a row for each trial. Convert a table with table2array.")
     return [
         StoredTrial(as_text(row[0]), {f"trialinfo{i + 1}": value for i, value in enumerate(row)})
-        for row in np.asarray(data["trialinfo"], float).tolist()
+        for row in np.asarray(info, float).tolist()
     ]
 
 

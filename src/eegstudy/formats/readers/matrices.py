@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from eegstudy.formats.labels import channel_set
 from eegstudy.formats.limits import MAX_CHANNELS, counted, sampling_rate
 from eegstudy.formats.matlab import is_numbers, read_mat, scalar, structs
 from eegstudy.formats.recording import Recording
-from eegstudy.formats.signals import from_array, in_chunks
+from eegstudy.formats.signals import Sliceable, from_array, in_chunks
 
 RATE_NAMES = ("sfreq", "srate", "fs", "fsample", "samplingrate", "sampling_rate")
 LABEL_NAMES = ("labels", "label", "ch_names", "channels", "channel_names")
@@ -40,21 +39,20 @@ def open_mat(path: Path, settings: Reading) -> Recording:
         return fieldtrip.from_structures(found, content.get("event"))
     datasets = {name: record for name, record in records.items() if "nbchan" in record}
     matrices = {name: value for name, value in chosen.items() if is_numbers(value) and min(value.shape) > 1}
-    options: dict[str, Any] = (
-        datasets or matrices or {n: v for n, v in chosen.items() if is_numbers(v) and max(v.shape) > 1}
-    )
+    matrices = matrices or {name: value for name, value in chosen.items() if is_numbers(value) and max(value.shape) > 1}
+    options = list(datasets or matrices)
     if len(options) != 1:
         raise StudyError(
             f"{'several' if options else 'none'} of its variables ({listing(options or content)}) could be the "
             "recording. Set reading.variable."
         )
-    (signal,) = options.values()
     if datasets:
-        return eeglab.from_dataset(path, signal)
+        return eeglab.from_dataset(path, datasets[options[0]])
+    signal = matrices[options[0]]
     if len(signal.shape) > 3:
         raise StudyError("its matrix has more than three dimensions. Save it as channels x samples x trials.")
     named = {name.casefold(): value for name, value in content.items()}
-    labels: list[Any] = next((named[name] for name in LABEL_NAMES if isinstance(named.get(name), list)), [])
+    labels = next((own for name in LABEL_NAMES if isinstance(own := named.get(name), list)), [])
     names = [str(scalar(label)) for label in labels]
     rate = next((rate for name in RATE_NAMES if isinstance(rate := scalar(named.get(name)), float)), None)
     fitting = [size == len(names) for size in signal.shape[:2]]
@@ -82,7 +80,9 @@ def channels_in_rows(shape: tuple[int, ...], settings: Reading) -> tuple[bool, d
     return shape[0] == short, {doubt: []} if long <= 512 else {}
 
 
-def from_matrix(signal: Any, names: list[str], sfreq: float | None, name: str, transposed: bool = False) -> Recording:
+def from_matrix(
+    signal: Sliceable, names: list[str], sfreq: float | None, name: str, transposed: bool = False
+) -> Recording:
     n_channels, n_samples, *trials = signal.shape[::-1] if transposed else signal.shape
     counted(n_channels, "channels", MAX_CHANNELS)
     if names and len(names) != n_channels:

@@ -4,7 +4,6 @@ import json
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from eegstudy.notes import warn
 from eegstudy.study.companions import bids_sidecars
 from eegstudy.study.tables import read_table
 from eegstudy.study.text_files import read_text
+from eegstudy.values import JsonObject
 
 NOSE_FIRST = ("CTF", "EEGLAB", "EEGLAB-HJ", "4DBti", "KitYokogawa")
 
@@ -36,7 +36,7 @@ def with_sidecars(recording: Recording, path: Path) -> Recording:
     return recording
 
 
-def _json(path: Path) -> dict[str, Any]:
+def _json(path: Path) -> JsonObject:
     try:
         content = json.loads(read_text(path))
     except (ValueError, RecursionError) as error:
@@ -129,7 +129,7 @@ def _with_electrodes(recording: Recording, path: Path, sidecars: dict[str, Path]
     return replace(recording, channels=replace(channels, positions=positions, origin=placed.origin), doubts=doubts)
 
 
-def _in_our_axes(points: Points, said: dict[str, Any]) -> Points | None:
+def _in_our_axes(points: Points, said: JsonObject) -> Points | None:
     """By the coordinate system's name; for `Other`, by its landmarks or its description. None if nothing tells."""
     system = str(said.get("EEGCoordinateSystem", "Other"))
     if system.casefold() not in ("other", "n/a", "", "unknown"):

@@ -3,9 +3,9 @@
 import itertools
 import math
 import warnings
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import mne
 import numpy as np
@@ -48,7 +48,7 @@ def open_fif(path: Path) -> Recording:
     return replace(recording, shortfall=missing or recording.shortfall)
 
 
-def _restore_first_annotations(raw: Any, stored: Any) -> None:
+def _restore_first_annotations(raw: mne.io.BaseRaw, stored: mne.Annotations) -> None:
     """In single precision an onset on the first sample may lie just before it, and MNE then drops it."""
     for note in stored:
         is_early = -0.5 < (note["onset"] - raw.first_time) * raw.info["sfreq"] < 0
@@ -65,14 +65,15 @@ def read_fif_positions(path: Path) -> ChannelSet:
     return channel_set(list(points), positions=in_metres(np.array(list(points.values())).reshape(-1, 3)))
 
 
-def from_mne(content: Any, name: str) -> Recording:
+def from_mne(content: object, name: str) -> Recording:
     """From a Raw, Epochs, Evoked, or a list of Evoked."""
-    averages = list(content) if isinstance(content, list | tuple) else [content]
+    given = list(content) if isinstance(content, list | tuple) else [content]
+    averages = [each for each in given if isinstance(each, mne.Evoked)]
     if isinstance(content, mne.io.BaseRaw):
         recording, info = _continuous(content, 5 if name == "NEDF" else 1), content.info
     elif isinstance(content, mne.BaseEpochs):
         recording, info = _epoched(content), content.info
-    elif averages and all(isinstance(average, mne.Evoked) for average in averages):
+    elif averages and len(averages) == len(given):
         recording, info = _averaged(averages), averages[0].info
     else:
         raise StudyError(f"its reader returned a {type(content).__name__}. Return MNE's Raw, Epochs or Evoked.")
@@ -88,7 +89,7 @@ def from_mne(content: Any, name: str) -> Recording:
     )
 
 
-def _channels(info: Any) -> tuple[ChannelSet, NDArray[np.float64]]:
+def _channels(info: mne.Info) -> tuple[ChannelSet, NDArray[np.float64]]:
     """With each channel's factor from MNE's unit to ours."""
     counted(info["nchan"], "channels", MAX_CHANNELS)
     declared = [declared_type(kind) or "other" for kind in info.get_channel_types()]
@@ -105,7 +106,7 @@ def _channels(info: Any) -> tuple[ChannelSet, NDArray[np.float64]]:
     return channels, np.array(factors)
 
 
-def _continuous(raw: Any, group: int) -> Recording:
+def _continuous(raw: mne.io.BaseRaw, group: int) -> Recording:
     sfreq, promised = sampling_rate(raw.info["sfreq"]), counted(raw.n_times, "samples", MAX_SAMPLES, 0)
     events = [
         Event(
@@ -120,7 +121,7 @@ def _continuous(raw: Any, group: int) -> Recording:
     step = max(1, CHUNK_VALUES // raw.info["nchan"])
     joins = [math.ceil(event.sample) for event in events if event.name == "EDGE boundary"]
 
-    def read(rows: Any, start: int, stop: int) -> NDArray[np.float64]:
+    def read(rows: Sequence[int], start: int, stop: int) -> NDArray[np.float64]:
         """MNE misreads Nihon Kohden files across a join, and NEDF files from within a group of samples."""
         out = np.empty((len(rows), stop - start))
         edges = sorted({*range(start, stop, step), stop, *(join for join in joins if start < join < stop)})
@@ -155,7 +156,7 @@ def _readable_samples(read: Read, promised: int) -> int:
     return low
 
 
-def _fields(row: dict[Any, Any]) -> dict[str, Value]:
+def _fields(row: Mapping[Hashable, object]) -> dict[str, Value]:
     fields: dict[str, Value] = {}
     for name, value in row.items():
         if isinstance(value, bool | np.bool_):
@@ -167,7 +168,7 @@ def _fields(row: dict[Any, Any]) -> dict[str, Value]:
     return fields
 
 
-def _epoched(epochs: Any) -> Recording:
+def _epoched(epochs: mne.BaseEpochs) -> Recording:
     epochs.drop_bad()
     sfreq, n_samples = sampling_rate(epochs.info["sfreq"]), len(epochs.times)
     names = {code: name for name, code in epochs.event_id.items()}
@@ -178,7 +179,7 @@ def _epoched(epochs: Any) -> Recording:
         for (sample, _, code), number, row in zip(epochs.events, epochs.selection, metadata, strict=True)
     ]
 
-    def trial(number: int) -> Any:
+    def trial(number: int) -> Read:
         return in_chunks(lambda start, stop: epochs.get_data(item=number)[0, :, start:stop], epochs.info["nchan"])
 
     read = joined([trial(number) for number in range(len(trials))], [n_samples] * len(trials))
@@ -188,7 +189,7 @@ def _epoched(epochs: Any) -> Recording:
     )
 
 
-def _averaged(averages: list[Any]) -> Recording:
+def _averaged(averages: list[mne.Evoked]) -> Recording:
     first = averages[0]
     if any(other.ch_names != first.ch_names or other.info["sfreq"] != first.info["sfreq"] for other in averages):
         raise StudyError("its averages differ in channels or sampling rate. Save each in a file of its own.")

@@ -1,7 +1,6 @@
 """What the config alone shows to be wrong with an analysis."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
 
 from eegstudy.config.analyses import (
     MIRROR_FACTOR,
@@ -157,16 +156,15 @@ def with_cluster_labels(analysis: Analysis, study: Study) -> Analysis:
     if not _is_clustered(analysis) or analysis.subject is not None:
         return analysis
 
-    def labelled(names: Any) -> Any:
-        if isinstance(names, dict):
-            return {level: labelled(members) for level, members in names.items()}
-        return [cluster_label(study.config.clusterings, name, analysis.clustering) for name in names]
+    def labelled(names: Iterable[str | float]) -> list[str]:
+        return [cluster_label(study.config.clusterings, str(name), analysis.clustering) for name in names]
 
     if (named := analysis.selector(CHANNEL)) is None:
         return analysis.model_copy(
             update={"clustering": chosen_clustering(study.config.clusterings, analysis.clustering)}
         )
-    return analysis.model_copy(update={"channels": labelled(named), "cluster": None, "clustering": None})
+    channels = {level: labelled(own) for level, own in named.items()} if isinstance(named, dict) else labelled(named)
+    return analysis.model_copy(update={"channels": channels, "cluster": None, "clustering": None})
 
 
 def _cluster_problems(analysis: Analysis, study: Study) -> Iterator[str]:
