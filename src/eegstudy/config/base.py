@@ -124,6 +124,22 @@ def settings_below(node: object, key: str = "") -> Iterator[tuple[str, Settings]
             yield from settings_below(child, f"{key}{name}.")
 
 
+def pooled_names(forms: str, if_twice: str = "") -> BeforeValidator:
+    """For a mapping of pools of names, where a list makes each name a pool of its own. The texts are refusals."""
+
+    def as_mapping(given: object) -> object:
+        if isinstance(given, dict):
+            return given
+        names = given if isinstance(given, list) else [given]
+        if any(isinstance(name, list | dict) for name in names):
+            raise ValueError(forms)
+        if if_twice and len(set(names)) < len(names):
+            raise ValueError(if_twice)
+        return {name: [name] for name in names}
+
+    return BeforeValidator(as_mapping)
+
+
 def one_of(names: Collection[str]) -> AfterValidator:
     """For a key whose choices are declared elsewhere."""
 

@@ -1,10 +1,10 @@
 """Settings under `designs`."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from eegstudy.config.base import Names, NamesOrNone, Settings
+from eegstudy.config.base import Names, NamesOrNone, Settings, pooled_names
 from eegstudy.config.names import variable_name_problem
 from eegstudy.errors import listing, suggestion
 
@@ -13,18 +13,14 @@ SPLIT_FACTOR, HALVES = "half", ["odd", "even"]
 LATERALITY, LATERALITIES, LEFT_AND_RIGHT = "laterality", ["contra", "ipsi"], ["left", "right"]
 
 
-def _named_levels(levels: Any) -> Any:
-    if isinstance(levels, dict):
-        return levels
-    levels = levels if isinstance(levels, list) else [levels]
-    if any(isinstance(level, list | dict) for level in levels):
-        raise ValueError("list the levels, as [a, b], or name pooled ones, as {any: [a, b], other: c}.")
-    if len(set(levels)) < len(levels):
-        raise ValueError("a level is listed twice. List each once.")
-    return {level: [level] for level in levels}
-
-
-Levels = Annotated[dict[str, Names], Field(min_length=1), BeforeValidator(_named_levels)]
+Levels = Annotated[
+    dict[str, Names],
+    Field(min_length=1),
+    pooled_names(
+        "list the levels, as [a, b], or name pooled ones, as {any: [a, b], other: c}.",
+        if_twice="a level is listed twice. List each once.",
+    ),
+]
 
 
 class Range(Settings):

@@ -4,24 +4,20 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Annotated, ClassVar
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from eegstudy.config.axes import CHANNEL, TIME
-from eegstudy.config.base import Interval, Names, NamesOrNone
+from eegstudy.config.base import Interval, Names, NamesOrNone, pooled_names
 from eegstudy.config.context import Context
 from eegstudy.config.measures.base import Measure, Source
 from eegstudy.config.spaces import Space
 from eegstudy.config.variables import Variable, amplitude
 from eegstudy.errors import listing
 
-
-def _each_on_its_own(events: object) -> object:
-    if isinstance(events, dict):
-        return events
-    names = events if isinstance(events, list) else [events]
-    if any(isinstance(name, list | dict) for name in names):
-        raise ValueError("list the events, as [left, right], or pool them, as {response: [left, right]}.")
-    return {name: [name] for name in names}
+Events = Annotated[
+    dict[str, Names],
+    pooled_names("list the events, as [left, right], or pool them, as {response: [left, right]}."),
+]
 
 
 class Overlap(Measure):
@@ -29,7 +25,7 @@ class Overlap(Measure):
     function: ClassVar[str] = "eegstudy.measures.overlap:overlap"
     source: ClassVar[Source] = "continuous"
 
-    also: Annotated[dict[str, Names], BeforeValidator(_each_on_its_own)] = Field(
+    also: Events = Field(
         {}, description="Other events whose responses overlap the trials'. Each has a waveform; a mapping pools them."
     )
     also_window: Interval | None = Field(
