@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from eegstudy.api.files import known
 from eegstudy.arrays import Stored
 from eegstudy.axes import span
+from eegstudy.config.measures.catalogue import declared_axis
 from eegstudy.config.names import channel_key
 from eegstudy.errors import StudyError, listing
 from eegstudy.formats.exporters.sweeps import identifiers
@@ -90,8 +91,9 @@ class MeasureTable:
 
     def _pick(self, dim: str) -> NDArray[np.intp]:
         every = np.arange(self.store.sizes(self.name)[dim])
-        if dim in ("time", "freq") and (limits := getattr(self.selection, f"{dim}s")):
-            return every[span(self.store.read(dim), limits, f"--{dim}s", "s" if dim == "time" else "Hz")]
+        axis = declared_axis(dim)
+        if axis.unit and (limits := getattr(self.selection, str(axis.selector), None)):
+            return every[span(self.store.read(dim), limits, f"--{axis.selector}", axis.unit)]
         if dim == "channel" and self.selection.channels:
             names = self.store.read(dim).tolist()
             spelling = {channel_key(name): name for name in names}

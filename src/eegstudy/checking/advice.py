@@ -12,7 +12,7 @@ SAFE_HIGHPASS = 0.3  # Hz; from here on Tanner, Morgan-Short and Luck (2015) fou
 def advise_on_config(study: Study) -> None:
     config = study.config
     highpass = config.preprocess.passband()[0]
-    if highpass and highpass >= SAFE_HIGHPASS and "erp" in needed_measures(study):
+    if highpass and highpass >= SAFE_HIGHPASS and any(each.from_erp for each in needed_measures(study).values()):
         warn(
             f"preprocess.highpass: {highpass:g} Hz distorts ERPs: slow components shrink, and peaks of the opposite "
             "sign appear before them. For ERPs use 0.1 Hz or less."

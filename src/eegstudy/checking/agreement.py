@@ -13,13 +13,13 @@ from eegstudy.config.analyses import Analysis, Selector
 from eegstudy.config.axes import SELECTABLE
 from eegstudy.config.decompositions import Decomposition
 from eegstudy.config.measures.base import Measure
-from eegstudy.config.measures.timef import Timef
 from eegstudy.config.names import channel_key
 from eegstudy.config.spaces import CHANNELS, SOURCES, SPACES
 from eegstudy.errors import StudyError, listing, suggestion
 from eegstudy.formats.events.markers import stored_names
 from eegstudy.measures.kernels import kernel_bank
 from eegstudy.notes import warn
+from eegstudy.plan.steps.measures import timef_of
 from eegstudy.study.study import DEFAULT_DESIGN, Study
 
 Axes = dict[str, Reals]
@@ -89,12 +89,9 @@ def needed_measures(study: Study) -> dict[str, Measure]:
 
 def timef_axes(study: Study, outline: Outline) -> tuple[Axes, tuple[int, ...]] | None:
     """The frequencies and times of the transform, and the shape of one trial and channel; None if it is not used."""
-    timef = study.measure("timef")
-    if not (
-        isinstance(timef, Timef) and any(each.source == "coefficients" for each in needed_measures(study).values())
-    ):
+    if not any(each.source == "coefficients" for each in needed_measures(study).values()):
         return None
-    bank = kernel_bank(timef, outline.times, outline.sfreq)
+    bank = kernel_bank(timef_of(study), outline.times, outline.sfreq)
     return {"freq": bank.freqs, "time": bank.times}, bank.shape
 
 
@@ -118,13 +115,8 @@ def check_measures(study: Study, outline: Outline, transformed: Axes | None, fin
                 _require_events(outline, names, f"measures.{name}.{key}")
             if measure.dry_run and (on_channels := measure.in_space(study.context, CHANNELS)):
                 resolve_name(measure.dry_run)(on_channels, outline.times, outline.sfreq, outline.channels)
-            if isinstance(measure, Timef) and transformed and measure.baseline:
-                span(transformed["time"], measure.baseline, "measures.timef.baseline", "s", epoch)
-            elif isinstance(measure, Timef) and transformed and measure.has_baseline and transformed["time"][0] >= 0:
-                findings.problem(
-                    "measures.timef: no time before 0 lies clear of the wavelets' edge, so there is no baseline. "
-                    "Start epochs.window earlier, or set a baseline or baseline_mode: none."
-                )
+            if measure.dry_run_on_transform and transformed:
+                resolve_name(measure.dry_run_on_transform)(measure, transformed["time"], epoch)
     for name, analysis in study.config.analyses.items():
         if analysis.subject is None and not study.designs[analysis.design].where:  # else this subject may be no part
             with findings.attempt():

@@ -10,7 +10,7 @@ from eegstudy.checking.outline import Outline
 from eegstudy.cleaning.continuous.storing import signal_dtype
 from eegstudy.config.axes import FREQ, TIME
 from eegstudy.config.measures.base import Measure
-from eegstudy.config.spaces import COMPONENTS
+from eegstudy.config.spaces import SPACES
 from eegstudy.notes import warn
 from eegstudy.plan.paths import PATHS
 from eegstudy.plan.steps.epochs import signal_settings, stored_signal
@@ -35,7 +35,8 @@ def estimate_bytes(
             total["continuous signal"] += n_values * signal_dtype(n_values).itemsize
         n_rows = len(outline.rows) * len(outline.channels)
         total["trials"] += len(spaces) * 4 * n_rows * len(outline.times)
-        total["single-trial coefficients"] += len(transformed) * 8 * n_rows * math.prod(grid) * bool(grid)
+        if grid:
+            total["single-trial coefficients"] += len(transformed) * 8 * n_rows * math.prod(grid)
         for _, design, name in asked:
             if cells := counts.get(design, {}).get(subject):
                 own = len(cells) * _cell_bytes(measures[name], outline, max(cells.values()), grid)
@@ -52,7 +53,9 @@ def _subjects_with_stored_signal(study: Study) -> set[str]:
     takes_a_set = any(asked_files(each) for each in study.sets() if each.epoch_set)
     if takes_a_set or any(measure.source == "continuous" for measure in needed_measures(study).values()):
         return set(study.subjects)
-    for_all = bool(study.config.clusterings) or any(space == COMPONENTS.name for space, _, _ in asked)
+    for_all = bool(study.config.clusterings) or any(
+        SPACES[space].is_clustered for space, _, _ in asked if space in SPACES
+    )
     return {
         subject
         for subject in study.subjects

@@ -8,7 +8,6 @@ from eegstudy.checking.colours import colour_problems
 from eegstudy.checking.outline import Outline
 from eegstudy.config.analyses import Analysis
 from eegstudy.config.measures.erp import Erp
-from eegstudy.config.measures.scores import Scores
 from eegstudy.errors import StudyError
 from eegstudy.study.panels import resolve_panel, written_panels
 from eegstudy.study.study import Study
@@ -31,6 +30,7 @@ def _selections(study: Study) -> Iterator[tuple[str, Analysis]]:
     for name, entry in study.config.subject_variables.items():
         with contextlib.suppress(StudyError):
             yield f"subject_variables.{name}.", entry.as_analysis(study.variable(entry.measure))
-    scores = study.measures.get(Scores.name)
-    for name, peak in scores.centred_windows().items() if isinstance(scores, Scores) else ():
-        yield f"measures.scores.windows.{name}.around_peak.", Analysis(measure=Erp.name, channels=peak.channels)
+    for measure in study.measures.values():
+        for name, peak in measure.centred_windows().items():
+            key = f"measures.{measure.name}.windows.{name}.around_peak."
+            yield key, Analysis(measure=Erp.name, channels=peak.channels)

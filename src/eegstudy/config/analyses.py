@@ -11,6 +11,7 @@ from eegstudy.config.corrections import CORRECTIONS, CorrectionMethod
 from eegstudy.config.designs import Design
 from eegstudy.config.filters import listed
 from eegstudy.config.names import as_number
+from eegstudy.config.spaces import SPACES, Space
 from eegstudy.config.statistical_tests import TESTS, Assumption, StatisticalTest
 from eegstudy.config.variables import Variable
 from eegstudy.errors import StudyError, listing
@@ -166,6 +167,10 @@ class Analysis(Settings):
     def direction(self) -> int:
         """The sign that a one-sided test expects; 0 for a two-sided one."""
         return DIRECTIONS[self.alternative]
+
+    @property
+    def declared_space(self) -> Space:
+        return SPACES[self.space]
 
     @property
     def declared_test(self) -> StatisticalTest:

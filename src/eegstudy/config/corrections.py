@@ -14,6 +14,7 @@ class CorrectionMethod:
     by_permutation: bool = False
     joins_neighbours: bool = False  # so it shows that there is an effect, and not its limits
     tests_clusters: bool = False  # its p is a cluster's, and no point's
+    scores: str = ""  # the variable of maps.zarr for the scores that it makes of the statistic, if it makes any
     keys: tuple[str, ...] = ()  # those of an analysis that no other correction takes
 
     @property
@@ -75,6 +76,7 @@ _DECLARED = [
         "the family-wise error was controlled by permutation of the largest threshold-free cluster enhancement of "
         "the {statistic} (E = 0.5; H = 2 for t and z, otherwise 1; step {tfce_step:g})",
         "smith2009",
+        scores="tfce",
         by_permutation=True,
         joins_neighbours=True,
     ),

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from eegstudy.config.axes import CHANNEL, ROW
+from eegstudy.config.axes import CHANNEL
 from eegstudy.config.designs import LATERALITY, Design
 from eegstudy.config.measures.base import Measure
 from eegstudy.config.spaces import Space
@@ -33,7 +33,7 @@ def derived_variable(variable: Variable, measure: Measure, design: Design, space
 
 def why_not_derived(variable: Variable, measure: Measure, space: Space, lateralised: bool) -> str | None:
     """Why a variable does not exist in derived cells; None if it does."""
-    if ROW in variable.axes:
+    if any(axis.is_of_trials for axis in variable.axes):
         return "its rows are single trials, which differ between cells"
     if lateralised and not space.on_scalp:
         return f"the signals of the space '{space.name}' form no left-right pairs"

@@ -19,6 +19,7 @@ class Space:
     name: str
     on_scalp: bool  # its signals lie at the electrodes, and have their names
     neighbours: Literal["cap", "shells", "none"]
+    is_default: bool = False  # the cleaned channels themselves: no step makes it, and sentences leave it unsaid
     is_clustered: bool = False  # each subject has their own signals, of arbitrary sign; a group compares clusters
     has_orientations: bool = False  # each signal is a vector, and an amplitude is its length
 
@@ -30,7 +31,7 @@ class Space:
         return variable
 
 
-CHANNELS = Space("channels", on_scalp=True, neighbours="cap")
+CHANNELS = Space("channels", on_scalp=True, neighbours="cap", is_default=True)
 COMPONENTS = Space("components", on_scalp=False, neighbours="none", is_clustered=True)
 CSD = Space("csd", on_scalp=True, neighbours="cap")
 SOURCES = Space("sources", on_scalp=False, neighbours="shells", has_orientations=True)

@@ -9,6 +9,7 @@ from eegstudy.errors import listing
 
 # What group/validity.py looks for in the data. `equal_spread` is that of shuffled groups, and holds for permutations.
 Assumption = Literal["pooled_variance", "sphericity", "equal_spread", "no_skew", "no_leverage", "equal_strength"]
+SIGNED_SYMBOLS = ("t", "z")  # of the scores that have both signs
 
 
 @dataclass(frozen=True)
@@ -54,9 +55,11 @@ class StatisticalTest:
     has_assumptions: bool = False  # those of the linear model, which assumptions.tsv checks
     assumes: tuple[Assumption, ...] = ()
     is_unsigned: bool = False
+    estimates_mean: bool = False  # its estimate is in the measure's unit, and holds without a null value
     is_association: bool = False  # its effects are those of covariates
     takes_covariates_singly: bool = False
     on_single_trials: bool = False
+    if_case_study: str = ""  # why it cannot test one subject, and what to do
     only_planned: bool = False  # it has no effects but the planned contrasts
     compares_patterns: bool = False  # it uses up the channels, and its p is already one of permutations
 
@@ -100,6 +103,7 @@ _DECLARED = [
         keys=("contrasts", "alternative", "variances", "jackknife"),
         assumes=("no_skew",),
         has_assumptions=True,
+        estimates_mean=True,
     ),
     _rank_test(
         "kruskal",
@@ -182,6 +186,7 @@ _DECLARED = [
         score_symbols=("t", "F"),
         assumes=("pooled_variance",),
         on_single_trials=True,
+        if_case_study="a mixed model needs several subjects. For a case study use the test anova or t.",
     ),
     StatisticalTest(
         "dissimilarity",
@@ -213,6 +218,11 @@ TESTS = {test.name: test for test in _DECLARED}
 TABLE_TESTS = [
     test.name for test in _DECLARED if not (test.on_single_trials or test.compares_patterns or test.only_planned)
 ]
+
+
+def row_test(name: str) -> StatisticalTest:
+    """By the column `test` of effects.tsv. A planned contrast is a t test."""
+    return TESTS.get(name, TESTS["t"])
 
 
 def misfit(test: str, within: Mapping[str, int], between: Mapping[str, int], covariates: Sequence[str]) -> str | None:

@@ -205,8 +205,8 @@ def analyse_map(sample: Sample, group: Store | None, analysis: Analysis, seed: i
         layers = {"statistic": outcome.statistic, "p": p, "p_corrected": corrected.p}
         layers |= {"score": score, "cluster": labels, "untestable": untestable}
         layers["estimate"] = outcome.columns.get("estimate", np.full(len(score), np.nan))
-        if analysis.correction == "tfce":
-            layers["tfce"] = np.zeros(len(score)) if corrected.scores is None else corrected.scores
+        if name := analysis.declared_correction.scores:
+            layers[name] = np.zeros(len(score)) if corrected.scores is None else corrected.scores
         for name, values in layers.items():
             maps.setdefault(name, []).append(values.reshape(space.shape))
     finish_rows(effects, cautions, analysis.alpha)

@@ -7,7 +7,7 @@ from typing import Any
 
 from eegstudy.config.analyses import Analysis
 from eegstudy.config.axes import Axis
-from eegstudy.config.statistical_tests import TESTS
+from eegstudy.config.statistical_tests import row_test
 from eegstudy.errors import listing
 from eegstudy.group.map_space import MapSpace
 from eegstudy.group.mixed_methods import model_citations, model_sentences
@@ -163,7 +163,7 @@ def selected_data(sample: Sample, analysis: Analysis) -> str:
         else:
             chosen.append(f"averaged over {'each of ' if len(parts) > 1 else ''}{text}")
     what = f"The PCA score of {analysis.measure}" if analysis.pca else f"The measure {analysis.measure}"
-    space = f" in the space {analysis.space}" if analysis.space != "channels" else ""
+    space = "" if analysis.declared_space.is_default else f" in the space {analysis.space}"
     return what + space + (f", {', and '.join(chosen)}," if chosen else "")
 
 
@@ -227,7 +227,7 @@ def describe_correction(
 
 
 def _score_symbol(row: dict[str, Any]) -> str:
-    test = TESTS.get(row["test"], TESTS["t"])  # a planned contrast is a t test
+    test = row_test(row["test"])
     of_one, of_more = test.score_symbols
     symbol = of_one if row.get("df1") == 1 else of_more
     return f"standardised {symbol}" if test.compares_patterns else symbol

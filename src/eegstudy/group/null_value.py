@@ -8,6 +8,7 @@ import numpy as np
 from eegstudy.arrays import Reals
 from eegstudy.config.analyses import Analysis
 from eegstudy.config.follow_ups import tests_of_level
+from eegstudy.config.statistical_tests import row_test
 from eegstudy.group.sample import Sample
 from eegstudy.stats.cautions import NO_P, Caution
 from eegstudy.stats.layout import Layout
@@ -36,12 +37,14 @@ class NullValue:
         if self.value is not None:
             return replace(outcome, columns=outcome.columns | {"against": self.value})
         nothing = np.full(len(outcome.p), np.nan)
-        kept = {"estimate": outcome.columns["estimate"]} if outcome.test in ("t", "contrast") else {}
+        kept = {"estimate": outcome.columns["estimate"]} if row_test(outcome.test).estimates_mean else {}
         return replace(outcome, statistic=nothing, score=nothing, p=nothing, columns=kept)
 
     def cautions(self) -> Iterator[Caution]:
         variable, analysis = self._sample.variable, self._analysis
-        name = f"'{analysis.measure}'" + (f" in the space {analysis.space}" if analysis.space != "channels" else "")
+        name = f"'{analysis.measure}'" + (
+            "" if analysis.declared_space.is_default else f" in the space {analysis.space}"
+        )
         unbiased = f", or test '{variable.unbiased_form}'" if variable.unbiased_form else ""
         if self.value is None:
             yield Caution(

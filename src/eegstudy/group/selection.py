@@ -14,7 +14,7 @@ from eegstudy.config.analyses import (
     SIDES,
     limits_of,
 )
-from eegstudy.config.axes import CHANNEL, TIME, Axis
+from eegstudy.config.axes import CHANNEL, Axis
 from eegstudy.config.channels import AUXILIARY_TYPES
 from eegstudy.config.names import channel_key
 from eegstudy.errors import StudyError, suggestion
@@ -144,7 +144,7 @@ def _points(
         is_chosen = np.char.startswith(labels, f"{clustering}/" if clustering else "")
         return everything[is_chosen & ~np.isin(coords["channel_type"].values, AUXILIARY_TYPES)]
     if isinstance(wanted, tuple):
-        allowed = attrs.get("epoch_limits") if axis == TIME else None
+        allowed = attrs.get("epoch_limits") if axis.is_time else None
         return everything[span(labels, wanted, str(axis.selector), axis.unit, allowed)]
     if labels.dtype.kind != "U":  # a plug-in's own axis of numbers
         return everything[span(labels, limits_of(axis, wanted), str(axis.selector), axis.unit)]

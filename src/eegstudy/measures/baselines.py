@@ -32,6 +32,17 @@ def baseline_span(times: NDArray[np.float64], settings: Timef, epoch: tuple[floa
     return found
 
 
+def require_baseline(settings: Timef, times: Reals, epoch: tuple[float, float]) -> None:
+    """Before a run, from the output times that the transform will have."""
+    if settings.baseline:
+        span(times, settings.baseline, "measures.timef.baseline", "s", epoch)
+    elif settings.has_baseline and times[0] >= 0:
+        raise StudyError(
+            "measures.timef: no time before 0 lies clear of the wavelets' edge, so there is no baseline. "
+            "Start epochs.window earlier, or set a baseline or baseline_mode: none."
+        )
+
+
 def scaled_trials(power: Reals, baseline: slice, settings: Timef) -> Reals:
     """Each trial against its own baseline, or against its whole epoch; NaN for a trial without power."""
     reference = power[..., baseline if settings.baseline_trials == "each" else slice(None)]

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from eegstudy.config.axes import SELECTABLE
 from eegstudy.config.measures.plugin import PluginMeasureCall
 from eegstudy.errors import StudyError, concerning, listing
 from eegstudy.measures.cells import Cells
@@ -43,7 +44,7 @@ def plugin_measure(trials: Trials, cells: Cells, call: PluginMeasureCall) -> Dat
     result = cell_dataset(trials, cells, {call.variable: stored})
     for dim in call.plugin.dims:
         labels = first[dim].values
-        units = {"time": "s", "freq": "Hz"}.get(dim)
+        units = SELECTABLE[dim].unit if dim in SELECTABLE else None
         result.coords[dim] = axis(dim, labels.astype(str) if labels.dtype.kind in "OUT" else labels, units)
     return result
 
@@ -73,7 +74,7 @@ def _checked(returned: Any, dims: tuple[str, ...], signal: xr.DataArray) -> xr.D
         )
     if returned.dtype.kind not in "fiub":
         raise StudyError(f"the function returned {returned.dtype} values. Return real numbers.")
-    for dim in {"time", "freq"} & set(dims):
+    for dim in (dim for dim in dims if dim in SELECTABLE and SELECTABLE[dim].unit):
         if dim not in returned.coords or returned[dim].dtype.kind not in "fiu" or (np.diff(returned[dim]) <= 0).any():
             raise StudyError(f"the result's `{dim}` needs ascending coordinates, in seconds or Hz. Assign them.")
     if "channel" not in dims:

@@ -167,7 +167,7 @@ def scores(trials: Trials, cells: Cells, settings: Scores) -> Dataset:
         found = [scores_with_errors(signal, window, resamples, strata) for window in windows.values()]
         return {name: np.stack([of_window[name] for of_window in found], axis=1) for name in settings.variables()}
 
-    units = {name: _units(name, trials.units) for name in settings.variables()}
+    units = {name: variable.unit_for(trials.units, "") for name, variable in settings.variables().items()}
     if settings.regions or trials.n_orientations > 1:
         result = _of_waveforms(trials, cells, settings, reduce, units, len(windows))
     else:
@@ -182,10 +182,6 @@ def scores(trials: Trials, cells: Cells, settings: Scores) -> Dataset:
 def window_attrs(windows: dict[str, Window], settings: Scores) -> StoreAttrs:
     limits = {name: window.times[window.samples][[0, -1]].tolist() for name, window in windows.items()}
     return {WINDOW_LIMITS: limits, CENTRED_WINDOWS: sorted(settings.centred_windows())}
-
-
-def _units(name: str, of_signal: str) -> str:
-    return "s" if "latency" in name else f"{of_signal}·s" if "area" in name else of_signal if "amp" in name else "1"
 
 
 def score_windows(times: Floats, sfreq: float, settings: Scores) -> Iterator[tuple[str, Window]]:

@@ -6,12 +6,18 @@ from typing import ClassVar, Literal, Self
 from pydantic import Field
 
 from eegstudy.config.axes import Axis
-from eegstudy.config.base import Settings
+from eegstudy.config.base import Names, Positive, Settings
 from eegstudy.config.context import Context
 from eegstudy.config.spaces import CHANNELS, SPACES, Space
 from eegstudy.config.variables import Variable
 
 Source = Literal["trials", "coefficients", "table", "continuous"]
+
+
+class CollapsedPeak(Settings):
+    channels: Names = Field(description="Their mean ERP is collapsed over cells and subjects.")
+    width: Positive = Field(description="Of the window, in seconds.")
+    design: str | None = Field(None, description="Whose cells are collapsed. Default: the design that is scored.")
 
 
 class Measure(Settings):
@@ -30,6 +36,10 @@ class Measure(Settings):
     also_drawn: ClassVar[tuple[str, ...]] = ()  # variables that are drawn besides the main one and the analysed ones
     # "module:name" of a function (these settings, times, sfreq, channels) that refuses what such trials cannot give
     dry_run: ClassVar[str | None] = None
+    # Likewise, of one (these settings, the times of the transform, the epoch's limits), where the source is that.
+    dry_run_on_transform: ClassVar[str | None] = None
+    jackknifed: ClassVar[tuple[str, ...]] = ()  # the variables that can also be taken from grand averages
+    comes_first: ClassVar[bool] = False  # in the explorer, and among the group arrays that tell who was analysed
     planes_show_erp: ClassVar[bool] = False
     unread: ClassVar[tuple[str, ...]] = ()  # keys that its jobs do not read, so that they recompute nothing
 
@@ -100,7 +110,7 @@ class Measure(Settings):
         """Whether its function gets every trial of trials.tsv, which only one of the source `table` can."""
         return False
 
-    def centred_windows(self) -> Mapping[str, object]:
+    def centred_windows(self) -> Mapping[str, CollapsedPeak]:
         """Those of its windows that a peak of the grand average places, by name."""
         return {}
 

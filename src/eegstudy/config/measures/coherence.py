@@ -11,7 +11,7 @@ from eegstudy.config.context import Context
 from eegstudy.config.measures.base import Measure, Source
 from eegstudy.config.measures.significance import Significance
 from eegstudy.config.names import channel_key, session_of
-from eegstudy.config.spaces import COMPONENTS, Space
+from eegstudy.config.spaces import SPACES, Space
 from eegstudy.config.variables import Variable
 from eegstudy.errors import listing
 
@@ -38,10 +38,10 @@ def pairs_in(context: Context, pairs: list[tuple[str, str]], space: Space) -> li
 
 def pair_problems(context: Context, pairs: list[tuple[str, str]]) -> Iterator[str]:
     for pair in pairs:
-        if not _spaces_with(context, pair):
+        if not (spaces := _spaces_with(context, pair)):
             homes = " and ".join(f"{name} in {listing(context.spaces_naming(name))}" for name in pair)
             yield f"pairs: no space has both of [{listing(pair)}]: {homes}. Pair two names of one space."
-        elif session_of(pair[0]) != session_of(pair[1]) and _spaces_with(context, pair) == {COMPONENTS.name}:
+        elif session_of(pair[0]) != session_of(pair[1]) and all(SPACES[name].is_clustered for name in spaces):
             yield f"pairs: [{listing(pair)}] are of different sessions, and share no trial. Pair two of one session."
 
 

@@ -15,6 +15,7 @@ class Erp(Measure):
     function: ClassVar[str] = "eegstudy.measures.erp:erp"
     needs_trials: ClassVar[bool] = False
     from_erp: ClassVar[bool] = True
+    comes_first: ClassVar[bool] = True
 
     def declare(self) -> Iterator[Variable]:
         yield replace(amplitude("erp", (CHANNEL, TIME), "ERP"), of_single_trial="signal")

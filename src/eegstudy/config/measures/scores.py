@@ -6,20 +6,14 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import BeforeValidator, Field
 
 from eegstudy.config.axes import CHANNEL, REGION, WINDOW
-from eegstudy.config.base import Interval, Names, Positive, Settings
+from eegstudy.config.base import Interval, Names, Settings
 from eegstudy.config.context import Context
-from eegstudy.config.measures.base import Measure
+from eegstudy.config.measures.base import CollapsedPeak, Measure
 from eegstudy.config.spaces import Space
 from eegstudy.config.variables import Variable, amplitude
 
 SCORES = ("mean_amplitude", "peak_amplitude", "peak_latency", "area", "area_latency", "onset_latency")
 NO_SCORE = "its wave has no {} in the window. Widen it, check its polarity, or set `jackknife: true`"
-
-
-class CollapsedPeak(Settings):
-    channels: Names = Field(description="Their mean ERP is collapsed over cells and subjects.")
-    width: Positive = Field(description="Of the window, in seconds.")
-    design: str | None = Field(None, description="Whose cells are collapsed. Default: the design that is scored.")
 
 
 class ScoreWindow(Settings):
@@ -39,6 +33,7 @@ class Scores(Measure):
     function: ClassVar[str] = "eegstudy.measures.scores:scores"
     needs_trials: ClassVar[bool] = False
     from_erp: ClassVar[bool] = True
+    jackknifed: ClassVar[tuple[str, ...]] = SCORES
 
     windows: dict[str, Annotated[ScoreWindow, BeforeValidator(_long_form)]] = Field(
         {}, description="By name: [start, end] in seconds, or {times, polarity}. Default: `epoch`, all from 0 s on."

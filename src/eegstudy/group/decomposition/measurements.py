@@ -48,7 +48,7 @@ class Measurements:
 
 def of_group(group: Store, settings: AnalysisJob) -> Measurements:
     analysis, sizes = settings.analysis, group.sizes("n_trials")
-    n_measurements = math.prod(size for dim, size in sizes.items() if dim not in ("channel", "pair"))
+    n_measurements = math.prod(sizes[dim] for dim in ("subject", *group.attrs["within"]))
     n_points = math.prod(len(pick.points) for pick in pick_dimensions(group, settings))
     what = f"{n_measurements} subjects and cells of {n_points} points each"
     require_memory(BYTES_PER_VALUE * n_measurements * n_points, what, "Narrow channels, freqs or times.")

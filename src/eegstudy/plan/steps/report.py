@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from eegstudy.config.derived import derived_variable, why_not_derived
-from eegstudy.config.measures.erp import Erp
 from eegstudy.config.names import folder_name, portable
 from eegstudy.config.spaces import CHANNELS, SPACES
 from eegstudy.config.variables import Variable
@@ -209,7 +208,8 @@ class ReportPlan:
     def explorer_job(self) -> PlannedJob:
         views = []
         for view in sorted(
-            self.views.values(), key=lambda view: (view.space != CHANNELS.name, view.measure != Erp.name)
+            self.views.values(),
+            key=lambda view: (not SPACES[view.space].is_default, not self.study.measure(view.measure).comes_first),
         ):
             variables = self._variables(view)
             names = [variable.name for variable in variables]
@@ -243,7 +243,12 @@ class ReportPlan:
         study = self.study
         used = {name: study.designs[name] for name in sorted({each.design for each in study.config.analyses.values()})}
         counted = [view for view in self.views.values() if not SPACES[view.space].is_clustered]
-        counted.sort(key=lambda view: (view.measure != Erp.name, study.measure(view.measure).source != "trials"))
+        counted.sort(
+            key=lambda view: (
+                not study.measure(view.measure).comes_first,
+                study.measure(view.measure).source != "trials",
+            )
+        )
         sampled = sorted({*used, *(view.design for view in counted)}, key=lambda name: (name != DEFAULT_DESIGN, name))
         return MethodsJob(
             paths=self.paths,

@@ -124,7 +124,7 @@ def _drawn_for_sets(study: Study) -> dict[str, Drawn]:
     analysed = {
         (analysis.design, study.measure_with(analysis.measure).name)
         for analysis in study.config.analyses.values()
-        if study.designs[analysis.design].epochs and analysis.space == CHANNELS.name
+        if study.designs[analysis.design].epochs and analysis.declared_space.is_default
     }
     drawn: dict[str, Drawn] = {}
     for design, name in sorted(analysed):

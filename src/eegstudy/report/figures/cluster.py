@@ -60,7 +60,7 @@ def _curves(stores: dict[str, Store], name: str) -> list[tuple[Stored, Stored, s
     """Each component's own axis, values and units: subjects need not share a sampling rate to be clustered."""
     curves = []
     for subject, store in stores.items():
-        freqs = store.read("freq") if name == "spectrum" else None
+        freqs = store.read("freq") if "freq" in store.dims(name) else None
         feature = Feature() if freqs is None else Feature(freqs=(freqs[0], max(freqs[0], min(freqs[-1], HIGHEST_FREQ))))
         measured: Measured = read_measured({subject: store}, name, feature)
         (points,) = measured.axes.values()

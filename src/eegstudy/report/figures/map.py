@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from eegstudy.arrays import Floats, Reals
 from eegstudy.config.analyses import Analysis
-from eegstudy.config.spaces import CHANNELS
+from eegstudy.config.statistical_tests import SIGNED_SYMBOLS
 from eegstudy.config.variables import Variable
 from eegstudy.group.sample import Sample
 from eegstudy.report.drawing import curves
@@ -54,7 +54,7 @@ class EffectMap:
         """The few largest values saturate, as they would wash out all others."""
         sizes = np.abs(self.score[np.isfinite(self.score)])
         low, high = colour_limits(np.percentile(sizes, [99.8], method="higher") if sizes.size else sizes)
-        return (low if self.symbol in ("t", "z") else 0, high)
+        return (low if self.symbol in SIGNED_SYMBOLS else 0, high)
 
     @property
     def peak(self) -> dict[str, int]:
@@ -146,7 +146,7 @@ def effect_picture(
         caption += f" Below: {'p' if p_maps else 'the statistic'} on the scalp."
     elif (
         "channel" in effect.axes
-        and analysis.space == CHANNELS.name
+        and analysis.declared_space.is_default
         and not (has_scalp(positions) or placed(positions).all())
     ):
         caption += f" {NO_POSITIONS}"

@@ -12,7 +12,7 @@ from urllib.parse import quote
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from eegstudy.config.names import portable
-from eegstudy.config.spaces import CHANNELS
+from eegstudy.config.spaces import SPACES
 from eegstudy.plan.jobs.report import PagesJob, Sections
 from eegstudy.plan.paths import ANY_SUBJECT, below_root, for_subject
 from eegstudy.provenance.chain import Chain, chain, origins
@@ -143,7 +143,7 @@ class Pages:
         attached = [settings.paths.figures("statistics", name) for name in settings.analyses]
         figures = [
             (
-                f"Grand averages: {quantity(measure)}, {design}{'' if space == CHANNELS.name else f', {space}'}",
+                f"Grand averages: {quantity(measure)}, {design}{'' if SPACES[space].is_default else f', {space}'}",
                 settings.paths.figures("measures", space, design, measure),
             )
             for design, space, measure in settings.measures

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from eegstudy.config.analyses import Analysis
 from eegstudy.config.corrections import CORRECTIONS
-from eegstudy.config.statistical_tests import TESTS, StatisticalTest
+from eegstudy.config.statistical_tests import row_test
 from eegstudy.report.wording import counted, extent, in_words
 from eegstudy.stats.cautions import NO_P, cautions_in
 from eegstudy.stats.sphericity import values_in_note
@@ -26,18 +26,13 @@ class Sentence:
         return "".join(self.parts)
 
 
-def _test_of(row: Row) -> StatisticalTest:
-    """A planned contrast is a t test."""
-    return TESTS.get(row["test"], TESTS["t"])
-
-
 def symbol(row: Row) -> str:
-    return _test_of(row).symbol
+    return row_test(row["test"]).symbol
 
 
 def score_symbol(row: Row) -> str:
     """Of the map that is drawn: signed where an effect has one degree of freedom."""
-    of_one, of_more = _test_of(row).score_symbols
+    of_one, of_more = row_test(row["test"]).score_symbols
     return of_one if row["df1"] == "1" else of_more
 
 
@@ -68,7 +63,7 @@ def _subject_of(row: Row) -> str:
         return f"The mean's difference from {f'{against:g}'.replace('-', '−') if against else 'zero'}"
     if row["test"] == "contrast":
         return f"The contrast {row['effect']}"
-    if _test_of(row).is_association:
+    if row_test(row["test"]).is_association:
         return f"The association with {' × '.join(factors)}"
     return f"The {' × '.join(factors)} interaction" if len(factors) > 1 else f"The effect of {row['effect']}"
 

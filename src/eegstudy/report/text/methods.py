@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 
-from eegstudy.config.spaces import CHANNELS
+from eegstudy.config.spaces import SPACES
 from eegstudy.notes import CitationFields
 from eegstudy.plan.jobs.report import MethodsJob
 from eegstudy.plan.paths import VARIANTS, below_root, epoch_set_of
@@ -20,7 +20,7 @@ NUMBER = re.compile(r"(?<![\w.])(-?\d+(?:\.\d+)?)(?![\w])")
 EXTENT_CAUTION = "The extent of a cluster is given as a description; the test does not establish its limits."
 MAX_VARIANTS = 3  # of one sentence over subjects; more are given as ranges
 PACKAGES = {"mne": "MNE-Python", "numpy": "NumPy", "scipy": "SciPy", "sklearn": "scikit-learn", "python": "Python"}
-PREPROCESSING, SPACES, MEASURES = "Preprocessing", "Spatial transforms", "Measures"
+PREPROCESSING, TRANSFORMS, MEASURES = "Preprocessing", "Spatial transforms", "Measures"
 OTHER_CHOICES = "Robustness to other choices"
 FOLDER_TITLES = {"analyses": "Analysis", "clusterings": "Clustering", "decompositions": "Decomposition"}
 
@@ -43,7 +43,7 @@ def assemble(settings: MethodsJob, records: Chain) -> Methods:
     methods[PREPROCESSING] = [_with_events(steps.pop(PREPROCESSING, []), subjects)]
     methods |= {title: [steps.pop(title)] for title in sorted(steps) if title.startswith("Epoch set")}
     methods["Exclusions and designs"] = list(_who_was_analysed(settings, analysed, subjects))
-    methods |= {title: [steps.pop(title)] for title in (SPACES, MEASURES) if title in steps}
+    methods |= {title: [steps.pop(title)] for title in (TRANSFORMS, MEASURES) if title in steps}
     of_variants = steps.pop(OTHER_CHOICES, [])
     methods |= {
         title: [statements]
@@ -85,7 +85,7 @@ def step_statements(records: Chain, subjects: list[str]) -> dict[str, list[State
         ran.setdefault(title, set()).update({subject} - {""})
     prepared = {statement.text for statement in sections.get(PREPROCESSING, [])}
     # Components and epoch sets clean the same signal again, which must not read as done twice.
-    for title in (title for title in sections if title == SPACES or title.startswith("Epoch set")):
+    for title in (title for title in sections if title == TRANSFORMS or title.startswith("Epoch set")):
         sections[title] = [statement for statement in sections[title] if statement.text not in prepared]
     return {
         title: list(_merged(own, [name for name in subjects if name in ran[title]])) for title, own in sections.items()
@@ -102,7 +102,7 @@ def _section_of(path: PurePosixPath) -> str:
         return f"{FOLDER_TITLES[parts[0]]}: {parts[1].removesuffix('.zarr') if len(parts) == 2 else parts[1]}"
     if parts[:1] == ("group",) or (parts[:1] == ("subjects",) and len(parts) > 3 and path.name != "epochs.zarr"):
         return MEASURES
-    return SPACES if path.name == "epochs.zarr" and parts[2] != CHANNELS.name else PREPROCESSING
+    return TRANSFORMS if path.name == "epochs.zarr" and not SPACES[parts[2]].is_default else PREPROCESSING
 
 
 def _merged(statements: list[Statement], subjects: list[str]) -> Iterator[Statement]:

@@ -12,7 +12,8 @@ from eegstudy.config.clusterings import chosen_clustering, cluster_label
 from eegstudy.config.corrections import CORRECTIONS
 from eegstudy.config.derived import why_not_derived
 from eegstudy.config.follow_ups import follow_up_problems, interaction_problems, option_misfits
-from eegstudy.config.measures.scores import SCORES, CollapsedPeak, Scores
+from eegstudy.config.measures.base import CollapsedPeak
+from eegstudy.config.measures.scores import SCORES
 from eegstudy.config.names import channel_key
 from eegstudy.config.spaces import SPACES
 from eegstudy.config.statistical_tests import TESTS, misfit
@@ -76,7 +77,7 @@ def selection_problems(analysis: Analysis, study: Study) -> Iterator[str]:
 def _jackknife_problems(analysis: Analysis, study: Study) -> Iterator[str]:
     if not analysis.jackknife:
         return
-    if analysis.measure not in SCORES or not isinstance(study.measure_with(analysis.measure), Scores):
+    if analysis.measure not in study.measure_with(analysis.measure).jackknifed:
         yield f"jackknife: this is for the scores of ERPs. Remove it, or take one of {listing(SCORES)}."
     if analysis.permutes:
         yield (

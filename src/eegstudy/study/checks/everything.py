@@ -9,8 +9,7 @@ from eegstudy.config.decompositions import Decomposition
 from eegstudy.config.designs import Design
 from eegstudy.config.figures import PaperFigure
 from eegstudy.config.ica import Ica
-from eegstudy.config.measures.base import FittedMeasure
-from eegstudy.config.measures.scores import CollapsedPeak
+from eegstudy.config.measures.base import CollapsedPeak, FittedMeasure
 from eegstudy.config.overrides import overridden
 from eegstudy.config.plugins import Plugin, Plugins
 from eegstudy.config.report import Movie

@@ -54,7 +54,7 @@ def single_trial_problems(analysis: Analysis, study: Study, variable: Variable) 
         return
     if analysis.subject not in study.subjects:
         yield f"subject: there is no subject '{analysis.subject}'. {suggestion(analysis.subject, study.subjects)}"
-    if analysis.declared_test.on_single_trials:
-        yield "subject: a mixed model needs several subjects. For a case study use the test anova or t."
+    if refusal := analysis.declared_test.if_case_study:
+        yield f"subject: {refusal}"
     elif analysis.interactions:
         yield "predictors: a case study takes no interactions of predictors. Name each variable alone."
