@@ -12,4 +12,8 @@ Samples = NDArray[np.integer | np.floating]  # as a recording file has them
 Counts = NDArray[np.integer]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
-Stored = NDArray[Any]  # as a file or store has it, which only the run shows: text, numbers or booleans
+Texts = NDArray[np.str_]
+
+# What a store gives for a name, and what is handed on unopened: only the name says whether it is text, numbers or
+# booleans. A function that computes with such an array names one of the types above.
+Stored = NDArray[Any]

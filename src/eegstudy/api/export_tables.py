@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegstudy.api.files import known
-from eegstudy.arrays import Stored
 from eegstudy.axes import span
 from eegstudy.config.measures.catalogue import declared_axis
 from eegstudy.config.names import channel_key
@@ -82,7 +81,7 @@ class MeasureTable:
     def _about(self, subject: int) -> list[Cell]:
         return [values[subject] for values in self.about.values()]
 
-    def _read(self, name: str, subject: int) -> Stored:
+    def _read(self, name: str, subject: int) -> NDArray[np.number]:
         own = self.store.dims(name)[1:]
         values = self.store.read(name, subject=subject)[np.ix_(*(self.picks[dim] for dim in own))]
         values = np.expand_dims(values, [i for i, dim in enumerate(self.dims) if dim not in own])

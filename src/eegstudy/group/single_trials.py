@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from eegstudy.arrays import Counts, Floats, Mask, Reals, Stored
+from eegstudy.arrays import Counts, Floats, Mask, Reals, Texts
 from eegstudy.config.analyses import Analysis
 from eegstudy.errors import StudyError, listing
 from eegstudy.group.arrays import excluded_subjects
@@ -29,7 +29,7 @@ class _OwnTrials:
     values: Reals
     cells: NDArray[np.intp]
     predictors: dict[str, Floats]
-    items: Stored  # empty texts if the analysis names none
+    items: Texts  # empty texts if the analysis names none
 
     def keeping(self, kept: Mask) -> "_OwnTrials":
         predictors = {name: column[kept] for name, column in self.predictors.items()}

@@ -6,7 +6,7 @@ from typing import Any, Final
 import numpy as np
 from numpy.typing import NDArray
 
-from eegstudy.arrays import Stored
+from eegstudy.arrays import Numbers
 from eegstudy.config.spaces import space_of
 from eegstudy.errors import listing
 from eegstudy.measures.cells import Cells
@@ -48,7 +48,7 @@ def _note_flips(result: Dataset, flipped: Dataset) -> None:
         own.attrs = own.attrs | {IF_FLIPPED: answer}
 
 
-def _equal(first: Stored, second: Stored) -> bool:
+def _equal(first: Numbers, second: Numbers) -> bool:
     return first.shape == second.shape and np.allclose(first, second, rtol=1e-6, atol=0, equal_nan=True)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import stdtrit
 
-from eegstudy.arrays import Floats, Reals, Stored
+from eegstudy.arrays import Counts, Floats, Reals
 from eegstudy.errors import StudyError
 from eegstudy.stats.layout import Layout
 from eegstudy.stats.outcome import Draws, Outcome
@@ -32,10 +32,10 @@ class ShuffledVariable:
     def draws(self, n: int, rng: np.random.Generator) -> Draws:
         return label_draws(self.observed, n, rng)
 
-    def r(self, rows: Stored) -> Floats:
+    def r(self, rows: Counts) -> Floats:
         return np.asarray(np.clip(self._values[rows] @ self._scores, -1, 1))
 
-    def statistics(self, rows: Stored) -> Floats:
+    def statistics(self, rows: Counts) -> Floats:
         r = self.r(rows)
         return np.asarray(r * np.sqrt(self._df / np.maximum(1 - r**2, 1e-14)))
 

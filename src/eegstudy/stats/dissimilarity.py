@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eegstudy.arrays import Floats, Reals, Stored
+from eegstudy.arrays import Counts, Floats, Reals
 from eegstudy.errors import StudyError
 from eegstudy.stats.comparisons import Comparison, follow_ups
 from eegstudy.stats.corrections import TIE, VALUES_PER_BATCH
@@ -36,7 +36,7 @@ class TabledNull:
     def draws(self, n: int, rng: np.random.Generator) -> Draws:
         return Draws(np.arange(len(self.table)), self.drawn.enumerated, self.drawn.count)
 
-    def statistics(self, rows: Stored) -> Floats:
+    def statistics(self, rows: Counts) -> Floats:
         return self.table[rows]
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from eegstudy.arrays import Counts, Stored
+from eegstudy.arrays import Counts
 
 # (each point's kind, where each kind's steps start, the steps from a point to its neighbours in the flat map)
 Graph = tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.int32]]
@@ -18,7 +18,7 @@ def map_graph(shape: Sequence[int], adjacency: Sequence[Adjacency]) -> Graph:
 
     Points with the same surroundings share one list of steps, so the graph stays small for any size of map.
     """
-    kinds: Stored = np.zeros((), np.int32)
+    kinds: Counts = np.zeros((), np.int32)
     steps_by_axis = []
     for i, (size, touching) in enumerate(zip(shape, adjacency, strict=True)):
         stride = int(np.prod(shape[i + 1 :]))

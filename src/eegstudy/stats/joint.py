@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eegstudy.arrays import Floats, Stored
+from eegstudy.arrays import Counts, Floats
 from eegstudy.stats.corrections import TIE
 from eegstudy.stats.outcome import Null, towards
 from eegstudy.stats.sign_flips import sign_draws
@@ -21,7 +21,7 @@ class Member:
     null: Null  # its rows are signs, one for each of `subjects`
     direction: int = 0
 
-    def evidence(self, signs: Stored) -> Floats:
+    def evidence(self, signs: Counts) -> Floats:
         """On the scale of t, whatever the effect's degrees of freedom."""
         statistics = self.null.statistics(signs)[:, 0]
         return towards(self.direction, statistics) if self.null.signed else np.sqrt(statistics)

@@ -5,21 +5,21 @@ import math
 import numpy as np
 from numba import njit
 
-from eegstudy.arrays import Stored
+from eegstudy.arrays import Counts, Floats, Reals
+from eegstudy.stats.graph import Graph
 
-Array = Stored
 MAX_BUCKETS = 2**16
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def welch_statistics(
-    sums: Array,
+    sums: Reals,
     n_tested: int,
     first_model_row: int,
-    gains: Array,
+    gains: Reals,
     has_remainder: bool,
-    total: Array,
-    out: Array,
+    total: Reals,
+    out: Reals,
     start: int,
 ) -> None:
     """From projections (contrast, draw, row, point) to t or F in out[:, start:]; see SignFlips."""
@@ -54,9 +54,7 @@ def welch_statistics(
 
 
 @njit(cache=True, nogil=True)
-def label_clusters(
-    values: Array, threshold: float, graph: tuple[Array, Array, Array], labels: Array, masses: Array, stack: Array
-) -> int:
+def label_clusters(values: Reals, threshold: float, graph: Graph, labels: Counts, masses: Reals, stack: Counts) -> int:
     """Number the clusters beyond ±threshold from 1 in `labels`, put their sums in `masses`, and count them."""
     kinds, bounds, steps = graph
     labels[:] = 0
@@ -81,7 +79,7 @@ def label_clusters(
 
 
 @njit(cache=True, nogil=True)
-def largest_masses(maps: Array, threshold: float, graph: tuple[Array, Array, Array]) -> Array:
+def largest_masses(maps: Reals, threshold: float, graph: Graph) -> Floats:
     n_points = maps.shape[1]
     labels, masses, stack = np.empty(n_points, np.int32), np.empty(n_points), np.empty(n_points, np.int32)
     largest = np.zeros(len(maps))
@@ -99,7 +97,7 @@ def _height_sum(level: float, step: float, squared: bool) -> float:
 
 
 @njit(cache=True, nogil=True)
-def _falling_order(levels: Array) -> Array:
+def _falling_order(levels: Floats) -> Counts:
     """The points whose level is not 0, from the highest down."""
     top = int(np.abs(levels).max())
     if top >= MAX_BUCKETS:
@@ -118,7 +116,7 @@ def _falling_order(levels: Array) -> Array:
 
 
 @njit(cache=True, nogil=True)
-def tfce(values: Array, step: float, squared: bool, graph: tuple[Array, Array, Array]) -> Array:
+def tfce(values: Reals, step: float, squared: bool, graph: Graph) -> Floats:
     """Unsigned scores with E = 0.5 (Smith and Nichols, 2009).
 
     Points are sorted once, and clusters merge as the threshold falls. A point's score is the sum of `gain` along its

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.special import fdtri, stdtrit
 
-from eegstudy.arrays import Floats, Indices, Stored
+from eegstudy.arrays import Counts, Floats, Indices
 from eegstudy.stats.mixed_reml import Fit
 from eegstudy.stats.mixed_terms import ITEM, SUBJECT, Stratum
 from eegstudy.stats.outcome import Draws
@@ -85,7 +85,7 @@ class UnitFlips:
     def draws(self, n: int, rng: np.random.Generator) -> Draws:
         return sign_draws(sum(len(unit.flipped) for unit in self._units.values()), n, rng)
 
-    def statistics(self, rows: Stored) -> Floats:
+    def statistics(self, rows: Counts) -> Floats:
         out, subjects = np.zeros((len(rows), self._n_points)), self._units[SUBJECT]
         of_subjects, of_items = np.split(rows.astype(float), [len(subjects.flipped)], axis=1)
         is_drawn = (rows != 1).any(axis=1)  # as observed, the subjects' shares already sum to the whole estimate

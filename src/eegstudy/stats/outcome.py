@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from eegstudy.arrays import Floats, Stored
+from eegstudy.arrays import Counts, Floats
 from eegstudy.stats.cautions import Caution
 
 
@@ -14,7 +14,7 @@ from eegstudy.stats.cautions import Caution
 class Draws:
     """Rearrangements of the subjects, one a row; the first leaves the data as observed."""
 
-    rows: Stored
+    rows: Counts
     enumerated: bool
     count: int  # how many rearrangements the rows stand for
     with_negations: bool = False  # each row of signs also stands for its negation
@@ -45,7 +45,7 @@ class Null(Protocol):
         """Up to this many rearrangements."""
         ...
 
-    def statistics(self, rows: Stored) -> Floats:
+    def statistics(self, rows: Counts) -> Floats:
         """(draw, point); 0 where a point cannot be tested."""
         ...
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtrc, chdtri, ndtr, ndtri
 
-from eegstudy.arrays import Floats, Reals, Stored
+from eegstudy.arrays import Floats, Reals
 from eegstudy.stats.layout import Layout
 from eegstudy.stats.linear_model import point_blocks
 from eegstudy.stats.outcome import Draws, Outcome
@@ -55,8 +55,8 @@ class RankNull:
     df: int
     scores: Reals  # (row, point)
     spread: Floats  # what standardises the sums; infinite where a point cannot be tested
-    weights: Callable[[Stored], Reals]  # rows of draws -> (draw, sum, row)
-    observed: Stored
+    weights: Callable[[NDArray[np.number]], Reals]  # rows of draws -> (draw, sum, row)
+    observed: NDArray[np.number]
     draws: Callable[[int, np.random.Generator], Draws]
     exact: bool = True
 
@@ -67,7 +67,7 @@ class RankNull:
     def threshold(self, alpha: float) -> float:
         return float(ndtri(1 - alpha / 2) if self.signed else chdtri(self.df, alpha))
 
-    def statistics(self, rows: Stored) -> Floats:
+    def statistics(self, rows: NDArray[np.number]) -> Floats:
         weights = self.weights(rows)
         if self.signed:
             return np.asarray(weights[:, 0] @ self.scores / self.spread)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import fdtri, stdtrit
 
-from eegstudy.arrays import Floats, Reals, Stored
+from eegstudy.arrays import Counts, Floats, Reals
 from eegstudy.stats.layout import Layout
 from eegstudy.stats.linear_model import Hypothesis, point_blocks
 from eegstudy.stats.outcome import Draws
@@ -66,7 +66,7 @@ class SignFlips:
     def draws(self, n: int, rng: np.random.Generator) -> Draws:
         return sign_draws(len(self._residuals), n, rng)
 
-    def statistics(self, rows: Stored) -> Floats:
+    def statistics(self, rows: Counts) -> Floats:
         from eegstudy.stats.kernels import welch_statistics
 
         n_subjects, d, n_points = self._residuals.shape

@@ -126,7 +126,7 @@ class ChunkedArray:
             places, in_region, in_chunk = zip(*overlaps, strict=True) if overlaps else ((), (), ())
             yield self.folder.joinpath("c", *map(str, places)), in_region, in_chunk
 
-    def _encoded(self, chunk: Stored) -> NDArray[np.uint8]:
+    def _encoded(self, chunk: NDArray[np.generic]) -> NDArray[np.uint8]:
         if not self.is_text:
             return np.ascontiguousarray(chunk, self.dtype).reshape(-1).view(np.uint8)
         texts = [str(text).encode() for text in chunk.ravel().tolist()]

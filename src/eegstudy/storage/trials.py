@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from eegstudy.arrays import Stored
+from eegstudy.arrays import Numbers, Stored
 from eegstudy.config.names import as_number, spelled
 from eegstudy.errors import StudyError, suggestion
 from eegstudy.storage.dataset import Array
@@ -129,11 +129,11 @@ class Trials:
         return (4 if self.name == "signal" else 8) * math.prod(self.sizes.values()) // self.sizes["channel"]
 
     @cached_property
-    def _sensors(self) -> Stored | None:
+    def _sensors(self) -> Numbers | None:
         fits = self._row_bytes * self.store.sizes(self.name)["sensor"] <= RESIDENT_BYTES
         return self.read_stored(slice(None)) if fits else None
 
-    def _project(self, channels: slice) -> Stored:
+    def _project(self, channels: slice) -> Numbers:
         assert self.operator is not None
         n_sensors = self.operator.shape[-1]
         weights = self.operator[channels].reshape(-1, n_sensors).astype(np.float32)

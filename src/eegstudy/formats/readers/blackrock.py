@@ -4,8 +4,8 @@ import struct
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
-from eegstudy.arrays import Stored
 from eegstudy.errors import StudyError
 from eegstudy.formats.labels import channel_set, decoded, to_microvolts, unit_doubts
 from eegstudy.formats.limits import MAX_CHANNELS, MAX_TRIALS, counted, sampling_rate, shortfall
@@ -87,7 +87,7 @@ def _stamped_samples(path: Path, at: int, single: np.dtype[np.void], ticks: floa
     held, rest = divmod(path.stat().st_size - at, single.itemsize)
     count, boundaries = single["values"].shape[0], []
 
-    def packets(start: int, stop: int) -> Stored:
+    def packets(start: int, stop: int) -> NDArray[np.void]:
         return mapped(path, at + start * single.itemsize, single, (stop - start,))
 
     step = CHUNK_VALUES // count

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eegstudy.arrays import Stored
+from eegstudy.arrays import Samples
 from eegstudy.errors import StudyError
 from eegstudy.formats.labels import channel_set, decoded
 from eegstudy.formats.limits import MAX_CHANNELS, MAX_EVENTS, counted, sampling_rate, shortfall
@@ -73,7 +73,7 @@ def _samples(path: Path, offset: int, dtype: str, n_channels: int, block: int) -
     if block == 1:
         return multiplexed(path, offset, dtype, n_channels)
 
-    def fetch(start: int, stop: int) -> Stored:
+    def fetch(start: int, stop: int) -> Samples:
         first, last = start // block, -(-stop // block)
         at = offset + first * block * n_channels * np.dtype(dtype).itemsize
         blocks = mapped(path, at, dtype, (last - first, n_channels, block))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eegstudy.arrays import Stored
+from eegstudy.arrays import Samples
 from eegstudy.errors import StudyError
 from eegstudy.formats.labels import channel_set
 from eegstudy.formats.limits import MAX_CHANNELS, MAX_SAMPLES, counted, sampling_rate, shortfall
@@ -29,7 +29,7 @@ def open_scads(path: Path, sfreq: float | None) -> Recording:
     rows, columns = struct.unpack_from(">2f", head, offset - 8)
     n_channels, promised = counted(rows, "channels", MAX_CHANNELS), counted(columns, "samples", MAX_SAMPLES)
     held = min(promised, (size - offset) // (4 * n_channels))
-    further: list[Stored] = []
+    further: list[Samples] = []
     at = offset + 4 * n_channels * promised
     while len(further) < 3 and at + 8 <= size:  # trials per channel, standard deviations, the sampling rate
         n_values = counted(float(mapped(path, at, ">f4", (2,)).astype(float).prod()), "values", 2**40, 0)

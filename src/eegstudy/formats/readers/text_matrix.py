@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from eegstudy.arrays import Floats, Stored
+from eegstudy.arrays import Floats
 from eegstudy.config.channels import microvolts
 from eegstudy.config.names import as_number
 from eegstudy.config.reading import Reading
@@ -143,7 +143,7 @@ def _labelled_numbers(lines: list[str]) -> tuple[NDArray[np.float64], list[str],
 
 
 def _time_axis(
-    times: Stored, unit: str, sfreq: float | None, doubts: dict[str, list[int]]
+    times: Floats, unit: str, sfreq: float | None, doubts: dict[str, list[int]]
 ) -> tuple[float, float, list[int]]:
     """The sampling rate, the first time in seconds, and the breaks."""
     step = (times[-1] - times[0]) / (len(times) - 1)

@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 from defusedxml.ElementTree import fromstring
 
-from eegstudy.arrays import Floats, Stored
+from eegstudy.arrays import Floats, Samples
 from eegstudy.config.names import as_text
 from eegstudy.errors import StudyError, listing, suggestion
 from eegstudy.formats.labels import channel_set, to_microvolts, unit_doubts
@@ -182,7 +182,7 @@ def _channels(stream: _Stream) -> tuple[ChannelSet, list[str], bool]:
 
 
 def _events(
-    stream: _Stream, stamps: Floats, values: Stored | list[list[str]], clock: SampleClock, among_several: bool
+    stream: _Stream, stamps: Floats, values: Samples | list[list[str]], clock: SampleClock, among_several: bool
 ) -> list[Event]:
     """The first channel names an event, and any others are its fields. A regular stream of codes marks their onsets."""
     rows = np.arange(len(stamps))

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from eegstudy.arrays import Stored
+from eegstudy.arrays import Reals
 from eegstudy.config.clusterings import OUTLIERS
 from eegstudy.errors import StudyError
 from eegstudy.group.alignment import resample_rows, trial_axes
@@ -26,7 +26,7 @@ def read_members(files: dict[str, str]) -> Members:
     return members
 
 
-def flipped(store: Store, name: str, **region: slice) -> Stored:
+def flipped(store: Store, name: str, **region: slice) -> Reals:
     """A variable as it would be if every component had the other sign."""
     answer = store.array_attrs(name).get(IF_FLIPPED, SAME)
     if answer in (SAME, OPPOSITE):

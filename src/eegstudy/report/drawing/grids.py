@@ -5,8 +5,8 @@ import textwrap
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
-from eegstudy.arrays import Stored
 from eegstudy.report.drawing.figure import WIDTH, new_figure
 
 LEFT, TOP, BOTTOM = 1.3, 0.35, 0.75  # inches
@@ -19,7 +19,7 @@ def wrapped(label: str, width: int) -> str:
 
 def labelled_grid(
     rows: list[str], columns: list[str], inches: float, label: str, gap: float = 0.06
-) -> tuple[Figure, Stored, list[Axes]]:
+) -> tuple[Figure, NDArray[np.object_], list[Axes]]:
     """The figure, its panels (row, column), and each column's axes for a colour bar. `gap` is a share of a panel."""
     inches = min(inches, (WIDTH - LEFT) / len(columns))
     width, height = LEFT + inches * len(columns) + 0.1, TOP + inches * len(rows) + BOTTOM

@@ -10,7 +10,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
 from numpy.typing import NDArray
 
-from eegstudy.arrays import Stored
+from eegstudy.arrays import Reals, Stored
 from eegstudy.config.channels import SENSOR_TYPES
 from eegstudy.measures.decibels import ratio
 from eegstudy.measures.named_signals import channel_index
@@ -67,7 +67,7 @@ class CellMeans:
         adjusted = ", adjusted for the false discovery rate" if attrs["correction"] == "fdr" else ", uncorrected"
         return list(self.read(name, **region) <= attrs["alpha"]), f"p > {attrs['alpha']:g} by {test}{adjusted}"
 
-    def chosen_channels(self, wanted: list[str] | None, key: str, *scores: Stored) -> list[int]:
+    def chosen_channels(self, wanted: list[str] | None, key: str, *scores: Reals) -> list[int]:
         """The channels that the config names, or the best one by each score."""
         if wanted:
             return [channel_index(self.store.read("channel").tolist(), name, key) for name in wanted]
@@ -77,9 +77,9 @@ class CellMeans:
 
 def draw_plane(
     axes: Axes,
-    x: Stored,
-    y: Stored,
-    values: Stored,
+    x: Reals,
+    y: Reals,
+    values: Reals,
     limits: tuple[float, float],
     significant: NDArray[np.bool_] | None = None,
     cmap: str | None = None,
@@ -101,14 +101,14 @@ def draw_plane(
     return mesh
 
 
-def _edges(centres: Stored) -> NDArray[np.float64]:
+def _edges(centres: Reals) -> NDArray[np.float64]:
     if len(centres) == 1:
         return np.asarray(centres[0] + np.array([-0.5, 0.5]))
     middles = (centres[1:] + centres[:-1]) / 2
     return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
 
 
-def robust_limits(values: Stored, centred: bool) -> tuple[float, float]:
+def robust_limits(values: Reals, centred: bool) -> tuple[float, float]:
     """A colour scale that a few extreme points do not stretch."""
     finite = values[np.isfinite(values)]
     if centred or not finite.size:

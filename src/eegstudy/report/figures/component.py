@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import welch
 
-from eegstudy.arrays import Stored
+from eegstudy.arrays import Floats, Reals
 from eegstudy.cleaning.trials.component_removal import reasons_to_remove
 from eegstudy.config.clusterings import LABELS
 from eegstudy.plan.jobs.cleaning import ComponentFiguresJob
@@ -49,7 +49,7 @@ def component_pictures(
             yield _sheet(values, row, activity[np.isfinite(activity[:, 0])], trials, shares["pvaf"][row], reason)
 
 
-def draw_maps(axes: Axes, maps: Stored, titles: list[str], n_columns: int, marked: list[bool]) -> None:
+def draw_maps(axes: Axes, maps: Reals, titles: list[str], n_columns: int, marked: list[bool]) -> None:
     """Many maps in one axes, which is far quicker than one each. Each has its own scale."""
     outline = head_outline()
     for i, (grid, title, mark) in enumerate(zip(maps, titles, marked, strict=True)):
@@ -116,7 +116,7 @@ def _contributions(
     return Picture(name, figure, caption)
 
 
-def _relative_dipoles(values: dict[str, Any], rows: Any) -> tuple[Stored, Stored]:
+def _relative_dipoles(values: dict[str, Any], rows: Any) -> tuple[Floats, Floats]:
     points = (values["dipole_position"][rows] - values["origin"]) / values["head_radius"][rows, None]
     return points, values["dipole_moment"][rows]
 
@@ -138,7 +138,7 @@ def _dipoles(name: str, values: dict[str, Any], rows: NDArray[np.intp]) -> Pictu
     return Picture(name, figure, caption)
 
 
-def _sheet(values: dict[str, Any], row: int, activity: Stored, trials: Trials, pvaf: float, reason: str) -> Picture:
+def _sheet(values: dict[str, Any], row: int, activity: Reals, trials: Trials, pvaf: float, reason: str) -> Picture:
     figure = new_figure(11, 2.7, constrained=False)
     name, grid = str(values["component"][row]), values["topography"][row]
     facts = [name, _label(values, row), f"{pvaf:.1f}% of the variance" if np.isfinite(pvaf) else ""]
@@ -169,7 +169,7 @@ def _sheet(values: dict[str, Any], row: int, activity: Stored, trials: Trials, p
     return Picture(f"component_{row + 1}", figure, caption)
 
 
-def _draw_spectrum(axes: Axes, activity: Stored, trials: Trials) -> None:
+def _draw_spectrum(axes: Axes, activity: Reals, trials: Trials) -> None:
     freqs, density = welch(activity, trials.sfreq, "hamming", min(round(trials.sfreq), activity.shape[-1]))
     shown = (freqs > 0) & (freqs <= HIGHEST_FREQ) & (freqs < trials.sfreq / 2) & (density.mean(axis=0) > 0)
     axes.plot(freqs[shown], 10 * np.log10(density.mean(axis=0)[shown]))
@@ -177,7 +177,7 @@ def _draw_spectrum(axes: Axes, activity: Stored, trials: Trials) -> None:
     axes.locator_params(nbins=4)
 
 
-def _draw_trials(image: Axes, erp: Axes, activity: Stored, trials: Trials) -> None:
+def _draw_trials(image: Axes, erp: Axes, activity: Reals, trials: Trials) -> None:
     times = trials.times
     smooth = uniform_filter1d(activity, max(1, len(activity) // 20), axis=0)[:: 1 + len(activity) // 150]
     thin = 1 + len(times) // 300

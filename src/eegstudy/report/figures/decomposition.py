@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from scipy.cluster.hierarchy import dendrogram, linkage
 from scipy.spatial.distance import squareform
 
-from eegstudy.arrays import Reals, Stored
+from eegstudy.arrays import Reals, Texts
 from eegstudy.config.spaces import space_of
 from eegstudy.report.drawing.figure import COLOURS, Picture, colour_limits, new_figure
 from eegstudy.report.drawing.planes import AXIS_LABELS, draw_plane
@@ -97,7 +97,7 @@ def _draw_loadings(axes: Axes, values: Reals, result: Store, legend: bool) -> No
     axes.set(ylabel="Loading", xlim=(-0.5, len(labels) - 0.5), ylim=(0, None))
 
 
-def _groups(result: Store) -> Stored:
+def _groups(result: Store) -> Texts:
     columns = [result.read(name) for name in result.attrs["between"]]
     return np.array([", ".join(column[i] for column in columns) for i in range(len(result.read("subject")))])
 

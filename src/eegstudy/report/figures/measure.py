@@ -8,7 +8,7 @@ from pkgutil import resolve_name
 import numpy as np
 from numpy.typing import NDArray
 
-from eegstudy.arrays import Floats, Reals, Stored
+from eegstudy.arrays import Floats, Reals, Texts
 from eegstudy.config.axes import CHANNEL, FREQ, TIME
 from eegstudy.config.channels import AUXILIARY_TYPES
 from eegstudy.config.names import channel_key
@@ -38,7 +38,7 @@ def brain_channels(store: Store) -> NDArray[np.intp]:
     return brain if brain.size else rows
 
 
-def away_from_eyes(channels: Stored, positions: Floats, rows: NDArray[np.intp]) -> NDArray[np.intp]:
+def away_from_eyes(channels: Texts, positions: Floats, rows: NDArray[np.intp]) -> NDArray[np.intp]:
     """Those of some channels that lie behind the frontal ones, where blinks are small; by name without positions."""
     if has_scalp(positions):
         is_behind = positions[rows, 1] < FRONT * np.linalg.norm(positions[rows], axis=1)
@@ -129,7 +129,7 @@ def measure_pictures(group: Store, settings: MeasureFiguresJob) -> Iterator[Pict
         yield head_views("head", caption, overall[:, peak], places, label, sources is not None)
 
 
-def _chosen_channels(channels: Stored, wanted: list[str]) -> NDArray[np.intp]:
+def _chosen_channels(channels: Texts, wanted: list[str]) -> NDArray[np.intp]:
     row_of = {channel_key(name): row for row, name in enumerate(channels)}
     for name in wanted:
         if channel_key(name) not in row_of:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from eegstudy.arrays import Mask, Stored
+from eegstudy.arrays import Indices, Mask, Stored
 from eegstudy.config.axes import CHANNEL, TIME, WINDOW
 from eegstudy.config.names import channel_key
 from eegstudy.errors import StudyError, listing, suggestion
@@ -77,7 +77,7 @@ def _averaged_labels(data: PanelData, pick: Pick, series: Series) -> Stored:
     return np.asarray(data.store.read(pick.dim)[pick.parts.get(level, pick.points)])
 
 
-def _places(labels: Stored, tested: Stored, dim: str, store: Store) -> Stored:
+def _places(labels: Stored, tested: Stored, dim: str, store: Store) -> Indices:
     """Of each label among the tested ones; -1 if it is not there."""
     if labels.dtype.kind != "U":
         nearest = np.abs(labels[:, None] - tested).argmin(axis=1)

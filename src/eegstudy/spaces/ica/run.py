@@ -2,12 +2,11 @@
 
 import hashlib
 from contextlib import nullcontext
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from eegstudy.arrays import Stored
+from eegstudy.arrays import Floats, Reals, Stored
 from eegstudy.cleaning.continuous.pieces import Pieces, session_pieces
 from eegstudy.cleaning.electrodes import FEWEST, placed_rows
 from eegstudy.config.channels import SENSOR_TYPES
@@ -25,6 +24,7 @@ from eegstudy.spaces.ica.fitting import covariance, fit_components
 from eegstudy.spaces.ica.imported import imported_weights
 from eegstudy.spaces.ica.labels import ICLABEL, label_probabilities
 from eegstudy.spaces.ica.variance import accounted_for
+from eegstudy.storage.attrs import FitFacts
 from eegstudy.storage.dataset import Array, Dataset, axis
 from eegstudy.storage.store import Store
 from eegstudy.study.component_decisions import FINGERPRINT_LENGTH
@@ -74,8 +74,8 @@ def fingerprint(unmixing: NDArray[np.float64]) -> str:
     return hashlib.sha256(np.ascontiguousarray(rounded).tobytes()).hexdigest()[:FINGERPRINT_LENGTH]
 
 
-def _session(pieces: Pieces, fit: Fit, settings: IcaJob, threads: int) -> tuple[Values, dict[str, Any]]:
-    facts: dict[str, Any] = {}
+def _session(pieces: Pieces, fit: Fit, settings: IcaJob, threads: int) -> tuple[Values, FitFacts]:
+    facts: FitFacts = {}
     stability: NDArray[np.float64] | float
     if fit.method == "imported":
         rows, mixing, unmixing = imported_weights(pieces, settings)
@@ -112,10 +112,10 @@ def _session(pieces: Pieces, fit: Fit, settings: IcaJob, threads: int) -> tuple[
 
 
 def _labelled(
-    mixing: Stored,
-    unmixing: Stored,
+    mixing: Floats,
+    unmixing: Floats,
     electrodes: Electrodes,
-    signal: Stored,
+    signal: Reals,
     kept: NDArray[np.bool_],
     pieces: Pieces,
 ) -> NDArray[np.float64]:
@@ -133,7 +133,7 @@ def _labelled(
     return label_probabilities(mixing[electrodes.rows], centred, activations, pieces.sfreq, pieces.continuous)
 
 
-def _dipoles(mixing: Stored, electrodes: Electrodes) -> Values:
+def _dipoles(mixing: Floats, electrodes: Electrodes) -> Values:
     dipoles = fit_dipoles(mixing[electrodes.rows].T, electrodes.positions, electrodes.head)
     describe("One current dipole was fitted to each component's map, in a four-sphere head fitted to the electrodes.")
     return {
@@ -156,7 +156,7 @@ def _channel_coords(channels: ChannelSet, rows: list[int]) -> dict[str, Array]:
     }
 
 
-def _dataset(values: Values, channels: ChannelSet, fit: Fit, fits: dict[str, Any]) -> Dataset:
+def _dataset(values: Values, channels: ChannelSet, fit: Fit, fits: dict[str, FitFacts]) -> Dataset:
     used = np.flatnonzero(np.isfinite(values["mixing"]).any(axis=0))
     values |= {"unmixing": values["unmixing"][:, used], "topography": values["topography"].astype(np.float32)}
     variables = {
