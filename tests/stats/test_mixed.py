@@ -136,7 +136,7 @@ def test_a_singular_fit_is_said_so(command, warned):
     table = case(1)
     table["value"] -= table.groupby("item").value.transform("mean")
     assert "singular fit: the variance of item" in command(table, "--test mixed --within cond --items item").note[0]
-    assert any("singular" in message for message in warned)
+    assert not warned
 
 
 @pytest.mark.parametrize(

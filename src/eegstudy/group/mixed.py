@@ -57,8 +57,6 @@ def with_model(sample: Sample, table: TrialTable, analysis: Analysis) -> Sample:
     values = NullValue(sample, layout, analysis).subtracted_from(table.values)
     table = replace(table, values=values, repeated=tuple(name for name in table.repeated if name in layout.within))
     model = MixedModel(table, layout, analysis.random == "slopes", analysis.has_satterthwaite_df, analysis.interactions)
-    if model.singular and not sample.map_dims:
-        warn(f"The mixed model is singular: {model.zero_variances}. The tests are those of the model without that.")
     is_permuted = bool(sample.map_dims) and analysis.declared_correction.by_permutation
     cautions = model_cautions(model, analysis.contrasts, is_permuted)
     return replace(sample, model=model, cautions=(*sample.cautions, *cautions))

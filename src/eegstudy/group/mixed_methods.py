@@ -58,9 +58,8 @@ def model_sentences(model: "MixedModel", analysis: Analysis, n_incomplete: int) 
         counted = "subjects" if model.slopes else "observations for within effects, and subjects otherwise"
         sentences.append(f"Error degrees of freedom counted {counted}.")
     if model.singular:
-        sentences.append(
-            f"{'The fit was' if model.n_points == 1 else 'Some fits were'} singular: {model.zero_variances}."
-        )
+        fits = "The fit was" if model.n_points == 1 else "Some fits were"
+        sentences.append(f"{fits} singular: {model.zero_variances}. A term without variance had no part in the tests.")
     if model.n_failed:
         sentences.append("The fit did not converge" + (f" at {model.n_failed} points." if model.n_points > 1 else "."))
     return sentences
