@@ -184,7 +184,7 @@ _DECLARED = [
         follow_ups_compare="the model's unweighted marginal means",
         keys=("random", "items", "incomplete", "predictor_means", "contrasts"),
         score_symbols=("t", "F"),
-        assumes=("pooled_variance",),
+        assumes=("pooled_variance", "no_skew", "no_leverage"),
         on_single_trials=True,
         if_case_study="a mixed model needs several subjects. For a case study use the test anova or t.",
     ),

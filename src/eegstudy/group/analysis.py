@@ -13,7 +13,7 @@ from eegstudy.config.follow_ups import crossed_levels, follow_up_problems, optio
 from eegstudy.errors import StudyError, listing
 from eegstudy.group import analysis_methods
 from eegstudy.group.clusters import cluster_rows
-from eegstudy.group.effect_rows import as_map_row, effect_row, finish_rows, with_deciding_p
+from eegstudy.group.effect_rows import as_map_row, deciding_p, effect_row, finish_rows, with_deciding_p
 from eegstudy.group.map_space import MapSpace
 from eegstudy.group.null_value import NullValue
 from eegstudy.group.sample import Sample
@@ -137,7 +137,7 @@ def analyse_values(sample: Sample, analysis: Analysis, seed: int = 0) -> list[Ro
             p = outcome.p if analysis.declared_test.compares_patterns else corrected.p
             row |= corrected.columns | {"p_permutation": p[0]}
         rows.append(with_deciding_p(row, analysis))
-        cautions += validity.of_result(outcome)
+        cautions += validity.of_result(outcome, deciding_p(rows[-1]))
     finish_rows(rows, cautions, analysis.alpha)
     analysis_methods.describe_test(sample, layout, analysis)
     analysis_methods.describe_permutations(rows, seed)
@@ -199,7 +199,7 @@ def analyse_map(sample: Sample, group: Store | None, analysis: Analysis, seed: i
             p, corrected = outcome.p, Corrected(outcome.p)
         row = as_map_row(effect_row(outcome, peak, sample, layout, analysis))
         effects.append(row | {"p": corrected.p[peak], "correction": analysis.correction} | corrected.columns)
-        cautions += validity.of_result(outcome)
+        cautions += validity.of_result(outcome, corrected.p[peak])
         labels, rows = cluster_rows(outcome, score, corrected, space, analysis.alpha)
         clusters += rows
         layers = {"statistic": outcome.statistic, "p": p, "p_corrected": corrected.p}

@@ -49,6 +49,11 @@ def with_deciding_p(row: Row, analysis: Analysis) -> Row:
     return row | {"decided_by": "p_gg"}
 
 
+def deciding_p(row: Row) -> float:
+    """NaN where there is no p."""
+    return float((row | values_in_note(row.get("note") or ""))[row.get("decided_by", "p")])
+
+
 def as_map_row(row: Row) -> Row:
     return {f"peak_{name}" if name in OF_PEAK else name: value for name, value in row.items()} | {"decided_by": "p"}
 

@@ -1,5 +1,6 @@
 """Scores of grand averages: the jackknife, and the peaks on which windows are centred."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from functools import partial
 
@@ -12,7 +13,7 @@ from eegstudy.group.sample import draw_sample, enrol
 from eegstudy.group.score_cautions import ROUGHNESS
 from eegstudy.measures.derivation import UNPAIRED
 from eegstudy.measures.regions import named_masks
-from eegstudy.measures.scores import Window, roughness, score_waves, score_windows, window_attrs
+from eegstudy.measures.scores import Window, latency_roughness, score_waves, score_windows, window_attrs
 from eegstudy.notes import describe, warn
 from eegstudy.plan.jobs.grand_scores import CentredWindowsJob, JackknifeJob
 from eegstudy.stats.jackknife import retrieved_scores
@@ -39,7 +40,7 @@ def jackknifed_scores(erp: Store, settings: JackknifeJob) -> Dataset:
         masks = named_masks(channels, unpaired, regions, "measures.scores.regions")
     dims = ("subject", *erp.attrs["within"], *scores.variables()[SCORES[0]].dims)
     found = {score: np.full([len(coords[dim].values) for dim in dims], np.nan) for score in SCORES}
-    rough = np.full_like(found[SCORES[0]], np.nan)
+    rough: dict[str, Floats] = defaultdict(lambda: np.full_like(found[SCORES[0]], np.nan))
     for i, window in enumerate(windows.values()):
         waves = np.stack([window.cropped(erp.read(name, subject=row))[0] for row in rows], dtype=np.float64)
         if regions:
@@ -49,14 +50,14 @@ def jackknifed_scores(erp: Store, settings: JackknifeJob) -> Dataset:
         for score, values in found.items():
             values[rows, ..., i] = retrieved_scores(waves, groups, partial(_score, score, in_waves))
         for group in np.unique(groups):
-            rough[np.array(rows)[groups == group], ..., i] = roughness(waves[groups == group], in_waves)
+            for score, values in latency_roughness(waves[groups == group], in_waves).items():
+                rough[score][np.array(rows)[groups == group], ..., i] = values
     signal = erp.array_attrs(name)["units"]
     variables = {
         score: Array(dims, values, {"units": scores.variables()[score].unit_for(signal, "")})
         for score, values in found.items()
     }
-    for score, values in {"onset_latency": rough, "peak_latency": np.full_like(rough, np.inf)}.items():
-        variables[ROUGHNESS.format(score)] = Array(dims, values)
+    variables |= {ROUGHNESS.format(score): Array(dims, values) for score, values in rough.items()}
     counts = {each: erp.array(each) for each in erp.variable_names if "time" not in erp.dims(each)}
     return Dataset(variables | counts, coords, erp.attrs | window_attrs(windows, scores))
 

@@ -13,7 +13,7 @@ from eegstudy.config.follow_ups import tests_of_level
 from eegstudy.config.variables import Variable
 from eegstudy.errors import StudyError, listing
 from eegstudy.group.enrolment import Enrolment
-from eegstudy.group.score_cautions import score_cautions
+from eegstudy.group.score_cautions import centred_windows, score_cautions
 from eegstudy.group.selection import (
     Pick,
     is_resolved,
@@ -52,6 +52,7 @@ class Sample:
     cautions: tuple[Caution, ...] = ()  # what the measure or the selection raises, whatever the test
     model: "MixedModel | None" = None  # fitted to the rows behind `data`, it stands in for a test's function
     log_trial_ratio: Floats | None = None  # (subject, cell), of the cells that a difference was taken of
+    centred_windows: tuple[str, ...] = ()  # those tested that lie around a peak of the wave collapsed over cells
     bias: float | None = None  # how far the values lie from their null without an effect, where that can be seen
 
     @property
@@ -84,6 +85,7 @@ def draw_sample(group: Store, settings: AnalysisJob) -> Sample:
             *score_cautions(group, settings.tested.name, picks),
             *_doubts(group, settings.variable, enrolment.rows),
         ),
+        centred_windows=centred_windows(group, picks),
         log_trial_ratio=_log_trial_ratio(group, enrolment.rows, data.shape[1]),
     )
     return replace(sample, bias=_bias(group, settings, sample, enrolment.rows))

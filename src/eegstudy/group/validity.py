@@ -8,6 +8,7 @@ import numpy as np
 
 from eegstudy.arrays import Floats, Indices, Reals
 from eegstudy.config.analyses import Analysis
+from eegstudy.errors import listing
 from eegstudy.group.null_value import NullValue
 from eegstudy.group.sample import Sample
 from eegstudy.stats import diagnostics
@@ -46,21 +47,22 @@ class Validity:
         found = [*self._null.cautions(), *self._sample.cautions]
         for term in self._terms.values():
             checks = [self._trial_counts(term), self._trial_order(term), self._strength(term), self._leverage(term)]
-            checks += [self._few_for_covariances(term)]
+            checks += [self._few_for_covariances(term), self._centred_window(term)]
             if (residuals := term.residuals(self._data)).size:
                 checks += [self._spread(term, residuals), self._skew(term, residuals)]
             found += [replace(caution, effects=[term.name]) for caution in checks if caution]
         return found
 
-    def of_result(self, outcome: Outcome) -> Iterator[Caution]:
-        """Those of the test itself, and of a significant result that rests on an assumption."""
+    def of_result(self, outcome: Outcome, deciding_p: float) -> Iterator[Caution]:
+        """Those of the test itself, and of a result that is significant by `deciding_p` but rests on an assumption."""
         yield from (replace(caution, effects=[outcome.effect]) for caution in outcome.cautions)
         term, analysis = self._terms.get(outcome.effect), self._analysis
         if term is None or not self._is_parametric or (self._is_map and not analysis.declared_correction.is_pointwise):
             return
-        correction = Correction(analysis.correction if self._is_map else "none")
-        if correct(outcome, correction, None).p.min() > analysis.alpha:
+        if not deciding_p <= analysis.alpha:
             return
+        correction = Correction(analysis.correction if self._is_map else "none")
+        outcome = outcome if self._is_map else replace(outcome, p=np.array([deciding_p]))
         points = np.argsort(outcome.p)[: min(MAX_RETESTED, int((outcome.p <= analysis.alpha).sum()))]
         for caution, two_sided in self._retests(term, points, outcome.score[points]):
             p = outcome.p.copy()
@@ -128,6 +130,17 @@ class Validity:
             remedies.append("Between subjects, select equally many trials of each, or add their count as a covariate.")
         reason = f"'{analysis.measure}' is biased by the number of trials, which {found}"
         return Caution("trial counts", reason, " ".join(remedies))
+
+    def _centred_window(self, term: Term) -> Caution | None:
+        """The collapsed wave is independent of a difference only if the compared waves are equally noisy."""
+        if not (self._sample.centred_windows and self._counts_differ(term)):
+            return None
+        return Caution(
+            "centred window and trial counts",
+            f"the window {listing(self._sample.centred_windows)} was centred on a peak of these data, which favours "
+            "the noise of those with fewer trials, so p can be too small",
+            f"Fix the window beforehand, or set designs.{self._analysis.design}.equal_counts: true.",
+        )
 
     def _trial_order(self, term: Term) -> Caution | None:
         if self._sample.case is None or not (term.compares_groups or term.covariate):
@@ -212,12 +225,16 @@ class Validity:
         return f"Set variances: unequal (Welch-James), or use {by_permutation}; both allow for unequal spread."
 
     def _skew(self, term: Term, residuals: Floats) -> Caution | None:
-        """Differences within subjects are symmetric if the cells are alike, as they are not with unequal counts."""
+        """Differences within subjects are symmetric if the cells are alike, as they are not with unequal counts.
+
+        A single trial's power at one time and frequency is about exponential. Sums of it, as over a band, are less
+        skewed, and are judged by their data.
+        """
         of_level = term.name in self._null.effects
         if not self._assumes("no_skew") or term.covariate or residuals.shape[1] > 1 or len(residuals) < 5:
             return None
         counts_differ = self._counts_differ(term)
-        if counts_differ and self._is_map and self._sample.variable.unit.startswith("{squared}"):
+        if counts_differ and self._is_map and self._sample.variable.of_single_trial == "power":
             reason = "power is skewed, and more so in the cells with fewer trials, so p can be too small"
             return Caution("skew", reason, f"Set designs.{self._analysis.design}.equal_counts: true.")
         if not (term.compares_groups or of_level or counts_differ):

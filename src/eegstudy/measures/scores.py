@@ -122,6 +122,29 @@ def roughness(waves: Floats, window: Window) -> Floats:
         return np.asarray(error * (found["peak_latency"] - found["onset_latency"]) / rise)
 
 
+def faintness(waves: Floats, window: Window) -> Floats:
+    """(subject, ..., time) -> (...): the standard error of the average, over its height at the area latency.
+
+    Near 1, noise decides how much area lies there, and so how far that latency moves.
+    """
+    present = np.ma.masked_invalid(waves)
+    mean, error = present.mean(axis=0), present.std(axis=0, ddof=1) / np.sqrt(present.count(axis=0))
+    latency = score_waves(mean.filled(np.nan), window)["area_latency"]
+    sample = np.abs(window.times - latency[..., None]).argmin(axis=-1, keepdims=True)
+    height = np.ma.maximum(window.sign * mean, 1e-6 * error)
+    return np.where(np.isnan(latency), np.nan, np.take_along_axis((error / height).filled(np.nan), sample, -1)[..., 0])
+
+
+def latency_roughness(waves: Floats, window: Window) -> dict[str, Floats]:
+    """(subject, ..., time) -> (...): how far noise makes each latency of the average jump. A peak always does."""
+    onset = roughness(waves, window)
+    return {
+        "onset_latency": onset,
+        "area_latency": faintness(waves, window),
+        "peak_latency": np.full_like(onset, np.inf),
+    }
+
+
 def resampling_weights(strata: list[Indices], count: int, rng: np.random.Generator) -> Floats:
     """(bootstrap, trial). Each stratum keeps its number of trials."""
     weights = np.empty((count, sum(map(len, strata))))

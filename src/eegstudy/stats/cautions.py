@@ -8,6 +8,7 @@ from eegstudy.notes import warn
 
 MARK = "Caution: "  # cautions are the end of a note, from here on
 NO_P = "so there is no p"  # ends the reason of a test that is withheld
+MOST_REASONS = 3  # that one warning spells out
 
 
 @dataclass(frozen=True)
@@ -31,8 +32,19 @@ def add_cautions(rows: Iterable[dict[str, object]], cautions: Iterable[Caution])
             if found.setdefault(caution.kind, {}).setdefault(effect, caution) is caution:
                 note_caution(row, caution.reason)
     for by_effect in found.values():
-        first = next(iter(by_effect.values()))
-        warn(f"{listing(by_effect, 8)}: {first.reason}. {first.remedy}".strip())
+        warn(_merged(by_effect))
+
+
+def _merged(by_effect: Mapping[str, Caution]) -> str:
+    """Each reason stays with the effects that it is true of."""
+    effects: dict[str, list[str]] = {}
+    for effect, caution in by_effect.items():
+        effects.setdefault(caution.reason, []).append(effect)
+    parts = [f"{listing(names, 8)}: {reason}" for reason, names in effects.items()][:MOST_REASONS]
+    if others := [name for names in list(effects.values())[MOST_REASONS:] for name in names]:
+        parts.append(f"{listing(others, 8)}: see `note` in effects.tsv")
+    remedies = dict.fromkeys(caution.remedy for caution in by_effect.values())
+    return f"{'; '.join(parts)}. {' '.join(remedies)}".strip()
 
 
 def note_caution(row: dict[str, object], reason: str) -> None:

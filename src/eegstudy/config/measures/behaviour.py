@@ -28,6 +28,7 @@ class Behaviour(Measure):
     delays: list[str] = []  # those of the variables that are known to be in seconds
 
     def declare(self) -> Iterator[Variable]:
+        """Of few trials the SD is too low, and the median of skewed values, such as reaction times, too high."""
         for name in self.variables_:
             for summary, title in SUMMARIES.items():
                 yield Variable(
@@ -35,6 +36,7 @@ class Behaviour(Measure):
                     (),
                     "s" if name in self.delays else "1",
                     f"{title} {name}",
+                    biased_by_trial_count=summary != "mean",
                     if_missing=f"too few of its trials have a value of {name}",
                     of_trial_variable=name if summary == "mean" else None,
                 )
