@@ -2,8 +2,8 @@
 
 import shutil
 import tempfile
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 
@@ -26,6 +26,10 @@ FREQS = np.array([8.0, 10, 13, 17, 22, 28])
 STEPS_PER_SECOND = 10
 BASELINE = slice(0, 10)  # of a trial at a random onset, which has 1 s of baseline and 2 s that are tested
 TRIAL = np.arange(30)
+CLUSTER, MAX, HOLM = ({"correction": name} for name in ("cluster", "max", "holm"))
+T, WELCH_JAMES = {"test": "t"}, {"variances": "unequal"}
+NOISY = {"groups": (8, 24), "noisier": 3}
+NOISY_GROUPS = "noise; groups of 8 and 24, the small one 3 times as noisy"
 SCRATCH = tempfile.TemporaryDirectory()
 RUNS = [Path(SCRATCH.name)]  # the folder in which the real studies are run
 
@@ -35,6 +39,17 @@ class NullStudy:
     sample: Sample
     cap: Store | None = None  # with the positions of the sample's channels
     trials: TrialTable | None = None  # of a mixed model
+    variants: Sequence[Sample] = ()  # those beside `sample`, for a joint test
+
+
+@dataclass(frozen=True)
+class Null:
+    data: str
+    test: str
+    draw: Callable[[np.random.Generator], NullStudy]
+    effect: str
+    keys: dict[str, object] = field(default_factory=dict)  # of the analysis
+    is_well_behaved: bool = False  # so warnings must be rare
 
 
 def study(

@@ -1,24 +1,23 @@
-"""Nulls that run a measure's own function."""
+"""Nulls that run the measures of resting state, one for every variable that they declare."""
 
-from functools import cache
+from functools import cache, partial
 from pkgutil import resolve_name
 
 import numpy as np
-from null_data import NullStudy, dealt, picture_trials, stored, study, trials_of
+from null_data import MAX, Null, NullStudy, T, stored, study, trials_of
 from numpy.random import Generator
 
 from eegstudy.config.measures.base import FittedMeasure, Measure
-from eegstudy.config.measures.catalogue import own_measures, usual_variables
+from eegstudy.config.measures.catalogue import own_measures
 from eegstudy.measures.cells import Cells
-from eegstudy.measures.scores import Window, score_waves
-from eegstudy.stats.jackknife import retrieved_scores
 from eegstudy.storage.dataset import Array, Dataset
 from eegstudy.storage.trials import Trials
 
-DEALS = 6  # of each subject's pieces. A study takes one deal of each of 12 subjects
-SLOW = ("aperiodic",)  # taken at one channel
+N_SUBJECTS, DEALS = 24, 24  # a study takes one of the deals of each of its subjects' pieces
+SLOW = ("aperiodic", "aperiodic with a knee")  # taken at one channel, and in half as many deals
 SETTINGS = {
     "bands": {"bands": {"theta": [4, 8], "alpha": [8, 13], "beta": [13, 30]}, "ratios": {"tb": ["theta", "beta"]}},
+    "aperiodic with a knee": {"knee": True},
     "aperiodic": {},
     "connectivity": {"bands": {"alpha": [8, 13]}},
     "microstates": {"restarts": 2},
@@ -26,7 +25,7 @@ SETTINGS = {
 
 
 def settings_of(name: str) -> Measure:
-    measure = own_measures()[name].model_validate(SETTINGS.get(name, {}))
+    measure = own_measures()[name.split()[0]].model_validate(SETTINGS.get(name, {}))
     return measure.model_copy(update={other: settings_of(other) for other in measure.borrowed()}).for_jobs(0)
 
 
@@ -43,6 +42,7 @@ def _first_channel(trials: Trials) -> Trials:
 def resting_values(name: str) -> dict[str, np.ndarray]:
     """Each variable as (subject, deal, cell, ...), from 24 and 6 of the arithmetic study's resting pieces."""
     measure, rng, subjects = settings_of(name), np.random.default_rng(0), trials_of("arithmetic")
+    deals = range(DEALS // 2 if name in SLOW else DEALS)
     if name in SLOW:
         subjects = [_first_channel(trials) for trials in subjects]
     at_rest = [np.flatnonzero(trials.variable("task", "") == "rest") for trials in subjects]
@@ -53,26 +53,33 @@ def resting_values(name: str) -> dict[str, np.ndarray]:
         further["fit"] = stored(resolve_name(measure.group_fit)(fits, measure))
     results = []
     for trials, own in zip(subjects, at_rest, strict=True):
-        members = [np.sort(part) for _ in range(DEALS) for part in np.split(rng.permutation(own), [len(own) - 6])]
-        cells = Cells({"deal": list(map(str, range(DEALS))), "cell": ["a", "b"]}, members)
+        members = [np.sort(part) for _ in deals for part in np.split(rng.permutation(own), [len(own) - 6])]
+        cells = Cells({"deal": list(map(str, deals)), "cell": ["a", "b"]}, members)
         results.append(resolve_name(measure.function)(trials, cells, measure, **further).variables)
     return {variable: np.array([own[variable].values for own in results]) for variable in measure.variables()}
 
 
 def resting_cells(rng: Generator, measure: str, variable: str) -> NullStudy:
+    """As in an analysis, a subject who lacks the value in a cell is left out."""
     values = resting_values(measure)[variable]
-    values = values[rng.choice(len(values), 12, replace=False), rng.integers(DEALS, size=12)]
-    return study(values.reshape(12, 2, -1), counts=(24, 6), variable=settings_of(measure).variables()[variable])
+    values = values[rng.choice(len(values), N_SUBJECTS, replace=False), rng.integers(values.shape[1], size=N_SUBJECTS)]
+    values = values.reshape(N_SUBJECTS, 2, -1)
+    values = values[np.isfinite(values).any(axis=2).all(axis=1)]
+    return study(values, counts=(24, 6), variable=settings_of(measure).variables()[variable])
 
 
-@cache
-def _occipital_trials() -> np.ndarray:
-    """(subject, trial, time) at O1 and O2, from 0.1 to 0.26 s."""
-    return picture_trials()[:, :, np.isin(trials_of("pictures")[0].store.read("channel"), ["O1", "O2"]), :42].mean(2)
+def _measure_of_each_variable() -> dict[str, str]:
+    """Of two settings that give a variable, the later."""
+    return {variable: name for name in SETTINGS for variable in settings_of(name).variables()}
 
 
-def jackknife(rng: Generator, score: str) -> NullStudy:
-    """Of the N1."""
-    waves, window = dealt(rng, _occipital_trials(), (15, 15)), Window(np.arange(42) / 256, slice(3, 39), sign=-1)
-    values = retrieved_scores(waves, np.zeros(20, int), lambda means: score_waves(means, window)[score])
-    return study(values, counts=15, variable=usual_variables()[score])
+RESTING_NULLS = [
+    Null(
+        f"arithmetic `{variable}`; 24 and 6 pieces",
+        "t, max",
+        partial(resting_cells, measure=measure, variable=variable),
+        "cell",
+        T | MAX,
+    )
+    for variable, measure in _measure_of_each_variable().items()
+]

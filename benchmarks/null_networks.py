@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import mne
 import numpy as np
 from measuring import SHARED
-from null_data import NullStudy, study
+from null_data import CLUSTER, Null, NullStudy, T, study
 
 from eegstudy.config.axes import PAIR_ENDS
 from eegstudy.config.measures.catalogue import usual_variables
@@ -43,3 +43,19 @@ def networks(rng: np.random.Generator, counts: tuple[int, ...], groups: Sequence
     coords["pair"] = axis("pair", [f"{first}-{second}" for first, second in zip(*PAIRS, strict=True)])
     picks = [Pick(EDGE, {"": np.arange(len(PAIRS[0]))}, kept=True)]
     return NullStudy(replace(sample, picks=picks, map_dims=("pair",), coords=coords))
+
+
+NETWORK_NULLS = [
+    Null("resting wPLI; 15 and 15 pieces", "t, network", partial(networks, counts=(15, 15)), "cell", T | CLUSTER, True),
+    Null("resting wPLI; 20 and 10 pieces", "t, network", partial(networks, counts=(20, 10)), "cell", T | CLUSTER),
+    *(
+        Null(
+            "resting wPLI; groups of 26 and 10",
+            f"{effect}, network",
+            partial(networks, counts=(15, 15), groups=(26, 10)),
+            effect,
+            CLUSTER,
+        )
+        for effect in ("group", "group:cell")
+    ),
+]

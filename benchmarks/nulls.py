@@ -1,15 +1,24 @@
-"""The nulls of error_rates.py. To add one, add an entry to NULLS."""
+"""The nulls of error_rates.py. To add one, add an entry to NULLS, or to one of the lists that end it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from erp_nulls import ERP_NULLS
 from null_data import (
     BASELINE,
+    CLUSTER,
     FREQS,
+    HOLM,
+    MAX,
+    NOISY,
+    NOISY_GROUPS,
     TRIAL,
+    WELCH_JAMES,
+    Null,
     NullStudy,
+    T,
     at_random_onsets,
     back_of_head,
     dealt,
@@ -22,30 +31,19 @@ from null_data import (
     scaled,
     study,
 )
-from null_measures import jackknife, resting_cells
-from null_networks import networks
+from null_measures import RESTING_NULLS
+from null_networks import NETWORK_NULLS
 from numpy.random import Generator
-from trial_nulls import dropouts, four_levels, picture_cells, reaction_times, shuffled_labels, slow_subjects, words
+from trial_nulls import MIXED, TRIAL_NULLS
 
 from eegstudy.config.measures.catalogue import usual_variables
 from eegstudy.config.measures.timef import Timef
 from eegstudy.config.spaces import SOURCES
 from eegstudy.measures.baselines import against_baseline
 from eegstudy.measures.phases import pairwise_consistency
+from eegstudy.stats.mixed_terms import TrialTable
 
 VARIABLES = usual_variables()
-CLUSTER, MAX, HOLM = ({"correction": name} for name in ("cluster", "max", "holm"))
-T, WELCH_JAMES = {"test": "t"}, {"variances": "unequal"}
-
-
-@dataclass(frozen=True)
-class Null:
-    data: str
-    test: str
-    draw: Callable[[Generator], NullStudy]
-    effect: str
-    keys: dict[str, object] = field(default_factory=dict)  # of the analysis
-    is_well_behaved: bool = False  # so cautions must be rare
 
 
 def gaussian(rng: Generator, groups=(), n_cells=1, n_times=0, noisier=1.0, covariate=False) -> NullStudy:
@@ -73,6 +71,15 @@ def variance_rising_with_covariate(rng: Generator) -> NullStudy:
     return study(noise(rng, 30) * np.exp(0.6 * x)[:, None], covariate=x)
 
 
+def in_two_trials(rng: Generator, draw: Callable[[Generator], NullStudy]) -> NullStudy:
+    """For a mixed model: each subject's value twice, with a little noise."""
+    sample = draw(rng).sample
+    subjects = np.repeat(np.arange(len(sample.data)), 2)
+    values = sample.data[subjects] + 0.2 * rng.standard_normal((len(subjects), 1, 1))
+    sample = replace(sample, data=(values[::2] + values[1::2]) / 2)
+    return NullStudy(sample, trials=TrialTable(values, subjects, np.zeros_like(subjects)))
+
+
 def erp_groups(rng: Generator, groups: tuple[int, ...], mean=False) -> NullStudy:
     values = rng.permutation(picture_erps())[: sum(groups)]
     return study(back_of_head(values), groups) if mean else study(values, groups, pictures_cap())
@@ -93,6 +100,16 @@ def scalp_maps(rng: Generator, stronger: float) -> NullStudy:
     values[:, 0] += (stronger - 1) * trials.mean(axis=1)
     sample = study(values, cap=pictures_cap()).sample
     return NullStudy(replace(sample, map_dims=("channel",)))
+
+
+def one_pattern(rng: Generator, stronger: float, groups=()) -> NullStudy:
+    """Everyone has the grand mean's map under noise of their own, and the first cell or group has more of it."""
+    trials = picture_trials()[..., 36:37]
+    deviations = (trials - trials.mean(axis=1, keepdims=True)) * rng.choice([-1, 1], (20, 30, 1, 1))
+    values = dealt(rng, deviations, (15,) if groups else (15, 15))
+    strength = np.repeat([stronger, 1], groups)[:, None] if groups else np.array([stronger, 1])
+    values = values + strength[..., None, None] * trials.mean(axis=(0, 1))
+    return NullStudy(replace(study(values, groups, pictures_cap()).sample, map_dims=("channel",)))
 
 
 def power_groups(rng: Generator, in_db: bool) -> NullStudy:
@@ -127,6 +144,13 @@ def spectrum_cells(rng: Generator, counts: tuple[int, ...]) -> NullStudy:
     return study(10 * np.log10(power), (), motor.cap, counts, VARIABLES["spectrum"])
 
 
+def band_power_cells(rng: Generator, counts: tuple[int, ...]) -> NullStudy:
+    """Of pieces of 1 s, in three bands of two frequencies."""
+    motor = motor_wavelets()
+    power = at_random_onsets(rng, motor.power, counts, TRIAL[:10]).reshape(12, 2, 64, 3, -1).mean(axis=-1)
+    return study(power, (), motor.cap, counts, VARIABLES["band_power"])
+
+
 def itc_of_random_counts(rng: Generator) -> NullStudy:
     counts = rng.integers(20, 41, (16, 2))
     itc = [[abs(np.exp(2j * np.pi * rng.random((n, 20))).mean(axis=0)).mean() for n in own] for own in counts]
@@ -151,8 +175,7 @@ def case_study(rng: Generator, blocked: bool) -> NullStudy:
     return NullStudy(sample)
 
 
-NOISY = {"groups": (8, 24), "noisier": 3}
-_NOISY = "noise; groups of 8 and 24, the small one 3 times as noisy"
+SKEWED_GROUPS = partial(exponential, groups=(15, 45))
 PEARSON, DISS = {"test": "correlation"}, {"test": "dissimilarity"}
 NULLS = [
     Null(
@@ -173,14 +196,14 @@ NULLS = [
     ),
     Null("noise; 20 subjects", "Pearson", partial(gaussian, covariate=True), "x", PEARSON, True),
     Null("noise; 20 to 40 trials a cell", "ITC, anova", itc_of_random_counts, "cell", {}, True),
-    Null(_NOISY, "anova", partial(gaussian, **NOISY), "group"),
-    Null(_NOISY, "anova, within effect", partial(gaussian, n_cells=3, **NOISY), "cell"),
-    Null(_NOISY, "anova, holm", partial(gaussian, n_times=200, **NOISY), "group", HOLM),
-    Null(_NOISY, "ranksum", partial(gaussian, **NOISY), "group", {"test": "ranksum"}),
-    Null(_NOISY, "Welch-James", partial(gaussian, **NOISY), "group", WELCH_JAMES),
-    Null(_NOISY, "Welch-James, interaction", partial(gaussian, n_cells=3, **NOISY), "group:cell", WELCH_JAMES),
-    Null(_NOISY, "Welch-James, holm", partial(gaussian, n_times=200, **NOISY), "group", WELCH_JAMES | HOLM),
-    Null(_NOISY, "t, holm", partial(gaussian, n_times=200, **NOISY), "group", T | HOLM),
+    Null(NOISY_GROUPS, "anova", partial(gaussian, **NOISY), "group"),
+    Null(NOISY_GROUPS, "anova, within effect", partial(gaussian, n_cells=3, **NOISY), "cell"),
+    Null(NOISY_GROUPS, "anova, holm", partial(gaussian, n_times=200, **NOISY), "group", HOLM),
+    Null(NOISY_GROUPS, "ranksum", partial(gaussian, **NOISY), "group", {"test": "ranksum"}),
+    Null(NOISY_GROUPS, "Welch-James", partial(gaussian, **NOISY), "group", WELCH_JAMES),
+    Null(NOISY_GROUPS, "Welch-James, interaction", partial(gaussian, n_cells=3, **NOISY), "group:cell", WELCH_JAMES),
+    Null(NOISY_GROUPS, "Welch-James, holm", partial(gaussian, n_times=200, **NOISY), "group", WELCH_JAMES | HOLM),
+    Null(NOISY_GROUPS, "t, holm", partial(gaussian, n_times=200, **NOISY), "group", T | HOLM),
     Null("the same, 1.5 times as noisy", "anova", partial(gaussian, groups=(8, 24), noisier=1.5), "group"),
     Null("the same, 2 times as noisy", "anova", partial(gaussian, groups=(8, 24), noisier=2), "group"),
     Null("the same, 3 times and exponential", "t", partial(exponential, **NOISY), "group", T),
@@ -198,6 +221,9 @@ NULLS = [
         HOLM | {"sphericity": "gg"},
     ),
     Null("noise; one extreme, noisy subject", "Pearson", extreme_subject, "x", PEARSON),
+    Null("noise; one extreme, noisy subject", "mixed", partial(in_two_trials, draw=extreme_subject), "x", MIXED),
+    Null("exponential; 20 subjects", "mixed", partial(in_two_trials, draw=exponential), "mean", MIXED),
+    Null("exponential; groups of 15 and 45", "mixed", partial(in_two_trials, draw=SKEWED_GROUPS), "group", MIXED),
     Null("noise that grows with the covariate", "Pearson", variance_rising_with_covariate, "x", PEARSON),
     Null("noise; source amplitudes against 0", "t, max", source_amplitudes, "mean", T | MAX),
     Null(
@@ -236,6 +262,12 @@ NULLS = [
     Null("pictures ERP; 24 and 6 trials", "t, max", partial(erp_cells, counts=(24, 6)), "cell", T | MAX, True),
     Null("pictures scalp maps; equal strength", "dissimilarity", partial(scalp_maps, stronger=1), "cell", DISS, True),
     Null("pictures scalp maps; one twice as strong", "dissimilarity", partial(scalp_maps, stronger=2), "cell", DISS),
+    *(
+        Null(f"pictures mean map; one {of} {by} times as strong", "dissimilarity", draw, of, DISS)
+        for of, groups in (("cell", ()), ("group", (10, 10)))
+        for by in (1.3, 3)
+        for draw in [partial(one_pattern, stronger=by, groups=groups)]
+    ),
     Null("pictures power; groups of 15 and 45", "t, max", partial(power_groups, in_db=False), "group", T | MAX),
     Null("pictures power in dB; groups of 15 and 45", "t, max", partial(power_groups, in_db=True), "group", T | MAX),
     Null("motor ERSP against 0; 10 trials", "t, cluster", partial(ersp, n_trials=10), "mean", T | CLUSTER),
@@ -243,6 +275,15 @@ NULLS = [
         "the same with `baseline_mean: db`",
         "t, cluster",
         partial(ersp, n_trials=10, baseline_mean="db"),
+        "mean",
+        T | CLUSTER,
+        True,
+    ),
+    Null("motor ERSP against 0; 30 trials", "t, cluster", partial(ersp, n_trials=30), "mean", T | CLUSTER),
+    Null(
+        "the same, 30 trials with `baseline_mean: db`",
+        "t, cluster",
+        partial(ersp, n_trials=30, baseline_mean="db"),
         "mean",
         T | CLUSTER,
         True,
@@ -285,80 +326,17 @@ NULLS = [
         T | CLUSTER,
     ),
     Null("motor spectrum; 24 and 6 trials", "t, cluster", partial(spectrum_cells, counts=(24, 6)), "cell", T | CLUSTER),
+    Null(
+        "motor band power; 27 and 3 pieces",
+        "t, cluster",
+        partial(band_power_cells, counts=(27, 3)),
+        "cell",
+        T | CLUSTER,
+    ),
     Null("motor case study; blocked", "t", partial(case_study, blocked=True), "group", T),
     Null("motor case study; random order", "t", partial(case_study, blocked=False), "group", T, True),
-    Null("resting wPLI; 15 and 15 pieces", "t, network", partial(networks, counts=(15, 15)), "cell", T | CLUSTER, True),
-    Null("resting wPLI; 20 and 10 pieces", "t, network", partial(networks, counts=(20, 10)), "cell", T | CLUSTER),
-    *(
-        Null(
-            "resting wPLI; groups of 26 and 10",
-            f"{effect}, network",
-            partial(networks, counts=(15, 15), groups=(26, 10)),
-            effect,
-            CLUSTER,
-        )
-        for effect in ("group", "group:cell")
-    ),
-]
-
-_RESTING = {
-    "bands": ["band_power", "log_band_power", "relative_power"],
-    "aperiodic": ["exponent", "offset"],
-    "connectivity": ["band_wpli", "envelope_correlation"],
-    "microstates": ["coverage", "duration"],
-}
-NULLS += [
-    Null(
-        f"arithmetic `{name}`; 24 and 6 pieces",
-        "t, max",
-        partial(resting_cells, measure=measure, variable=name),
-        "cell",
-        T | MAX,
-    )
-    for measure, names in _RESTING.items()
-    for name in names
-]
-NULLS += [
-    Null(f"pictures `{score}`; 15 and 15 trials", "t, jackknife", partial(jackknife, score=score), "cell", T, True)
-    for score in ("onset_latency", "area_latency", "peak_latency")
-]
-MIXED = {"test": "mixed"}
-ITEMS, KEEP = MIXED | {"items": "item"}, MIXED | {"incomplete": "keep"}
-_SLOPES, _CROSSED = "trials; subjects' slopes", "trials; subjects' and items' slopes"
-_BETWEEN_ITEMS = "trials; a factor between items"
-NULLS += [
-    Null("trials; slow subjects have small values", "mixed", slow_subjects, "rt", MIXED | {"predictors": "rt"}, True),
-    Null("trials; 4 cells alike", "mixed", partial(four_levels, first_sd=0.5), "cell", MIXED, True),
-    Null("trials; one of 4 cells varies 3 times as much", "mixed", partial(four_levels, first_sd=1.5), "cell", MIXED),
-    Null("trials; one of 4 cells varies 6 times as much", "mixed", partial(four_levels, first_sd=3), "cell", MIXED),
-    Null("noise; 3 sessions with dropouts", "mixed, keep", dropouts, "cell", KEEP, True),
-    Null(_NOISY, "mixed", partial(words, item_sd=0, **NOISY), "group", MIXED),
-    Null(_NOISY, "mixed, cluster", partial(words, n_times=30, item_sd=0, **NOISY), "group", MIXED | CLUSTER),
-    Null(_SLOPES, "mixed, intercepts", partial(words, item_sd=0), "cell", MIXED | {"random": "intercepts"}),
-    Null(_SLOPES, "mixed, cluster", partial(words, n_times=30, item_sd=0), "cell", MIXED | CLUSTER, True),
-    Null(_CROSSED, "mixed, items", words, "cell", ITEMS, True),
-    Null(_CROSSED, "mixed, items, holm", partial(words, n_times=30), "cell", ITEMS | HOLM, True),
-    Null(_CROSSED, "mixed, items, max", partial(words, n_times=30), "cell", ITEMS | MAX, True),
-    Null(_CROSSED, "mixed, items, cluster", partial(words, n_times=30), "cell", ITEMS | CLUSTER, True),
-    Null(_BETWEEN_ITEMS, "mixed, items", partial(words, between_items=True), "cell", ITEMS, True),
-    Null(
-        _BETWEEN_ITEMS,
-        "mixed, items, tfce",
-        partial(words, n_times=30, between_items=True),
-        "cell",
-        ITEMS | {"correction": "tfce"},
-        True,
-    ),
-    Null("pictures trials; random slopes", "mixed", partial(picture_cells, mean=True), "cell", MIXED, True),
-    Null("pictures trials; random slopes", "mixed, cluster", picture_cells, "cell", MIXED | CLUSTER, True),
-    Null("motor decoding; shuffled labels", "t, cluster", shuffled_labels, "mean", T | CLUSTER, True),
-    Null(
-        "motor decoding; shuffled labels",
-        "t, one-sided, cluster",
-        shuffled_labels,
-        "mean",
-        T | CLUSTER | {"alternative": "greater"},
-        True,
-    ),
-    Null("overlap; cells differ in reaction time", "t, cluster", reaction_times, "cell", T | CLUSTER, True),
+    *ERP_NULLS,
+    *NETWORK_NULLS,
+    *RESTING_NULLS,
+    *TRIAL_NULLS,
 ]

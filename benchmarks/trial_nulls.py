@@ -1,21 +1,35 @@
 """Studies without an effect for the models of single trials: mixed models, decoding and overlap."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import mne
 import numpy as np
 from measuring import SHARED
-from null_data import NullStudy, back_of_head, picture_trials, pictures_cap, study
+from null_data import (
+    CLUSTER,
+    HOLM,
+    MAX,
+    NOISY,
+    NOISY_GROUPS,
+    Null,
+    NullStudy,
+    T,
+    back_of_head,
+    picture_trials,
+    pictures_cap,
+    study,
+)
 from numpy.random import Generator
 from scipy.ndimage import gaussian_filter1d
 
 from eegstudy.config.measures.decoding import Decoding
-from eegstudy.measures.decoding import decode, stratified_folds
+from eegstudy.measures.decoding import Decoded, decode, stratified_folds
 from eegstudy.measures.deconvolution import Regressor, deconvolve
 from eegstudy.stats.mixed_terms import TrialTable
 
 SHUFFLES = 100  # of each subject's labels; a study draws one for each subject
+LAGS = range(20)  # of an overlapping response
 
 
 def of_trials(trials: TrialTable, groups=(), shape=(), cap=None) -> NullStudy:
@@ -49,17 +63,25 @@ def words(rng: Generator, n_times=0, item_sd=1.0, slope_sd=1.0, between_items=Fa
     )
 
 
-def slow_subjects(rng: Generator) -> NullStudy:
+def slow_subjects(rng: Generator, slope=-3, n_cells=1) -> NullStudy:
     subjects, slowness = np.repeat(np.arange(20), 30), rng.standard_normal(20)
     rt = 0.5 + 0.1 * slowness[subjects] + 0.05 * rng.standard_normal(600)
-    values = (-3 * slowness + 2 * rng.standard_normal(20))[subjects] + 8 * rng.standard_normal(600)
-    return of_trials(TrialTable(values, subjects, np.zeros(600, int), {"rt": rt}))
+    values = (slope * slowness + 2 * rng.standard_normal(20))[subjects] + 8 * rng.standard_normal(600)
+    return of_trials(TrialTable(values, subjects, np.arange(600) % n_cells, {"rt": rt}))
 
 
 def four_levels(rng: Generator, first_sd: float) -> NullStudy:
     subjects, cells, _ = np.indices((16, 4, 10)).reshape(3, -1)
     means = rng.standard_normal((16, 4)) * [first_sd, 0.5, 0.5, 0.5] + 2 * rng.standard_normal((16, 1))
     return of_trials(TrialTable(means[subjects, cells] + 2 * rng.standard_normal(640), subjects, cells))
+
+
+def regions(rng: Generator) -> NullStudy:
+    subjects, cells, _ = np.indices((16, 2, 10)).reshape(3, -1)
+    values = rng.standard_normal((16, 2, 3))[subjects, cells] + rng.normal(0, 4, (320, 1)) + rng.normal(0, 2, (320, 3))
+    sample = study(values.reshape(16, 2, 10, 3).mean(axis=2).reshape(16, 6), counts=10).sample
+    sample = replace(sample, layout=replace(sample.layout, within={"cell": ["a", "b"], "region": ["x", "y", "z"]}))
+    return NullStudy(sample, trials=TrialTable(values[..., None], subjects, cells, repeated=("region",)))
 
 
 def dropouts(rng: Generator) -> NullStudy:
@@ -89,31 +111,115 @@ def motor_trials(subject: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 @cache
-def _shuffled_curves() -> np.ndarray:
-    """(subject, shuffle, time): every second channel, in means of 50 ms."""
-    rng, curves = np.random.default_rng(0), []
+def _shuffled() -> list[list[Decoded]]:
+    """By subject and shuffle: every second channel, in means of 50 ms."""
+    rng, found = np.random.default_rng(0), []
     for signal, labels in map(motor_trials, range(1, 13)):
         features = signal[:, ::2].reshape(len(signal), 32, 20, 8).mean(axis=-1)
         shuffled = (rng.permutation(labels) for _ in range(SHUFFLES))
-        curves.append([decode(features, own, stratified_folds(own, 5, 0)).auc for own in shuffled])
-    return np.array(curves)
+        found.append([decode(features, own, stratified_folds(own, 5, 0), generalise=True) for own in shuffled])
+    return found
 
 
-def shuffled_labels(rng: Generator) -> NullStudy:
-    curves = _shuffled_curves()[np.arange(12), rng.integers(SHUFFLES, size=12)]
-    return study(curves[:, None], variable=Decoding.model_construct().variables()["auc"])
+def shuffled_labels(rng: Generator, variable="auc") -> NullStudy:
+    """A map of two axes is tested as one curve."""
+    drawn = [own[shuffle] for own, shuffle in zip(_shuffled(), rng.integers(SHUFFLES, size=12), strict=True)]
+    values = np.array([getattr(own, variable.removeprefix("auc_")) for own in drawn]).reshape(12, 1, -1)
+    return study(values, variable=Decoding.model_construct(generalise=True).variables()[variable])
+
+
+def _deconvolved(rng: Generator, regressors: list[Regressor], presses: np.ndarray) -> list[np.ndarray]:
+    """The waveforms of the regressors, in a signal that responds to key presses alone."""
+    signal = smooth(rng, 1, max(own.samples[-1] for own in regressors) + 40)
+    signal[0, np.add.outer(presses, LAGS)] += rng.normal(2) * np.hanning(len(LAGS))
+    regressors = [*regressors, Regressor("", presses, np.ones(len(presses)), LAGS)]
+    usable = np.ones(signal.shape[1], bool)
+    fitted = deconvolve(regressors, lambda start, stop: signal[:, start:stop], usable, np.zeros(1, int))
+    return [waveform.values[0] for waveform in fitted[:-1]]
 
 
 def reaction_times(rng: Generator) -> NullStudy:
     """Two cells with the same responses to stimulus and key press, and different reaction times."""
-    lags, waves = range(20), []
+    waves = []
     for _ in range(12):
         onsets, cells = np.cumsum(rng.integers(25, 40, 40)), np.arange(40) % 2
-        presses, signal = onsets + 4 + 3 * cells + rng.integers(0, 6, 40), smooth(rng, 1, onsets[-1] + 40)
-        signal[0, np.add.outer(presses, lags)] += rng.normal(2) * np.hanning(20)
-        events = [onsets[cells == 0], onsets[cells == 1], presses]
-        regressors = [Regressor("", own, np.ones(len(own)), lags) for own in events]
-        usable = np.ones(signal.shape[1], bool)
-        fitted = deconvolve(regressors, lambda start, stop, own=signal: own[:, start:stop], usable, np.zeros(1, int))
-        waves.append([waveform.values[0] for waveform in fitted[:2]])
+        regressors = [Regressor("", onsets[cells == cell], np.ones(20), LAGS) for cell in (0, 1)]
+        waves.append(_deconvolved(rng, regressors, onsets + 4 + 3 * cells + rng.integers(0, 6, 40)))
     return study(np.array(waves))
+
+
+def overlap_slopes(rng: Generator) -> NullStudy:
+    waves = []
+    for _ in range(12):
+        onsets, difficulty = np.cumsum(rng.integers(25, 40, 40)), rng.integers(-2, 3, 40)
+        regressors = [Regressor("", onsets, weights, LAGS) for weights in (np.ones(40), difficulty.astype(float))]
+        waves.append(_deconvolved(rng, regressors, onsets + 6 + difficulty + rng.integers(0, 6, 40))[1:])
+    return study(np.array(waves))
+
+
+MIXED = {"test": "mixed"}
+ITEMS, KEEP = MIXED | {"items": "item"}, MIXED | {"incomplete": "keep"}
+_SLOPES, _CROSSED = "trials; subjects' slopes", "trials; subjects' and items' slopes"
+_BETWEEN_ITEMS = "trials; a factor between items"
+_SLIGHT = partial(words, slope_sd=0.4)
+TRIAL_NULLS = [
+    Null("trials; slow subjects have small values", "mixed", slow_subjects, "rt", MIXED | {"predictors": "rt"}, True),
+    Null(
+        "trials; slow subjects have small values, in 2 cells",
+        "mixed, predictor x cell",
+        partial(slow_subjects, n_cells=2),
+        "rt:cell",
+        MIXED | {"predictors": "rt:cell"},
+        True,
+    ),
+    Null(
+        "trials; slow subjects have usual values",
+        "mixed, predictor_means",
+        partial(slow_subjects, slope=0),
+        "mean_rt",
+        MIXED | {"predictors": "rt", "predictor_means": True},
+        True,
+    ),
+    Null("trials; 3 regions that share noise", "mixed, interaction", regions, "cell:region", MIXED, True),
+    Null("trials; slight slopes, so often singular", "mixed", partial(_SLIGHT, item_sd=0), "cell", MIXED, True),
+    Null("trials; slight slopes, so often singular", "mixed, items", _SLIGHT, "cell", ITEMS, True),
+    Null("trials; 4 cells alike", "mixed", partial(four_levels, first_sd=0.5), "cell", MIXED, True),
+    Null("trials; one of 4 cells varies 3 times as much", "mixed", partial(four_levels, first_sd=1.5), "cell", MIXED),
+    Null("trials; one of 4 cells varies 6 times as much", "mixed", partial(four_levels, first_sd=3), "cell", MIXED),
+    Null("noise; 3 sessions with dropouts", "mixed, keep", dropouts, "cell", KEEP, True),
+    Null(NOISY_GROUPS, "mixed", partial(words, item_sd=0, **NOISY), "group", MIXED),
+    Null(NOISY_GROUPS, "mixed, cluster", partial(words, n_times=30, item_sd=0, **NOISY), "group", MIXED | CLUSTER),
+    Null(_SLOPES, "mixed, intercepts", partial(words, item_sd=0), "cell", MIXED | {"random": "intercepts"}),
+    Null(_SLOPES, "mixed, cluster", partial(words, n_times=30, item_sd=0), "cell", MIXED | CLUSTER, True),
+    Null(_CROSSED, "mixed, items", words, "cell", ITEMS, True),
+    Null(_CROSSED, "mixed, items, holm", partial(words, n_times=30), "cell", ITEMS | HOLM, True),
+    Null(_CROSSED, "mixed, items, max", partial(words, n_times=30), "cell", ITEMS | MAX, True),
+    Null(_CROSSED, "mixed, items, cluster", partial(words, n_times=30), "cell", ITEMS | CLUSTER, True),
+    Null(_BETWEEN_ITEMS, "mixed, items", partial(words, between_items=True), "cell", ITEMS, True),
+    Null(
+        _BETWEEN_ITEMS,
+        "mixed, items, tfce",
+        partial(words, n_times=30, between_items=True),
+        "cell",
+        ITEMS | {"correction": "tfce"},
+        True,
+    ),
+    Null("pictures trials; random slopes", "mixed", partial(picture_cells, mean=True), "cell", MIXED, True),
+    Null("pictures trials; random slopes", "mixed, cluster", picture_cells, "cell", MIXED | CLUSTER, True),
+    Null("motor decoding; shuffled labels", "t, cluster", shuffled_labels, "mean", T | CLUSTER, True),
+    Null(
+        "motor decoding; shuffled labels",
+        "t, one-sided, cluster",
+        shuffled_labels,
+        "mean",
+        T | CLUSTER | {"alternative": "greater"},
+        True,
+    ),
+    *(
+        Null("motor decoding; shuffled labels", f"`{name}`, t, cluster", draw, "mean", T | CLUSTER, True)
+        for name in ("auc_generalised", "pattern")
+        for draw in [partial(shuffled_labels, variable=name)]
+    ),
+    Null("overlap; a predictor that goes with reaction time", "t, cluster", overlap_slopes, "mean", T | CLUSTER, True),
+    Null("overlap; cells differ in reaction time", "t, cluster", reaction_times, "cell", T | CLUSTER, True),
+]

@@ -20,7 +20,7 @@ from eegstudy.plan.paths import Paths
 from eegstudy.plan.steps.analyses import analysis_settings, steps_of, topic
 from eegstudy.plan.steps.clusterings import clustered_on
 from eegstudy.report.text import apa
-from eegstudy.stats.cautions import Caution, add_cautions
+from eegstudy.stats.cautions import Caution, add_cautions, cautions_in
 from eegstudy.storage.tsv import write_rows
 from eegstudy.study.loading import load_study
 
@@ -43,16 +43,18 @@ def as_written(rows, columns=EFFECT_COLUMNS):
         ("3 times and exponential", "t, max"),
         ("one of 4 cells 4 times", "anova, holm"),
         ("one extreme, noisy subject", "Pearson"),
+        ("one extreme, noisy subject", "mixed"),
+        ("`sd_rt`; 90 and 10", "t"),
     ],
 )
-def test_false_positives_come_with_a_caution(data, test, warned):
-    positive, unwarned, _ = rates(next(null for null in NULLS if data in null.data and null.test == test), 200)
-    assert unwarned <= 0.075 < 0.15 < positive
+def test_false_positives_come_with_a_caution(data, test):
+    found = rates(next(null for null in NULLS if data in null.data and null.test == test), 200)
+    assert found.unwarned <= 0.075 < 0.15 < found.positive and found.warned > 0.15
 
 
 @pytest.mark.parametrize("null", [null for null in NULLS[:7] if null.is_well_behaved], ids=lambda null: null.test)
-def test_cautions_are_rare_in_well_behaved_data(null, warned):
-    assert rates(null, 200)[2] < 0.1
+def test_cautions_are_rare_in_well_behaved_data(null):
+    assert rates(null, 200).warned < 0.1
 
 
 def test_a_caution_stands_in_the_note_and_the_sentence_and_warns_once(warned):
@@ -60,6 +62,40 @@ def test_a_caution_stands_in_the_note_and_the_sentence_and_warns_once(warned):
     add_cautions(rows, [Caution("k", "it is odd", "Do this.", [name]) for name in "ab"])
     assert warned == ["a, b: it is odd. Do this."] and [row["exact"] for row in rows] == [False, False, True]
     assert str(apa.value_sentence(as_written(rows)[0], 0.05)).endswith("p = .040. Caution: it is odd.")
+
+
+def test_a_merged_warning_keeps_each_reason_with_its_effects(warned):
+    rows = [{"effect": name} for name in "abcdef"]
+    add_cautions(rows, [Caution("k", f"odd {i}", "Do this.", own) for i, own in enumerate(["ab", "c", "d", "e", "f"])])
+    assert warned == ["a, b: odd 0; c: odd 1; d: odd 2; e, f: see `note` in effects.tsv. Do this."]
+
+
+def test_only_a_significant_effect_is_said_to_be_significant_only_if(warned):
+    """Also where the uncorrected p is significant, and the corrected one that decides is not."""
+    rng, n_doubted, n_undecided = np.random.default_rng(0), 0, 0
+    for _ in range(300):
+        values = noise(rng, 20, 4) * [4, 1, 1, 1] * np.repeat([1.6, 1], [4, 16])[:, None] + [3, 0, 0, 0]
+        for row in analyse_values(study(values, (4, 16)).sample, Analysis(measure="m")):
+            is_doubted = "significant only if" in row.get("note", "")
+            assert row[row["decided_by"]] <= 0.05 or not is_doubted
+            n_doubted, n_undecided = n_doubted + is_doubted, n_undecided + (row["p"] <= 0.05 < row[row["decided_by"]])
+    assert min(n_doubted, n_undecided) > 10
+
+
+@pytest.mark.parametrize(
+    ("changes", "n_points", "reason"),
+    [
+        ({"centred_windows": ("p3",)}, 0, "the window p3 was centred"),
+        ({"variable": usual_variables()["power"]}, 5, "power is skewed"),
+        ({"variable": usual_variables()["band_power"]}, 5, ""),
+    ],
+)
+def test_what_unequal_counts_alone_are_cautioned_of(changes, n_points, reason):
+    values, keys = noise(np.random.default_rng(0), 12, 2, n_points), Analysis(measure="m", test="t")
+    for counts, expected in (((24, 6), reason), ((15, 15), "")):
+        sample = study(values, counts=counts, **changes).sample
+        (row,) = analyse_map(sample, None, keys, 0, 1).effects if n_points else analyse_values(sample, keys)
+        assert cautions_in(row).startswith(expected) and bool(cautions_in(row)) == bool(expected)
 
 
 def test_effects_with_the_same_flat_points_make_one_warning(warned):

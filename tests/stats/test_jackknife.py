@@ -8,7 +8,7 @@ from scipy import stats
 from scipy.ndimage import gaussian_filter1d
 
 from eegstudy.group.score_cautions import MOST_ROUGHNESS
-from eegstudy.measures.scores import Window, roughness, score_waves
+from eegstudy.measures.scores import Window, faintness, roughness, score_waves
 from eegstudy.stats.jackknife import retrieved_scores
 from eegstudy.stats.layout import Grouping, Layout
 from eegstudy.stats.run import run_test
@@ -64,3 +64,10 @@ def test_roughness_tells_noisy_averages_from_smooth_ones():
     rng, starts = np.random.default_rng(0), np.full((12, 50), 0.25)
     smooth, noisy = (np.median(roughness(waves_of(rng, starts, *noise), SCORED)) for noise in ((0.5, 3), (1, 1)))
     assert smooth < MOST_ROUGHNESS < noisy
+
+
+def test_faintness_is_the_standard_error_over_the_height_where_the_area_is_halved():
+    wave, window = np.hanning(21), Window(np.arange(21.0), slice(0, 21), sign=-1)
+    sizes = np.array([[1.0, 1, -1], [2, -2, -2], [3, 4, -3]])
+    found = faintness(-sizes[..., None] * wave, window)
+    assert np.allclose(found[:2], stats.sem(sizes[:, :2]) / sizes[:, :2].mean(axis=0)) and np.isnan(found[2])
