@@ -44,7 +44,7 @@ def _on_screen(recording: Recording, start: str, seconds: str) -> range:
 
 
 def _centred(signal: Reals) -> Answer:
-    return pack(signals.envelope(signal - mean_of_present(signal, 1)[:, None]), 32)
+    return {**pack(signals.envelope(signal - mean_of_present(signal, 1)[:, None]), 32)}
 
 
 def _table_problems(study: Study) -> list[str]:

@@ -10,12 +10,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from eegstudy.arrays import Reals
 from eegstudy.config.axes import Axis
+from eegstudy.config.spaces import SPACES
+from eegstudy.config.statistical_tests import SIGNED_SYMBOLS
 from eegstudy.config.variables import Variable
 from eegstudy.measures.topography import GRID
 from eegstudy.plan.jobs.report import ExplorerView, ListedAnalysis
@@ -27,14 +28,25 @@ from eegstudy.report.text.apa import score_symbol
 from eegstudy.report.wording import quantity
 from eegstudy.storage.store import Store
 from eegstudy.storage.tsv import read_rows
+from eegstudy.values import Json, JsonObject
 
 EXACT_BELOW = 400_000  # values; a larger array of means is packed to 16 bits
 IMAGE_COLUMNS = 240
 MIN_POINTS = 100  # to which single subjects' curves may be thinned
 MAX_EFFECTS, MAX_LAYOUT = 31, 300
+# In assets/, in the order in which the page loads them.
+SCRIPTS = (
+    "cubes.js",
+    "explorer_data.js",
+    "explorer_choices.js",
+    "explorer_window.js",
+    "explorer_plots.js",
+    "snippet.js",
+    "explorer.js",
+)
 
 
-def write_script(folder: Path, name: str, content: Any) -> str:
+def write_script(folder: Path, name: str, content: Json) -> str:
     (folder / f"{name}.js").write_text(f"receive({json.dumps(name)}, {json.dumps(content)});\n", encoding="utf-8")
     return name
 
@@ -61,20 +73,36 @@ class Cube:
         ordered = values.transpose(0, *(1 + self.dims.index(dim) for dim in self.roles if dim))
         return np.expand_dims(ordered, [i for i, dim in enumerate(self.roles, 1) if not dim])[..., :: self.stride]
 
+    def axis(self, place: int) -> Axis:
+        """Of the row, y or x. One that the measure lacks declares nothing."""
+        return self.declared.get(self.roles[place] or "", Axis(""))
+
     @cached_property
     def stride(self) -> int:
         """ERP images are large, and are thinned in time."""
-        return -(-len(self.store.read("time")) // IMAGE_COLUMNS) if self.roles[1:] == ("row", "time") else 1
+        is_image = self.axis(1).is_of_trials and self.axis(2).is_time
+        return -(-len(self.store.read(self.axis(2).name)) // IMAGE_COLUMNS) if is_image else 1
 
-    def axes(self) -> dict[str, Any]:
+    @cached_property
+    def labels(self) -> list[list[Json]]:
+        strides = (1, 1, self.stride)
+        return [self.store.read(dim)[::n].tolist() if dim else [""] for dim, n in zip(self.roles, strides, strict=True)]
+
+    @property
+    def shape(self) -> list[int]:
+        return [len(labels) for labels in self.labels]
+
+    def axes(self) -> JsonObject:
         return {
             role: {
-                "dim": dim,
-                "key": self.declared[dim].selector if dim else None,
-                "title": quantity(dim or ""),
-                "labels": self.store.read(dim)[:: self.stride if role == "x" else 1].tolist() if dim else [""],
+                "dim": self.roles[place],
+                "key": self.axis(place).selector,
+                "title": quantity(self.axis(place).name),
+                "labels": self.labels[place],
+                "is_time": self.axis(place).is_time,
+                "is_of_space": self.axis(place).neighbours == "space",
             }
-            for role, dim in zip(("row", "y", "x"), self.roles, strict=True)
+            for place, role in enumerate(("row", "y", "x"))
         }
 
 
@@ -86,11 +114,13 @@ class Heads:
         self._written: dict[bytes, str] = {}
 
     def of(self, cube: Cube) -> str:
-        n_rows = len(cube.axes()["row"]["labels"])
-        positions = scalp.scalp_positions(cube.store) if cube.roles[0] == "channel" else np.full((n_rows, 3), np.nan)
+        n_rows = cube.shape[0]
+        positions = (
+            scalp.scalp_positions(cube.store) if cube.axis(0).neighbours == "space" else np.full((n_rows, 3), np.nan)
+        )
         key = positions.round(4).tobytes()
         if key not in self._written:
-            head: dict[str, Any] = {
+            head: dict[str, Json] = {
                 "boxes": scalp.head_layout(positions).round(4).tolist() if n_rows <= MAX_LAYOUT else None
             }
             if scalp.has_scalp(positions):
@@ -114,13 +144,17 @@ class Entry:
     group: Store
     variable: str
     cube: Cube
-    listed: dict[str, Any]
+    listed: dict[str, Json]
 
     def means(self) -> GrandMeans:
         return GrandMeans(self.group, self.variable, self.view.between, self.view.requirements)
 
     def shape(self, per_cell: int) -> list[int]:
-        return [per_cell * self.means().n_cells, *(len(axis["labels"]) for axis in self.cube.axes().values())]
+        return [per_cell * self.means().n_cells, *self.cube.shape]
+
+
+def _view_name(design: str, space: str) -> str:
+    return design if SPACES[space].is_default else f"{design} ({space})"
 
 
 def _entries(views: list[ExplorerView]) -> Iterator[Entry]:
@@ -130,8 +164,10 @@ def _entries(views: list[ExplorerView]) -> Iterator[Entry]:
             if cube := Cube.of(group, declared.dims, declared):
                 variable = declared.name
                 label = quantity(variable, group.array_attrs(variable).get("units", ""))
-                listed: dict[str, Any] = {
+                listed: dict[str, Json] = {
+                    "view": _view_name(view.design, view.space),
                     "space": view.space,
+                    "is_clustered": SPACES[view.space].is_clustered,
                     "design": view.design,
                     "measure": variable,
                     "label": label,
@@ -166,7 +202,7 @@ def write_explorer(views: list[ExplorerView], megabytes: float, folder: Path) ->
 def _write_means(entry: Entry, room: float, folder: Path, name: str, heads: Heads) -> float:
     shape = entry.shape(math.prod(map(len, entry.view.between.values())))
     exact = entry.variable in entry.view.main and math.prod(shape) < EXACT_BELOW and not entry.cube.roles[1]
-    usual = 8 if entry.cube.roles[1] == "row" or entry.variable not in entry.view.main else 16
+    usual = 8 if entry.cube.axis(1).is_of_trials or entry.variable not in entry.view.main else 16
     bits = next((bits for bits in (32 if exact else usual, usual, 8) if packed_bytes(shape, bits) <= room), None)
     means = entry.means()
     if not bits:
@@ -174,12 +210,12 @@ def _write_means(entry: Entry, room: float, folder: Path, name: str, heads: Head
     if not means.series:
         entry.listed["empty"] = True
         return 0
-    series = [
+    series: list[JsonObject] = [
         {"name": own.name or "all", "levels": own.levels, "cell": own.cell, "members": own.members}
         for own in means.series
     ]
     cube = pack(entry.cube.arrange(np.stack([own.mean for own in means.series])), bits)
-    content = {"cube": cube, "series": series, "axes": entry.cube.axes(), "head": heads.of(entry.cube)}
+    content: dict[str, Json] = {"cube": cube, "series": series, "axes": entry.cube.axes(), "head": heads.of(entry.cube)}
     entry.listed["means"] = write_script(folder, name, content | {"subjects": means.subjects})
     return packed_bytes(shape, bits)
 
@@ -200,7 +236,7 @@ def _write_subjects(entry: Entry, room: float, folder: Path, name: str) -> float
 
 def write_effects(analyses: dict[str, ListedAnalysis], folder: Path) -> None:
     """The statistic maps, apart from the group arrays, so that a changed analysis leaves those alone."""
-    listed: list[dict[str, Any]] = []
+    listed: list[JsonObject] = []
     heads = Heads(folder, "effect_head")
     for name, analysis in analyses.items():
         paths = analysis.files
@@ -213,15 +249,22 @@ def write_effects(analyses: dict[str, ListedAnalysis], folder: Path) -> None:
             assert cube
             one = slice(effects.index(row["effect"]), effects.index(row["effect"]) + 1)
             score = cube.arrange(maps.read("score", effect=one))
-            content = {
+            content: dict[str, Json] = {
                 "cube": pack(score, 32 if score.size < EXACT_BELOW / 4 else 16),
                 "significant": pack(cube.arrange(1.0 * (maps.read("p_corrected", effect=one) <= settings.alpha)), 8),
                 "axes": cube.axes(),
                 "head": heads.of(cube),
             }
             listed.append(
-                {key: getattr(settings, key) for key in ("space", "design", "measure", "alpha", "correction")}
-                | {"name": f"{name}: {row['effect']}", "label": score_symbol(row)}
-                | {"data": write_script(folder, f"effect{len(listed)}", content)}
+                {
+                    "name": f"{name}: {row['effect']}",
+                    "view": _view_name(settings.design, settings.space),
+                    "measure": settings.measure,
+                    "alpha": settings.alpha,
+                    "correction": settings.correction,
+                    "label": score_symbol(row),
+                    "is_signed": score_symbol(row) in SIGNED_SYMBOLS,
+                    "data": write_script(folder, f"effect{len(listed)}", content),
+                }
             )
     write_script(folder, "effects", listed)

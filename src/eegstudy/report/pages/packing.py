@@ -5,16 +5,16 @@ import math
 from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from eegstudy.arrays import Reals
+from eegstudy.values import Json
 
 BASE64 = 4 / 3
 
 
-def pack(values: Reals, bits: int) -> dict[str, Any]:
+def pack(values: Reals, bits: int) -> dict[str, Json]:
     """Floats, or integers between each line's ends; the largest integer stands for NaN."""
 
     def text(array: Reals, dtype: str) -> str:

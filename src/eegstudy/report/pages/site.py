@@ -6,7 +6,6 @@ from collections import Counter
 from dataclasses import dataclass, field
 from importlib.resources import files
 from pathlib import Path, PurePosixPath
-from typing import Any
 from urllib.parse import quote
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -21,7 +20,7 @@ from eegstudy.provenance.records import read_record
 from eegstudy.report import cautions, participants
 from eegstudy.report.analysed import Analysed, is_accounted_for
 from eegstudy.report.figures.selection_words import analysis_words
-from eegstudy.report.pages.explorer import write_effects
+from eegstudy.report.pages.explorer import SCRIPTS, write_effects
 from eegstudy.report.pages.flow import flow_of
 from eegstudy.report.pages.tables import Table, make_table, read_table
 from eegstudy.report.text import methods
@@ -54,10 +53,21 @@ HOW_TESTED = (
 )
 
 
+Context = dict[str, object]  # what a template is given, by name
+
+
+@dataclass(frozen=True)
+class ShownPicture:
+    name: str
+    caption: str
+    url: str  # without its ending
+    pixels: list[int]
+
+
 @dataclass
 class Section:
     title: str
-    pictures: list[dict[str, Any]] = field(default_factory=list)
+    pictures: list[ShownPicture] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
 
 
@@ -74,12 +84,16 @@ def templates(package: str = "eegstudy.report.pages") -> Environment:
     return environment
 
 
-def read_pictures(folder: str) -> list[dict[str, Any]]:
+def read_pictures(folder: str) -> list[ShownPicture]:
     base = quote("/".join(below_root(folder)[1:]))
     pictures = json.loads(Path(folder, "pictures.json").read_text(encoding="utf-8"))
     return [
-        picture
-        | {"url": f"{base}/{quote(picture['name'])}", "pixels": [round(PIXELS_PER_INCH * n) for n in picture["inches"]]}
+        ShownPicture(
+            picture["name"],
+            picture["caption"],
+            f"{base}/{quote(picture['name'])}",
+            [round(PIXELS_PER_INCH * n) for n in picture["inches"]],
+        )
         for picture in pictures
     ]
 
@@ -111,7 +125,7 @@ class Pages:
                 found.setdefault(title, Section(title)).tables.append(table)
         return [section for section in found.values() if section.pictures or section.tables]
 
-    def analysis(self, name: str, records: Chain) -> dict[str, Any]:
+    def analysis(self, name: str, records: Chain) -> Context:
         listed = self.settings.analyses[name]
         paths = {PurePosixPath(path).stem: path for path in sorted(listed.files.values(), key=_reading_order)}
         folders = [self.settings.paths.figures("analyses", name)] if listed.group else []
@@ -138,7 +152,7 @@ class Pages:
             "origins": sorted(origins(upstream)),
         }
 
-    def index(self, records: Chain, warnings: dict[str, list[str]]) -> dict[str, Any]:
+    def index(self, records: Chain, warnings: dict[str, list[str]]) -> Context:
         settings = self.settings
         attached = [settings.paths.figures("statistics", name) for name in settings.analyses]
         figures = [
@@ -164,7 +178,7 @@ class Pages:
             "movies": {name: quote(portable(f"movies/{name}.gif")) for name in settings.movies},
         }
 
-    def subject(self, i: int, warnings: dict[str, list[str]]) -> dict[str, Any]:
+    def subject(self, i: int, warnings: dict[str, list[str]]) -> Context:
         subject = self.subjects[i]
         figures = [
             ("Kept trials", self.settings.paths.subject_figures(ANY_SUBJECT, "overview")),
@@ -214,11 +228,11 @@ def write_pages(job: Job[PagesJob]) -> None:
             (folder / f"{subject.folder}.html").write_text(page, encoding="utf-8")
     with job.file(job.outputs["assets"]) as assets:
         assets.mkdir()
-        for name in ("style.css", "cubes.js", "snippet.js", "explorer.js"):
+        for name in ("style.css", *SCRIPTS):
             (assets / name).write_bytes((files("eegstudy.report.pages") / "assets" / name).read_bytes())
         (assets / "participants.svg").write_text(environment.get_template("flow.svg").render(), encoding="utf-8")
         write_effects({name: listed for name, listed in settings.analyses.items() if listed.group}, assets)
-    explorer = environment.get_template("explorer.html").render(root="")
+    explorer = environment.get_template("explorer.html").render(root="", scripts=SCRIPTS)
     for output, page in ((job.outputs["explorer"], explorer), (job.outputs["index"], index)):
         with job.file(output) as path:
             path.write_text(page, encoding="utf-8")

@@ -37,7 +37,7 @@ function decode(text, Type) {
   return new Type(buffer.buffer);
 }
 
-// The inverse of `pack` in report/packing.py: a flat Float32Array.
+// The inverse of `pack` in report/pages/packing.py: a flat Float32Array.
 function unpack(packed) {
   if (packed.unpacked) return packed.unpacked;
   if (packed.bits === 32) return (packed.unpacked = decode(packed.values, Float32Array));

@@ -58,7 +58,7 @@ function selectionKeys() {
     average.push(dim);
     if (!key && chosen.length < labels.length) throw new Error(`An analysis cannot select part of the axis ${title}. Choose all of it.`);
     if (!key) continue;
-    if (dim === "channel" && entry.space === "components") {
+    if (axes[role].is_of_space && entry.is_clustered) {
       const clusterings = distinct(rowNames().map((name) => name.split("/")[0]));
       if (clusterings.length > 1) throw new Error("An analysis takes its clusters from one clustering.");
       keys.push(["clustering", clusterings[0]], ["cluster", rowNames().map((name) => name.slice(name.indexOf("/") + 1))]);
