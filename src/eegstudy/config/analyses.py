@@ -1,7 +1,7 @@
 """Settings under `analyses`."""
 
 from dataclasses import replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -23,7 +23,7 @@ DIRECTIONS = {"two-sided": 0, "greater": 1, "less": -1}
 Selector = dict[str, list[str]] | dict[str, tuple[float, float]] | list[str] | tuple[float, float] | None
 
 
-def _joined_pairs(pairs: Any) -> Any:
+def _joined_pairs(pairs: object) -> object:
     if not isinstance(pairs, list):
         return pairs
     return ["-".join(map(str, pair)) if isinstance(pair, list) else pair for pair in pairs]
@@ -152,7 +152,7 @@ class Analysis(Settings):
 
     @model_validator(mode="before")
     @classmethod
-    def _clusters_are_of_components(cls, given: Any) -> Any:
+    def _clusters_are_of_components(cls, given: object) -> object:
         if isinstance(given, dict):
             written = {key for key, value in given.items() if value is not None and not isinstance(value, Null)}
             if written & {"cluster", "clustering"} and "space" not in written:

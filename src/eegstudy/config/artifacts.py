@@ -1,7 +1,7 @@
 """Settings under `artifacts`, `eog_regression` and `exclude`."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -16,7 +16,7 @@ MAX_INTERPOLATED = 0.3
 Share = Annotated[float, Field(ge=0, le=1)]
 
 
-def _switch(given: Any) -> Any:
+def _switch(given: object) -> object:
     if isinstance(given, bool | str):
         word = str(given).casefold()
         if word not in ("true", "yes", "on", "false", "no", "off", "", "null", "~"):

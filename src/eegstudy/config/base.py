@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Collection, Iterator
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from eegstudy.config.context import Context
 from eegstudy.errors import StudyError, nearest, suggestion
+from eegstudy.values import Json
 
 
 class Null(str):
@@ -21,7 +22,7 @@ class Settings(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _known_keys(cls, given: Any) -> Any:
+    def _known_keys(cls, given: object) -> object:
         if given is None or isinstance(given, Null):
             return {}
         if not isinstance(given, dict):
@@ -41,7 +42,7 @@ class Settings(BaseModel):
         """Faults that show only beside the rest of the config, each starting with its key."""
         return iter(())
 
-    def plain(self) -> dict[str, Any]:
+    def plain(self) -> dict[str, Json]:
         """As JSON, for a job's params and its record."""
         return self.model_dump(mode="json")
 
@@ -52,7 +53,7 @@ def _ordered(pair: tuple[float, float]) -> tuple[float, float]:
     return pair
 
 
-def _listed(value: Any) -> Any:
+def _listed(value: object) -> object:
     return value if isinstance(value, list | tuple | dict) else [value]
 
 
@@ -78,7 +79,7 @@ Positive = Annotated[float, Field(gt=0)]
 S = TypeVar("S", bound=Settings)
 
 
-def validate(model: type[S], given: Any, key: str = "") -> S:
+def validate(model: type[S], given: object, key: str = "") -> S:
     """Build the settings, or raise one StudyError with a line for each key at fault."""
     try:
         return model.model_validate(given)
@@ -104,7 +105,7 @@ def validate(model: type[S], given: Any, key: str = "") -> S:
         raise StudyError("\n".join(lines)) from None
 
 
-def _written_path(location: tuple[int | str, ...], given: Any) -> tuple[list[str], Any]:
+def _written_path(location: tuple[int | str, ...], given: object) -> tuple[list[str], object]:
     """Keep the parts of pydantic's location that are keys in the user's file."""
     path = []
     for part in location:

@@ -1,6 +1,6 @@
 """Settings under `preprocess`, and the top-level keys of cleaning."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -11,7 +11,7 @@ from eegstudy.config.filters import Band, Edge, Notches, short_for
 from eegstudy.config.names import channel_key
 
 
-def _detrend(given: Any) -> Any:
+def _detrend(given: object) -> object:
     return {"true": "trials", "false": None}.get(str(given).casefold(), given)
 
 
@@ -102,7 +102,7 @@ class CleaningKeys(Settings):
     decisions: str | None = Field(
         None, description="The table of a person's decisions. Default: config/decisions.tsv, if it exists."
     )
-    overrides: dict[str, dict[str, Any]] = Field(
+    overrides: dict[str, dict[str, object]] = Field(
         {},
         description="For a subject, settings that replace the study's under `channels`, `epochs`, `epoch_sets`, "
         "`preprocess`, `ica`, `eog_regression`, `artifacts` or `exclude`.",

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -100,7 +100,7 @@ class Clustering(Settings):
 
     @field_validator("features", mode="before")
     @classmethod
-    def _features(cls, given: Any) -> Any:
+    def _features(cls, given: object) -> object:
         if not isinstance(given, dict):
             given = {str(name): {} for name in (given if isinstance(given, list) else [given])}
         for name in given:
@@ -110,7 +110,7 @@ class Clustering(Settings):
 
     @field_validator("outliers", mode="before")
     @classmethod
-    def _switch(cls, given: Any) -> Any:
+    def _switch(cls, given: object) -> object:
         switch = dict.fromkeys(["true", "yes"], DEFAULT_OUTLIER_DEVIATIONS) | {"false": None, "no": None}
         return switch.get(str(given).lower(), given)
 

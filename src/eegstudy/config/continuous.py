@@ -1,6 +1,6 @@
 """The steps under `preprocess` that need a whole recording: `zapline` and `asr`."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
@@ -9,7 +9,7 @@ from eegstudy.config.base import Interval, Names, Positive, Settings
 ROOM_FOR_LINE = 3.0  # Hz that a harmonic must lie below the Nyquist frequency
 
 
-def _line_frequency(given: Any) -> Any:
+def _line_frequency(given: object) -> object:
     if given is None or isinstance(given, dict | Settings):
         return given
     word = str(given).casefold()
@@ -42,7 +42,7 @@ class Calibration(Settings):
         return f"the duration of the event {self.span}"
 
 
-def _calibration(given: Any) -> Any:
+def _calibration(given: object) -> object:
     if isinstance(given, list):
         raise ValueError("a list could be seconds or events. Write {times: [0, 60]} or {span: [start, end]}.")
     if isinstance(given, dict) and sum(value is not None for value in given.values()) != 1:

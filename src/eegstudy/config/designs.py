@@ -60,6 +60,10 @@ class Design(Settings):
     def is_derived(self) -> bool:
         return bool(self.lateralise or self.difference)
 
+    def plain_where(self) -> dict[str, list[str] | dict[str, float | None]]:
+        """For each variable its values, or `min` and `max`."""
+        return {name: dict(own) if isinstance(own, Range) else list(own) for name, own in self.where.items()}
+
     def made_factors(self) -> dict[str, list[str]]:
         """The within factors that are no variables of the trials."""
         return ({SPLIT_FACTOR: HALVES} if self.split else {}) | ({LATERALITY: LATERALITIES} if self.lateralise else {})

@@ -1,6 +1,6 @@
 """Settings under `epoch_sets`: further trials from the same cleaning and ICA."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -13,7 +13,7 @@ from eegstudy.config.filters import short_for
 OF_THE_CUT = ("window", "baseline", "variables")
 
 
-def _off(given: Any) -> Any:
+def _off(given: object) -> object:
     return False if str(given).casefold() in ("false", "no", "off", "none") else given
 
 

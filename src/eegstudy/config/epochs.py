@@ -1,7 +1,7 @@
 """Settings under `epochs`."""
 
 from collections.abc import Iterator
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -96,21 +96,22 @@ class Epochs(Settings):
 
     @model_validator(mode="before")
     @classmethod
-    def _window_of_pieces(cls, given: Any) -> Any:
+    def _window_of_pieces(cls, given: object) -> object:
         if isinstance(given, dict) and not given.get("window") and (as_number(given.get("length")) or 0) > 0:
             return given | {"window": [0, given["length"]]}
         return given
 
     @field_validator("events", mode="before")
     @classmethod
-    def _named_after_events(cls, given: Any) -> Any:
+    def _named_after_events(cls, given: object) -> object:
         names = [given] if isinstance(given, str) else given
-        is_list = isinstance(names, list) and all(isinstance(name, str | int) for name in names)
-        return {str(name): name for name in names} if is_list else given
+        if isinstance(names, list) and all(isinstance(name, str | int) for name in names):
+            return {str(name): name for name in names}
+        return given
 
     @field_validator("spans", mode="before")
     @classmethod
-    def _start_and_end(cls, given: Any) -> Any:
+    def _start_and_end(cls, given: object) -> object:
         for name, span in given.items() if isinstance(given, dict) else ():
             if isinstance(span, dict) or (isinstance(span, list) and len(span) != 2):
                 raise ValueError(f"{name}: found {span}. Give two markers as [start, end], or one event's name.")
@@ -127,7 +128,7 @@ class Epochs(Settings):
 
     @field_validator("behaviour", mode="before")
     @classmethod
-    def _path_alone(cls, given: Any) -> Any:
+    def _path_alone(cls, given: object) -> object:
         return {"file": given} if isinstance(given, str) else given
 
     @model_validator(mode="after")

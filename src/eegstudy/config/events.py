@@ -1,13 +1,13 @@
 """Settings under `events`."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from eegstudy.config.base import NamesOrNone, Positive, Settings
 
 
-def _masks(given: Any) -> list[int]:
+def _masks(given: object) -> list[int]:
     try:
         masks = [int(str(mask), 0) for mask in (given if isinstance(given, list) else [given])]
     except ValueError:

@@ -1,7 +1,7 @@
 """Settings under `figures`."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -20,7 +20,7 @@ LegendPlace = Literal[
 ]
 
 
-def _for_every_series(given: Any) -> Any:
+def _for_every_series(given: object) -> object:
     return {EVERY_SERIES: given} if isinstance(given, str) else given
 
 

@@ -1,6 +1,6 @@
 """The settings of one filter under `preprocess`."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -14,7 +14,7 @@ def short_for(key: str) -> BeforeValidator:
     return BeforeValidator(lambda given: given if given is None or isinstance(given, dict | Settings) else {key: given})
 
 
-def listed(given: Any) -> Any:
+def listed(given: object) -> object:
     return given if isinstance(given, list | tuple) else [given]
 
 

@@ -1,7 +1,7 @@
 """Settings under `ica`."""
 
 from collections.abc import Iterable
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -60,7 +60,7 @@ class Ica(Fit):
 
     @field_validator("remove", mode="before")
     @classmethod
-    def _labels(cls, given: Any) -> Any:
+    def _labels(cls, given: object) -> object:
         if not isinstance(given, dict):
             given = {str(label): 0 for label in (given if isinstance(given, list) else [given])}
         require_labels(list(given))

@@ -1,7 +1,7 @@
 """Settings under `plugins`: the user's own functions."""
 
 import re
-from typing import Any, Literal
+from typing import Literal
 
 from pydantic import Field, JsonValue, field_validator, model_validator
 
@@ -24,7 +24,7 @@ class Plugin(Settings):
 
     @model_validator(mode="before")
     @classmethod
-    def _short_form(cls, given: Any) -> Any:
+    def _short_form(cls, given: object) -> object:
         return {"function": given} if isinstance(given, str) else given
 
     @field_validator("function")
@@ -81,7 +81,7 @@ class Plugins(Settings):
 
     @field_validator("continuous", "cleaning", mode="before")
     @classmethod
-    def _one_or_more(cls, given: Any) -> Any:
+    def _one_or_more(cls, given: object) -> object:
         return given if isinstance(given, list) else [given]
 
     @field_validator("measures")

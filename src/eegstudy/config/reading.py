@@ -2,7 +2,7 @@
 
 from fnmatch import fnmatchcase
 from pathlib import PurePosixPath
-from typing import Any, Literal
+from typing import Literal
 
 from pydantic import Field
 
@@ -11,6 +11,7 @@ from eegstudy.config.channels import Channels
 from eegstudy.config.epochs import Epochs
 from eegstudy.config.events import Events
 from eegstudy.errors import StudyError
+from eegstudy.values import Json
 
 
 class Reading(Settings):
@@ -59,7 +60,7 @@ class ReadingKeys(FileSettings):
         matching = [pattern for pattern in sorted(self.per_file) if file_matches(file, pattern)]
         if not matching:
             return FileSettings.model_construct(reading=self.reading, channels=self.channels, events=self.events)
-        sections: dict[str, dict[str, Any]] = {name: getattr(self, name).plain() for name in FileSettings.model_fields}
+        sections: dict[str, dict[str, Json]] = {name: getattr(self, name).plain() for name in FileSettings.model_fields}
         for name, section in sections.items():
             set_by: dict[str, str] = {}
             for pattern in matching:

@@ -1,7 +1,6 @@
 """The top level of config.yaml."""
 
 from collections.abc import Collection
-from typing import Any
 
 from pydantic import Field, model_validator
 
@@ -53,7 +52,7 @@ class Config(PluginKeys, ReportKeys, DecompositionKeys, AnalysisKeys, CleaningKe
 
     @model_validator(mode="before")
     @classmethod
-    def _selectors_of_new_axes(cls, given: Any) -> Any:
+    def _selectors_of_new_axes(cls, given: object) -> object:
         """An axis that a measure or a plug-in brings has a key of its own in analyses."""
         if not isinstance(given, dict):
             return given
@@ -63,7 +62,7 @@ class Config(PluginKeys, ReportKeys, DecompositionKeys, AnalysisKeys, CleaningKe
         return given | {key: {name: _gathered(each, keys) for name, each in given[key].items()} for key in sections}
 
 
-def _plugin_dims(given: dict[str, Any]) -> list[str]:
+def _plugin_dims(given: dict[str, object]) -> list[str]:
     try:
         plugins = Plugins.model_validate(given.get("plugins"))
     except ValueError:  # named when the section itself is read

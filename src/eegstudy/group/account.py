@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from eegstudy.plan.jobs.measures import CellPlan
 from eegstudy.storage.store import Store
 from eegstudy.storage.trials import Candidates
 from eegstudy.storage.tsv import read_rows
+from eegstudy.values import Cell, Row, as_float
 
 COLUMNS = (
     "subject design cell n_candidates n_kept share_kept bad_channels mended_per_trial trial_noise erp_noise excluded"
@@ -46,7 +46,7 @@ def _subject_rows(
     interpolations: list[dict[str, str]],
     noise: list[dict[str, str]],
     plans: list[CellPlan],
-) -> list[dict[str, Any]]:
+) -> list[Row]:
     noise_of = {row["trial"]: float(row["noise"] or "nan") for row in noise}
     interpolated = Counter(row["trial"] for row in interpolations)
     lasting: dict[str, set[str]] = {}
@@ -61,25 +61,26 @@ def _subject_rows(
             continue
         for cell, members in enumerate(cells.members):
             kept = [trials[i]["trial"] for i in members if trials[i]["kept"] == "true"]
-            values = [
+            values: list[Cell] = [
                 *(subject, plan.design, cells.label(cell), len(members), len(kept)),
                 len(kept) / len(members) if len(members) else None,
                 len({name for number in kept for name in lasting.get(number, ())}),
-                np.mean([interpolated[number] for number in kept]) if kept else None,
+                float(np.mean([interpolated[number] for number in kept])) if kept else None,
                 *pooled_noise(np.array([noise_of[number] for number in kept])),
-                epochs.attrs.get("excluded", ""),
+                epochs.exclusion,
             ]
             rows.append(dict(zip(COLUMNS, values, strict=True)))
     return rows
 
 
-def _warn_if_uneven(design: str, rows: list[dict[str, Any]]) -> None:
+def _warn_if_uneven(design: str, rows: list[Row]) -> None:
     by_subject: dict[str, dict[str, tuple[int, int]]] = {}
     totals: dict[str, tuple[int, int]] = {}
     for row in rows:
-        by_subject.setdefault(row["subject"], {})[row["cell"]] = row["n_kept"], row["n_candidates"]
-        kept, candidates = totals.get(row["cell"], (0, 0))
-        totals[row["cell"]] = kept + row["n_kept"], candidates + row["n_candidates"]
+        cell, n_kept, n_candidates = str(row["cell"]), int(as_float(row["n_kept"])), int(as_float(row["n_candidates"]))
+        by_subject.setdefault(str(row["subject"]), {})[cell] = n_kept, n_candidates
+        kept, candidates = totals.get(cell, (0, 0))
+        totals[cell] = kept + n_kept, candidates + n_candidates
     about = f"Rejection differs much between the cells of the design {design}"
     if len(by_subject) > 1 and (uneven := uneven_rejection(totals, UNEVEN_IN_STUDY)):
         warn(f"{about}: over all subjects, {uneven}. Their noise differs, which can bias a comparison.")
@@ -89,15 +90,14 @@ def _warn_if_uneven(design: str, rows: list[dict[str, Any]]) -> None:
 
 def filter_table(stores: list[str], subjects: list[str]) -> Table:
     """Each filter that ran, with the subjects that it ran on."""
-    found: dict[str, dict[str, Any]] = {}
+    ran_on: dict[str, tuple[Design, list[str]]] = {}
     for subject, store in zip(subjects, stores, strict=True):
         for fields in Store(store).attrs.get("filters", []):
-            lists = {
-                "freqs": fields["freqs"],
-                "transitions": fields["transitions"],
-                "cutoffs": Design(**fields).cutoffs,
-            }
-            row = fields | {name: " ".join(map(repr, values)) for name, values in lists.items()} | {"subjects": []}
-            found.setdefault(repr(fields), row)["subjects"].append(subject)
-    rows = [row | {"subjects": ", ".join(row["subjects"])} for row in found.values()]
+            ran_on.setdefault(repr(fields), (Design(**fields), []))[1].append(subject)
+    rows: list[Row] = []
+    for design, whom in ran_on.values():
+        lists = {"freqs": design.freqs, "transitions": design.transitions, "cutoffs": design.cutoffs}
+        row: Row = {"band": design.band, "type": design.type, "order": design.order, "sfreq": design.sfreq}
+        row |= {name: " ".join(map(repr, values)) for name, values in lists.items()}
+        rows.append(row | {"subjects": ", ".join(whom)})
     return ["band", "type", "order", "sfreq", "freqs", "transitions", "cutoffs", "subjects"], rows

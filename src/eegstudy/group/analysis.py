@@ -3,11 +3,10 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from eegstudy.arrays import Reals
+from eegstudy.arrays import Reals, Stored
 from eegstudy.config.analyses import Analysis
 from eegstudy.config.follow_ups import crossed_levels, follow_up_problems, option_misfits
 from eegstudy.errors import StudyError, listing
@@ -188,7 +187,7 @@ def analyse_map(sample: Sample, group: Store | None, analysis: Analysis, seed: i
     effects, clusters = [], []
     null, validity = NullValue(sample, layout, analysis), _validity(sample, layout, analysis)
     cautions = validity.cautions()
-    maps: dict[str, list[Any]] = {}
+    maps: dict[str, list[Stored]] = {}
     for outcome in _outcomes(sample, layout, analysis, seed):
         corrected = correct(outcome, correction, graph, threads)
         untestable = ~np.isfinite(outcome.statistic)

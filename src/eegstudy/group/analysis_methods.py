@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from eegstudy.config.analyses import Analysis
 from eegstudy.config.axes import Axis
@@ -17,6 +16,7 @@ from eegstudy.group.selection import Part
 from eegstudy.notes import Citation, describe, warn
 from eegstudy.stats.extent import Extent
 from eegstudy.stats.layout import Layout
+from eegstudy.stats.posthoc import Row
 
 CLUSTERS = Citation(
     "maris2007",
@@ -201,7 +201,7 @@ def _factors(sample: Sample, layout: Layout) -> str:
 
 
 def describe_correction(
-    analysis: Analysis, layout: Layout, space: MapSpace, extent: Extent | None, rows: list[dict[str, Any]]
+    analysis: Analysis, layout: Layout, space: MapSpace, extent: Extent | None, rows: list[Row]
 ) -> None:
     method, rows = analysis.declared_correction, [row for row in rows if math.isfinite(row["p"])]
     if not rows:
@@ -226,7 +226,7 @@ def describe_correction(
     describe(f"{start} {text}.{'' if extent else level}", *sources)
 
 
-def _score_symbol(row: dict[str, Any]) -> str:
+def _score_symbol(row: Row) -> str:
     test = row_test(row["test"])
     of_one, of_more = test.score_symbols
     symbol = of_one if row.get("df1") == 1 else of_more
@@ -239,7 +239,7 @@ def _extent(extent: Extent) -> str:
     return f" if they {' and '.join(needs)}" if needs else ""
 
 
-def describe_permutations(rows: list[dict[str, Any]], seed: int) -> None:
+def describe_permutations(rows: list[Row], seed: int) -> None:
     effects: dict[str, list[str]] = {}
     for row in (row for row in rows if "scheme" in row):
         count = row["permutations"]

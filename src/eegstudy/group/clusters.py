@@ -1,7 +1,5 @@
 """The rows of clusters.tsv."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,11 +7,12 @@ from eegstudy.arrays import Floats
 from eegstudy.group.map_space import MapSpace
 from eegstudy.stats.corrections import Corrected, find_clusters
 from eegstudy.stats.outcome import Outcome
+from eegstudy.values import Row
 
 
 def cluster_rows(
     outcome: Outcome, score: Floats, corrected: Corrected, space: MapSpace, alpha: float
-) -> tuple[NDArray[np.int32], list[dict[str, Any]]]:
+) -> tuple[NDArray[np.int32], list[Row]]:
     """A cluster test's clusters; under any other correction, the connected significant points of one sign."""
     if corrected.labels is not None and corrected.masses is not None:
         labels, masses = corrected.labels, corrected.masses
@@ -25,7 +24,7 @@ def cluster_rows(
     rows = []
     for number, (points, mass) in enumerate(zip(members, masses, strict=True), 1):
         peak = np.abs(score[points]).argmax()
-        row = {"effect": outcome.effect, "cluster": number, "sign": int(np.sign(mass)), "mass": mass}
+        row: Row = {"effect": outcome.effect, "cluster": number, "sign": int(np.sign(mass)), "mass": mass}
         row |= {"p": corrected.p[points].min(), "n_points": len(points)}
         row["peak_statistic"] = outcome.statistic[points[peak]]
         for dim, index in zip(space.dims, np.unravel_index(points, space.shape), strict=True):

@@ -1,10 +1,10 @@
 """Temporal, spatial or spectral PCA of a group array. Its scores form a group array again."""
 
-from typing import Any
+from types import EllipsisType
 
 import numpy as np
 
-from eegstudy.arrays import Reals
+from eegstudy.arrays import Indices, Reals
 from eegstudy.errors import StudyError
 from eegstudy.group.sample import enrol
 from eegstudy.group.selection import pick_dimensions
@@ -37,7 +37,11 @@ def write_pca(group: Store, settings: PcaJob, writer: StoreWriter) -> None:
 
     count, sums, products = 0, np.zeros(len(variables)), np.zeros((len(variables),) * 2)
     others = [pick for pick in picks if pick.dim != pca.over]
-    observed: Any = (..., *np.ix_(*(pick.points for pick in others)), slice(None))
+    observed: tuple[EllipsisType | Indices | slice, ...] = (
+        ...,
+        *np.ix_(*(pick.points for pick in others)),
+        slice(None),
+    )
     for subject in enrol(group, [picks[place]], settings)[0].rows:
         rows = read(subject)[observed].reshape(-1, len(variables))
         rows = rows[np.isfinite(rows).all(axis=1)]

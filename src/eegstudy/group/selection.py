@@ -1,8 +1,6 @@
 """What an analysis takes from the dimensions of a measure: points to test, or sets of points to average."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +21,7 @@ from eegstudy.group.pairs import pair_ends
 from eegstudy.measures.derivation import CHANNEL_PAIR, UNPAIRED, one_of_each_pair
 from eegstudy.notes import warn
 from eegstudy.plan.jobs.analyses import SelectionJob
+from eegstudy.storage.attrs import StoreAttrs
 from eegstudy.storage.dataset import Array
 from eegstudy.storage.store import Store
 
@@ -64,7 +63,7 @@ def pick_dimensions(group: Store, settings: SelectionJob) -> list[Pick]:
     return pick_from(group.coords(without=["subject"]), group.attrs, settings)
 
 
-def pick_from(coords: dict[str, Array], attrs: Mapping[str, Any], settings: SelectionJob) -> list[Pick]:
+def pick_from(coords: dict[str, Array], attrs: StoreAttrs, settings: SelectionJob) -> list[Pick]:
     analysis, picks = settings.analysis, []
     for axis in settings.tested.axes:
         wanted, factor = analysis.selector(axis), None
@@ -134,7 +133,7 @@ def _mean(values: Reals, axis: int, is_image: bool) -> Reals:
 
 
 def _points(
-    attrs: Mapping[str, Any], coords: dict[str, Array], axis: Axis, wanted: Part, clustering: str | None
+    attrs: StoreAttrs, coords: dict[str, Array], axis: Axis, wanted: Part, clustering: str | None
 ) -> NDArray[np.intp]:
     dim, labels = axis.name, coords[axis.name].values
     everything = np.arange(len(labels))

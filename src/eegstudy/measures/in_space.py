@@ -1,12 +1,13 @@
 """What components ask of every measure, done here once: each session on its own trials, and an arbitrary sign."""
 
 from collections.abc import Callable
-from typing import Any, Final
+from typing import Final, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from eegstudy.arrays import Numbers
+from eegstudy.config.measures.base import Measure
 from eegstudy.config.spaces import space_of
 from eegstudy.errors import listing
 from eegstudy.measures.cells import Cells
@@ -18,9 +19,11 @@ from eegstudy.storage.trials import SESSION, Trials
 IF_FLIPPED: Final = "if_flipped"
 SAME, OPPOSITE = "same", "opposite"
 
+M = TypeVar("M", bound=Measure)
+
 
 def measure_in_space(
-    function: Callable[[Trials, Cells, Any], Dataset], trials: Trials, cells: Cells, settings: Any
+    function: Callable[[Trials, Cells, M], Dataset], trials: Trials, cells: Cells, settings: M
 ) -> Dataset:
     def measured(view: Trials) -> Dataset:
         if SESSION not in view.store:

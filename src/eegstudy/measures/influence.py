@@ -14,11 +14,12 @@ from eegstudy.config.tracking import Influence
 from eegstudy.measures.capacity import require_memory
 from eegstudy.measures.cells import Cells
 from eegstudy.measures.decibels import ratio
-from eegstudy.measures.named_signals import Row, cell_table, channel_index, locate, read_channel
+from eegstudy.measures.named_signals import cell_table, channel_index, locate, read_channel
 from eegstudy.measures.phases import without_erp
 from eegstudy.measures.weighted import Coefficients
 from eegstudy.notes import describe, warn
 from eegstudy.storage.trials import Trials
+from eegstudy.values import Row
 
 IDENTITY = ("trial", "file", "onset")
 COLUMNS = [*IDENTITY, *"value without influence z bootstrap_influence bootstrap_low bootstrap_high".split()]

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import SupportsInt
 
 import numpy as np
 from numpy.typing import NDArray
 
-from eegstudy.arrays import Floats, Numbers
+from eegstudy.arrays import Floats, Numbers, Reals
 from eegstudy.config.measures.transform import WAVELET_SIGMAS, Transform
 from eegstudy.errors import StudyError
 from eegstudy.measures import timef_grid
@@ -135,11 +135,11 @@ def band_widths(settings: Transform, freqs: Floats, cycles: Floats) -> Floats:
     return np.full(len(freqs), settings.bandwidth) if settings.bandwidth else GAUSSIAN_WIDTH * freqs / cycles
 
 
-def morlet_length(freqs: Any, cycles: Any, sfreq: float) -> Numbers:
+def morlet_length(freqs: Reals | float, cycles: Reals | float, sfreq: float) -> Numbers:
     return np.asarray(2 * np.floor(WAVELET_SIGMAS * (cycles * sfreq / (2 * np.pi * freqs))) + 1)
 
 
-def band_length(widths: Any, sfreq: float) -> Numbers:
+def band_length(widths: Reals | float, sfreq: float) -> Numbers:
     return np.asarray(2 * np.ceil(HAMMING_TRANSITION * sfreq / widths / 2) + 1)
 
 
@@ -195,7 +195,7 @@ def amplitude_morlet(freq: float, cycles: float, sfreq: float) -> Kernel:
     return np.asarray(2 * kernel / abs(kernel @ np.exp(2j * np.pi * freq * _offsets(len(kernel)) / sfreq)))
 
 
-def _offsets(length: Any) -> NDArray[np.intp]:
+def _offsets(length: SupportsInt) -> NDArray[np.intp]:
     return np.arange(int(length)) - int(length) // 2
 
 

@@ -4,7 +4,6 @@ import itertools
 import math
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,9 +18,9 @@ from eegstudy.measures.per_cell import Output, cell_dataset
 from eegstudy.measures.timef_grid import nearest_point
 from eegstudy.storage.dataset import Array, Dataset, axis
 from eegstudy.storage.trials import Trials
+from eegstudy.values import Row
 
 Reduced = dict[str, Numbers]
-Row = dict[str, Any]
 KEPT_BYTES = 2**29  # of signals that later pairs may need again
 
 

@@ -1,7 +1,5 @@
 """A measure that the user wrote: their function is called once for each cell."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
@@ -59,7 +57,7 @@ def _labelled(trials: Trials) -> xr.DataArray:
     return Dataset({"signal": array}, coords).to_xarray()["signal"]
 
 
-def _checked(returned: Any, dims: tuple[str, ...], signal: xr.DataArray) -> xr.DataArray:
+def _checked(returned: object, dims: tuple[str, ...], signal: xr.DataArray) -> xr.DataArray:
     if not dims and isinstance(returned, int | float | np.number):
         returned = xr.DataArray(returned)
     if isinstance(returned, np.ndarray) and returned.shape == tuple(signal.sizes.get(dim) for dim in dims):

@@ -1,8 +1,8 @@
 """ERP scores, each with its standardised measurement error (Luck et al., 2021)."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, Final
+from typing import Final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -221,7 +221,12 @@ def score_windows(times: Floats, sfreq: float, settings: Scores) -> Iterator[tup
 
 
 def _of_waveforms(
-    trials: Trials, cells: Cells, settings: Scores, reduce: Any, units: dict[str, str], n_windows: int
+    trials: Trials,
+    cells: Cells,
+    settings: Scores,
+    reduce: Callable[[Reals, Indices], dict[str, Reals]],
+    units: dict[str, str],
+    n_windows: int,
 ) -> Dataset:
     """A peak needs one waveform: a region's mean, or a source along its strongest orientation."""
     regions, blocks = dict(sorted(settings.regions.items())), trials.blocks()

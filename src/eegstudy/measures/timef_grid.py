@@ -1,7 +1,6 @@
 """The frequencies and times of a transform, by EEGLAB's conventions, and points on them."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,11 +42,12 @@ def frequencies(settings: Transform, window: int, sfreq: float) -> tuple[Floats,
             f"{high:g} Hz. Set freqs."
         )
 
-    def on_grid(freqs: Any) -> Any:
-        return np.clip(np.ceil(freqs / resolution - 0.5 - SLACK), 1, settings.pad_ratio * window // 2) * resolution
+    def on_grid(freqs: Floats) -> Floats:
+        steps = np.clip(np.ceil(freqs / resolution - 0.5 - SLACK), 1, settings.pad_ratio * window // 2)
+        return np.asarray(steps * resolution)
 
     if is_fourier and settings.spacing == "linear" and not settings.n_freqs:
-        low, high = on_grid(low), on_grid(high)
+        low, high = on_grid(np.array([low, high]))
     in_range = math.floor(high / resolution + SLACK) - math.ceil(low / resolution - SLACK) + 1
     count = settings.n_freqs or (max(2, in_range) if high > low else 1)
     spaced = np.geomspace if settings.spacing == "log" else np.linspace

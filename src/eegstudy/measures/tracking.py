@@ -12,11 +12,12 @@ from eegstudy.config.channels import SENSOR_TYPES
 from eegstudy.config.tracking import Tracking
 from eegstudy.measures.cells import Cells
 from eegstudy.measures.coherence import cross_spectra
-from eegstudy.measures.named_signals import Row, cell_table, channel_index
+from eegstudy.measures.named_signals import cell_table, channel_index
 from eegstudy.measures.phases import rayleigh_p, resultant
 from eegstudy.measures.timef import with_tapers
 from eegstudy.notes import describe, warn
 from eegstudy.storage.trials import Trials
+from eegstudy.values import Row
 
 COLUMNS = ["step", "channel", "freq", "time", "itc", "coherence", "phase_lag", "n_trials", "p", "p_corrected"]
 FEWEST_TRIALS = 3

@@ -3,7 +3,6 @@
 import json
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +12,7 @@ from eegstudy.plan.jobs.report import MethodsJob
 from eegstudy.report.analysed import Analysed
 from eegstudy.storage.store import Store
 from eegstudy.storage.tsv import read_rows
+from eegstudy.values import Row
 
 MIN_SUBJECTS = 5  # to tell what is usual
 OUTLYING_Z, OUTLYING_RATIO = 3.5, 1.5
@@ -31,7 +31,7 @@ class Subject:
     channels: dict[str, list[str]]  # by type
     events: set[tuple[str, str]]  # each condition with an event that its trials are locked to
     removed: dict[str, str] | None  # the components, each with why; None if no step removes any
-    quality: dict[str, Any] = field(default_factory=dict)
+    quality: Row = field(default_factory=dict)  # empty for a subject without trials
     flags: list[str] = field(default_factory=list)
 
 

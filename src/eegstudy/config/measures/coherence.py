@@ -1,7 +1,7 @@
 """Settings of the measures that relate two signals: `coherence`, `seeded_coherence` and `pac`."""
 
 from collections.abc import Iterator, Sequence
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -68,7 +68,7 @@ class _FromCoefficients(Measure):
     subtract_erp: bool = Field(False, description="First remove the part locked to the event: each cell's ERP.")
     significance: CoherenceSignificance | None = Field(None, description="Test within each subject; `{}`.")
 
-    def _seeded(self, context: Context, **changes: Any) -> Self:
+    def _seeded(self, context: Context, **changes: object) -> Self:
         return self.model_copy(
             update=changes | {"significance": self.significance and self.significance.seeded(context)}
         )

@@ -1,7 +1,7 @@
 """Settings under `measures.scores`."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field
 
@@ -24,7 +24,7 @@ class ScoreWindow(Settings):
     )
 
 
-def _long_form(window: Any) -> Any:
+def _long_form(window: object) -> object:
     return {"times": window} if isinstance(window, list | tuple) else window
 
 

@@ -143,7 +143,7 @@ class _StudyWriter:
         if covariates != design.covariates:
             warn(f"A STUDY has no subject_variables, so the design '{name}' is written without them.")
         variables += [self._variable(each, self.found(each), "continuous", False) for each in covariates]
-        where = design.plain()["where"]
+        where = design.plain_where()
         cases: Fields = {"label": "subject", "value": cell(self.found("subject", where.pop("subject", None)))}
         include = [
             part for key, wanted in where.items() for part in (self.labels.get(key, key), cell(self.found(key, wanted)))

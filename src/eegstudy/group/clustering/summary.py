@@ -3,7 +3,6 @@
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +14,7 @@ from eegstudy.group.clustering.partition import Cloud, Labels, Matrix, main_dire
 from eegstudy.group.clustering.pool import Pool
 from eegstudy.measures.topography import GRID
 from eegstudy.storage.dataset import Array, Dataset, axis
+from eegstudy.values import Row
 
 MEMBER_COLUMNS = ["subject", "session", "component", "cluster", "polarity", "label", "distance", "decision_item"]
 
@@ -52,7 +52,7 @@ class Clusters:
     def centres(self) -> dict[str, Matrix]:
         return {name: self.cloud.take(places).centre() for name, places in self.places.items()}
 
-    def members(self) -> list[dict[str, Any]]:
+    def members(self) -> list[Row]:
         columns = {name: self.pool.read(name)[self.rows] for name in ("session", "component", "label", "decision_item")}
         columns |= {"subject": self.pool.subjects[self.rows], "polarity": self.polarity}
         regular = [name for name in self.places if name != OUTLIERS] or [OUTLIERS]

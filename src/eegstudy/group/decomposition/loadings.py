@@ -1,15 +1,14 @@
 """Test a decomposition's loadings, one component at a time."""
 
 from dataclasses import replace
-from typing import Any
 
 from eegstudy.group.analysis import analyse_values, value_rows
 from eegstudy.group.sample import draw_sample
 from eegstudy.notes import describe, warn
 from eegstudy.plan.jobs.analyses import AnalysisJob
 from eegstudy.storage.store import Store
+from eegstudy.values import Row
 
-Row = dict[str, Any]
 EXPLORATORY = (
     "Tests of loadings are exploratory: the components were fitted to the same data, and p is not corrected for "
     "their number."

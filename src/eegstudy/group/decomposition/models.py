@@ -8,7 +8,6 @@ The last mode should be the longest.
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -105,7 +104,7 @@ def _parafac_sweep(problem: Problem, fit: Fit, projected: Floats) -> Floats:
     last = len(fit.factors) - 1
     for mode in range(last + 1):
         if mode == last:
-            products = _onto_last(problem.tensor, _khatri_rao(fit.factors[:last]))
+            products = _onto_last(problem.tensor, khatri_rao(fit.factors[:last]))
         else:
             others = [factor for i, factor in enumerate(fit.factors[:last]) if i != mode]
             slabs = np.moveaxis(projected, mode, 0).reshape(len(fit.factors[mode]), -1, len(fit.core))
@@ -165,7 +164,7 @@ def _onto_last(tensor: Tensor, weights: Floats) -> Floats:
     return np.asarray(weights.T.astype(np.float32) @ tensor.reshape(len(weights), -1), float)
 
 
-def _khatri_rao(factors: list[Floats]) -> Any:
+def _khatri_rao(factors: list[Floats]) -> Floats | float:
     return khatri_rao(factors) if factors else 1.0
 
 

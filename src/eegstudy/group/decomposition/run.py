@@ -1,7 +1,6 @@
 """Fit a decomposition from several starts, and label the best."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -163,10 +162,10 @@ def _distances(data: Measurements) -> dict[str, Array]:
     if len(planes) > MOST_DISTANCES:
         warn(f"There is no dendrogram, as {len(planes)} subjects and cells are more than its limit, {MOST_DISTANCES}.")
         return {}
-    gram: Any = 0
+    gram = np.zeros((len(planes), len(planes)))
     for channel in planes.swapaxes(0, 1):
         centred = channel - channel.mean(axis=0, dtype=float)
-        gram = gram + centred @ centred.T
+        gram += centred @ centred.T
     squares = np.maximum(np.diag(gram)[:, None] + np.diag(gram) - 2 * gram, 0)
     return {"distance": Array(("measurement", "other_measurement"), np.sqrt(squares), {"units": data.units})}
 

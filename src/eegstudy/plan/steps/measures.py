@@ -112,6 +112,6 @@ def ordered_levels(factors: dict[str, dict[str, list[str]]]) -> OrderedLevels:
 
 def split_where(study: Study, design: Design) -> tuple[Where, Where]:
     """A design's conditions on trials, and those on subjects."""
-    where = design.plain()["where"]
+    where = design.plain_where()
     of_subjects = {name: where.pop(name) for name in list(where) if name in ["subject", *study.subject_columns]}
     return where, of_subjects

@@ -6,9 +6,10 @@ import zipfile
 from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 from pptx import Presentation
+from pptx.presentation import Presentation as Deck
+from pptx.slide import Slide
 from pptx.util import Inches, Pt
 
 from eegstudy.config.analyses import Analysis
@@ -87,7 +88,7 @@ def _effect_means(sample: Sample, effect: str, analysis: Analysis, label: str) -
     return means_picture(cohort.marginal(factors) if factors else cohort, label)
 
 
-def _add_slide(deck: Any, title: str, sentence: apa.Sentence, picture: Picture | None, selection: str) -> None:
+def _add_slide(deck: Deck, title: str, sentence: apa.Sentence, picture: Picture | None, selection: str) -> None:
     slide = deck.slides.add_slide(deck.slide_layouts[TITLE_ONLY_LAYOUT])
     heading, width = slide.shapes.title, SLIDE[0] - 2 * MARGIN
     heading.left, heading.top, heading.width, heading.height = map(Inches, (MARGIN, 0.2, width, 0.7))
@@ -104,7 +105,7 @@ def _add_slide(deck: Any, title: str, sentence: apa.Sentence, picture: Picture |
         _add_text(slide, [f"{selection} {picture.caption}"], PICTURE_TOP + PICTURE_HEIGHT, 10)
 
 
-def _add_text(slide: Any, parts: list[str], top: float, points: int) -> None:
+def _add_text(slide: Slide, parts: list[str], top: float, points: int) -> None:
     """Every second part is italic."""
     frame = slide.shapes.add_textbox(*map(Inches, (MARGIN, top, SLIDE[0] - 2 * MARGIN, 0.65))).text_frame
     frame.word_wrap = True
