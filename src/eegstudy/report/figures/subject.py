@@ -1,7 +1,6 @@
 """A subject's kept trials at a glance."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from eegstudy.report.drawing.scalp import NO_POSITIONS, draw_scalp, has_scalp, s
 from eegstudy.report.figures.measure import brain_channels
 from eegstudy.report.wording import counted, point, quantity
 from eegstudy.storage.trials import Trials
+from eegstudy.values import Row
 
 MAX_TICKS, MAX_TRIALS_IN_SPECTRUM = 16, 200
 
@@ -29,7 +29,7 @@ class Overview:
     deviation: Reals  # (channel, trial): the standard deviation over time
     density: Reals  # (channel, freq), dB
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> Row:
         """What the report compares between subjects."""
         by_channel = np.median(self.deviation, axis=1)
         return {
