@@ -3,13 +3,13 @@
 import re
 from collections import Counter
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator
 
+from eegstudy.arrays import Floats
 from eegstudy.cleaning.continuous.filters import Design
 from eegstudy.cleaning.trials.account import pooled_noise
 from eegstudy.report.drawing.figure import COLOURS, SEQUENTIAL, Picture, new_figure
@@ -157,5 +157,5 @@ def _fate(row: dict[str, str]) -> str:
     return "kept" if row["kept"] == "true" else re.split(r"[:(]", row["reason"])[0].strip()
 
 
-def _noise(rows: Rows) -> Any:
+def _noise(rows: Rows) -> Floats:
     return np.array([float(row["noise"] or "nan") for row in rows])
