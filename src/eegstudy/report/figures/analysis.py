@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from eegstudy.arrays import Reals
+from eegstudy.arrays import Indices, Reals
 from eegstudy.config.analyses import Analysis
 from eegstudy.config.variables import Variable
 from eegstudy.group.sample import Sample
@@ -27,7 +26,7 @@ from eegstudy.storage.store import Store
 MAX_MAPS = 8
 
 
-def sample_cohort(sample: Sample, points: Any = slice(None)) -> Cohort:
+def sample_cohort(sample: Sample, points: Indices | slice = slice(None)) -> Cohort:
     return Cohort(sample.data[..., points], sample.layout.within, sample.layout.between)
 
 
