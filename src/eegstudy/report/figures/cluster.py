@@ -1,13 +1,12 @@
 """A clustering: an overview, its dipoles, and a sheet for each cluster with its members."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from eegstudy.arrays import Stored
+from eegstudy.arrays import Counts, Reals, Stored
 from eegstudy.config.clusterings import Feature
 from eegstudy.group.clustering.features import Measured, read_measured
 from eegstudy.group.clustering.pool import Pool
@@ -21,6 +20,8 @@ from eegstudy.storage.tsv import read_rows
 
 MOST_MEMBERS = 48  # whose maps a sheet shows
 N_COLUMNS = 12
+
+Curve = tuple[Reals, Reals, str]  # a component's axis, values and units
 
 
 def cluster_pictures(subjects: list[str], files: Mapping[str, list[str]]) -> Iterator[Picture]:
@@ -56,7 +57,7 @@ def cluster_pictures(subjects: list[str], files: Mapping[str, list[str]]) -> Ite
             yield picture
 
 
-def _curves(stores: dict[str, Store], name: str) -> list[tuple[Stored, Stored, str]]:
+def _curves(stores: dict[str, Store], name: str) -> list[Curve]:
     """Each component's own axis, values and units: subjects need not share a sampling rate to be clustered."""
     curves = []
     for subject, store in stores.items():
@@ -68,7 +69,7 @@ def _curves(stores: dict[str, Store], name: str) -> list[tuple[Stored, Stored, s
     return curves
 
 
-def _overview(summary: dict[str, Any]) -> Picture:
+def _overview(summary: dict[str, Stored]) -> Picture:
     titles = [
         f"{name}: {n} ICs, {covered} subj.\n" + (f"{label} {share:.0%}" if label else "")
         for name, n, covered, label, share in zip(
@@ -80,7 +81,7 @@ def _overview(summary: dict[str, Any]) -> Picture:
     return Picture("maps", figure, "Each cluster's mean map, its components and subjects, and its commonest label.")
 
 
-def _mean_dipoles(summary: dict[str, Any]) -> Picture:
+def _mean_dipoles(summary: dict[str, Stored]) -> Picture:
     figure = new_figure(11, 4, constrained=False)
     axes = figure.add_axes((0, 0, 1, 1))
     draw_heads(axes)
@@ -90,12 +91,12 @@ def _mean_dipoles(summary: dict[str, Any]) -> Picture:
 
 
 def _sheet(
-    summary: dict[str, Any],
+    summary: dict[str, Stored],
     i: int,
     members: list[dict[str, str]],
     rows: NDArray[np.intp],
-    own: dict[str, Any],
-    curves: dict[str, list[Any]],
+    own: dict[str, Stored],
+    curves: dict[str, list[Curve]],
     is_removed: list[bool],
 ) -> Picture:
     polarity, grid = np.array([int(member["polarity"]) for member in members]), summary["topography"][i]
@@ -139,7 +140,7 @@ def _sheet(
     return Picture(f"cluster_{i + 1}", figure, caption)
 
 
-def _draw_curves(axes: Axes, curves: list[Any], signs: Stored, label: str) -> None:
+def _draw_curves(axes: Axes, curves: list[Curve], signs: Counts, label: str) -> None:
     points, _, units = curves[0]
     points = points[:: 1 + len(points) // 400]
     values = np.array([np.interp(points, x, y, np.nan, np.nan) for x, y, _ in curves]) * signs[:, None]
