@@ -1,7 +1,6 @@
 """A subject's components: an overview, their contributions, their dipoles, and a sheet for each."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import welch
 
-from eegstudy.arrays import Floats, Reals
+from eegstudy.arrays import Floats, Reals, Stored
 from eegstudy.cleaning.trials.component_removal import reasons_to_remove
 from eegstudy.config.clusterings import LABELS
 from eegstudy.plan.jobs.cleaning import ComponentFiguresJob
@@ -30,8 +29,8 @@ def component_pictures(
     ica: Store, trials: Trials, contributions: Store, settings: ComponentFiguresJob
 ) -> Iterator[Picture]:
     values = {name: ica.read(name) for name in [*ica.variable_names, *ica.coord_names]}
-    shares: dict[str, Any] = {name: contributions.read(name) for name in [*contributions.variable_names, "time"]}
-    shares |= contributions.attrs
+    shares = {name: contributions.read(name) for name in [*contributions.variable_names, "time"]}
+    shares |= {"times": np.array(contributions.attrs["times"]), "freqs": np.array(contributions.attrs["freqs"])}
     removed, drawn = reasons_to_remove(ica, settings.removal, settings.subject), set()
     for number, session in enumerate(dict.fromkeys(values["session"].tolist()), 1):
         rows = np.flatnonzero(values["session"] == session)
@@ -71,7 +70,7 @@ def draw_maps(axes: Axes, maps: Reals, titles: list[str], n_columns: int, marked
     axes.set_axis_off()
 
 
-def _overview(name: str, values: dict[str, Any], rows: NDArray[np.intp], removed: dict[str, str]) -> Picture:
+def _overview(name: str, values: dict[str, Stored], rows: NDArray[np.intp], removed: dict[str, str]) -> Picture:
     shown = rows[:MOST_MAPS]
     figure = new_figure(11, 1.31 * -(-len(shown) // 10), constrained=False)
     titles = [f"{values['component'][row]}\n{_label(values, row)}" for row in shown]
@@ -82,12 +81,12 @@ def _overview(name: str, values: dict[str, Any], rows: NDArray[np.intp], removed
     return Picture(name, figure, f"{which} components' maps. Removed from the channels (in orange): {gone}.")
 
 
-def _label(values: dict[str, Any], row: int) -> str:
+def _label(values: dict[str, Stored], row: int) -> str:
     return f"{values['label'][row]} {values['probability'][row].max():.0%}" if values["label"][row] else ""
 
 
 def _contributions(
-    name: str, values: dict[str, Any], shares: dict[str, Any], rows: NDArray[np.intp], by: str
+    name: str, values: dict[str, Stored], shares: dict[str, Stored], rows: NDArray[np.intp], by: str
 ) -> Picture:
     figure = new_figure(11, 4.6, constrained=False)
     best, in_band = (rows[np.argsort(-shares[score][rows], kind="stable")[:N_RANKED]] for score in (by, "band_pvaf"))
@@ -116,12 +115,12 @@ def _contributions(
     return Picture(name, figure, caption)
 
 
-def _relative_dipoles(values: dict[str, Any], rows: Any) -> tuple[Floats, Floats]:
+def _relative_dipoles(values: dict[str, Stored], rows: NDArray[np.intp] | list[int]) -> tuple[Floats, Floats]:
     points = (values["dipole_position"][rows] - values["origin"]) / values["head_radius"][rows, None]
     return points, values["dipole_moment"][rows]
 
 
-def _dipoles(name: str, values: dict[str, Any], rows: NDArray[np.intp]) -> Picture:
+def _dipoles(name: str, values: dict[str, Stored], rows: NDArray[np.intp]) -> Picture:
     figure = new_figure(11, 4, constrained=False)
     axes = figure.add_axes((0, 0, 1, 1))
     draw_heads(axes)
@@ -138,7 +137,7 @@ def _dipoles(name: str, values: dict[str, Any], rows: NDArray[np.intp]) -> Pictu
     return Picture(name, figure, caption)
 
 
-def _sheet(values: dict[str, Any], row: int, activity: Reals, trials: Trials, pvaf: float, reason: str) -> Picture:
+def _sheet(values: dict[str, Stored], row: int, activity: Reals, trials: Trials, pvaf: float, reason: str) -> Picture:
     figure = new_figure(11, 2.7, constrained=False)
     name, grid = str(values["component"][row]), values["topography"][row]
     facts = [name, _label(values, row), f"{pvaf:.1f}% of the variance" if np.isfinite(pvaf) else ""]
