@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
@@ -172,14 +173,15 @@ def _draw_statistic(figure: Figure, axes: Axes, effect: EffectMap, positions: Fl
     index, place = effect.through_peak(*dims)
     score, significant, limits = effect.score[index], effect.significant[index], effect.limits
     if dims == ["y", "x"]:
-        image: Any = draw_grid(axes, score, limits)
+        image: ScalarMappable = draw_grid(axes, score, limits)
         _outline(axes, significant, _edges(effect.axes["x"]), _edges(effect.axes["y"]), limits)
     elif dims == ["channel"] and has_scalp(positions):
         image = draw_scalp(axes, score, positions, limits=limits, marked=significant)
     elif len(dims) == 2:
         across, up = _edges(effect.axes[dims[1]]), _edges(effect.axes[dims[0]])
-        style: dict[str, Any] = {"cmap": scale_colours(limits), "vmin": limits[0], "vmax": limits[1]}
-        image = axes.pcolormesh(across, up, score, rasterized=True, **style)
+        image = axes.pcolormesh(
+            across, up, score, rasterized=True, cmap=scale_colours(limits), vmin=limits[0], vmax=limits[1]
+        )
         _outline(axes, significant, across, up, limits)
         _label(axes.xaxis, dims[1], effect.axes[dims[1]])
         _label(axes.yaxis, dims[0], effect.axes[dims[0]])
@@ -238,7 +240,7 @@ def _edges(labels: Reals) -> NDArray[np.float64]:
     return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
 
 
-def _label(axis: Any, dim: str, labels: Reals) -> None:
+def _label(axis: Axis, dim: str, labels: Reals) -> None:
     axis.set_label_text(quantity(dim))
     if labels.dtype.kind == "U":
         at = range(0, len(labels), -(-len(labels) // MAX_TICKS))
@@ -248,8 +250,8 @@ def _label(axis: Any, dim: str, labels: Reals) -> None:
 def _outline(axes: Axes, inside: NDArray[np.bool_], across: Reals, up: Reals, limits: tuple[float, float]) -> None:
     """Follow the edges of the marked points, where a contour would cut their corners and miss lone ones."""
     colour = "black" if limits[0] == -limits[1] else "white"  # an unsigned scale starts dark
-    style: dict[str, Any] = {"color": colour, "linewidth": 0.6, "rasterized": inside.sum() > 300}
+    is_dense = inside.sum() > 300
     row, column = np.nonzero(np.diff(inside, axis=1, prepend=False, append=False))
-    axes.vlines(across[column], up[row], up[row + 1], **style)
+    axes.vlines(across[column], up[row], up[row + 1], color=colour, linewidth=0.6, rasterized=is_dense)
     row, column = np.nonzero(np.diff(inside, axis=0, prepend=False, append=False))
-    axes.hlines(up[row], across[column], across[column + 1], **style)
+    axes.hlines(up[row], across[column], across[column + 1], color=colour, linewidth=0.6, rasterized=is_dense)
