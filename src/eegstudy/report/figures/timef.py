@@ -1,13 +1,13 @@
 """Figures of the time-frequency measures and ERP images, for one subject or averaged over all."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pkgutil import resolve_name
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
-from eegstudy.arrays import Reals
+from eegstudy.arrays import Mask, Reals
 from eegstudy.measures.decibels import mean_of_known
 from eegstudy.plan.jobs.report import Planes
 from eegstudy.report.drawing.figure import COLOURS, DIVERGING, SEQUENTIAL, Picture, colour_limits, new_figure
@@ -15,6 +15,8 @@ from eegstudy.report.drawing.planes import AXIS_LABELS, CellMeans, draw_plane, r
 from eegstudy.report.drawing.scalp import head_layout, scalp_positions
 
 MOST_PAIRS = 12
+
+Panels = NDArray[np.object_]  # of Axes
 
 
 def plane_pictures(drawn: list[Planes]) -> Iterator[Picture]:
@@ -43,7 +45,7 @@ def coupling_planes(means: CellMeans, planes: Planes) -> Iterator[Picture]:
     yield _coupling(means, planes.space)
 
 
-def _grid(n_cells: int, heights: list[float], title: str, margin: bool = False) -> tuple[Figure, Any]:
+def _grid(n_cells: int, heights: list[float], title: str, margin: bool = False) -> tuple[Figure, Panels]:
     """A column for each cell and one for colour bars; with `margin`, a narrow one in front."""
     widths = ([0.3] if margin else []) + [1] * n_cells + [0.04]
     width, height = min(11, 2.4 + 3.2 * n_cells + margin), sum(heights) + 1.3
@@ -54,7 +56,7 @@ def _grid(n_cells: int, heights: list[float], title: str, margin: bool = False) 
     return figure, figure.subplots(len(heights), len(widths), squeeze=False, gridspec_kw=layout)
 
 
-def _finish_grid(axes: Any, labels: list[str], xlabel: str) -> None:
+def _finish_grid(axes: Panels, labels: list[str], xlabel: str) -> None:
     """`axes` are the cells' columns."""
     for (row, column), panel in np.ndenumerate(axes):
         panel.set_xlim(axes[0, 0].get_xlim())
@@ -65,15 +67,22 @@ def _finish_grid(axes: Any, labels: list[str], xlabel: str) -> None:
 
 
 def _plane_row(
-    axes: Any, x: Any, y: Any, planes: Reals, limits: tuple[float, float], label: str, masks: Any, **style: Any
+    axes: Panels,
+    x: Reals,
+    y: Reals,
+    planes: Reals,
+    limits: tuple[float, float],
+    label: str,
+    masks: Sequence[Mask | None],
+    cmap: str | None = None,
 ) -> None:
     """`axes` are the cells' and then the colour bar's."""
     for panel, plane, mask in zip(axes, planes, masks, strict=False):
-        mesh = draw_plane(panel, x, y, plane, limits, mask, **style)
+        mesh = draw_plane(panel, x, y, plane, limits, mask, cmap)
     axes[-1].figure.colorbar(mesh, cax=axes[-1], label=label)
 
 
-def _trace_row(axes: Any, times: Reals, traces: Reals, label: str) -> None:
+def _trace_row(axes: Panels, times: Reals, traces: Reals, label: str) -> None:
     low, high = colour_limits(traces, centred=False)
     for i, (panel, trace) in enumerate(zip(axes, traces, strict=False)):
         panel.plot(times, trace, color=COLOURS[i], linewidth=0.9)
@@ -135,11 +144,13 @@ def montage_view(means: CellMeans, planes: Reals, limits: tuple[float, float], l
     names, times, freqs = (means.store.read(dim) for dim in ("channel", "time", "freq"))
     figure = new_figure(10, min(9, 2.5 + 0.8 * len(names) ** 0.5), constrained=False)
     axes = figure.add_axes((0.01, 0.06, 0.88, 0.93))
-    style: dict[str, Any] = {"vmin": limits[0], "vmax": limits[1], "origin": "lower", "interpolation": "none"}
     cmap, zeros = DIVERGING if limits[0] == -limits[1] else SEQUENTIAL, []
     boxes = head_layout(scalp_positions(means.store))
     for name, plane, (left, bottom, width, height) in zip(names, planes, boxes, strict=True):
-        image = axes.imshow(plane, cmap, aspect="auto", extent=(left, left + width, bottom, bottom + height), **style)
+        box, (low, high) = (left, left + width, bottom, bottom + height), limits
+        image = axes.imshow(
+            plane, cmap, aspect="auto", extent=box, vmin=low, vmax=high, origin="lower", interpolation="none"
+        )
         axes.text(
             left + width / 2, bottom + height, name, ha="center", va="bottom", fontsize=7 if len(names) < 100 else 5
         )
