@@ -1,3 +1,4 @@
+import mne
 import numpy as np
 import pytest
 
@@ -5,7 +6,7 @@ from eegstudy.config.analyses import Analysis
 from eegstudy.config.channels import Channels
 from eegstudy.errors import StudyError
 from eegstudy.formats.channels import montage_positions
-from eegstudy.group.neighbours import channel_adjacency
+from eegstudy.group.neighbours import channel_adjacency, triangulate
 from eegstudy.storage.dataset import Array, Dataset, axis
 from eegstudy.storage.store import Store, StoreWriter
 from eegstudy.study.neighbours import with_neighbour_table
@@ -54,3 +55,19 @@ def test_neighbours_by_a_table(tmp_path, caplog):
     assert "no channel Cx" in caplog.text
     with pytest.raises(StudyError, match="in metres"):
         with_neighbour_table(Analysis(measure="erp", neighbours=40), tmp_path)
+
+
+@pytest.mark.parametrize("name", [name for name in mne.channels.get_builtin_montages() if "artinis" not in name])
+def test_triangulation_is_mnes_on_every_cap_and_on_parts_of_it(name):
+    places = np.unique(list(mne.channels.make_standard_montage(name).get_positions()["ch_pos"].values()), axis=0)
+    rng = np.random.default_rng(len(places))
+    for positions in (places, *(rng.permutation(places)[: rng.integers(5, len(places))] for _ in range(2))):
+        info = mne.create_info(len(positions), 1.0, "eeg")
+        electrodes = dict(zip(info.ch_names, positions, strict=True))
+        info.set_montage(mne.channels.make_dig_montage(electrodes, coord_frame="head"), verbose="ERROR")
+        np.testing.assert_array_equal(triangulate(positions), mne.channels.find_ch_adjacency(info, "eeg")[0].toarray())
+
+
+def test_channels_in_one_place_are_refused():
+    with pytest.raises(StudyError, match="two are the same"):
+        triangulate(np.array([[0, 0, 0.1], [0.1, 0, 0], [0, 0.1, 0], [0, 0, 0.1]]))

@@ -15,6 +15,7 @@ from eegstudy.notes import describe, warn
 from eegstudy.storage.store import Store
 
 Neighbours = float | Mapping[str, Sequence[str]] | str | None  # a table's path is replaced by its rows in the plan
+SAME_PLACE = 1e-10  # m
 SPARSE_CAP = 16  # with fewer channels, long thin triangles would join distant ones
 LEAST_DETOUR = 1.05  # a channel lies between two others if the way through it is no longer than this
 
@@ -119,18 +120,20 @@ def shell_adjacency(positions: NDArray[np.float64], shells: NDArray[np.float64])
 
 
 def triangulate(positions: NDArray[np.float64]) -> NDArray[np.bool_]:
-    import mne
-    from scipy.spatial import QhullError
+    """Of positions (n, 3), as `mne.channels.find_ch_adjacency`, whose import takes a hundred times as long as this."""
+    from scipy.spatial import Delaunay, QhullError
 
-    mne.set_log_level("ERROR")
-    info = mne.create_info(len(positions), 1.0, "eeg")
-    info.set_montage(
-        mne.channels.make_dig_montage(dict(zip(info.ch_names, positions, strict=True)), coord_frame="head")
-    )
+    if (np.triu(_distances(positions) < SAME_PLACE, 1)).any():
+        raise StudyError("the channels' positions give no neighbours, as two are the same. Check channels.montage.")
+    radius = np.sqrt((positions * positions).sum(axis=1))
+    azimuth = np.arctan2(positions[:, 1], positions[:, 0])
+    from_top = np.arccos(positions[:, 2] / np.where(radius > 0, radius, 1))
+    flat = np.column_stack([from_top * np.cos(azimuth), from_top * np.sin(azimuth)]) * (radius / (np.pi / 2))[:, None]
     try:
-        return np.asarray(mne.channels.find_ch_adjacency(info, "eeg")[0].toarray(), bool)
+        triangles = Delaunay(flat).simplices
     except QhullError:  # two channels, or all on one line: each touches the next
         place = np.argsort(np.argsort(positions[:, np.ptp(positions, axis=0).argmax()]))
         return np.asarray(np.abs(place[:, None] - place) == 1)
-    except ValueError as error:
-        raise StudyError(f"the channels' positions give no neighbours ({error}). Check channels.montage.") from None
+    joined = np.eye(len(positions), dtype=bool)
+    joined[triangles, np.roll(triangles, 1, axis=1)] = True
+    return joined | joined.T
