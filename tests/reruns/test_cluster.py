@@ -40,3 +40,15 @@ def test_a_cluster_job_never_waits_for_a_step_outside_it():
     assert groups["a"] == groups["erp"] == groups["spectrum"] != groups["b"]
     assert groups.keys() == short.keys()
     assert groups["a"] not in (groups["after_ica"], groups["after_group"])
+
+
+def test_a_small_map_takes_one_thread_and_a_large_or_unknown_one_all(tmp_path, monkeypatch):
+    maps = {name: {"measure": "erp", "test": "t", "correction": name} for name in ("fdr", "cluster", "tfce")}
+    monkeypatch.chdir(write_study(tmp_path, {"analyses": maps}, [{"subject": s, "file": f"{s}.edf"} for s in "ab"]))
+    rules = Rules(Plan(Study(Path())), Path())
+    threads = rules.threads(next(step for step in rules.plan.steps if step.name == "map_analysis"))
+    assert threads({"name": "fdr"}) == 8
+    (store := Path("results/group/channels/conditions/erp.zarr")).mkdir(parents=True)
+    with (store / "erp").open("wb") as file:
+        file.truncate(4 * 10**6)
+    assert [threads({"name": name}) for name in maps] == [1, 1, 8]

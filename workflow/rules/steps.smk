@@ -17,7 +17,7 @@ for eegstudy_step in EEGSTUDY.plan.steps:
         priority: eegstudy_step.priority
         conda:
             "../../envs/eegstudy.yaml"
-        threads: eegstudy_step.threads
+        threads: EEGSTUDY.threads(eegstudy_step)
         resources:
             mem_mb=EEGSTUDY.memory(eegstudy_step),
             runtime=EEGSTUDY.runtime(eegstudy_step),

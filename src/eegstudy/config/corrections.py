@@ -15,6 +15,7 @@ class CorrectionMethod:
     joins_neighbours: bool = False  # so it shows that there is an effect, and not its limits
     tests_clusters: bool = False  # its p is a cluster's, and no point's
     scores: str = ""  # the variable of maps.zarr for the scores that it makes of the statistic, if it makes any
+    cost: int = 1  # the time of one permutation, against that of a cluster test's
     keys: tuple[str, ...] = ()  # those of an analysis that no other correction takes
 
     @property
@@ -78,6 +79,7 @@ _DECLARED = [
         "smith2009",
         scores="tfce",
         by_permutation=True,
+        cost=6,
         joins_neighbours=True,
     ),
 ]

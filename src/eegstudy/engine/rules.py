@@ -88,6 +88,11 @@ class Rules:
         self.step_of_param[job] = step
         return job
 
+    def threads(self, step: Step) -> int | Callable[[Wildcards], int]:
+        if step.threads == 1:
+            return 1
+        return lambda wildcards: self._estimates.threads(step.threads, self._job(step, wildcards))
+
     def memory(self, step: Step) -> Callable[[Wildcards, int], int]:
         return self._resource(step, self._estimates.megabytes)
 

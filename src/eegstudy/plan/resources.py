@@ -3,16 +3,18 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 from eegstudy.plan.paths import PATHS, Paths
+from eegstudy.plan.step import PlannedJob
 from eegstudy.plan.steps.reading import subject_files
 from eegstudy.study.companions import has_short_samples
 from eegstudy.study.study import Study
 
 # How much a file grows when its samples become float32. MATLAB compresses.
 GROWTH = {".edf": 2, ".gdf": 2, ".cnt": 2, ".bdf": 1.34, ".eeg": 1.5, ".dat": 1.5, ".set": 1.5, ".mat": 1.5, ".gz": 1.5}
+FOR_ONE_THREAD = 25_000  # MB x passes, which take a second or two: starting takes as long, and on one core
 MOST_SAMPLED = 16  # of a group step's inputs; the others are taken to be alike
 
 
@@ -67,6 +69,12 @@ class Estimates:
         need, _, total = self._load(step, subject, files)
         return round(need.minutes + total / need.mb_per_minute)
 
+    def threads(self, most: int, job: PlannedJob) -> int:
+        sizes = [_largest_array(self._folder / file) for file in job.files]
+        if job.passes is None or None in sizes:
+            return most
+        return 1 if job.passes * max(filter(None, sizes), default=0) <= FOR_ONE_THREAD else most
+
     def _load(self, step: str, subject: str | None, files: Sequence[str]) -> tuple[Need, float, float]:
         """A job's kind, the size that decides its memory, and the size that decides its time."""
         folder = self._folder
@@ -92,17 +100,20 @@ def _growth(file: Path) -> float:
 def _largest_array(path: Path) -> float | None:
     """In MB; None if the file is not there yet."""
     try:
-        return max((_size(entry.path) for entry in os.scandir(path)), default=0)
-    except NotADirectoryError:
-        return _size(path)
+        state = path.stat()
+        return _largest_in(path, state.st_ino, state.st_ctime_ns) if path.is_dir() else state.st_size / 1e6
     except OSError:
         return None
 
 
-def _size(path: Path | str) -> float:
+@lru_cache(maxsize=10_000)
+def _largest_in(store: Path, inode: int, changed: int) -> float:
+    """A store is replaced whole, so its folder's inode and time of change tell whether it must be measured again."""
+    return max(map(_size, os.scandir(store)), default=0)
+
+
+def _size(path: Path | os.DirEntry[str]) -> float:
     try:
-        if os.path.isdir(path):
-            return sum(_size(entry.path) for entry in os.scandir(path))
-        return os.path.getsize(path) / 1e6
+        return sum(map(_size, os.scandir(path))) if path.is_dir() else path.stat().st_size / 1e6
     except OSError:
         return 0

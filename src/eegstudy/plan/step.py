@@ -22,6 +22,7 @@ def filled(pattern: str, wildcards: Mapping[str, str]) -> str:
 class PlannedJob:
     settings: JobSettings
     inputs: Files
+    passes: int | None = None  # about how often it goes over its input, if that tells whether threads pay
 
     @property
     def files(self) -> list[str]:
@@ -39,7 +40,7 @@ class Step:
     script: str = ""  # in scripts/, without .py. Default: its name
     folders: Collection[str] = ("figures",)  # the outputs that are folders, besides stores
     temporary: bool = False
-    threads: int = 1
+    threads: int = 1  # the most
     priority: int = 0
     is_long: bool = False  # it gets a cluster job of its own
     may_fail: bool = False  # a fault of the study is then stored as its result, and the run goes on

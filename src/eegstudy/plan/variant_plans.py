@@ -111,4 +111,4 @@ class VariantPlans:
             name: moved(files) if isinstance(files, str) else list(map(moved, files))
             for name, files in job.inputs.items()
         }
-        return PlannedJob(job.settings.relocated(moved), inputs)
+        return replace(job, settings=job.settings.relocated(moved), inputs=inputs)

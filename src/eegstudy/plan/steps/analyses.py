@@ -1,6 +1,7 @@
 """Group statistics: on a region's mean, point by point, or on single trials."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 
 from eegstudy.config.analyses import Analysis
@@ -53,6 +54,12 @@ def topic(study: Study, paths: Paths) -> Topic:
     def test_job(name: str, **further: str) -> PlannedJob:
         return PlannedJob(analysis_settings(study, name), {**tested_files(study, paths, name), **further})
 
+    def map_job(name: str) -> PlannedJob:
+        analysis = analyses[name]
+        correction = analysis.declared_correction
+        passes = correction.cost * analysis.n_permutations if correction.by_permutation else 1
+        return replace(test_job(name), passes=None if analysis.declared_test.on_single_trials else passes)
+
     def figures_job(name: str) -> PlannedJob:
         return test_job(name, **statistics_files(study, paths, name))
 
@@ -60,7 +67,7 @@ def topic(study: Study, paths: Paths) -> Topic:
     steps = [
         step("value_analysis", "analyses", test_job),
         # It needs several cores at once, which a lesser job started before it would withhold.
-        step("map_analysis", "analyses", test_job, threads=8, priority=1),
+        step("map_analysis", "analyses", map_job, threads=8, priority=1),
         step("point_map", "point_maps", partial(_point_map_job, study, paths)),
         step("mixed_analysis", "analyses", test_job),
         # The effects are not read, but so a run of `analyses` alone removes the checks of a test that it replaces.
