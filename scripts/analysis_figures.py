@@ -1,7 +1,7 @@
 from itertools import chain
 
 from eegstudy.group.sample import draw_sample
-from eegstudy.plan.jobs.analyses import AnalysisJob
+from eegstudy.plan.jobs.analyses import AnalysisFiguresJob
 from eegstudy.provenance.job import Job
 from eegstudy.report.drawing.figure import save_pictures
 from eegstudy.report.figures.analysis import value_pictures, with_selection
@@ -12,12 +12,12 @@ from eegstudy.report.figures.selection_words import selected
 from eegstudy.storage.store import Store
 from eegstudy.storage.tsv import read_rows
 
-with Job(snakemake, AnalysisJob) as job:
+with Job(snakemake, AnalysisFiguresJob) as job:
     analysis, group = job.settings.analysis, Store(job.input("group"))
     sample = draw_sample(group, job.settings)
     if "maps" in job.inputs:
         maps, effects = Store(job.input("maps")), read_rows(job.input("effects"))
-        of_effects = map_pictures(maps, effects, sample, analysis, job.settings.variable)
+        of_effects = map_pictures(maps, effects, sample, analysis, job.settings.variable, job.settings.scalp_in_3d)
         pictures = chain(
             edge_pictures(maps, effects, group, analysis),
             (with_selection(picture, selected(sample.picks, group)) for picture in of_effects),

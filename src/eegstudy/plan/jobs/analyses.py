@@ -28,6 +28,10 @@ class AnalysisJob(SelectionJob):
     of_cells: bool = False  # a test of single trials takes the cells' values, since there is nothing finer
 
 
+class AnalysisFiguresJob(AnalysisJob):
+    scalp_in_3d: bool = True
+
+
 class PcaJob(AnalysisJob):
     pca: Pca
 

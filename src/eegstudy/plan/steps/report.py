@@ -9,6 +9,7 @@ from eegstudy.config.derived import derived_variable, why_not_derived
 from eegstudy.config.names import folder_name, portable
 from eegstudy.config.spaces import CHANNELS, SPACES
 from eegstudy.config.variables import Variable
+from eegstudy.plan.jobs.analyses import AnalysisFiguresJob
 from eegstudy.plan.jobs.base import SubjectJob
 from eegstudy.plan.jobs.measures import OrderedLevels
 from eegstudy.plan.jobs.report import (
@@ -142,6 +143,12 @@ class ReportPlan:
         draws_itself = self.study.catalogue[view.measure].planes
         return not (draws_itself or SPACES[view.space].is_clustered) and bool(self._variables(view))
 
+    def _shows_new_waves(self, view: View) -> bool:
+        """Another design cuts the same trials into other cells, unless it derives new waves or has its own trials."""
+        design = self.study.designs[view.design]
+        is_first = view.design == DEFAULT_DESIGN or View(view.space, DEFAULT_DESIGN, view.measure).key not in self.views
+        return is_first or design.is_derived or bool(design.epochs)
+
     def _file(self, view: View) -> str:
         return self.paths.group(view.space, view.design, view.measure)
 
@@ -197,13 +204,16 @@ class ReportPlan:
             on_scalp=on_scalp,
             requirements=requirements(self.study, shown.design),
             channels=self.settings.channels if on_scalp else [],
+            all_channels=self.settings.all_figures or self._shows_new_waves(shown),
+            scalp_in_3d=self.settings.all_figures,
         )
         return PlannedJob(settings, {"group": self._file(shown)})
 
     def analysis_figures_job(self, name: str) -> PlannedJob:
         study, paths = self.study, self.paths
         inputs = {"group": group_file(study, paths, study.config.analyses[name])} | statistics_files(study, paths, name)
-        return PlannedJob(analysis_settings(study, name), inputs)
+        settings = AnalysisFiguresJob(**dict(analysis_settings(study, name)), scalp_in_3d=self.settings.all_figures)
+        return PlannedJob(settings, inputs)
 
     def explorer_job(self) -> PlannedJob:
         views = []

@@ -79,7 +79,12 @@ def effect_maps(maps: Store, effects: list[dict[str, str]], alpha: float) -> Ite
 
 
 def map_pictures(
-    maps: Store, effects: list[dict[str, str]], sample: Sample, analysis: Analysis, variable: Variable
+    maps: Store,
+    effects: list[dict[str, str]],
+    sample: Sample,
+    analysis: Analysis,
+    variable: Variable,
+    scalp_in_3d: bool = False,
 ) -> Iterator[Picture]:
     smallest = [row["effect"] for row in sorted(effects, key=lambda row: float(row["p"] or 1)) if row["p"]]
     some = (
@@ -93,7 +98,7 @@ def map_pictures(
             continue
         picture = effect_picture(f"effect_{i}", effect, sample, positions, analysis, variable)
         yield Picture(picture.name, picture.figure, picture.caption + some)
-        if sources is not None or (effect.name == smallest[0] and has_scalp(positions)):
+        if sources is not None or (scalp_in_3d and effect.name == smallest[0] and has_scalp(positions)):
             index, place = effect.through_peak("channel")
             caption = f"{effect.name}: the statistic{' at ' + place if place else ''}."
             places = positions if sources is None else sources

@@ -116,13 +116,14 @@ def measure_pictures(group: Store, settings: MeasureFiguresJob) -> Iterator[Pict
 
     sources = source_positions(group)
     lacking = f" {NO_POSITIONS}" if settings.on_scalp and not has_scalp(positions) else ""
-    if len(channels) > 1:
+    in_full = settings.all_channels or not has_scalp(positions)  # or no figure would show more than one channel
+    if in_full and len(channels) > 1:
         yield _butterflies(values[:, brain], names, x, dim, label, some + lacking)
-    if 1 < len(channels) <= MAX_ON_HEAD and sources is None:
+    if in_full and 1 < len(channels) <= MAX_ON_HEAD and sources is None:
         yield _all_channels(values, names, x, dim, label, channels.tolist(), positions, some)
     if has_scalp(positions):
         yield _scalp_series(values, names, x, dim, label, positions, some)
-    if dim == "time" and (has_scalp(positions) or sources is not None):
+    if dim == "time" and ((settings.scalp_in_3d and has_scalp(positions)) or sources is not None):
         peak = int(np.where(after_event, np.nan_to_num(overall[brain]).std(axis=0), -1).argmax())
         caption = f"The mean of all cells at {point(dim, x[peak])}, where it varies most over the head."
         places = positions if sources is None else sources
