@@ -76,5 +76,25 @@ def test_snakemakes_own_report_shows_tables_and_figures(study):
     assert "a row for each effect" in page
 
 
+def test_snakemakes_own_report_refuses_results_that_are_out_of_date(study):
+    study.config["epochs"]["baseline"] = [-0.1, 0]
+    done = snakemake(study.write().folder, "--report", study.folder / "report.zip", succeeds=False)
+    assert "out of date" in done.output and "Traceback" not in done.output
+    assert not (study.folder / "report.zip").exists()
+
+
 def test_the_linter_finds_nothing(study):
     assert "good condition" in snakemake(study.folder, "--lint", warm=False).output
+
+
+def test_all_figures_adds_3d_views_and_every_designs_channels_and_changes_no_other_result(study):
+    def drawn(design):
+        return {
+            file.stem for file in (study.folder / "results/report/figures/measures/channels" / design).rglob("*.png")
+        }
+
+    assert drawn("groups") == {"curves", "scalp_series"}
+    assert drawn("conditions") == {"curves", "scalp_series", "butterfly", "channels"}
+    study.config["report"] = {"all_figures": True}
+    assert set(snakemake(study.write().folder).jobs) == {"measure_figures", "analysis_figures", "report_pages"}
+    assert drawn("groups") == drawn("conditions") == {"curves", "scalp_series", "butterfly", "channels", "head"}

@@ -10,6 +10,7 @@ import copy
 import gc
 import io
 import os
+import subprocess
 import sys
 import threading
 from collections.abc import AsyncIterator, Callable, Iterable, Iterator
@@ -21,9 +22,14 @@ from urllib.parse import quote, unquote
 
 from snakemake.jobs import GroupJob, Job, Reason
 from snakemake.logging import logger
+from snakemake.rules import Rule
 from snakemake.scheduling.job_scheduler import JobScheduler
+from snakemake.script import PythonScript
 from snakemake.settings.enums import RerunTrigger
+from snakemake.shell import shell
 
+from eegstudy.bundle import BUNDLE
+from eegstudy.engine import forked_jobs
 from eegstudy.engine.cluster import plain_name, subject_groups
 from eegstudy.engine.plain_errors import with_plain_errors, without_traceback
 from eegstudy.engine.recovery import SNAKEMAKE_LOCKS, Presence
@@ -68,6 +74,7 @@ def attach(workflow: Workflow, reruns: Reruns) -> None:
             _wrap(kind, "get_wait_for_files", _quotable_files)
         _wrap(workflow, "check", partial(_keep_default_target, workflow))
         _wrap(workflow, "execute", partial(_schedule_greedily, workflow))
+        _wrap(workflow, "execute", partial(_fork_jobs, workflow))
         _wrap(workflow, "execute", with_plain_errors)
     workflow.eegstudy.append(Attachment(workflow, reruns))
 
@@ -75,9 +82,11 @@ def attach(workflow: Workflow, reruns: Reruns) -> None:
 class Attachment:
     def __init__(self, workflow: Workflow, reruns: Reruns) -> None:
         self.workflow, self.reruns = workflow, reruns
-        self.steps: dict[Any, Step] = {}  # by rule
+        self.steps: dict[Rule, Step] = {}
+        self._is_reporting = False
         _wrap(workflow, "_build_dag", self._build_dag)
         _wrap(workflow, "_build_dag", with_plain_errors)
+        _wrap(workflow, "create_report", self._create_report)
 
     def key(self, job: Job) -> JobKey:
         return JobKey.of(self.steps[job.rule], job.wildcards_dict)
@@ -111,8 +120,14 @@ class Attachment:
         build()
         if workflow.executor_plugin is not None and not workflow.touch:
             self.reruns.require_sound(self.keys(dag.needrun_jobs()), computes)
+        if self._is_reporting:
+            self.reruns.require_current(self.keys(dag.jobs))
         if computes and not workflow.local_exec:
             self._group_jobs()
+
+    def _create_report(self, create: Callable[..., None], **arguments: object) -> None:
+        self._is_reporting = True
+        create(**arguments)
 
     def _claim_rules(self) -> None:
         for rule in self.workflow.rules:
@@ -268,6 +283,32 @@ def _schedule_greedily(workflow: Workflow, execute: Callable[..., object], **arg
     if arguments["executor_plugin"].name == "local" and settings.subsample is None and not settings.prioritytargets:
         settings.subsample = SPARE_CANDIDATES + (workflow.resource_settings.cores or 1)
     return execute(**arguments)
+
+
+def _fork_jobs(workflow: Workflow, execute: Callable[..., object], **arguments: Any) -> object:
+    """Unless a job is to run in an environment, a container or a shell that the user has set up."""
+
+    def execute_script(script: PythonScript, file: str, edit: bool = False) -> None:
+        path, code = Path(script.path.get_path_or_uri(secret_free=True)), None
+        surroundings = [script.conda_env, script.container_img, script.env_modules, script.shadow_dir]
+        surroundings += [script.bench_record, shell._process_prefix, shell._process_suffix]
+        if path.resolve().parent == (BUNDLE / "scripts").resolve() and not any(surroundings):
+            code = servers.run(path.stem, file, script.threads, script.resources.get("tmpdir"))
+        if code is None:
+            in_new_process(script, file, edit)
+        elif code:
+            raise subprocess.CalledProcessError(code, file)
+
+    servers, in_new_process = forked_jobs.ForkServers(), PythonScript.execute_script
+    if forked_jobs.IS_POSSIBLE and workflow.is_main_process:
+        PythonScript.execute_script = execute_script
+        if arguments["executor_plugin"].name == "local":
+            servers.get_ready()
+    try:
+        return execute(**arguments)
+    finally:
+        PythonScript.execute_script = in_new_process
+        servers.close()
 
 
 def _user_chose_scheduler() -> bool:

@@ -3,7 +3,8 @@
 import signal
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from snakemake.exceptions import WorkflowError
 
@@ -16,17 +17,25 @@ class JobFailed(WorkflowError):
     __traceback__ = property(lambda self: None, lambda self, frames: None)
 
 
+@contextmanager
+def interrupts_held() -> Iterator[None]:
+    """Also in the processes that start meanwhile. A job takes Ctrl-C once it can end quietly."""
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+
 def without_traceback(run: Callable[..., None]) -> Callable[..., None]:
     """A script that fails has said why. Snakemake would add the command line and its own stack."""
 
     def quiet_run(*args: object, **kwargs: object) -> None:
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])  # in the job too, until it can end quietly
         try:
-            return run(*args, **kwargs)
+            with interrupts_held():
+                return run(*args, **kwargs)
         except subprocess.CalledProcessError as error:
             code = error.returncode
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         raise JobFailed("See its message above." if code == 1 else f"It was killed (exit code {code}).")
 
     return quiet_run

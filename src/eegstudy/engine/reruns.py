@@ -5,6 +5,7 @@ date and not by the code behind it; and they miss a file replaced by an older on
 """
 
 import os
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import chdir, contextmanager, suppress
@@ -28,6 +29,8 @@ from eegstudy.provenance.set_aside import set_aside_files
 from eegstudy.provenance.staleness import Judge, Staleness
 from eegstudy.provenance.superseded import OUTDATED, remove_partial_results, remove_replaced, superseded, withdraw
 from eegstudy.study.study import Study
+
+SECONDS_BETWEEN_REMOVALS = 2
 
 Check = Callable[[Study, set[str]], list[str]]  # the problems that some subjects' recordings show
 
@@ -71,6 +74,11 @@ class Reruns:
         if problems:
             raise StudyError("\n".join([*sorted(problems), "No result was changed."]))
 
+    def require_current(self, keys: list[JobKey]) -> None:
+        """Before Snakemake's own report shows their results beside today's settings."""
+        if stale := wrong_results(self.judge, (path for key in keys for path in key.outputs)):
+            raise StudyError(f"{out_of_date(stale)} Run snakemake first, and then make its report.")
+
     def other_results(self, files: set[str]) -> list[str]:
         """Those with a record that are none of these files."""
         return recorded_results(self.judge.folder, self.paths, lambda path: self.rules.outside(path) not in files)
@@ -101,7 +109,8 @@ class Reruns:
                 run_state.REVISIONS.save(self.revisions)
             withdrawn = withdraw(old, paths)
         try:
-            yield
+            with self._removing_replaced(presence):
+                yield
         finally:
             with suppress(OSError):  # on a full disk the first error is the one to show
                 keep_decided_maps(self.plan.study, paths)
@@ -112,6 +121,24 @@ class Reruns:
                 if failed := self._failures(run, started):
                     waiting = [key for key in run.unfinished() if self._is_group_step(key) and key not in failed]
                     logger.error(failures.summary(list(failed.values()), len(waiting)))
+
+    @contextmanager
+    def _removing_replaced(self, presence: Presence) -> Iterator[None]:
+        """While the jobs run, since large files take a while to delete, and their room may be needed."""
+
+        def remove_now_and_then() -> None:
+            while not has_ended.wait(SECONDS_BETWEEN_REMOVALS):
+                with suppress(OSError):
+                    if presence.is_alone():
+                        remove_replaced(self.plan, self.rules.folder)
+
+        has_ended, remover = threading.Event(), threading.Thread(target=remove_now_and_then, daemon=True)
+        remover.start()
+        try:
+            yield
+        finally:
+            has_ended.set()
+            remover.join()
 
     def _is_group_step(self, key: JobKey) -> bool:
         return not key.step.is_of_subject and any(map(self.plan.maker, self.plan.job(key).files))

@@ -42,13 +42,14 @@ def withdraw(results: Iterable[str], paths: Paths, keep: bool = True) -> list[st
     return withdrawn
 
 
-def remove_replaced(plan: Plan) -> None:
+def remove_replaced(plan: Plan, study: Path = Path()) -> None:
     """The withdrawn results whose replacements are there."""
-    for root, folders, files in os.walk(OUTDATED):
+    outdated = study / OUTDATED
+    for root, folders, files in os.walk(outdated):
         for name in [*folders, *files]:
-            path = os.path.relpath(f"{root}/{name}", OUTDATED)
-            if os.path.exists(path) and plan.maker(path):
-                remove(OUTDATED / path)
+            path = os.path.relpath(f"{root}/{name}", outdated)
+            if (study / path).exists() and plan.maker(path):
+                remove(outdated / path)
                 with suppress(OSError):
                     os.removedirs(root)
         folders[:] = [name for name in folders if not name.endswith(".zarr")]

@@ -1,0 +1,104 @@
+"""Start the jobs of a run on one machine from processes that have made their imports.
+
+Most jobs take longer to import than to compute. Each is still a process of its own, and has loaded just what its
+script imports, so its record is the same as on a cluster.
+"""
+
+import ast
+import json
+import os
+import socket
+import subprocess
+import sys
+import threading
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import cache
+
+from eegstudy.bundle import BUNDLE
+from eegstudy.engine.plain_errors import interrupts_held
+
+IS_POSSIBLE = sys.platform == "linux"  # the system's libraries on macOS do not survive a fork
+OF_EVERY_JOB = ("snakemake.logging", "snakemake.iocontainers", "numpy", "eegstudy.provenance.job")
+# Slow modules that several scripts share, and how the imports start by which a script is known to load them.
+SHARED = {
+    "eegstudy.report.drawing.figure": tuple(f"eegstudy.report.{part}" for part in ("drawing", "figures", "pages")),
+    "eegstudy.group.analysis": ("eegstudy.group.analysis",),
+}
+# As Snakemake sets them for a job.
+THREAD_VARIABLES = [
+    *(f"{library}_NUM_THREADS" for library in ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")),
+    "VECLIB_MAXIMUM_THREADS",
+]
+TMPDIR_VARIABLES = ["TMPDIR", "TMP", "TEMPDIR", "TEMP"]
+# glibc then keeps freed arrays of up to 32 MB for the next, where it would have the kernel clear new pages for each.
+REUSED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 * 2**20), "MALLOC_TRIM_THRESHOLD_": str(128 * 2**20)}
+LOST = -9  # the exit code of a job whose server was killed
+
+Imports = tuple[tuple[str, ...], ...]  # of a server and of each that it was forked from, the oldest first
+
+
+class ForkServers:
+    """Those of one run. They are started when a job first needs them."""
+
+    def __init__(self) -> None:
+        self._servers: dict[Imports, socket.socket] = {}
+        self._first: subprocess.Popen[bytes] | None = None
+        self._lock = threading.Lock()
+
+    def get_ready(self) -> None:
+        """While Snakemake works out what is due, which takes one core."""
+        with suppress(OSError), self._lock:
+            self._server((OF_EVERY_JOB,))
+
+    def run(self, script_name: str, file: str, threads: int, tmpdir: str | None) -> int | None:
+        """The exit code of `file`, which Snakemake wrote for a script of ours. None if no server could start it."""
+        environment = dict.fromkeys(THREAD_VARIABLES, str(threads))
+        if tmpdir:
+            environment |= dict.fromkeys(TMPDIR_VARIABLES, tmpdir)
+        try:
+            with self._lock:
+                server = self._server(imports_of(script_name))
+                answer = _ask(server, {"script": file, "threads": threads, "environment": environment})
+        except OSError:
+            return None
+        with answer:
+            return int(answer.recv(16) or LOST)
+
+    def close(self) -> None:
+        with self._lock:
+            while self._servers:
+                self._servers.popitem()[1].close()
+            if self._first:
+                self._first.wait()
+
+    def _server(self, imports: Imports) -> socket.socket:
+        if imports not in self._servers:
+            self._servers[imports] = (
+                _ask(self._server(imports[:-1]), {"modules": imports[-1]}) if imports else self._start_first()
+            )
+        return self._servers[imports]
+
+    def _start_first(self) -> socket.socket:
+        ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+        with theirs, interrupts_held():
+            # -P: a file in the study's folder must not stand in for a library.
+            command = [sys.executable, "-P", "-m", "eegstudy.engine.fork_server", str(theirs.fileno())]
+            environment = REUSED_MEMORY | dict(os.environ) | dict.fromkeys(THREAD_VARIABLES, "1")
+            self._first = subprocess.Popen(command, pass_fds=[theirs.fileno()], env=environment)
+        return ours
+
+
+def _ask(server: socket.socket, request: Mapping[str, object]) -> socket.socket:
+    ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+    with theirs:
+        socket.send_fds(server, [json.dumps(request).encode()], [theirs.fileno()])
+    return ours
+
+
+@cache
+def imports_of(script_name: str) -> Imports:
+    statements = ast.parse((BUNDLE / "scripts" / f"{script_name}.py").read_bytes()).body
+    own = tuple(each.module for each in statements if isinstance(each, ast.ImportFrom) and each.module)
+    shared = [(module,) for module, starts in SHARED.items() if any(each.startswith(starts) for each in own)]
+    return (OF_EVERY_JOB, *shared, own)
