@@ -19,7 +19,7 @@ from null_data import Null, NullStudy
 from nulls import NULLS
 
 from eegstudy.config.analyses import Analysis
-from eegstudy.group.analysis import analyse_map, analyse_values
+from eegstudy.group.analysis import analyse_map, analyse_values, follow_up_rows
 from eegstudy.group.effect_rows import deciding_p
 from eegstudy.group.mixed import with_model
 from eegstudy.notes import LOGGER
@@ -52,6 +52,9 @@ def tested(study: NullStudy, null: Null, seed: int) -> tuple[float, bool]:
     if study.variants:
         return jointly_tested(study, null, analysis, seed)
     sample = with_model(study.sample, study.trials, analysis) if study.trials else study.sample
+    if null.pair:
+        pair = next(row for row in follow_up_rows(sample, analysis, seed) if row.get("contrast") == null.pair)
+        return pair["p"], bool(cautions_in(pair))
     if len(sample.map_dims) > analysis.declared_test.compares_patterns:
         rows = analyse_map(sample, study.cap, analysis, seed, 1).effects
     else:

@@ -206,6 +206,13 @@ NULLS = [
     Null(NOISY_GROUPS, "t, holm", partial(gaussian, n_times=200, **NOISY), "group", T | HOLM),
     Null("the same, 1.5 times as noisy", "anova", partial(gaussian, groups=(8, 24), noisier=1.5), "group"),
     Null("the same, 2 times as noisy", "anova", partial(gaussian, groups=(8, 24), noisier=2), "group"),
+    Null(
+        "the same, 2 times as noisy",
+        "anova, a pair",
+        partial(gaussian, groups=(8, 24), noisier=2),
+        "group",
+        pair="p - q",
+    ),
     Null("the same, 3 times and exponential", "t", partial(exponential, **NOISY), "group", T),
     Null("the same, 3 times and exponential", "t, max", partial(exponential, n_times=100, **NOISY), "group", T | MAX),
     Null("exponential; 20 subjects", "t", exponential, "mean", T),

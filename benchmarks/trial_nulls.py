@@ -186,6 +186,11 @@ TRIAL_NULLS = [
     Null("trials; 4 cells alike", "mixed", partial(four_levels, first_sd=0.5), "cell", MIXED, True),
     Null("trials; one of 4 cells varies 3 times as much", "mixed", partial(four_levels, first_sd=1.5), "cell", MIXED),
     Null("trials; one of 4 cells varies 6 times as much", "mixed", partial(four_levels, first_sd=3), "cell", MIXED),
+    *(
+        Null(f"trials; one of 4 cells varies {by} times as much", "mixed, a pair", draw, "cell", MIXED, pair="a - b")
+        for by in (3, 6)
+        for draw in [partial(four_levels, first_sd=by / 2)]
+    ),
     Null("noise; 3 sessions with dropouts", "mixed, keep", dropouts, "cell", KEEP, True),
     Null(NOISY_GROUPS, "mixed", partial(words, item_sd=0, **NOISY), "group", MIXED),
     Null(NOISY_GROUPS, "mixed, cluster", partial(words, n_times=30, item_sd=0, **NOISY), "group", MIXED | CLUSTER),

@@ -5,7 +5,7 @@ from eegstudy.group.effect_rows import EFFECT_COLUMNS
 from eegstudy.group.mixed import VARIANCE_COLUMNS, tested_sample, trial_rows, variance_rows
 from eegstudy.plan.jobs.analyses import AnalysisJob
 from eegstudy.provenance.job import Job
-from eegstudy.stats.posthoc import POSTHOC_COLUMNS
+from eegstudy.stats.follow_up import POSTHOC_COLUMNS
 from eegstudy.storage.store import Store
 
 with Job(snakemake, AnalysisJob) as job, concerning(f"analyses.{job.settings.name}"):

@@ -114,7 +114,7 @@ def _value_table(sample: "Sample", analysis: Analysis, seed: int, table: str) ->
     from eegstudy.group.analysis import analyse_values, checked_layout, follow_up_rows
     from eegstudy.group.effect_rows import EFFECT_COLUMNS
     from eegstudy.group.mixed import VARIANCE_COLUMNS, variance_rows
-    from eegstudy.stats.posthoc import POSTHOC_COLUMNS
+    from eegstudy.stats.follow_up import POSTHOC_COLUMNS
 
     if table == "effects":
         return EFFECT_COLUMNS, analyse_values(sample, analysis, seed)

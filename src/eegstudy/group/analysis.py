@@ -18,19 +18,18 @@ from eegstudy.group.null_value import NullValue
 from eegstudy.group.sample import Sample
 from eegstudy.group.validity import Validity
 from eegstudy.notes import warn
-from eegstudy.stats.cautions import note_caution
+from eegstudy.stats.cautions import with_caution
 from eegstudy.stats.comparisons import Families
 from eegstudy.stats.corrections import Corrected, Correction, correct
+from eegstudy.stats.follow_up import FollowUp
 from eegstudy.stats.layout import Layout, Weights
 from eegstudy.stats.options import Options
 from eegstudy.stats.outcome import Outcome, towards
-from eegstudy.stats.posthoc import Row
 from eegstudy.stats.run import posthoc_rows, run_test, tested_layout
 from eegstudy.storage.attrs import StoreAttrs
 from eegstudy.storage.dataset import Array, Dataset, axis
 from eegstudy.storage.store import Store
-
-ESTIMATE_COLUMNS = ("kind", "contrast", "estimate", "se", "ci_low", "ci_high")
+from eegstudy.values import Row
 
 
 @dataclass(frozen=True)
@@ -143,13 +142,20 @@ def analyse_values(sample: Sample, analysis: Analysis, seed: int = 0) -> list[Ro
     return rows
 
 
-def follow_up_rows(sample: Sample, analysis: Analysis, seed: int = 0) -> list[Row]:
+def _estimate_alone(row: FollowUp) -> FollowUp:
+    kept: FollowUp = {"kind": row["kind"], "contrast": row["contrast"], "estimate": row["estimate"]}
+    if "se" in row:  # a rank test has none
+        kept |= {"se": row["se"], "ci_low": row["ci_low"], "ci_high": row["ci_high"]}
+    return kept
+
+
+def follow_up_rows(sample: Sample, analysis: Analysis, seed: int = 0) -> list[FollowUp]:
     """Each has the cautions of the effect that it follows up. Without a null value it keeps only its estimate."""
     layout = checked_layout(sample, analysis)
     options = _options(sample, layout, analysis, seed)
     null = NullValue(sample, replace(layout, covariates={}), analysis)  # beside covariates, the mean is a follow-up too
 
-    def follow_up(data: Reals, options: Options) -> list[Row]:
+    def follow_up(data: Reals, options: Options) -> list[FollowUp]:
         return (
             sample.model.follow_up_rows(options) if sample.model else posthoc_rows(analysis.test, data, layout, options)
         )
@@ -164,9 +170,9 @@ def follow_up_rows(sample: Sample, analysis: Analysis, seed: int = 0) -> list[Ro
     for i, row in enumerate(rows):
         effect = row.get("factor") or row["contrast"]
         if null.withholds(effect):
-            rows[i] = {name: row[name] for name in ESTIMATE_COLUMNS if name in row}
+            rows[i] = _estimate_alone(row)
         for caution in (caution for caution in cautions if caution.concerns(effect)):
-            note_caution(rows[i], caution.reason)
+            rows[i]["note"] = with_caution(rows[i].get("note", ""), caution.reason)
     return rows
 
 
@@ -203,7 +209,7 @@ def analyse_map(sample: Sample, group: Store | None, analysis: Analysis, seed: i
         clusters += rows
         layers = {"statistic": outcome.statistic, "p": p, "p_corrected": corrected.p}
         layers |= {"score": score, "cluster": labels, "untestable": untestable}
-        layers["estimate"] = outcome.columns.get("estimate", np.full(len(score), np.nan))
+        layers["estimate"] = outcome.at_points("estimate")
         if name := analysis.declared_correction.scores:
             layers[name] = np.zeros(len(score)) if corrected.scores is None else corrected.scores
         for name, values in layers.items():
@@ -213,7 +219,7 @@ def analyse_map(sample: Sample, group: Store | None, analysis: Analysis, seed: i
     analysis_methods.describe_correction(analysis, layout, space, extent, effects)
     analysis_methods.describe_permutations(effects, seed)
     variables = {name: Array(("effect", *space.dims), np.stack(maps.pop(name))) for name in list(maps)}
-    coords = space.coords | {"effect": axis("effect", [row["effect"] for row in effects])}
+    coords = space.coords | {"effect": axis("effect", [str(row["effect"]) for row in effects])}
     attrs: StoreAttrs = {
         "subjects": sample.subjects if sample.case is None else [sample.case],
         "left_out": sample.left_out,

@@ -16,7 +16,7 @@ from eegstudy.group.selection import Part
 from eegstudy.notes import Citation, describe, warn
 from eegstudy.stats.extent import Extent
 from eegstudy.stats.layout import Layout
-from eegstudy.stats.posthoc import Row
+from eegstudy.values import Row, as_float
 
 CLUSTERS = Citation(
     "maris2007",
@@ -203,7 +203,7 @@ def _factors(sample: Sample, layout: Layout) -> str:
 def describe_correction(
     analysis: Analysis, layout: Layout, space: MapSpace, extent: Extent | None, rows: list[Row]
 ) -> None:
-    method, rows = analysis.declared_correction, [row for row in rows if math.isfinite(row["p"])]
+    method, rows = analysis.declared_correction, [row for row in rows if math.isfinite(as_float(row["p"]))]
     if not rows:
         return
     symbols = {row["effect"]: _score_symbol(row) for row in rows}
@@ -227,7 +227,7 @@ def describe_correction(
 
 
 def _score_symbol(row: Row) -> str:
-    test = row_test(row["test"])
+    test = row_test(str(row["test"]))
     of_one, of_more = test.score_symbols
     symbol = of_one if row.get("df1") == 1 else of_more
     return f"standardised {symbol}" if test.compares_patterns else symbol
@@ -246,7 +246,7 @@ def describe_permutations(rows: list[Row], seed: int) -> None:
         drawn = f"all {count:,} permutations" if row["enumerated"] else f"{count:,} random permutations"
         scheme = f"({row['scheme']}{'' if row['enumerated'] else f'; the observed data included; seed {seed}'})"
         how = f"{drawn} {scheme}{'; the test is exact' if row['exact'] else ''}"
-        effects.setdefault(how, []).append(row["effect"])
+        effects.setdefault(how, []).append(str(row["effect"]))
     for how, names in effects.items():
         tested = listing("the mean" if name == "mean" else name.replace(":", " × ") for name in names)
         describe(f"The null distribution for {tested} was obtained from {how}.")

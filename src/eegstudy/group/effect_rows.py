@@ -12,8 +12,8 @@ from eegstudy.notes import warn
 from eegstudy.stats.cautions import Caution, add_cautions
 from eegstudy.stats.layout import Layout
 from eegstudy.stats.outcome import Outcome
-from eegstudy.stats.posthoc import Row
 from eegstudy.stats.sphericity import values_in_note
+from eegstudy.values import Cell, Row, as_float
 
 # Beside a map's corrected p, these would be taken for results of the whole map.
 OF_PEAK = ("p_gg", "p_hf", "pes", "ges", "kendall_w")
@@ -28,7 +28,7 @@ WARNING = "warning"  # a row holds it until `finish_rows` has merged those that 
 def finish_rows(rows: list[Row], cautions: list[Caution], alpha: float) -> None:
     effects: dict[str, list[str]] = {}
     for row in (row for row in rows if WARNING in row):
-        effects.setdefault(row.pop(WARNING), []).append(row["effect"])
+        effects.setdefault(str(row.pop(WARNING)), []).append(str(row["effect"]))
     for text, names in effects.items():
         warn(f"{listing(names, 8)}: {text}")
     add_cautions(rows, [*cautions, *_out_of_reach(rows, alpha)])
@@ -36,22 +36,31 @@ def finish_rows(rows: list[Row], cautions: list[Caution], alpha: float) -> None:
 
 def with_deciding_p(row: Row, analysis: Analysis) -> Row:
     """Of a single value: name the column whose p the sentence goes by."""
-    if not np.isfinite(row["p"]):
+    if not np.isfinite(p := as_float(row["p"])):
         return row
     if "p_permutation" in row:
         return row | {"decided_by": "p_permutation"}
-    corrected = (row | values_in_note(row.get("note") or "")).get("p_gg")
+    corrected = _number(row, "p_gg")
     if corrected is None or analysis.sphericity != "none":
         return row | {"decided_by": "p"}
-    if row["p"] <= analysis.alpha < float(corrected):
+    if p <= analysis.alpha < corrected:
         row = row | {WARNING: "p is significant only if sphericity is assumed. The corrected p_gg decides, and is not."}
-        row = row | {"note": "; ".join(filter(None, [row.get("note"), "p assumes sphericity, so p_gg decides"]))}
+        row = row | {"note": _joined(row.get("note"), "p assumes sphericity, so p_gg decides")}
     return row | {"decided_by": "p_gg"}
 
 
 def deciding_p(row: Row) -> float:
     """NaN where there is no p."""
-    return float((row | values_in_note(row.get("note") or ""))[row.get("decided_by", "p")])
+    return as_float(_number(row, str(row.get("decided_by", "p"))))
+
+
+def _number(row: Row, column: str) -> float | None:
+    value = values_in_note(str(row.get("note") or "")).get(column, row.get(column))
+    return None if value is None else float(value)
+
+
+def _joined(*notes: Cell) -> str:
+    return "; ".join(str(note) for note in notes if note)
 
 
 def as_map_row(row: Row) -> Row:
@@ -60,22 +69,21 @@ def as_map_row(row: Row) -> Row:
 
 def _out_of_reach(rows: list[Row], alpha: float) -> Iterator[Caution]:
     for row in rows:
-        if row.get("smallest_possible_p", 0) > alpha:
+        if as_float(row.get("smallest_possible_p", 0)) > alpha:
             few = "subjects" if row["enumerated"] else "permutations"
             least = f"{row['smallest_possible_p']:.3g}"
             reason = f"with too few {few} the smallest possible p is {least}, so significance was impossible"
-            yield Caution("out of reach", reason, "This is no evidence against an effect.", [row["effect"]])
+            yield Caution("out of reach", reason, "This is no evidence against an effect.", [str(row["effect"])])
 
 
 def effect_row(outcome: Outcome, point: int, sample: Sample, layout: Layout, analysis: Analysis) -> Row:
-    columns = {"statistic": outcome.statistic, "p": outcome.p} | outcome.columns
-    row = {name: value[point] if isinstance(value, np.ndarray) else value for name, value in columns.items()}
+    row = outcome.row(point)
     if analysis.direction:
         row["alternative"] = analysis.alternative
     if not NullValue(sample, layout, analysis).withholds(outcome.effect) and (flag := _untested(outcome, sample)):
         row[WARNING] = f"{flag}, and cannot become significant."
-        row["note"] = "; ".join(filter(None, [flag, row.get("note")]))
-    return row | {"effect": outcome.effect, "test": outcome.test} | sample_columns(sample)
+        row["note"] = _joined(flag, row.get("note"))
+    return row | sample_columns(sample)
 
 
 def sample_columns(sample: Sample) -> Row:

@@ -16,8 +16,8 @@ from eegstudy.plan.jobs.analyses import AnalysisJob
 from eegstudy.stats.mixed_cautions import model_cautions
 from eegstudy.stats.mixed_model import MixedModel
 from eegstudy.stats.mixed_terms import TrialTable, subject_means
-from eegstudy.stats.posthoc import Row
 from eegstudy.storage.store import Store
+from eegstudy.values import Row
 
 VARIANCE_COLUMNS = ("term", "variance", "sd")
 

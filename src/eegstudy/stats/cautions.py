@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from eegstudy.errors import listing
 from eegstudy.notes import warn
+from eegstudy.values import Row
 
 MARK = "Caution: "  # cautions are the end of a note, from here on
 NO_P = "so there is no p"  # ends the reason of a test that is withheld
@@ -22,7 +23,7 @@ class Caution:
         return self.effects is None or effect in self.effects
 
 
-def add_cautions(rows: Iterable[dict[str, object]], cautions: Iterable[Caution]) -> None:
+def add_cautions(rows: Iterable[Row], cautions: Iterable[Caution]) -> None:
     """Put each caution into the rows of effects.tsv that it concerns, and warn once of each kind."""
     cautions = list(cautions)
     found: dict[str, dict[str, Caution]] = {}
@@ -30,7 +31,9 @@ def add_cautions(rows: Iterable[dict[str, object]], cautions: Iterable[Caution])
         effect = str(row["effect"])
         for caution in (caution for caution in cautions if caution.concerns(effect)):
             if found.setdefault(caution.kind, {}).setdefault(effect, caution) is caution:
-                note_caution(row, caution.reason)
+                row["note"] = with_caution(str(row.get("note") or ""), caution.reason)
+                if row.get("exact"):  # a permutation test that is in doubt is not
+                    row["exact"] = False
     for by_effect in found.values():
         warn(_merged(by_effect))
 
@@ -47,15 +50,10 @@ def _merged(by_effect: Mapping[str, Caution]) -> str:
     return f"{'; '.join(parts)}. {' '.join(remedies)}".strip()
 
 
-def note_caution(row: dict[str, object], reason: str) -> None:
-    """A permutation test that is in doubt is not exact."""
-    note = str(row.get("note") or "")
+def with_caution(note: str, reason: str) -> str:
     if MARK not in note:
-        row["note"] = f"{note}. {MARK}{reason}" if note else f"{MARK}{reason}"
-    elif reason not in note:
-        row["note"] = f"{note}; {reason}"
-    if row.get("exact"):
-        row["exact"] = False
+        return f"{note}. {MARK}{reason}" if note else f"{MARK}{reason}"
+    return note if reason in note else f"{note}; {reason}"
 
 
 def cautions_in(row: Mapping[str, object]) -> str:

@@ -10,11 +10,13 @@ import pingouin
 
 from eegstudy.arrays import Floats, Reals
 from eegstudy.notes import Citation, describe
+from eegstudy.stats.follow_up import FollowUp
 from eegstudy.stats.layout import Layout, subsets
-from eegstudy.stats.posthoc import Row
+from eegstudy.values import Row, as_float
 
 ASSUMPTION_COLUMNS = "check of statistic df1 df2 p holds".split()
-BAYES_COLUMNS = "kind factor by at contrast t df bf10".split()
+_NAMES = "kind factor by at contrast".split()  # of a follow-up
+BAYES_COLUMNS = [*_NAMES, "t", "df", "bf10"]
 PRIOR_SCALE = 0.707
 LEVEL = 0.05
 PINGOUIN = Citation(
@@ -41,7 +43,7 @@ def assumption_rows(data: Reals, layout: Layout) -> list[Row]:
     groups = ", and groups for equal variance (Levene, on medians)" if layout.between else ""
     groups += " and covariance (Box's M)" if layout.between and layout.within else ""
     describe(f"Residuals were checked for normality (Shapiro-Wilk){groups}, with pingouin.", PINGOUIN)
-    return [row | {"holds": bool(row["p"] > LEVEL)} for row in rows if math.isfinite(row["p"])]
+    return [row | {"holds": p > LEVEL} for row in rows if math.isfinite(p := as_float(row["p"]))]
 
 
 def _scores(layout: Layout) -> Iterator[tuple[str, Floats]]:
@@ -75,19 +77,20 @@ def _equal_covariance(residuals: Floats, layout: Layout) -> Iterator[Row]:
     yield row | {"df1": result["df"], "p": result["pval"]}
 
 
-def bayes_rows(posthoc: list[Row]) -> list[Row]:
+def bayes_rows(posthoc: list[FollowUp]) -> list[Row]:
     """JZS Bayes factors of the t tests among the follow-ups.
 
     The factor depends on t, df and the product of the effective n and the squared prior scale. So a one-sample call
     with a matching scale gives it for any contrast.
     """
-    rows = []
+    rows: list[Row] = []
     for row in (row for row in posthoc if "effective_n" in row):
         scale = PRIOR_SCALE * math.sqrt(row["effective_n"] / (row["df"] + 1))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             factor = pingouin.bayesfactor_ttest(row["statistic"], row["df"] + 1, r=scale)
-        rows.append(row | {"t": row["statistic"], "bf10": float(factor)})
+        names = {name: str(value) for name, value in row.items() if name in _NAMES}
+        rows.append({**names, "t": row["statistic"], "df": row["df"], "bf10": float(factor)})
     if rows:
         describe(f"Bayes factors of t tests had a Cauchy prior of scale {PRIOR_SCALE} on the effect size.", PINGOUIN)
     return rows

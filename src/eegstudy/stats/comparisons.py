@@ -4,11 +4,11 @@ import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from eegstudy.notes import warn
+from eegstudy.stats.follow_up import FollowUp
 from eegstudy.stats.layout import Layout, Weights, helmert
 
 MAX_FAMILY = 5000
@@ -19,7 +19,7 @@ Families = Sequence[tuple[str, Sequence[str]]]  # a factor, and those at whose l
 class Comparison:
     kind: str
     weights: Weights
-    columns: dict[str, Any] = field(default_factory=dict)  # that name it in posthoc.tsv
+    columns: FollowUp = field(default_factory=lambda: FollowUp())  # that name it in posthoc.tsv
     slope_of: str | None = None
 
 
@@ -53,7 +53,7 @@ def _family(layout: Layout, factor: str, by: Sequence[str]) -> Iterator[list[Com
     for places in itertools.product(*(range(len(layout.levels[name])) for name in by)):
         at = {name: np.eye(len(layout.levels[name]))[i] for name, i in zip(by, places, strict=True)}
         at_names = ":".join(layout.levels[name][i] for name, i in zip(by, places, strict=True))
-        columns = {"factor": factor, "by": ":".join(by), "at": at_names}
+        columns: FollowUp = {"factor": factor, "by": ":".join(by), "at": at_names}
         for (i, a), (j, b) in itertools.combinations(enumerate(levels), 2):
             named = columns | {"a": a, "b": b, "contrast": f"{a} - {b}"}
             pairs.append(Comparison("pairwise", at | {factor: each[i] - each[j]}, named))

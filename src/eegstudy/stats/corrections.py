@@ -5,7 +5,6 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from pkgutil import resolve_name
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +17,7 @@ from eegstudy.stats.adjust import adjust
 from eegstudy.stats.extent import Extent
 from eegstudy.stats.graph import Graph
 from eegstudy.stats.outcome import Draws, Null, Outcome, towards
+from eegstudy.values import Row
 
 VALUES_PER_BATCH = 2**20
 TIE = 1e-10  # a draw that equals the observed data up to rounding counts against it
@@ -41,7 +41,7 @@ class Corrected:
     labels: NDArray[np.int32] | None = None  # clusters, numbered from 1 by falling mass
     masses: Floats | None = None
     scores: Floats | None = None  # TFCE
-    columns: dict[str, Any] = field(default_factory=dict)  # of effects.tsv
+    columns: Row = field(default_factory=dict)  # of effects.tsv
     permuted: Floats | None = None  # the observed statistic of the permutations; between groups, Welch's
 
 
@@ -128,7 +128,7 @@ class _Permutations:
 
         # Of all rearrangements, several can give the same statistic, as when two groups of one size are swapped.
         smallest = share_as_large(maxima[-1:])[0] if draws.enumerated and maxima[-1] > 0 else 1 / len(maxima)
-        columns = {"scheme": null.scheme, "exact": null.exact and draws.enumerated, "enumerated": draws.enumerated}
+        columns: Row = {"scheme": null.scheme, "exact": null.exact and draws.enumerated, "enumerated": draws.enumerated}
         columns |= {"permutations": draws.count, "smallest_possible_p": smallest}
         return Corrected(share_as_large(scores), columns=columns, permuted=self.observed)
 

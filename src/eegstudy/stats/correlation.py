@@ -8,7 +8,7 @@ from scipy.special import stdtrit
 from eegstudy.arrays import Counts, Floats, Reals
 from eegstudy.errors import StudyError
 from eegstudy.stats.layout import Layout
-from eegstudy.stats.outcome import Draws, Outcome
+from eegstudy.stats.outcome import Columns, Draws, Outcome
 from eegstudy.stats.parametric import covariate_effects, difference_name, two_sided_p
 from eegstudy.stats.ranks import TIE_WIDTH, midranks, scored
 from eegstudy.stats.shuffles import label_draws
@@ -67,5 +67,5 @@ def _unit_scores(data: Reals, layout: Layout, of_cells: Floats, method: str) -> 
 def _outcome(name: str, scores: Reals, variable: Floats, method: str, contrast: str | None) -> Outcome:
     null, df = ShuffledVariable(scores, variable), len(scores) - 2
     r, t = (np.where(scores.any(axis=0), of(null.observed), np.nan) for of in (null.r, null.statistics))
-    columns = {"df1": df, "estimate": r, "contrast": contrast, "note": method}
+    columns: Columns = {"df1": df, "estimate": r, "contrast": contrast, "note": method}
     return Outcome(name, "correlation", r, t, two_sided_p(t, df), lambda: null, columns)

@@ -10,10 +10,11 @@ from eegstudy.arrays import Counts, Floats, Reals
 from eegstudy.errors import StudyError
 from eegstudy.stats.comparisons import Comparison, follow_ups
 from eegstudy.stats.corrections import TIE, VALUES_PER_BATCH
+from eegstudy.stats.follow_up import FollowUp
 from eegstudy.stats.layout import Layout
 from eegstudy.stats.options import Options
-from eegstudy.stats.outcome import Draws, Outcome
-from eegstudy.stats.posthoc import Row, family_rows, pair_alone
+from eegstudy.stats.outcome import Columns, Draws, Outcome
+from eegstudy.stats.posthoc import family_rows, pair_alone
 from eegstudy.stats.shuffles import cell_draws, label_draws
 
 MAX_TABLE = 10**8
@@ -84,7 +85,8 @@ def dissimilarity(data: Reals, layout: Layout, n_channels: int, permutations: in
     table -= table.mean(axis=0)
     table /= np.where(testable, spread, np.nan)
     null = TabledNull(scheme, np.fmax(table, 0, out=table), drawn)
-    columns = {"scheme": scheme, "exact": drawn.enumerated, "enumerated": drawn.enumerated, "permutations": drawn.count}
+    columns: Columns = {"scheme": scheme, "permutations": drawn.count}
+    columns |= {"exact": drawn.enumerated, "enumerated": drawn.enumerated}
     return Outcome(factor, "dissimilarity", observed, np.where(testable, table[0], np.nan), p, lambda: null, columns)
 
 
@@ -92,8 +94,8 @@ def dissimilarity_test(data: Reals, layout: Layout, n_channels: int, permutation
     yield dissimilarity(data, layout, n_channels, permutations, seed)
 
 
-def dissimilarity_follow_ups(data: Reals, layout: Layout, options: Options) -> list[Row]:
-    def of_pair(comparison: Comparison) -> Row:
+def dissimilarity_follow_ups(data: Reals, layout: Layout, options: Options) -> list[FollowUp]:
+    def of_pair(comparison: Comparison) -> FollowUp:
         pair = pair_alone(data, layout, comparison)
         outcome = dissimilarity(*pair, options.n_channels, options.permutations, options.seed)
         statistic = outcome.statistic[0]

@@ -10,13 +10,15 @@ from scipy.special import fdtrc
 from eegstudy.arrays import Floats, Mask
 from eegstudy.errors import StudyError, listing
 from eegstudy.stats.comparisons import Comparison, follow_ups
+from eegstudy.stats.follow_up import FollowUp
 from eegstudy.stats.layout import Layout, Weights, subsets
 from eegstudy.stats.mixed_null import Hypothesis, UnitFlips
 from eegstudy.stats.mixed_reml import SINGULAR_RATIO, Fit, joined
 from eegstudy.stats.mixed_terms import ITEM, SUBJECT, Stratum, Term, TrialTable, predictor_terms
 from eegstudy.stats.options import Options
-from eegstudy.stats.outcome import Outcome
-from eegstudy.stats.posthoc import Row, family_rows, t_columns
+from eegstudy.stats.outcome import Columns, Outcome
+from eegstudy.stats.posthoc import family_rows, t_columns
+from eegstudy.values import Row
 
 POINTS_PER_BLOCK = 256
 
@@ -127,7 +129,7 @@ class MixedModel:
             weights = {factor: _against_first(len(levels[factor])) for factor in term.variables if factor in levels}
             covariate = next((variable for variable in term.between if variable not in levels), None)
             wald = self._wald(weights, term.predictor or covariate)
-            columns = {"df1": wald.df1, "df2": self._on_map(wald.df2)}
+            columns: Columns = {"df1": wald.df1, "df2": self._on_map(wald.df2)}
             if wald.df1 == 1 and (term.predictor or self.n_points > 1):
                 columns["estimate"] = self._on_map(wald.estimate)
             yield self._outcome(name, "mixed", wald, wald.f, columns)
@@ -138,15 +140,13 @@ class MixedModel:
 
     def effect_rows(self) -> Iterator[Row]:
         """At the first point."""
-        for outcome in self.outcomes({}):
-            columns = {"statistic": outcome.statistic, "p": outcome.p} | outcome.columns
-            yield {"effect": outcome.effect} | {name: np.ravel(values)[0] for name, values in columns.items()}
+        return (outcome.row(0) for outcome in self.outcomes({}))
 
-    def follow_up_rows(self, options: Options) -> list[Row]:
+    def follow_up_rows(self, options: Options) -> list[FollowUp]:
         families = [*follow_ups(self.layout, options.families, options.contrasts), *self._predictor_slopes()]
         return family_rows(families, self.compare)
 
-    def compare(self, comparison: Comparison) -> Row:
+    def compare(self, comparison: Comparison) -> FollowUp:
         """A contrast of the model's marginal means or slopes, at the first point."""
         wald = self._wald(comparison.weights, comparison.slope_of)
         if wald.df1 == 1:
@@ -156,7 +156,7 @@ class MixedModel:
 
     def _predictor_slopes(self) -> Iterator[list[Comparison]]:
         """The mean slopes; then for each interaction, the slope at every level."""
-        named = {name: {"factor": name, "contrast": name} for name in self.trials.predictors}
+        named: dict[str, FollowUp] = {name: {"factor": name, "contrast": name} for name in self.trials.predictors}
         yield [Comparison("slope", {}, columns, name) for name, columns in named.items()]
         for term in self.of_predictors:
             name, *factors = term.variables
@@ -177,7 +177,7 @@ class MixedModel:
         whole[self.tested] = values
         return whole
 
-    def _outcome(self, name: str, test: str, wald: _Wald, statistic: Floats, columns: Row) -> Outcome:
+    def _outcome(self, name: str, test: str, wald: _Wald, statistic: Floats, columns: Columns) -> Outcome:
         score, p = wald.estimate / wald.se if wald.df1 == 1 else wald.f, fdtrc(wald.df1, wald.df2, wald.f)
         df = min(float(np.median(wald.df2)), wald.df1 * (self.layout.n_subjects - self.layout.model.shape[1]))
         null = partial(UnitFlips, wald.hypothesis, self.tested, self.n_points, df)

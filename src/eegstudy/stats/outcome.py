@@ -2,12 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from eegstudy.arrays import Counts, Floats
 from eegstudy.stats.cautions import Caution
+from eegstudy.values import Cell, Row
+
+Columns = dict[str, Cell | Floats]  # of effects.tsv: each has one value, or one for each point
 
 
 @dataclass(frozen=True)
@@ -58,9 +61,19 @@ class Outcome:
     score: Floats  # the statistic as a signed t or z where the effect has one degree of freedom
     p: Floats
     null: Callable[[], Null]  # built only for a permutation test
-    columns: dict[str, Any] = field(default_factory=dict)  # of effects.tsv: one value, or one for each point
+    columns: Columns = field(default_factory=dict)
     direction: int = 0  # the sign of `score` that a one-sided p expects. `null` keeps both signs
     cautions: tuple[Caution, ...] = ()
+
+    def at_points(self, column: str) -> Floats:
+        """A column of numbers; NaN if the test lacks it."""
+        return np.broadcast_to(np.asarray(self.columns.get(column, np.nan), float), self.p.shape)
+
+    def row(self, point: int) -> Row:
+        columns: Columns = {"effect": self.effect, "test": self.test, "statistic": self.statistic, "p": self.p}
+        return {
+            name: own[point] if isinstance(own, np.ndarray) else own for name, own in (columns | self.columns).items()
+        }
 
 
 def towards(direction: int, scores: Floats) -> Floats:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +12,7 @@ from eegstudy.arrays import Floats, Reals
 from eegstudy.errors import StudyError
 from eegstudy.stats.layout import Effect, Layout, Weights, helmert, subsets
 from eegstudy.stats.linear_model import Fit, contrast_hypothesis, effect_hypothesis, fit_hypothesis, point_blocks
-from eegstudy.stats.outcome import Outcome
+from eegstudy.stats.outcome import Columns, Outcome
 from eegstudy.stats.sign_flips import SignFlips
 from eegstudy.stats.sphericity import huynh_feldt, mauchly
 from eegstudy.stats.welch_james import welch_james
@@ -21,8 +20,8 @@ from eegstudy.stats.welch_james import welch_james
 FIRST_MINUS_SECOND = np.array([1.0, -1.0])
 
 
-def two_sided_p(t: Any, df: Any) -> Any:
-    return 2 * stdtr(df, -np.abs(t))
+def two_sided_p(t: Floats | float, df: Floats | float) -> Floats:
+    return np.asarray(2 * stdtr(df, -np.abs(t)))
 
 
 def anova(data: Reals, layout: Layout, sphericity: str = "none", variances: str = "equal") -> Iterator[Outcome]:
@@ -35,7 +34,8 @@ def anova(data: Reals, layout: Layout, sphericity: str = "none", variances: str 
         bases = effect_hypothesis(layout, effect)
         fit = fit_hypothesis(data, layout, bases)
         ss, p = np.where(fit.testable, fit.ss, np.nan), fdtrc(fit.df1, fit.df2, fit.f)
-        columns = {"df1": fit.df1, "df2": fit.df2, "pes": ss / (ss + fit.ss_error), "ges": ss / (ss + all_error)}
+        pes, ges = ss / (ss + fit.ss_error), ss / (ss + all_error)
+        columns: Columns = {"df1": fit.df1, "df2": fit.df2, "pes": pes, "ges": ges}
         f, score = fit.f, fit.score
         if variances == "unequal":
             weights = {name: helmert(len(layout.levels[name])) for name in effect.between + effect.within}
@@ -50,22 +50,23 @@ def anova(data: Reals, layout: Layout, sphericity: str = "none", variances: str 
         yield Outcome(effect.name, "anova", f, score, p, null, columns)
 
 
-def _corrected(fit: Fit, d: int) -> dict[str, Any]:
+def _corrected(fit: Fit, d: int) -> dict[str, Floats]:
     gg = np.where(fit.testable, fit.gg_epsilon, np.nan)
     hf = huynh_feldt(gg, d, fit.df2 // d)
     p_gg, p_hf = (fdtrc(fit.df1 * epsilon, fit.df2 * epsilon, fit.f) for epsilon in (gg, np.minimum(hf, 1)))
     return {"gg_epsilon": gg, "p_gg": p_gg, "hf_epsilon": hf, "p_hf": p_hf}
 
 
-def _as_car_reports(corrected: dict[str, Any], fit: Fit, d: int, n_cells: int) -> dict[str, Any]:
+def _as_car_reports(corrected: dict[str, Floats], fit: Fit, d: int, n_cells: int) -> Columns:
     """With more contrasts than error df, car withholds the corrections. Their formulas hold, so a note gives them."""
     n, is_single = fit.df2 // d, len(fit.ss) == 1 and fit.testable[0]
     if d > n:
         values = "".join(f"; {name} = {value[0]:.10g}" for name, value in corrected.items() if is_single)
         return {"note": f"singular covariance ({d} contrasts, {n} error df){values}"}
     if is_single:
-        return corrected | dict(zip(("mauchly_w", "mauchly_p"), mauchly(fit.error_products, n, n_cells), strict=True))
-    return corrected
+        w, p = mauchly(fit.error_products, n, n_cells)
+        return {**corrected, "mauchly_w": w, "mauchly_p": p}
+    return {**corrected}
 
 
 def contrast(
@@ -75,11 +76,11 @@ def contrast(
     bases, factor = contrast_hypothesis(layout, layout.model_weights(weights, slope_of), layout.cell_weights(weights))
     fit = fit_hypothesis(data, layout, bases)
     t, null = fit.score, partial(SignFlips, data, layout, bases, fit.testable)
-    columns = {"df1": fit.df2, "estimate": fit.projection * factor}
+    df: Floats | int = fit.df2
     if variances == "unequal":
         own = welch_james(data, layout, weights, fit.testable)
-        t, columns["df1"] = np.sign(t) * np.sqrt(own.f), own.df2
-    return Outcome(name, "contrast", t, t, two_sided_p(t, columns["df1"]), null, columns)
+        t, df = np.sign(t) * np.sqrt(own.f), own.df2
+    return Outcome(name, "contrast", t, t, two_sided_p(t, df), null, {"df1": df, "estimate": fit.projection * factor})
 
 
 def no_effects(data: Reals, layout: Layout) -> Iterator[Outcome]:
@@ -99,9 +100,9 @@ def t_test(data: Reals, layout: Layout) -> Iterator[Outcome]:
     columns = outcome.columns | {"contrast": difference_name(layout, tuple(layout.levels))}
     t, p = outcome.statistic, outcome.p
     if layout.between:
-        error, columns["df1"] = welch_error(data, layout.groups, np.isfinite(t))
-        t = outcome.columns["estimate"] / error
-        p = two_sided_p(t, columns["df1"])
+        error, df = welch_error(data, layout.groups, np.isfinite(t))
+        t = outcome.at_points("estimate") / error
+        p, columns["df1"] = two_sided_p(t, df), df
     yield replace(outcome, test="t", statistic=t, score=t, p=p, columns=columns)
 
 

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy.special import fdtrc, ncfdtr, nctdtrinc, ndtri, stdtrit
@@ -14,6 +13,7 @@ from eegstudy.stats import ranks
 from eegstudy.stats.adjust import METHODS, adjust
 from eegstudy.stats.comparisons import Comparison, follow_ups
 from eegstudy.stats.correlation import correlation
+from eegstudy.stats.follow_up import FollowUp
 from eegstudy.stats.layout import Grouping, Layout, Weights
 from eegstudy.stats.linear_model import contrast_hypothesis, fit_hypothesis
 from eegstudy.stats.options import Options
@@ -21,74 +21,78 @@ from eegstudy.stats.outcome import Outcome, sided_p
 from eegstudy.stats.parametric import two_sided_p
 from eegstudy.stats.welch_james import welch_james
 
-Row = dict[str, Any]
-POSTHOC_COLUMNS = (
-    "kind factor by at a b contrast test estimate se ci_low ci_high statistic df1 df p p_holm p_bonferroni p_fdr_bh "
-    "p_fdr_by effect_size_name effect_size effect_size_low effect_size_high note"
-).split()
 UPPER = 0.975  # of two-sided 95% intervals
 MAX_NONCENTRALITY = 1e7  # beyond it the distributions' series converge too slowly, and an interval is left empty
 
 
-def linear_follow_ups(data: Reals, layout: Layout, options: Options) -> list[Row]:
+def linear_follow_ups(data: Reals, layout: Layout, options: Options) -> list[FollowUp]:
     """A direction is that of the slopes."""
 
-    def estimate(comparison: Comparison) -> Row:
+    def estimate(comparison: Comparison) -> FollowUp:
         by = _by_welch if options.variances == "unequal" else _by_linear_model
         return _sided(by(data, layout, comparison), options.direction if comparison.slope_of else 0)
 
     return family_rows(follow_ups(layout, options.families, options.contrasts), estimate)
 
 
-def planned_follow_ups(data: Reals, layout: Layout, options: Options) -> list[Row]:
+def planned_follow_ups(data: Reals, layout: Layout, options: Options) -> list[FollowUp]:
     return linear_follow_ups(data, layout, replace(options, families=options.families or []))
 
 
-def t_follow_ups(data: Reals, layout: Layout, options: Options) -> list[Row]:
-    def estimate(comparison: Comparison) -> Row:
+def t_follow_ups(data: Reals, layout: Layout, options: Options) -> list[FollowUp]:
+    def estimate(comparison: Comparison) -> FollowUp:
         is_welch = layout.between and (comparison.kind == "pairwise" or options.variances == "unequal")
         return _sided((_by_welch if is_welch else _by_linear_model)(data, layout, comparison), options.direction)
 
     return family_rows(follow_ups(layout, options.families, options.contrasts), estimate)
 
 
-def rank_follow_ups(data: Reals, layout: Layout, options: Options) -> list[Row]:
+def rank_follow_ups(data: Reals, layout: Layout, options: Options) -> list[FollowUp]:
     return family_rows(follow_ups(layout, options.families, {}), partial(_by_ranks, data, layout, options.direction))
 
 
-def correlation_follow_ups(data: Reals, layout: Layout, options: Options) -> list[Row]:
+def correlation_follow_ups(data: Reals, layout: Layout, options: Options) -> list[FollowUp]:
     outcomes = correlation(data, layout, options.method)
     rows = (_correlation_row(outcome, len(data), options.method) for outcome in outcomes)
     return adjusted([_sided(row, options.direction) for row in rows])
 
 
-def _sided(row: Row, direction: int) -> Row:
-    return row | {"p": sided_p(row["p"], row["statistic"], direction)}
+def _sided(row: FollowUp, direction: int) -> FollowUp:
+    return row | {"p": float(sided_p(np.asarray(row["p"]), np.asarray(row["statistic"]), direction))}
 
 
-def family_rows(families: Iterable[list[Comparison]], estimate: Callable[[Comparison], Row]) -> list[Row]:
+def family_rows(families: Iterable[list[Comparison]], estimate: Callable[[Comparison], FollowUp]) -> list[FollowUp]:
     return [
-        row for family in families for row in adjusted([{"kind": c.kind} | c.columns | estimate(c) for c in family])
+        row for family in families for row in adjusted([c.columns | {"kind": c.kind} | estimate(c) for c in family])
     ]
 
 
-def adjusted(family: list[Row]) -> list[Row]:
+def adjusted(family: list[FollowUp]) -> list[FollowUp]:
     p = np.array([row["p"] for row in family], float)
-    columns = {f"p_{method}": adjust(p, method) for method in METHODS}
-    return [row | {name: values[i] for name, values in columns.items()} for i, row in enumerate(family)]
+    holm, bonferroni, bh, by = (adjust(p, method) for method in METHODS)
+    return [
+        row | {"p_holm": holm[i], "p_bonferroni": bonferroni[i], "p_fdr_bh": bh[i], "p_fdr_by": by[i]}
+        for i, row in enumerate(family)
+    ]
 
 
-def t_columns(estimate: float, se: float, df: float) -> Row:
+def t_columns(estimate: float, se: float, df: float) -> FollowUp:
     margin, t = stdtrit(df, UPPER) * se, estimate / se
-    interval = {"ci_low": estimate - margin, "ci_high": estimate + margin}
-    return {"test": "t", "estimate": estimate, "se": se, "statistic": t, "df": df, "p": two_sided_p(t, df)} | interval
+    row: FollowUp = {
+        "test": "t",
+        "estimate": estimate,
+        "se": se,
+        "ci_low": estimate - margin,
+        "ci_high": estimate + margin,
+    }
+    return row | {"statistic": t, "df": df, "p": float(two_sided_p(t, df))}
 
 
-def _effect_size(name: str, size: float, low: float = math.nan, high: float = math.nan) -> Row:
+def _effect_size(name: str, size: float, low: float = math.nan, high: float = math.nan) -> FollowUp:
     return {"effect_size_name": name, "effect_size": size, "effect_size_low": low, "effect_size_high": high}
 
 
-def _by_linear_model(data: Reals, layout: Layout, comparison: Comparison) -> Row:
+def _by_linear_model(data: Reals, layout: Layout, comparison: Comparison) -> FollowUp:
     """As emmeans' multivariate model: each contrast has its own error, pooled over all groups."""
     of_cells = layout.cell_weights(comparison.weights)
     bases, factor = contrast_hypothesis(layout, layout.model_weights(comparison.weights, comparison.slope_of), of_cells)
@@ -96,7 +100,7 @@ def _by_linear_model(data: Reals, layout: Layout, comparison: Comparison) -> Row
     sd = math.sqrt(fit.ss_error[0] / fit.df2) if fit.testable[0] else math.nan
     if comparison.kind == "simple":
         f, df1, df2 = fit.f[0], fit.df1 * fit.gg_epsilon[0], fit.df2 * fit.gg_epsilon[0]
-        row = {"test": "F", "statistic": f, "df1": df1, "df": df2, "p": fdtrc(df1, df2, f)}
+        row: FollowUp = {"test": "F", "statistic": f, "df1": df1, "df": df2, "p": fdtrc(df1, df2, f)}
         return row | _effect_size("pes", fit.df1 * f / (fit.df1 * f + fit.df2), *_pes_interval(f, df1, df2))
     row = t_columns(fit.projection[0] * factor, sd * factor, fit.df2)
     t = row["statistic"]
@@ -128,7 +132,7 @@ def _pes_interval(f: float, df1: float, df2: float) -> Floats:
     return low / (low + df2)
 
 
-def _by_welch(data: Reals, layout: Layout, comparison: Comparison) -> Row:
+def _by_welch(data: Reals, layout: Layout, comparison: Comparison) -> FollowUp:
     """Each group keeps its own variance. The effect size stays that over the pooled standard deviation."""
     row = _by_linear_model(data, layout, comparison)
     own = welch_james(data, layout, comparison.weights, np.isfinite([row["statistic"]]))
@@ -153,11 +157,17 @@ def fisher_interval(r: float, se: float) -> Floats:
         return np.asarray(np.tanh(np.arctanh(r) + ndtri(UPPER) * se * np.array([-1, 1])))
 
 
-def _correlation_row(outcome: Outcome, n: int, method: str) -> Row:
+def _correlation_row(outcome: Outcome, n: int, method: str) -> FollowUp:
     r = outcome.statistic[0]
     variance = (1 + r**2 / 2 if method == "spearman" else 1) / (n - 3 or math.nan)  # Bonett and Wright (2000)
     low, high = fisher_interval(r, math.sqrt(variance))
-    row = {"kind": "slope", "factor": outcome.effect, "contrast": outcome.effect, "test": method, "estimate": r}
+    row: FollowUp = {
+        "kind": "slope",
+        "factor": outcome.effect,
+        "contrast": outcome.effect,
+        "test": method,
+        "estimate": r,
+    }
     row |= {"ci_low": low, "ci_high": high, "statistic": outcome.score[0], "df": n - 2, "p": outcome.p[0]}
     return row | _effect_size("r", r, low, high)
 
@@ -175,7 +185,7 @@ def pair_alone(data: Reals, layout: Layout, comparison: Comparison) -> tuple[Rea
     return data[members], replace(layout, n_subjects=int(members.sum()), between={factor: grouping})
 
 
-def _by_ranks(data: Reals, layout: Layout, direction: int, comparison: Comparison) -> Row:
+def _by_ranks(data: Reals, layout: Layout, direction: int, comparison: Comparison) -> FollowUp:
     """Each pair is ranked on its own. The estimate is the median difference."""
     data, layout = pair_alone(data, layout, comparison)
     (outcome,) = (ranks.ranksum if layout.between else ranks.signedrank)(data, layout, direction)
@@ -187,6 +197,6 @@ def _by_ranks(data: Reals, layout: Layout, direction: int, comparison: Compariso
         differences = values[:, 0] - values[:, 1] if layout.within else values[:, 0]
         n = max(1, int(np.count_nonzero(np.abs(differences) > ranks.TIE_WIDTH * np.ptp(values))))
         variance = 2 * (2 * n + 1) / (3 * n * (n + 1))
-    r = outcome.columns["estimate"][0]
-    row = {"test": outcome.test, "estimate": np.median(differences), "statistic": outcome.statistic[0]}
+    r = outcome.at_points("estimate")[0]
+    row: FollowUp = {"test": outcome.test, "estimate": float(np.median(differences)), "statistic": outcome.statistic[0]}
     return row | {"p": outcome.p[0]} | _effect_size("rank-biserial r", r, *fisher_interval(r, math.sqrt(variance)))

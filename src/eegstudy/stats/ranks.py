@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +11,7 @@ from scipy.special import chdtrc, chdtri, ndtr, ndtri
 from eegstudy.arrays import Floats, Reals
 from eegstudy.stats.layout import Layout
 from eegstudy.stats.linear_model import point_blocks
-from eegstudy.stats.outcome import Draws, Outcome
+from eegstudy.stats.outcome import Columns, Draws, Outcome
 from eegstudy.stats.parametric import difference_name
 from eegstudy.stats.shuffles import cell_draws, label_draws
 from eegstudy.stats.sign_flips import sign_draws
@@ -99,19 +98,19 @@ def _shuffled_groups(data: Reals, layout: Layout) -> RankNull:
     )
 
 
-def _chi_squared(name: str, test: str, null: RankNull, columns: dict[str, Any]) -> Outcome:
+def _chi_squared(name: str, test: str, null: RankNull, columns: Columns) -> Outcome:
     score = null.score()
     statistic = score**2 if null.signed else score
     p = chdtrc(null.df, statistic)
     return Outcome(name, test, statistic, score, p, lambda: null, columns | {"df1": null.df})
 
 
-def _wilcoxon(test: str, layout: Layout, null: RankNull, mean: Any, sd: Floats, direction: int) -> Outcome:
+def _wilcoxon(test: str, layout: Layout, null: RankNull, mean: Floats | float, sd: Floats, direction: int) -> Outcome:
     """The normal approximation, with tie and continuity corrections. The estimate is the rank-biserial r."""
     z = null.score()
     excess = np.round(2 * z * sd) / 2
     p = ndtr((0.5 - direction * excess) / sd) if direction else 2 * ndtr(-np.maximum(np.abs(excess) - 0.5, 0) / sd)
-    columns = {"contrast": difference_name(layout, tuple(layout.levels)), "estimate": excess / mean}
+    columns: Columns = {"contrast": difference_name(layout, tuple(layout.levels)), "estimate": excess / mean}
     return Outcome(layout.effects()[0].name, test, mean + excess, z, p, lambda: null, columns, direction)
 
 

@@ -10,7 +10,8 @@ import numpy as np
 from eegstudy.arrays import Reals
 from eegstudy.notes import describe
 from eegstudy.stats.layout import Layout
-from eegstudy.stats.posthoc import Row, fisher_interval
+from eegstudy.stats.posthoc import fisher_interval
+from eegstudy.values import Row
 
 RELIABILITY_COLUMNS = "score n_subjects r reliability ci_low ci_high".split()
 

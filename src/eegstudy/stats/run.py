@@ -11,11 +11,11 @@ from eegstudy.arrays import Reals
 from eegstudy.config.statistical_tests import TESTS, misfit
 from eegstudy.errors import StudyError
 from eegstudy.stats import parametric
+from eegstudy.stats.follow_up import FollowUp
 from eegstudy.stats.layout import SINGLE_RESOLUTION, Layout
 from eegstudy.stats.linear_model import require_estimable
 from eegstudy.stats.options import Options
 from eegstudy.stats.outcome import Outcome, sided_p
-from eegstudy.stats.posthoc import Row
 
 DEFAULTS = Options()
 
@@ -57,7 +57,7 @@ def _sided(outcome: Outcome, direction: int) -> Outcome:
     return replace(outcome, p=sided_p(outcome.p, outcome.score, direction), direction=direction)
 
 
-def posthoc_rows(test: str, data: Reals, layout: Layout, options: Options = DEFAULTS) -> list[Row]:
+def posthoc_rows(test: str, data: Reals, layout: Layout, options: Options = DEFAULTS) -> list[FollowUp]:
     """The follow-ups of data of shape (subject, cell, 1). `layout` is the one that `tested_layout` gives."""
-    rows: list[Row] = resolve_name(TESTS[test].follow_ups)(data, layout, options)
+    rows: list[FollowUp] = resolve_name(TESTS[test].follow_ups)(data, layout, options)
     return rows

@@ -15,10 +15,10 @@ from eegstudy.group.variants.summary import summarise
 from eegstudy.notes import unheard, warn
 from eegstudy.plan.jobs.variants import ComparisonJob, VariantOfAnalysis
 from eegstudy.provenance.records import FAILURE, failure_of, read_record
-from eegstudy.stats.posthoc import Row
 from eegstudy.storage.dataset import Dataset
 from eegstudy.storage.store import Store
 from eegstudy.storage.tsv import read_rows
+from eegstudy.values import Row
 
 OWN_COLUMNS = [
     "analysis",

@@ -121,7 +121,7 @@ def _linear_size(row: dict[str, str], sample: Sample, layout: Layout, analysis: 
         return None
     data = NullValue(sample, layout, analysis).subtracted_from(sample.data)
     weights = dict.fromkeys(factors, parametric.FIRST_MINUS_SECOND)
-    return Size(float(parametric.contrast(name, data, layout, weights, slope_of).columns["estimate"][0]), name, unit)
+    return Size(float(parametric.contrast(name, data, layout, weights, slope_of).at_points("estimate")[0]), name, unit)
 
 
 def count_trials(sample: Sample) -> int:

@@ -10,7 +10,7 @@ from eegstudy.group.variants.effects import VariantEffect
 from eegstudy.plan.jobs.variants import ComparisonJob
 from eegstudy.stats.cautions import cautions_in
 from eegstudy.stats.joint import joint_test
-from eegstudy.stats.posthoc import Row
+from eegstudy.values import Row
 
 ROUNDING = 1e-5  # of a size: trials are stored in single precision
 JOINT_COLUMNS = (
@@ -26,7 +26,7 @@ def summarise(effects: Sequence[VariantEffect], n_failed: int, settings: Compari
     row: Row = {"analysis": settings.name, "effect": effects[0].row["effect"]}
     row |= {"n_variants": len(effects), "n_cannot_run": n_failed}
     if tested:
-        row["share_significant"] = np.mean([effect.is_significant for effect in tested])
+        row["share_significant"] = float(np.mean([effect.is_significant for effect in tested]))
     row |= _sizes(effects, [choice for choice, _ in settings.choices])
     adjusted: dict[str, float] = {}
     if members := {effect.variant.label: effect.member for effect in effects if effect.member}:

@@ -71,5 +71,5 @@ def _with_interval(data: Reals, layout: Layout, weights: Weights, analysis: Anal
     between = {name: factor for name, factor in layout.between.items() if len(factor.levels) > 1}
     outcome = contrast("", data, replace(layout, between=between), weights, variances=analysis.variances)
     with np.errstate(invalid="ignore", divide="ignore"):
-        error = outcome.columns["estimate"] / outcome.statistic
-    return outcome.columns["estimate"], stdtrit(outcome.columns["df1"], 0.975) * np.abs(error)
+        error = outcome.at_points("estimate") / outcome.statistic
+    return outcome.at_points("estimate"), stdtrit(outcome.at_points("df1"), 0.975) * np.abs(error)
