@@ -1,7 +1,7 @@
 from eegstudy.errors import concerning
 from eegstudy.plan.jobs.report import MovieJob
 from eegstudy.provenance.job import Job
-from eegstudy.report.figures.movies import effect_reels, measure_reels, write_movie
+from eegstudy.report.figures.movies import effect_series, measure_series, write_movie
 from eegstudy.storage.store import Store
 
 with (
@@ -12,7 +12,7 @@ with (
     movie = job.settings.movie
     store = Store(job.input("maps" if movie.analysis else "group"))
     if movie.analysis:
-        reels = effect_reels(store, job.input("effects"), movie, job.settings.alpha)
+        maps = effect_series(store, job.input("effects"), movie, job.settings.alpha)
     else:
-        reels = measure_reels(store, movie, job.settings.between, job.settings.requirements)
-    write_movie(reels, store, movie, path)
+        maps = measure_series(store, movie, job.settings.between, job.settings.requirements)
+    write_movie(maps, store, movie, path)

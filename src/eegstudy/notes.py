@@ -63,13 +63,3 @@ def progress(message: str) -> None:
 def describe(sentence: str, *citations: Citation) -> None:
     """Say what was done, with the values that ran. Name no subject: equal sentences are merged over subjects."""
     LOGGER.info(sentence, extra={"methods": {"text": sentence, "citations": [asdict(c) for c in citations]}})
-
-
-@contextmanager
-def unheard() -> Iterator[None]:
-    """For work that repeats another job's, whose record already holds what it had to say."""
-    before, LOGGER.disabled = LOGGER.disabled, True
-    try:
-        yield
-    finally:
-        LOGGER.disabled = before

@@ -19,7 +19,7 @@ from eegstudy.checking.variants import variants_note
 from eegstudy.cleaning.continuous.channels import study_channels
 from eegstudy.config.root import CONFIG_FILE, Config
 from eegstudy.errors import StudyError
-from eegstudy.notes import unheard
+from eegstudy.notes import silenced
 from eegstudy.plan.steps.epochs import signal_settings
 from eegstudy.plan.steps.reading import reading_settings
 from eegstudy.study.checks.everything import study_problems
@@ -173,7 +173,7 @@ def _check_variants(study: Study, findings: Findings, checked: Checked) -> None:
     known: set[str] = set()
     for variant in sorted(study.variants[1:], key=lambda each: len(each.options)):
         own = Findings()
-        with unheard(), own.attempt():
+        with silenced(), own.attempt():
             for trials in study.for_variant(variant).sets():
                 if outlines := _outlines(trials, [], own, trials.subjects[:1]):
                     _check_measures(trials, next(iter(outlines.values())), own)

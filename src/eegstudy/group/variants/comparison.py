@@ -12,7 +12,7 @@ from eegstudy.group.single_trials import sample_of
 from eegstudy.group.variants import overlay
 from eegstudy.group.variants.effects import VariantEffect, count_trials, measurement_error, variant_effects
 from eegstudy.group.variants.summary import summarise
-from eegstudy.notes import unheard, warn
+from eegstudy.notes import silenced, warn
 from eegstudy.plan.jobs.variants import ComparisonJob, VariantOfAnalysis
 from eegstudy.provenance.records import FAILURE, failure_of, read_record
 from eegstudy.storage.dataset import Dataset
@@ -74,7 +74,7 @@ class _Gathered:
 
 def compare(settings: ComparisonJob, inputs: dict[str, list[str]]) -> Comparison:
     gathered = _Gathered()
-    with unheard():  # each variant's own job has said it
+    with silenced():  # each variant's own job has said it
         for variant in settings.variants:
             prefix = f"{variant.label}/"
             gathered.add(variant, {key.removeprefix(prefix): inputs[key] for key in inputs if key.startswith(prefix)})
