@@ -132,3 +132,9 @@ def test_the_scheduler_is_greedy_unless_a_profile_chooses(study, chosen):
     (study.folder / "Snakefile").write_text(INCLUDE + hook)
     done = run(study.folder, PEAK, "--force", "--profile", study.folder / "profile")
     assert f"scheduled by snakemake.scheduling.{'milp' if chosen else 'greedy'}" in done.output
+
+
+def test_the_scheduler_is_woken_by_our_one_timer(study):
+    hook = "onsuccess:\n    print('one timer:', hasattr(workflow.scheduler, 'is_due_to_wake'), flush=True)\n"
+    (study.folder / "Snakefile").write_text(INCLUDE + hook)
+    assert "one timer: True" in run(study.folder, PEAK, "--force").output

@@ -13,13 +13,14 @@ import os
 import subprocess
 import sys
 import threading
-from collections.abc import AsyncIterator, Callable, Iterable, Iterator
-from contextlib import chdir, contextmanager, redirect_stderr
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, chdir, contextmanager, redirect_stderr
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypedDict, Unpack
 from urllib.parse import quote, unquote
 
+from snakemake.api import WorkflowApi
 from snakemake.jobs import GroupJob, Job, Reason
 from snakemake.logging import logger
 from snakemake.rules import Rule
@@ -27,6 +28,9 @@ from snakemake.scheduling.job_scheduler import JobScheduler
 from snakemake.script import PythonScript
 from snakemake.settings.enums import RerunTrigger
 from snakemake.shell import shell
+from snakemake.workflow import Workflow as Workflow
+from snakemake_interface_common.plugin_registry.plugin import PluginBase
+from snakemake_interface_executor_plugins.utils import TargetSpec
 
 from eegstudy.bundle import BUNDLE
 from eegstudy.engine import forked_jobs
@@ -39,12 +43,20 @@ from eegstudy.plan.graph import JobKey
 from eegstudy.plan.step import Step
 from eegstudy.provenance.staleness import Staleness
 
-Workflow: TypeAlias = Any  # Snakemake's own objects have no stable types
 SPARE_CANDIDATES = 48
 # What Snakemake's own memory of past runs is told to say of our jobs.
 UNCHANGED = dict.fromkeys(["input_changed", "code_changed", "software_stack_changed", "external_jobids"], ()) | {
     "params_changed": False
 }
+
+
+class Execution(TypedDict):
+    """Those arguments of `Workflow.execute` that we read."""
+
+    executor_plugin: PluginBase
+    scheduler_plugin: PluginBase
+    scheduler_settings: object
+    greedy_scheduler_settings: object
 
 
 def prefix(workflow: Workflow) -> str:
@@ -139,7 +151,7 @@ class Attachment:
                 rule.pathvars = copy.copy(rule.pathvars)
                 rule.pathvars.apply = lambda path: path  # `<name>` in a recording's path is plain text
 
-    async def _judge_jobs(self, computes: bool, check_incomplete: Callable[[], Any]) -> None:
+    async def _judge_jobs(self, computes: bool, check_incomplete: Callable[[], Awaitable[None]]) -> None:
         await check_incomplete()
         dag = self.workflow.dag
         self.reruns.judge_jobs(self.keys(dag.jobs), computes, RerunTrigger.CODE in self.workflow.rerun_triggers)
@@ -152,7 +164,7 @@ class Attachment:
                 file.flags["ancient"] = True
 
     @contextmanager
-    def _run(self, presence: Presence, lock: Callable[[], Any]) -> Iterator[None]:
+    def _run(self, presence: Presence, lock: Callable[[], AbstractContextManager[None]]) -> Iterator[None]:
         def failed() -> list[list[JobKey]]:
             units = getattr(self.workflow.scheduler, "failed", ())
             return [self.keys(_members(unit)) for unit in units]
@@ -180,11 +192,13 @@ class Attachment:
             _wrap(slurm, "get_job_wildcards", lambda name, job: plain_name(name(job)) if _is_ours(job) else name(job))
 
 
-def attachments_of(workflow_api: Any) -> list[Attachment]:
+def attachments_of(workflow_api: WorkflowApi) -> list[Attachment]:
     return getattr(workflow_api._workflow, "eegstudy", [])
 
 
-def build_graph(workflow_api: Any, dag_settings: Callable[[set[str]], object], scratch: Path) -> list[Attachment]:
+def build_graph(
+    workflow_api: WorkflowApi, dag_settings: Callable[[set[str]], object], scratch: Path
+) -> list[Attachment]:
     """As a dry run would, for the default target and for all of our results. The study may be read-only."""
     workflow, attachments = workflow_api._workflow, attachments_of(workflow_api)
     targets = {str(path) for each in attachments for path in each.reruns.rules.target("all")}
@@ -210,7 +224,7 @@ def _members(job: Job | GroupJob) -> Iterable[Job]:
     return job.jobs if job.is_group() else [job]
 
 
-def _escaped_wildcards(specs: Callable[[Job], list[Any]], job: Job) -> list[Any]:
+def _escaped_wildcards(specs: Callable[[Job], list[TargetSpec]], job: Job) -> list[TargetSpec]:
     """A cluster job is told its wildcards on a command line, which Snakemake splits at commas."""
     return [
         spec._replace(wildcards_dict={name: quote(value) for name, value in spec.wildcards_dict.items()})
@@ -265,7 +279,7 @@ def _keep_default_target(workflow: Workflow, check: Callable[[], None]) -> None:
     check()
 
 
-def _schedule_greedily(workflow: Workflow, execute: Callable[..., object], **arguments: Any) -> object:
+def _schedule_greedily(workflow: Workflow, execute: Callable[..., object], **arguments: Unpack[Execution]) -> object:
     """Unless the user chose. The default scheduler starts a solver at every round, and weighs every ready job anew.
 
     A default profile of ours could say this too, but would then override the user's profile.
@@ -273,7 +287,7 @@ def _schedule_greedily(workflow: Workflow, execute: Callable[..., object], **arg
     from snakemake.scheduling.greedy import SchedulerSettings
     from snakemake_interface_scheduler_plugins.registry import SchedulerPluginRegistry
 
-    JobScheduler._schedule_reevalutation = wake_once
+    _wrap(JobScheduler, "_schedule_reevalutation", lambda _, scheduler, delay: wake_once(scheduler, delay))
     settings = workflow.scheduling_settings
     if workflow.is_main_process and arguments["scheduler_plugin"].name != "greedy":
         if _user_chose_scheduler():
@@ -285,7 +299,7 @@ def _schedule_greedily(workflow: Workflow, execute: Callable[..., object], **arg
     return execute(**arguments)
 
 
-def _fork_jobs(workflow: Workflow, execute: Callable[..., object], **arguments: Any) -> object:
+def _fork_jobs(workflow: Workflow, execute: Callable[..., object], **arguments: Unpack[Execution]) -> object:
     """Unless a job is to run in an environment, a container or a shell that the user has set up."""
 
     def execute_script(script: PythonScript, file: str, edit: bool = False) -> None:
@@ -322,7 +336,7 @@ def _user_chose_scheduler() -> bool:
     return "--scheduler" not in parser.get_source_to_settings_dict().get("defaults", {})
 
 
-def wake_once(scheduler: Any, delay: float) -> None:
+def wake_once(scheduler: JobScheduler, delay: float) -> None:
     """In Snakemake, each round sets a timer for another, so each finished job adds a round per second for good."""
 
     def wake() -> None:
@@ -347,7 +361,7 @@ def due_jobs(attachments: list[Attachment]) -> Iterator[tuple[str, str | None, l
                 yield job.rule.name, job.wildcards_dict.get("subject"), list(map(str, job.output)), why
 
 
-def _snakemakes_reason(reason: Any, is_temporary: bool) -> Staleness | None:
+def _snakemakes_reason(reason: Reason, is_temporary: bool) -> Staleness | None:
     if reason.updated_input:
         return Staleness("inputs", f"{listing(sorted(reason.updated_input), 4)} is newer")
     if reason.params_changed or reason.input_changed or reason.code_changed or reason.software_stack_changed:

@@ -4,9 +4,9 @@ It is never held whole. Trials and the data for ICA are both pieces of it, which
 from the recordings, or from continuous.zarr, which holds it as it was before interpolation and reference.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,7 +55,10 @@ class History:
     noise: float = np.nan  # that is left in it
 
 
-def spread(items: Sequence[Any], most: int) -> list[Any]:
+Item = TypeVar("Item")
+
+
+def spread(items: Sequence[Item], most: int) -> list[Item]:
     """At most so many, evenly from first to last."""
     return [items[i] for i in np.unique(np.linspace(0, len(items) - 1, min(len(items), most)).round().astype(int))]
 
@@ -110,7 +113,7 @@ class CleanedSignal:
                 "interpolate it first, or keep the channel in decisions.tsv."
             )
 
-    def mask(self, rows: Any) -> Mask:
+    def mask(self, rows: Iterable[int]) -> Mask:
         mask = np.zeros(len(self.channels.names), bool)
         mask[list(rows)] = True
         return mask

@@ -1,7 +1,6 @@
 """The settings of the jobs that read a subject's stored trials."""
 
 from pkgutil import resolve_name
-from typing import Any
 
 from pydantic import SerializeAsAny, model_validator
 
@@ -37,10 +36,10 @@ class _OfMeasure(JobSettings):
 
     @model_validator(mode="before")
     @classmethod
-    def _as_its_model(cls, given: Any) -> Any:
-        if not str(given["model"]).startswith(f"{measures.__name__}."):
-            raise ValueError(f"{given['model']} is no measure")
-        return given | {"measure": resolve_name(given["model"]).model_validate(given["measure"])}
+    def _as_its_model(cls, given: dict[str, object]) -> dict[str, object]:
+        if not (model := str(given["model"])).startswith(f"{measures.__name__}."):
+            raise ValueError(f"{model} is no measure")
+        return given | {"measure": resolve_name(model).model_validate(given["measure"])}
 
 
 class MeasureJob(SubjectJob, _OfMeasure):

@@ -2,12 +2,13 @@
 
 import re
 import textwrap
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.container import Container
 from matplotlib.lines import Line2D
 
 from eegstudy.arrays import Floats, Reals
@@ -45,15 +46,24 @@ def _inches_across(axes: Axes) -> float:
     return float(axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi)
 
 
-def legend(axes: Axes, lines: list[Any], names: list[str], title: str = "") -> None:
+def legend(axes: Axes, lines: Sequence[Artist | Container], names: list[str], title: str = "") -> None:
     """Above the panel, where it covers no data. `make_room` then lets the figure grow by it."""
     width = _inches_across(axes)
     names = [textwrap.fill(name, max(20, int((width - HANDLE) / LETTER))) for name in names]
     longest = max((len(line) for name in names for line in name.split("\n")), default=1)
     columns = int(np.clip(width // (HANDLE + LETTER * longest), 1, 6))
-    style: dict[str, Any] = {"fontsize": 8, "title_fontsize": 8, "alignment": "left", "columnspacing": 1.2}
     axes.legend(
-        lines, names, title=title, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0.2, **style
+        lines,
+        names,
+        title=title,
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=columns,
+        borderaxespad=0.2,
+        fontsize=8,
+        title_fontsize=8,
+        alignment="left",
+        columnspacing=1.2,
     )
 
 
@@ -72,7 +82,7 @@ def name_ticks(axes: Axes, names: list[str]) -> None:
         axes.set_xticks(range(len(names)), ticks)
 
 
-def _legend_of_curves(axes: Axes, drawn: dict[tuple[str, str], tuple[Any, int]], cohort: Cohort, title: str) -> None:
+def _legend_of_curves(axes: Axes, drawn: dict[tuple[str, str], tuple[Line2D, int]], cohort: Cohort, title: str) -> None:
     """`drawn` has the line and n of each group and cell. With both, the colours and the dashes are named apart."""
     groups, cells = (list(dict.fromkeys(key[i] for key in drawn)) for i in (0, 1))
     if len(groups) == 1 or len(cells) == 1 or len(cells) > len(COLOURS):
@@ -85,7 +95,7 @@ def _legend_of_curves(axes: Axes, drawn: dict[tuple[str, str], tuple[Any, int]],
     return legend(axes, [*colours.values(), *dashes.values()], names, title)
 
 
-def draw_band(axes: Axes, x: Reals, mean: Reals, half: Reals, tint: str, dash: str) -> Any:
+def draw_band(axes: Axes, x: Reals, mean: Reals, half: Reals, tint: str, dash: str) -> Line2D:
     axes.fill_between(x, mean - half, mean + half, color=tint, alpha=0.13, linewidth=0, rasterized=len(x) > 300)
     return axes.plot(x, mean, color=tint, linestyle=dash, linewidth=1.2, marker="o" if len(x) == 1 else "")[0]
 
@@ -169,7 +179,7 @@ def draw_butterfly(axes: Axes, values: Reals, x: Reals, dim: str, label: str, fi
 
 def draw_on_head(
     axes: Axes, curves: Reals, x: Reals, channels: list[str], positions: Floats, centred: bool
-) -> tuple[list[Any], tuple[float, float]]:
+) -> tuple[list[LineCollection], tuple[float, float]]:
     """Curves (series, channel, point) in one box for each channel. Returns a line per series, and the boxes' scale."""
     boxes, (low, high) = head_layout(positions), colour_limits(curves, centred)
 

@@ -1,7 +1,6 @@
 """What the time-frequency figures share: a measure's cells, and a plane with its mask."""
 
 import itertools
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,7 +9,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
 from numpy.typing import NDArray
 
-from eegstudy.arrays import Reals, Stored
+from eegstudy.arrays import Mask, Reals, Stored
 from eegstudy.config.channels import SENSOR_TYPES
 from eegstudy.measures.decibels import ratio
 from eegstudy.measures.named_signals import channel_index
@@ -58,12 +57,13 @@ class CellMeans:
     def units(self, name: str) -> str:
         return str(self.store.array_attrs(name).get("units", ""))
 
-    def significant(self, *names: str, **region: int) -> tuple[list[Any], str]:
+    def significant(self, by_surrogates: str, by_rayleigh: str = "", **region: int) -> tuple[list[Mask | None], str]:
         """Each cell's mask from the first of these p values that a subject's file has, and its sentence."""
-        name = next((name for name in names if name in self.store and not self.is_group), None)
+        tests = {by_surrogates: "surrogates", by_rayleigh: "Rayleigh's test"}
+        name = next((name for name in tests if name and name in self.store and not self.is_group), None)
         if not name:
             return [None] * len(self.labels), ""
-        attrs, test = self.store.array_attrs(name), "Rayleigh's test" if "rayleigh" in name else "surrogates"
+        attrs, test = self.store.array_attrs(name), tests[name]
         adjusted = ", adjusted for the false discovery rate" if attrs["correction"] == "fdr" else ", uncorrected"
         return list(self.read(name, **region) <= attrs["alpha"]), f"p > {attrs['alpha']:g} by {test}{adjusted}"
 

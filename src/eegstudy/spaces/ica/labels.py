@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,10 @@ from eegstudy.arrays import Reals
 from eegstudy.geometry import Points
 from eegstudy.notes import Citation
 from eegstudy.storage.store import blocks
+
+if TYPE_CHECKING:
+    from mne import Info
+    from mne.preprocessing import ICA
 
 ICLABEL = Citation(
     "piontonachini2019",
@@ -66,7 +70,7 @@ def label_probabilities(
     return np.concatenate(found).astype(np.float64)
 
 
-def _as_mne(unmixing: NDArray[np.float64], info: Any) -> Any:
+def _as_mne(unmixing: NDArray[np.float64], info: "Info") -> "ICA":
     from mne.preprocessing import ICA
 
     ica = ICA(method="infomax", fit_params={"extended": True})
