@@ -217,6 +217,7 @@ NULLS = [
     Null("the same, 3 times and exponential", "t, max", partial(exponential, n_times=100, **NOISY), "group", T | MAX),
     Null("exponential; 20 subjects", "t", exponential, "mean", T),
     Null("exponential; 20 subjects", "t, one-sided", exponential, "mean", T | {"alternative": "less"}),
+    Null("exponential; 20 subjects", "t, max", partial(exponential, n_times=100), "mean", T | MAX),
     Null("exponential; 20 subjects", "signedrank", exponential, "mean", {"test": "signedrank"}),
     Null("noise; one of 4 cells 4 times as noisy", "anova", not_spherical, "cell"),
     Null("noise; one of 4 cells 4 times as noisy", "anova, holm", partial(not_spherical, n_times=200), "cell", HOLM),

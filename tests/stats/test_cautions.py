@@ -98,6 +98,14 @@ def test_what_unequal_counts_alone_are_cautioned_of(changes, n_points, reason):
         assert cautions_in(row).startswith(expected) and bool(cautions_in(row)) == bool(expected)
 
 
+def test_one_subject_who_tilts_a_map_is_no_skew_but_skewed_values_are():
+    rng, keys = np.random.default_rng(0), Analysis(measure="m", test="t")
+    tilted = rng.standard_normal((12, 1, 100))
+    tilted[0] += 4
+    rows = [analyse_map(study(own).sample, None, keys, 0, 1).effects[0] for own in (tilted, np.exp(tilted[1:]))]
+    assert ["skewed" in cautions_in(row) for row in rows] == [False, True]
+
+
 def test_effects_with_the_same_flat_points_make_one_warning(warned):
     values = noise(np.random.default_rng(0), 12, 2, 10) * (np.arange(10) > 1)
     analyse_map(study(values, (6, 6)).sample, None, Analysis(measure="m"), 0, 1)

@@ -247,12 +247,21 @@ class Validity:
             return None  # a long tail on the tested side makes the test conservative
         if abs(z) < SKEW_Z or size < (SKEW_OF_MAP if self._is_map or self._analysis.direction else SKEW_OF_VALUE):
             return None
+        if self._is_map and of_level and not term.compares_groups and _rests_on_one(residuals[:, 0], z):
+            return None
         unequal = " and the groups unequal in size or spread" if term.compares_groups else ""
         return Caution(
             "skew",
             f"the values are skewed (L-skewness {skew:.2f}){unequal}, so p can be too small",
             "Test a measure that is closer to symmetric, such as power in dB.",
         )
+
+
+def _rests_on_one(residuals: Floats, z: float) -> bool:
+    """Whether the skew of (subject, point) goes with the noisiest subject, who can tilt a whole map by chance."""
+    rest = np.delete(residuals, (residuals**2).sum(axis=1).argmax(), axis=0)
+    rest = (rest - rest.mean(axis=0))[:, np.ptp(rest, axis=0) > 0]
+    return bool(rest.size) and np.sign(z) * diagnostics.skewness(rest)[1] < SKEW_Z
 
 
 def _filled(sample: Sample) -> Reals:
