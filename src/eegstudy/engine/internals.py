@@ -36,7 +36,7 @@ from eegstudy.bundle import BUNDLE
 from eegstudy.engine import forked_jobs
 from eegstudy.engine.cluster import plain_name, subject_groups
 from eegstudy.engine.plain_errors import with_plain_errors, without_traceback
-from eegstudy.engine.recovery import SNAKEMAKE_LOCKS, Presence
+from eegstudy.engine.recovery import SNAKEMAKE_LOCKS, RunLock
 from eegstudy.engine.reruns import Reruns, Run
 from eegstudy.errors import listing
 from eegstudy.plan.graph import JobKey
@@ -123,11 +123,11 @@ class Attachment:
             _for_our_jobs(workflow.persistence, name, partial(_constant, answer))
         computes = workflow.executor_plugin is not None and not workflow.dryrun and not workflow.touch
         if computes:
-            presence = Presence("local" if workflow.local_exec else workflow.executor_plugin.name)
-            if presence.recover():
+            run_lock = RunLock("local" if workflow.local_exec else workflow.executor_plugin.name)
+            if run_lock.recover():
                 logger.info("The last run was killed. Going on from what it finished.")
                 SNAKEMAKE_LOCKS.mkdir()
-            _wrap(workflow.persistence, "lock", partial(self._run, presence))
+            _wrap(workflow.persistence, "lock", partial(self._run, run_lock))
         _wrap(dag, "check_incomplete", partial(self._judge_jobs, computes))
         build()
         if workflow.executor_plugin is not None and not workflow.touch:
@@ -164,14 +164,14 @@ class Attachment:
                 file.flags["ancient"] = True
 
     @contextmanager
-    def _run(self, presence: Presence, lock: Callable[[], AbstractContextManager[None]]) -> Iterator[None]:
+    def _run(self, run_lock: RunLock, lock: Callable[[], AbstractContextManager[None]]) -> Iterator[None]:
         def failed() -> list[list[JobKey]]:
             units = getattr(self.workflow.scheduler, "failed", ())
             return [self.keys(_members(unit)) for unit in units]
 
         dag = self.workflow.dag
         run = Run(self.keys(dag.needrun_jobs()), self.files(), failed, lambda: self.keys(dag.needrun_jobs()))
-        with presence.marked(), lock(), self.reruns.around(run, presence):
+        with run_lock.marked(), lock(), self.reruns.around(run, run_lock):
             self.workflow.iocache.deactivate()
             yield
 

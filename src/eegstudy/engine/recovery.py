@@ -17,7 +17,7 @@ SNAKEMAKE_LOCKS = Path(".snakemake/locks")
 RUNS = STATE / "runs"  # a file for each run that has not ended, named executor@host@process
 
 
-class Presence:
+class RunLock:
     """A run's lock that, unlike Snakemake's, the kernel drops when the process dies."""
 
     def __init__(self, executor: str) -> None:

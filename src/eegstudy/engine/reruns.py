@@ -15,7 +15,7 @@ from urllib.parse import unquote
 from snakemake.logging import logger
 
 from eegstudy.engine import failures
-from eegstudy.engine.recovery import Presence
+from eegstudy.engine.recovery import RunLock
 from eegstudy.engine.rules import Rules
 from eegstudy.errors import StudyError, listing
 from eegstudy.plan.graph import JobKey
@@ -88,7 +88,7 @@ class Reruns:
         return [path for path in others if path not in asked]
 
     @contextmanager
-    def around(self, run: Run, presence: Presence) -> Iterator[None]:
+    def around(self, run: Run, run_lock: RunLock) -> Iterator[None]:
         """Around a run that computes, while it holds Snakemake's lock."""
         started, paths = time.time(), self.paths
         keep_decided_maps(self.plan.study, paths)
@@ -109,12 +109,12 @@ class Reruns:
                 run_state.REVISIONS.save(self.revisions)
             withdrawn = withdraw(old, paths)
         try:
-            with self._removing_replaced(presence):
+            with self._removing_replaced(run_lock):
                 yield
         finally:
             with suppress(OSError):  # on a full disk the first error is the one to show
                 keep_decided_maps(self.plan.study, paths)
-                if (run.due or withdrawn) and presence.is_alone():
+                if (run.due or withdrawn) and run_lock.is_alone():
                     withdrawn += self._tidy()
                 self._tell_of_moves(withdrawn, aside)
                 self._tell_of_stale(run, others, unasked)
@@ -123,13 +123,13 @@ class Reruns:
                     logger.error(failures.summary(list(failed.values()), len(waiting)))
 
     @contextmanager
-    def _removing_replaced(self, presence: Presence) -> Iterator[None]:
+    def _removing_replaced(self, run_lock: RunLock) -> Iterator[None]:
         """While the jobs run, since large files take a while to delete, and their room may be needed."""
 
         def remove_now_and_then() -> None:
             while not has_ended.wait(SECONDS_BETWEEN_REMOVALS):
                 with suppress(OSError):
-                    if presence.is_alone():
+                    if run_lock.is_alone():
                         remove_replaced(self.plan, self.rules.folder)
 
         has_ended, remover = threading.Event(), threading.Thread(target=remove_now_and_then, daemon=True)
