@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from cleaning.small import CONFIG, NAMES, bad_channels, clean, dropped, during, field
 from mne_denoise.asr import calibrate_asr, process_asr
+from mne_denoise.zapline import ZapLine
 from scipy.signal import welch
 from support import assert_close, make_raw, shared, stored_signal, subject_trials, write_study
 
@@ -62,6 +63,17 @@ def test_planted_line_noise_falls_and_the_spectrum_beside_it_stays(tmp_path, fre
     assert row["line_peak_before"] > 20 > 3 > row["line_peak_after"] > -3
 
 
+@pytest.mark.filterwarnings("ignore:sfreq/line_freq")
+@pytest.mark.parametrize("freq", [50, 60])
+def test_zapline_leaves_less_of_the_line_and_more_of_the_rest_than_mne_denoise(tmp_path, freq):
+    signal, names = motor()
+    noisy = signal + line_noise(freq, signal.shape)
+    ours = change_in_db(noisy, stored(tmp_path, noisy, names, {"zapline": freq}).read("signal"))
+    theirs = change_in_db(noisy, ZapLine(RATE, freq, verbose=False).fit_transform(noisy))
+    assert ours[4 * freq] < theirs[4 * freq] < -15
+    assert np.abs(ours[: 4 * freq - 11]).max() < np.abs(theirs[: 4 * freq - 11]).max()
+
+
 def test_zapline_takes_harmonics_and_works_on_each_side_of_a_break_alone(tmp_path, monkeypatch):
     monkeypatch.setattr(draft, "WORK_BYTES", 1)
     brain = np.random.default_rng(0).normal(0, 5, (12, 30_000)) + 20_000
@@ -105,6 +117,17 @@ def test_the_reconstruction_is_the_librarys():
     found, changed = reconstruct(signal, calibrate(quiet, RATE, 5))
     assert 0.05 < changed.mean() < 0.95
     assert_close(found[:, 2 * RATE : -RATE], expected[:, 2 * RATE : -RATE], of_largest=1e-6)
+
+
+def test_asr_leaves_a_clean_end_which_mne_denoise_changes():
+    """Once the library leaves it too, its reconstruction can replace ours."""
+    rng = np.random.default_rng(0)
+    quiet, *stretches = np.split(rng.normal(size=(32, 32)) @ rng.normal(size=(32, 15_000)), [10_000, 12_500], axis=1)
+    ours = calibrate(quiet, 250, 20)
+    theirs, _ = calibrate_asr(quiet, 250, calibration="manual", filter_kind="asr", verbose=False)
+    for stretch in stretches:
+        assert not reconstruct(stretch, ours)[1].any()
+        assert np.abs(process_asr(stretch, 250, theirs, verbose=False)[0] - stretch)[:, -50:].max() > stretch.std()
 
 
 def with_burst(trial=7):

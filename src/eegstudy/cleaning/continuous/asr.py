@@ -1,7 +1,7 @@
 """Artifact subspace reconstruction (Mullen et al., 2015), with the defaults of EEGLAB's clean_rawdata.
 
-mne-denoise calibrates it. The reconstruction is that library's too, but written here: the library updates its
-covariance sample by sample, and this takes one product for each step.
+mne-denoise calibrates it. The reconstruction is written here and tested against that library's, which often
+takes the clean end of a stretch for a burst, and changes it.
 """
 
 from collections.abc import Iterator

@@ -3,6 +3,7 @@
 The signal is split into a part that holds the line and a rest that does not, and a few spatial components are taken out
 of the first part alone. Zapline splits by a moving average over one period. Here the part is a narrow band around each
 harmonic, so that the rate need be no multiple of the line's frequency, and other frequencies stay as they are.
+mne-denoise has the original, but holds five copies of a whole recording.
 """
 
 from dataclasses import dataclass
