@@ -223,8 +223,11 @@ def read_before_the_rerun(study, rng):
 def a_participant_withdraws(study, rng):
     study.groups.setdefault("S5", "x")
     study.run(*WITHOUT_REPORT)
+    export = ("export", "epochs", "--format", "fif", "--overwrite")
+    assert study.command(*export)[0] == 0 and any(study.folder.glob("exports/**/*S5*"))
     del study.groups["S5"]
     study.run(*WITHOUT_REPORT)
+    assert study.command(*export)[0] == 0 and not any(study.folder.glob("exports/**/*S5*"))
     assert study.command("export", "provenance", "--format", "ro-crate", "--overwrite")[0] == 0
     with zipfile.ZipFile(study.folder / "exports/ro-crate.zip") as crate:
         assert not any("/S5" in name for name in crate.namelist())

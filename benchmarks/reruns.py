@@ -34,7 +34,6 @@ from rerun_edits import (  # noqa: E402
     copy_results,
     delete_snakemakes_folder,
 )
-from support import ROOT  # noqa: E402
 from tiny_study import CONFIG, contents, differences  # noqa: E402
 
 OF_THE_REPORT = r"/report/|/(assumptions|bayes)\.tsv"
@@ -68,6 +67,12 @@ def edit(study, rng, targets):
     return " + ".join(change.__name__ for change in chosen)
 
 
+def is_job(process):
+    with suppress(psutil.Error):
+        return any(file.path.endswith(".log") for file in process.open_files())
+    return False
+
+
 def kill(study, rng, targets):
     """Kill a run from the recordings or after an edit, a random while after a random one of its jobs has started."""
     while True:
@@ -76,8 +81,8 @@ def kill(study, rng, targets):
                 shutil.rmtree(study.folder / "results" / part, ignore_errors=True)
         else:
             rng.choice(CHANGES[:6])(study, rng)
-        victim = rng.choice(["everything", "everything", "snakemake alone", "a job"])
-        command = [sys.executable, ROOT / "tests/warm_snakemake.py", *targets, "--cores", "2"]
+        victim = rng.choice(["everything", "everything", "snakemake alone", "a job", "a server of jobs"])
+        command = [sys.executable, "-m", "snakemake", *targets, "--cores", "2"]
         run = subprocess.Popen(
             command, cwd=study.write().folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, start_new_session=True
         )
@@ -86,15 +91,15 @@ def kill(study, rng, targets):
             if line.startswith(b"total"):
                 to_start = rng.randint(1, max(1, int(line.split()[1]) - 2))
             elif line.startswith(b"localrule") and (to_start := to_start - 1) == 0:
-                time.sleep(rng.uniform(0, 1.5))
+                time.sleep(rng.uniform(0, 0.7))
                 break
         with suppress(ProcessLookupError, psutil.NoSuchProcess, IndexError):
-            if victim == "a job":  # the children of the server that forks them
-                jobs = [job for child in psutil.Process(run.pid).children() for job in child.children()]
-                jobs[0].kill()
+            if victim in ("a job", "a server of jobs"):
+                jobs = [each for each in psutil.Process(run.pid).children(recursive=True) if is_job(each)]
+                (jobs[0] if victim == "a job" else jobs[0].parent()).kill()
             else:
                 (os.killpg if victim == "everything" else os.kill)(run.pid, signal.SIGKILL)
-        if victim == "a job":
+        if victim in ("a job", "a server of jobs"):
             run.stdout.read()
         if run.wait() != 0:  # else it had ended, and that does not count
             return f"killed {victim}"
