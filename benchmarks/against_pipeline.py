@@ -10,7 +10,7 @@ import mne_bids
 import numpy as np
 import pandas as pd
 import xarray as xr
-from measuring import CORES, ROOT, clear, median_seconds, motor_study, show_ratio, timed, workflow
+from measuring import CORES, REPEAT_BELOW_SECONDS, ROOT, clear, motor_study, show_ratio, timed, workflow
 
 PEER = Path(os.environ.get("PEER_VENV", ROOT / ".venv-peers"))
 CONFIG = f"""
@@ -63,11 +63,14 @@ def pipeline(folder: Path, repeats: int) -> None:
         "The same after no change": (lambda: True, lambda: True),
     }
     for i, (work, (prepare_ours, prepare_theirs)) in enumerate(cases.items()):
-        own = median_seconds(lambda prepare=prepare_ours: prepare() and ours(), repeats)
-        peer = median_seconds(lambda prepare=prepare_theirs: prepare() and theirs(), repeats)
+        own, peer = [], []
+        for _ in range(repeats):  # in turns, so that a slow spell of the machine meets both
+            own.append(prepare_ours() and ours())
+            if not peer or peer[0] < REPEAT_BELOW_SECONDS:
+                peer.append(prepare_theirs() and theirs())
         if i == 0:
             _require_equal_erps(folder)
-        show_ratio(work, own, "MNE-BIDS-Pipeline", peer)
+        show_ratio(work, np.median(own), "MNE-BIDS-Pipeline", np.median(peer))
 
 
 def _write_bids(study: Path) -> None:

@@ -2,11 +2,9 @@
 
 import multiprocessing
 import resource
-import shutil
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from typing import Any
 
 import mne
 import numpy as np
@@ -14,6 +12,7 @@ from measuring import CORES, clear, median_seconds, workflow
 
 from eegstudy.group.analysis import analyse_map
 from eegstudy.group.sample import draw_sample
+from eegstudy.plan.jobs.analyses import AnalysisJob
 from eegstudy.plan.resources import Estimates
 from eegstudy.plan.steps.analyses import analysis_settings
 from eegstudy.storage.dataset import Array, Dataset, axis
@@ -110,20 +109,26 @@ def dry_run(folder: Path, repeats: int) -> None:
 
 
 def large_subject(folder: Path, repeats: int) -> None:
-    study = write_noise_study(folder, 1, "biosemi256", 1000, 1000, 3.6, ALL_STEPS)
+    measures = [f"conditions/{name}" for name in ("erp", "spectrum", "erpimage", "topography", "timef")]
+    of_subject = [f"subjects/0/channels/{name}" for name in ("epochs", "timef", *measures)]
+    _run_large_subject(folder, "", [*of_subject, "group/channels/conditions/erpimage"])
+
+
+def large_subject_with_asr(folder: Path, repeats: int) -> None:
+    _run_large_subject(folder, ", zapline: 50, asr: true", ["subjects/0/continuous", "subjects/0/channels/epochs"])
+
+
+def _run_large_subject(folder: Path, more_cleaning: str, results: list[str]) -> None:
+    steps = ALL_STEPS.replace("reference: average", f"reference: average{more_cleaning}")
+    study = write_noise_study(folder, 1, "biosemi256", 1000, 1000, 3.6, steps)
     config = study / "config/config.yaml"
     config.write_text(config.read_text().replace("window: [-0.5, 1]", "window: [-1, 2]"))
-    config.write_text(config.read_text().replace("reference: average", "reference: average, zapline: 50, asr: true"))
-    measures = ["erp", "spectrum", "erpimage", "topography", "timef"]
-    own = ["epochs", "timef", *(f"conditions/{name}" for name in measures)]
-    of_subject = ["subjects/0/continuous", *(f"subjects/0/channels/{name}" for name in own)]
-    for result in [*of_subject, "group/channels/conditions/erpimage"]:
+    for result in results:
         run = workflow(study, f"results/{result}.zarr")
         words = (study / "benchmark.log").read_text().replace(",", " ").split()
         declared = next(word.removeprefix("mem_mb=") for word in words if word.startswith("mem_mb="))
         _show_memory(result, run.seconds, run.peak_mb, int(declared))
     print(f"{sum(path.is_file() for path in (study / 'results/subjects/0').rglob('*'))} files")
-    shutil.rmtree(study)
 
 
 def large_anova(folder: Path, repeats: int) -> None:
@@ -158,7 +163,7 @@ def _write_noise_group(path: Path) -> None:
     writer.finish({})
 
 
-def _analyse(path: Path, settings: dict[str, Any]) -> tuple[float, float]:
+def _analyse(path: Path, settings: AnalysisJob) -> tuple[float, float]:
     started, store = time.perf_counter(), Store(path)
     analyse_map(draw_sample(store, settings), store, settings.analysis, 0, CORES)
     return time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6

@@ -10,7 +10,7 @@ from against_pipeline import pipeline
 from against_script import lab_size, motor, motor_fourfold
 from continuous_cleaning import asr_on_cueing, asr_speed, dipoles, ica_128
 from resting_state import all_pairs, dense_network
-from scale import dry_run, large_anova, large_subject, subjects, trials
+from scale import dry_run, large_anova, large_subject, large_subject_with_asr, subjects, trials
 
 BENCHMARKS = [
     motor,
@@ -31,6 +31,7 @@ BENCHMARKS = [
     subjects,
     trials,
     large_subject,
+    large_subject_with_asr,
     large_anova,
 ]
 
