@@ -65,6 +65,13 @@ def test_each_job_has_its_threads_its_tmpdir_its_own_random_numbers_and_its_file
     )
 
 
+def test_a_job_starts_anew_if_the_environment_was_changed_for_it(tmp_path):
+    study = study_with_plugin(tmp_path)
+    (tmp_path / "Snakefile").write_text(INCLUDE + "onstart:\n    os.environ['LAB_LICENCE'] = 'a'\n")
+    snakemake(study.folder, TRIALS.format("S1"), snakefile=tmp_path / "Snakefile", warm=False)
+    assert [facts["is_forked"] for facts in facts_in(tmp_path)] == [False]
+
+
 def test_a_killed_job_fails(tmp_path):
     done = snakemake(study_with_plugin(tmp_path, dies=True).folder, TRIALS.format("S1"), succeeds=False, warm=False)
     assert "It was killed (exit code -9)" in done.output

@@ -45,6 +45,7 @@ class ForkServers:
         self._servers: dict[Imports, socket.socket] = {}
         self._first: subprocess.Popen[bytes] | None = None
         self._lock = threading.Lock()
+        self._environment = dict(os.environ)
 
     def get_ready(self) -> None:
         """While Snakemake works out what is due, which takes one core."""
@@ -53,6 +54,8 @@ class ForkServers:
 
     def run(self, script_name: str, file: str, threads: int, tmpdir: str | None) -> int | None:
         """The exit code of `file`, which Snakemake wrote for a script of ours. None if no server could start it."""
+        if os.environ != self._environment:  # as by an `onstart`; the libraries that are loaded would not know
+            return None
         environment = dict.fromkeys(THREAD_VARIABLES, str(threads))
         if tmpdir:
             environment |= dict.fromkeys(TMPDIR_VARIABLES, tmpdir)
