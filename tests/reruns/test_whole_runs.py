@@ -95,6 +95,13 @@ def test_all_figures_adds_3d_views_and_every_designs_channels_and_changes_no_oth
 
     assert drawn("groups") == {"curves", "scalp_series"}
     assert drawn("conditions") == {"curves", "scalp_series", "butterfly", "channels"}
+    assert not (itc := study.folder / "results/report/figures/timef/conditions/montage_itc.png").exists()
     study.config["report"] = {"all_figures": True}
-    assert set(snakemake(study.write().folder).jobs) == {"measure_figures", "analysis_figures", "report_pages"}
+    assert set(snakemake(study.write().folder).jobs) == {
+        "measure_figures",
+        "analysis_figures",
+        "timef_figures",
+        "report_pages",
+    }
     assert drawn("groups") == drawn("conditions") == {"curves", "scalp_series", "butterfly", "channels", "head"}
+    assert itc.exists()

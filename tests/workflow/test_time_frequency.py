@@ -29,6 +29,7 @@ CONFIG = {
             "test": "t",
         }
     },
+    "report": {"all_figures": True},
     "tracking": {"chain": {"steps": 1}},
     "influence": {"peak": {"channel": "Fz", "freq": 14, "time": 0.3}},
     "decompositions": {"locked": {"n_components": 2, "restarts": 2, "test": "t"}},

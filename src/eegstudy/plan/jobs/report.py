@@ -38,6 +38,7 @@ class Planes(JobSettings):
     file: str
     erp: str | None
     show: list[str] | None
+    all_figures: bool = True
     between: OrderedLevels = {}
     requirements: Requirements = Requirements()
 

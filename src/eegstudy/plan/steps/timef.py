@@ -142,7 +142,9 @@ def _has_subject_figures(study: Study) -> bool:
     return bool(_for_subjects(study) or study.config.tracking or study.config.influence)
 
 
-def _planes(drawn: Drawn, file: Callable[[str, str, str], str], design: str = DEFAULT_DESIGN) -> list[Planes]:
+def _planes(
+    study: Study, drawn: Drawn, file: Callable[[str, str, str], str], design: str = DEFAULT_DESIGN
+) -> list[Planes]:
     return [
         Planes(
             function=str(measure.planes),
@@ -150,6 +152,7 @@ def _planes(drawn: Drawn, file: Callable[[str, str, str], str], design: str = DE
             file=file(space.name, design, measure.name),
             erp=file(space.name, design, Erp.name) if measure.planes_show_erp else None,
             show=measure.shown_channels(),
+            all_figures=study.config.report.all_figures,
         )
         for space, measure in sorted(drawn, key=lambda item: (item[0].name, item[1].name))
     ]
@@ -157,7 +160,7 @@ def _planes(drawn: Drawn, file: Callable[[str, str, str], str], design: str = DE
 
 def _design_figures_job(study: Study, paths: Paths, drawn: Drawn, design: str) -> PlannedJob:
     who = {"between": ordered_levels(study.designs[design].between), "requirements": requirements(study, design)}
-    planes = [own.model_copy(update=who) for own in _planes(drawn, paths.group, design)]
+    planes = [own.model_copy(update=who) for own in _planes(study, drawn, paths.group, design)]
     return _with_inputs(TimefFiguresJob(planes=planes))
 
 
@@ -168,7 +171,7 @@ def _with_inputs(settings: TimefFiguresJob) -> PlannedJob:
 
 
 def _study_figures_job(study: Study, paths: Paths) -> PlannedJob:
-    return _with_inputs(TimefFiguresJob(planes=_planes(_in_channels(study), paths.group)))
+    return _with_inputs(TimefFiguresJob(planes=_planes(study, _in_channels(study), paths.group)))
 
 
 def _subject_figures_job(study: Study, paths: Paths, subject: str) -> PlannedJob:
@@ -188,5 +191,5 @@ def _subject_figures_job(study: Study, paths: Paths, subject: str) -> PlannedJob
         )
         for name, entry in sorted(study.config.influence.items())
     ]
-    planes = _planes(drawn, partial(paths.measure, subject))
+    planes = _planes(study, drawn, partial(paths.measure, subject))
     return _with_inputs(TimefFiguresJob(subject=subject, planes=planes, tracking=tracking, influence=influence))

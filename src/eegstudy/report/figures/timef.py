@@ -26,7 +26,7 @@ def plane_pictures(drawn: list[Planes]) -> Iterator[Picture]:
 
 
 def timef_planes(means: CellMeans, planes: Planes) -> Iterator[Picture]:
-    yield from _timef(means, CellMeans(str(planes.erp), planes), planes.show)
+    yield from _timef(means, CellMeans(str(planes.erp), planes), planes.show, planes.all_figures)
 
 
 def erp_images(means: CellMeans, planes: Planes) -> Iterator[Picture]:
@@ -92,7 +92,7 @@ def _trace_row(axes: Panels, times: Reals, traces: Reals, label: str) -> None:
     axes[-1].set_axis_off()
 
 
-def _timef(means: CellMeans, erps: CellMeans, wanted: list[str] | None) -> Iterator[Picture]:
+def _timef(means: CellMeans, erps: CellMeans, wanted: list[str] | None, itc_montage: bool) -> Iterator[Picture]:
     names, times, freqs = (means.store.read(dim) for dim in ("channel", "time", "freq"))
     ersp, itc, units = means.read("ersp"), means.read("itc"), means.units("ersp")
     with np.errstate(divide="ignore"):
@@ -131,10 +131,10 @@ def _timef(means: CellMeans, erps: CellMeans, wanted: list[str] | None) -> Itera
             f"ERSP and ITC at {names[channel]}{why}. At the margins: the baseline spectrum, the mean ITC over time, "
             f"and the ERP, in each cell's colour.{masked}{means.note}",
         )
-    for name, planes, label, centred in (
-        ("ersp", pooled[0], f"ERSP ({units})", is_change),
-        ("itc", pooled[1], "ITC", False),
-    ):
+    montages = [("ersp", pooled[0], f"ERSP ({units})", is_change)]
+    if itc_montage:
+        montages.append(("itc", pooled[1], "ITC", False))
+    for name, planes, label, centred in montages:
         figure = montage_view(means, planes, robust_limits(planes, centred), label)
         yield Picture(f"montage_{name}", figure, f"{label} at every channel, averaged over the cells.{means.note}")
 
