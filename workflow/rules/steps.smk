@@ -14,7 +14,7 @@ for eegstudy_step in EEGSTUDY.plan.steps:
             EEGSTUDY.log(eegstudy_step),
         wildcard_constraints:
             **eegstudy_step.constraints,
-        priority: eegstudy_step.priority
+        priority: eegstudy_step.rank
         conda:
             "../../envs/eegstudy.yaml"
         threads: EEGSTUDY.threads(eegstudy_step)

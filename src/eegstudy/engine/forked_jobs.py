@@ -39,16 +39,19 @@ Imports = tuple[tuple[str, ...], ...]  # of a server and of each that it was for
 
 
 class ForkServers:
-    """Those of one run. They are started when a job first needs them."""
+    """Those of one run."""
 
     def __init__(self) -> None:
         self._servers: dict[Imports, socket.socket] = {}
         self._first: subprocess.Popen[bytes] | None = None
         self._lock = threading.Lock()
-        self._environment = dict(os.environ)
+        self._environment: dict[str, str] = {}
+        self.coming: list[str] = []  # the scripts of the jobs that are due, in the order of the plan
+        self._preparing: threading.Thread | None = None
 
     def get_ready(self) -> None:
         """While Snakemake works out what is due, which takes one core."""
+        self._environment = dict(os.environ)
         with suppress(OSError), self._lock:
             self._server((OF_EVERY_JOB,))
 
@@ -63,17 +66,29 @@ class ForkServers:
             with self._lock:
                 server = self._server(imports_of(script_name))
                 answer = _ask(server, {"script": file, "threads": threads, "environment": environment})
+                if not self._preparing:
+                    self._preparing = threading.Thread(target=self._prepare, daemon=True)
+                    self._preparing.start()
         except OSError:
             return None
         with answer:
             return int(answer.recv(16) or LOST)
 
     def close(self) -> None:
+        self.coming.clear()
+        if self._preparing:
+            self._preparing.join()
         with self._lock:
             while self._servers:
                 self._servers.popitem()[1].close()
             if self._first:
                 self._first.wait()
+
+    def _prepare(self) -> None:
+        """Start the coming scripts' servers one by one, which fills the moments that jobs wait for the disk."""
+        with suppress(IndexError):
+            while True:
+                self.run(self.coming.pop(0), os.devnull, 1, None)
 
     def _server(self, imports: Imports) -> socket.socket:
         if imports not in self._servers:

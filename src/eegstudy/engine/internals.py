@@ -76,7 +76,7 @@ def attach(workflow: Workflow, reruns: Reruns) -> None:
     gc.freeze()  # Snakemake's imports would be searched for cycles again and again, and once more at its exit
     gc.set_threshold(50_000, 20, 20)
     if not hasattr(workflow, "eegstudy"):  # the attachments: as a module, we may be used several times
-        workflow.eegstudy = []
+        workflow.eegstudy, workflow.eegstudy_servers = [], forked_jobs.ForkServers()
         # The records know our code by its content. Installing the same code again gives every script a new date.
         _for_our_jobs(Job, "outputs_older_than_script_or_notebook", _no_files)
         for name in ("remove_existing_output", "cleanup"):
@@ -171,6 +171,8 @@ class Attachment:
 
         dag = self.workflow.dag
         run = Run(self.keys(dag.needrun_jobs()), self.files(), failed, lambda: self.keys(dag.needrun_jobs()))
+        due = {key.step for key in run.due}
+        self.workflow.eegstudy_servers.coming += [step.script_name for step in self.reruns.plan.steps if step in due]
         with run_lock.marked(), lock(), self.reruns.around(run, run_lock):
             self.workflow.iocache.deactivate()
             yield
@@ -313,11 +315,10 @@ def _fork_jobs(workflow: Workflow, execute: Callable[..., object], **arguments: 
         elif code:
             raise subprocess.CalledProcessError(code, file)
 
-    servers, in_new_process = forked_jobs.ForkServers(), PythonScript.execute_script
-    if forked_jobs.IS_POSSIBLE and workflow.is_main_process:
+    servers, in_new_process = workflow.eegstudy_servers, PythonScript.execute_script
+    if forked_jobs.IS_POSSIBLE and workflow.is_main_process and arguments["executor_plugin"].name == "local":
         PythonScript.execute_script = execute_script
-        if arguments["executor_plugin"].name == "local":
-            servers.get_ready()
+        servers.get_ready()
     try:
         return execute(**arguments)
     finally:

@@ -51,13 +51,22 @@ class Step:
         return self.repeats or self.name
 
     @property
+    def is_in_report(self) -> bool:
+        return any(below_root(pattern)[:1] == ("report",) for pattern in self.outputs.values())
+
+    @property
+    def rank(self) -> int:
+        """The rule's priority. The study's figures wait for the numbers, and then keep every core busy to the end."""
+        return self.priority if self.is_in_report and not self.is_of_subject else self.priority + 1
+
+    @property
     def script_name(self) -> str:
         return self.script or self.name
 
     @cached_property
     def spellings(self) -> dict[str, dict[str, str]]:
         """For each wildcard, its choices by how paths spell them. The report's avoid what Windows refuses."""
-        in_report = any(below_root(pattern)[:1] == ("report",) for pattern in self.outputs.values())
+        in_report = self.is_in_report
         return {
             name: {spelling: value for value in values for spelling in (value, portable(value) if in_report else value)}
             for name, values in self.choices.items()

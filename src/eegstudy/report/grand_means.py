@@ -64,15 +64,19 @@ class GrandMeans:
         found = []
         for levels, members in group_members(self.between, len(self.subjects)).items():
             total, count = np.zeros((2, self.n_cells, *self.shape))
-            has_cell = np.zeros((len(members), self.n_cells), bool)
+            has_cell, n_whole = np.zeros((len(members), self.n_cells), bool), 0
             for row, i in enumerate(members):
                 values = self.subject(int(i))
                 present = np.isfinite(values)
-                total += np.where(present, values, 0)
-                count += present
+                if present.all():
+                    total += values
+                    n_whole += 1
+                else:
+                    total += np.where(present, values, 0)
+                    count += present
                 has_cell[row] = present.reshape(self.n_cells, -1).any(axis=1)
             with np.errstate(invalid="ignore"):
-                means = total / count
+                means = total / (count + n_whole)
             for cell, index in enumerate(np.ndindex(*map(len, self.within.values()))):
                 own = {name: self.within[name][i] for name, i in zip(self.within, index, strict=True)}
                 named = dict(zip(self.between, levels, strict=True)) | own
