@@ -32,7 +32,7 @@ THREAD_VARIABLES = [
 ]
 TMPDIR_VARIABLES = ["TMPDIR", "TMP", "TEMPDIR", "TEMP"]
 # glibc then keeps freed arrays of up to 32 MB for the next, where it would have the kernel clear new pages for each.
-REUSED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 * 2**20), "MALLOC_TRIM_THRESHOLD_": str(128 * 2**20)}
+REUSED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 * 2**20), "MALLOC_TRIM_THRESHOLD_": str(64 * 2**20)}
 LOST = -9  # the exit code of a job whose server was killed
 
 Imports = tuple[tuple[str, ...], ...]  # of a server and of each that it was forked from, the oldest first

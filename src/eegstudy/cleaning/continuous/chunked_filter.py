@@ -25,7 +25,7 @@ from eegstudy.storage.store import blocks
 
 READ_BYTES = 192 * 2**20
 STORED_BYTES = 64 * 2**20
-FILTER_BYTES = 24 * 2**20
+FILTER_BYTES = 8 * 2**20
 DROPOUT = 0.25  # seconds without any change
 
 
