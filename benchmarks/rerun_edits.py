@@ -48,6 +48,7 @@ class Study(TinyStudy):
         super().__init__(folder)
         self.config["plugins"] = {"cleaning": [f"{file}:clean" for file in PLUGINS]}
         self.gains = {"one/utils.py": 2, "elsewhere/utils.py": 3}
+        self.is_warm = True  # its records then name every library that the tests have loaded
         self.theirs = set()  # the path and content of each file that the user has put under results/
 
     def state(self):
@@ -61,7 +62,9 @@ class Study(TinyStudy):
         return super().write()
 
     def run(self, *arguments, **options):
-        return support.snakemake(self.write().folder, *arguments, snakefile=self.folder / "Snakefile", **options)
+        return support.snakemake(
+            self.write().folder, *arguments, snakefile=self.folder / "Snakefile", warm=self.is_warm, **options
+        )
 
     def command(self, *arguments):
         with redirect_stdout(StringIO()) as printed, redirect_stderr(printed):

@@ -119,6 +119,7 @@ def main():
         WITHOUT_REPORT.append("variants")
     rng, scratch = random.Random(arguments.seed), Path(tempfile.mkdtemp(prefix="eegstudy-reruns-"))
     study, clean = Study(scratch / "study").write(), CleanRuns(scratch / "clean")
+    study.is_warm = arguments.kind != "kills"  # like the runs that are killed, since the methods name the libraries
     study.run(*WITHOUT_REPORT)
     for plant in (copy_results, add_a_file_to_a_folder):  # each toggles the baseline, so the study is as it was
         plant(study, rng)
