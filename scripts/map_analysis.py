@@ -1,3 +1,4 @@
+import eegstudy.stats.kernels  # noqa: F401 - here, so that the jobs of a local run share its slow loading
 from eegstudy.errors import concerning
 from eegstudy.group.analysis import analyse_map
 from eegstudy.group.covariate_tables import with_measured_covariates

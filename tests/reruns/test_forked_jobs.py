@@ -9,7 +9,8 @@ import pytest
 from support import ROOT, snakemake
 from tiny_study import TinyStudy, contents
 
-from eegstudy.engine.forked_jobs import IS_POSSIBLE, imports_of
+from eegstudy.engine.forked_jobs import IS_POSSIBLE
+from eegstudy.engine.script_imports import imports_of
 
 pytestmark = pytest.mark.skipif(not IS_POSSIBLE, reason="jobs are forked only on Linux")
 
@@ -91,7 +92,7 @@ def test_no_server_loads_a_module_that_its_script_would_not():
 import importlib, json, os, sys
 import numpy, pydantic.main
 for script, (first, *shared, own) in json.loads(sys.argv[1]).items():
-    if (doubtful := [module for [module] in shared if module not in own]) and not os.fork():
+    if (doubtful := [module for module, *_ in shared if module not in own]) and not os.fork():
         for module in own:
             importlib.import_module(module)
         print(script, set(doubtful) <= sys.modules.keys(), flush=True)

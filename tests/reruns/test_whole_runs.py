@@ -93,7 +93,7 @@ def test_all_figures_adds_3d_views_and_every_designs_channels_and_changes_no_oth
             file.stem for file in (study.folder / "results/report/figures/measures/channels" / design).rglob("*.png")
         }
 
-    assert drawn("groups") == {"curves", "scalp_series"}
+    assert drawn("groups") == {"curves"}
     assert drawn("conditions") == {"curves", "scalp_series", "butterfly", "channels"}
     assert not (itc := study.folder / "results/report/figures/timef/conditions/montage_itc.png").exists()
     study.config["report"] = {"all_figures": True}

@@ -23,6 +23,10 @@ class CorrectionMethod:
         """Whether it only adjusts each point's parametric p."""
         return self.controls_error and not self.by_permutation
 
+    @property
+    def uses_neighbours(self) -> bool:
+        return self.joins_neighbours or "min_neighbours" in self.keys
+
 
 _IN = "eegstudy.stats.corrections"
 _DECLARED = [

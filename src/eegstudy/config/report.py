@@ -38,7 +38,8 @@ class Report(Settings):
         [], description="Whose mean the grand-average curves show. Default: the channel with the largest ERP."
     )
     all_figures: bool = Field(
-        False, description="Also draw 3-D views of scalp maps, every channel's ITC, and all channels for every design."
+        False,
+        description="Also draw 3-D views of scalp maps, more of the ITC, and all channels of every measure and design.",
     )
     explorer_megabytes: float = Field(
         13, ge=0, le=2000, description="The room for the explorer's data, in MB; what does not fit is named there."

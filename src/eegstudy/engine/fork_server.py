@@ -2,6 +2,7 @@
 
 A request is JSON, sent with a socket. For `modules`, a copy of the server imports them and answers further requests
 on that socket. For `script`, a copy runs it as `python script` would, and its exit code is written to that socket.
+An empty request only has its socket closed, which shows that the server is ready.
 """
 
 import atexit
@@ -38,13 +39,13 @@ def _next_job(requests: socket.socket) -> ScriptRun:
         message, descriptors, _, _ = socket.recv_fds(requests, MAX_REQUEST_BYTES, 1)
         if not message:
             _end_after_children()
-        connection = socket.socket(fileno=descriptors[0])
-        if os.fork():
+        request, connection = json.loads(message), socket.socket(fileno=descriptors[0])
+        if not request or os.fork():
             connection.close()
-            os.waitpid(-1, os.WNOHANG)
+            with suppress(ChildProcessError):
+                os.waitpid(-1, os.WNOHANG)
             continue
         requests.close()
-        request = json.loads(message)
         if "modules" in request:
             _load(request["modules"])
             requests = connection
@@ -56,10 +57,13 @@ def _next_job(requests: socket.socket) -> ScriptRun:
 
 
 def _load(modules: list[str]) -> None:
+    """A module's `warm_up` does what its libraries put off until their first use, which each job would do again."""
     gc.disable()
     for module in modules:
         with suppress(Exception):  # the job meets the same error, and reports it
-            importlib.import_module(module)
+            is_new = module not in sys.modules
+            if (warm_up := getattr(importlib.import_module(module), "warm_up", None)) and is_new:
+                warm_up()
     gc.freeze()  # or each job would copy every page that the collector marks
     gc.set_threshold(20_000, 20, 20)
     gc.enable()

@@ -4,7 +4,6 @@ Most jobs take longer to import than to compute. Each is still a process of its 
 script imports, so its record is the same as on a cluster.
 """
 
-import ast
 import json
 import os
 import socket
@@ -13,18 +12,11 @@ import sys
 import threading
 from collections.abc import Mapping
 from contextlib import suppress
-from functools import cache
 
-from eegstudy.bundle import BUNDLE
 from eegstudy.engine.plain_errors import interrupts_held
+from eegstudy.engine.script_imports import OF_EVERY_JOB, OF_MOST_JOBS, Imports, imports_of
 
 IS_POSSIBLE = sys.platform == "linux"  # the system's libraries on macOS do not survive a fork
-OF_EVERY_JOB = ("snakemake.logging", "snakemake.iocontainers", "numpy", "eegstudy.provenance.job")
-# Slow modules that several scripts share, and how the imports start by which a script is known to load them.
-SHARED = {
-    "eegstudy.report.drawing.figure": tuple(f"eegstudy.report.{part}" for part in ("drawing", "figures", "pages")),
-    "eegstudy.group.analysis": ("eegstudy.group.analysis",),
-}
 # As Snakemake sets them for a job.
 THREAD_VARIABLES = [
     *(f"{library}_NUM_THREADS" for library in ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")),
@@ -34,8 +26,6 @@ TMPDIR_VARIABLES = ["TMPDIR", "TMP", "TEMPDIR", "TEMP"]
 # glibc then keeps freed arrays of up to 32 MB for the next, where it would have the kernel clear new pages for each.
 REUSED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 * 2**20), "MALLOC_TRIM_THRESHOLD_": str(64 * 2**20)}
 LOST = -9  # the exit code of a job whose server was killed
-
-Imports = tuple[tuple[str, ...], ...]  # of a server and of each that it was forked from, the oldest first
 
 
 class ForkServers:
@@ -53,7 +43,7 @@ class ForkServers:
         """While Snakemake works out what is due, which takes one core."""
         self._environment = dict(os.environ)
         with suppress(OSError), self._lock:
-            self._server((OF_EVERY_JOB,))
+            self._server((OF_EVERY_JOB, *((module,) for module in OF_MOST_JOBS)))
 
     def run(self, script_name: str, file: str, threads: int, tmpdir: str | None) -> int | None:
         """The exit code of `file`, which Snakemake wrote for a script of ours. None if no server could start it."""
@@ -86,9 +76,12 @@ class ForkServers:
 
     def _prepare(self) -> None:
         """Start the coming scripts' servers one by one, which fills the moments that jobs wait for the disk."""
-        with suppress(IndexError):
+        with suppress(IndexError, OSError):
             while True:
-                self.run(self.coming.pop(0), os.devnull, 1, None)
+                with self._lock:
+                    ready = _ask(self._server(imports_of(self.coming.pop(0))), {})
+                with ready:
+                    ready.recv(1)
 
     def _server(self, imports: Imports) -> socket.socket:
         if imports not in self._servers:
@@ -112,11 +105,3 @@ def _ask(server: socket.socket, request: Mapping[str, object]) -> socket.socket:
     with theirs:
         socket.send_fds(server, [json.dumps(request).encode()], [theirs.fileno()])
     return ours
-
-
-@cache
-def imports_of(script_name: str) -> Imports:
-    statements = ast.parse((BUNDLE / "scripts" / f"{script_name}.py").read_bytes()).body
-    own = tuple(each.module for each in statements if isinstance(each, ast.ImportFrom) and each.module)
-    shared = [(module,) for module, starts in SHARED.items() if any(each.startswith(starts) for each in own)]
-    return (OF_EVERY_JOB, *shared, own)

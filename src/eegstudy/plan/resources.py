@@ -114,6 +114,10 @@ def _largest_in(store: Path, inode: int, changed: int) -> float:
 
 def _size(path: Path | os.DirEntry[str]) -> float:
     try:
-        return sum(map(_size, os.scandir(path))) if path.is_dir() else path.stat().st_size / 1e6
+        if not path.is_dir():
+            return path.stat().st_size / 1e6
+        entries = list(os.scandir(path))
+        are_chunks = bool(entries) and all(entry.name.isdigit() for entry in entries)  # which have one size
+        return len(entries) * _size(entries[0]) if are_chunks else sum(map(_size, entries))
     except OSError:
         return 0

@@ -41,7 +41,7 @@ class Step:
     folders: Collection[str] = ("figures",)  # the outputs that are folders, besides stores
     temporary: bool = False
     threads: int = 1  # the most
-    priority: int = 0
+    priority: int = 0  # 1 if its jobs are long, so that none is left to run alone at the end
     is_long: bool = False  # it gets a cluster job of its own
     may_fail: bool = False  # a fault of the study is then stored as its result, and the run goes on
     repeats: str = ""  # the step whose work it does once more, elsewhere
@@ -57,7 +57,7 @@ class Step:
     @property
     def rank(self) -> int:
         """The rule's priority. The study's figures wait for the numbers, and then keep every core busy to the end."""
-        return self.priority if self.is_in_report and not self.is_of_subject else self.priority + 1
+        return self.priority if self.is_in_report and not self.is_of_subject else self.priority + 2
 
     @property
     def script_name(self) -> str:

@@ -215,6 +215,11 @@ class Job(Generic[SettingsOfJob]):
         return record | {"lineage": records.lineage(record)}
 
 
+def warm_up() -> None:
+    """For engine/fork_server.py: pydantic looks for its plug-ins when it builds its first model."""
+    JobSettings.model_rebuild()
+
+
 def _end_on_interrupt() -> None:
     """Without a traceback. A run holds Ctrl-C back from its jobs until here, and removes what they half wrote."""
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:

@@ -8,6 +8,7 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import stdtrit
 
 from eegstudy.arrays import Reals
 from eegstudy.stats.layout import Grouping
@@ -28,8 +29,6 @@ def half_interval(values: Reals) -> NDArray[np.float64]:
     With several cells it is the within-subject interval of Cousineau (2005) with Morey's (2008) correction.
     It rests on the subjects who have every cell that anyone has, and is NaN if they are fewer than two.
     """
-    from scipy.special import stdtrit  # here, as each subject's figures load this module and have no intervals
-
     present = np.asarray(np.isfinite(values).any(axis=2))
     filled = present.any(axis=0)
     complete = values[present[:, filled].all(axis=1)][:, filled].astype(np.float64)

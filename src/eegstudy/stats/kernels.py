@@ -6,9 +6,14 @@ import numpy as np
 from numba import njit
 
 from eegstudy.arrays import Counts, Floats, Reals
-from eegstudy.stats.graph import Graph
+from eegstudy.stats.graph import Graph, map_graph
 
 MAX_BUCKETS = 2**16
+
+
+def warm_up() -> None:
+    """For engine/fork_server.py: numba prepares itself when the first of these is called."""
+    largest_masses(np.zeros((1, 2)), 1.0, map_graph((2,), [None]))
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

@@ -45,7 +45,9 @@ class Timef(Transform, Measure):
     subtract_erp: bool = Field(False, description="Subtract each cell's ERP from its trials first.")
     significance: Significance | None = Field(None, description="Test `ersp` and `itc` within each subject; `{}`.")
     temporary: bool = Field(False, description="Delete the single-trial coefficients once a run no longer needs them.")
-    show: Names | None = Field(None, description="The channels that figures show. Default: the most responsive.")
+    show: Names | None = Field(
+        None, description="The channels that figures show. Default: the one with the largest ERSP."
+    )
 
     @property
     def has_baseline(self) -> bool:

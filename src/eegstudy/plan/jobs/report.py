@@ -26,6 +26,7 @@ class MeasureFiguresJob(JobSettings):
     requirements: Requirements = Requirements()
     others: list[Variable] = []  # drawn after it
     function: str | None = None  # the measure's own `figures`
+    scalp_series: bool = True
     all_channels: bool = True
     scalp_in_3d: bool = True
 

@@ -66,6 +66,7 @@ def topic(study: Study, paths: Paths, results: Topic) -> Topic:
             paths.log("report/measures/{view}"),
             plan.measure_figures_job,
             {"view": plan.drawn},
+            priority=1,
         ),
         Step(
             "analysis_figures",
@@ -149,6 +150,11 @@ class ReportPlan:
         is_first = view.design == DEFAULT_DESIGN or View(view.space, DEFAULT_DESIGN, view.measure).key not in self.views
         return is_first or design.is_derived or bool(design.epochs)
 
+    def _is_aside(self, view: View) -> bool:
+        """Whether the analyses test only other measures."""
+        tested = {each.measure for each in self.views.values() if each.analysed}
+        return bool(tested) and view.measure not in tested
+
     def _file(self, view: View) -> str:
         return self.paths.group(view.space, view.design, view.measure)
 
@@ -204,7 +210,8 @@ class ReportPlan:
             on_scalp=on_scalp,
             requirements=requirements(self.study, shown.design),
             channels=self.settings.channels if on_scalp else [],
-            all_channels=self.settings.all_figures or self._shows_new_waves(shown),
+            scalp_series=self.settings.all_figures or self._shows_new_waves(shown),
+            all_channels=self.settings.all_figures or (self._shows_new_waves(shown) and not self._is_aside(shown)),
             scalp_in_3d=self.settings.all_figures,
         )
         return PlannedJob(settings, {"group": self._file(shown)})

@@ -33,7 +33,11 @@ def topic(study: Study, paths: Paths) -> Topic:
         point_step("tracking", config.tracking, _tracking_job),
         point_step("influence", config.influence, _influence_job),
         Step(
-            "timef_figures", {"figures": of_study}, paths.log("report/timef"), partial(_study_figures_job, study, paths)
+            "timef_figures",
+            {"figures": of_study},
+            paths.log("report/timef"),
+            partial(_study_figures_job, study, paths),
+            priority=1,
         ),
         Step(
             "subject_timef_figures",

@@ -96,7 +96,7 @@ def _legend_of_curves(axes: Axes, drawn: dict[tuple[str, str], tuple[Line2D, int
 
 
 def draw_band(axes: Axes, x: Reals, mean: Reals, half: Reals, tint: str, dash: str) -> Line2D:
-    axes.fill_between(x, mean - half, mean + half, color=tint, alpha=0.13, linewidth=0, rasterized=len(x) > 300)
+    axes.fill_between(x, mean - half, mean + half, color=tint, alpha=0.13, linewidth=0, rasterized=len(x) > 1500)
     return axes.plot(x, mean, color=tint, linestyle=dash, linewidth=1.2, marker="o" if len(x) == 1 else "")[0]
 
 

@@ -1,5 +1,6 @@
 """The one style of all figures, and the one way to save them."""
 
+import io
 import json
 import textwrap
 import warnings
@@ -25,7 +26,7 @@ from eegstudy.provenance.job import Job
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999"]
 DIVERGING, SEQUENTIAL = "RdBu_r", "viridis"
 DPI, SCREEN_DPI = 150, 100
-QUICK_PNG = 3  # zlib's level: 7% larger than the default, in 60% of the time
+QUICK_PNG = 1  # zlib's level: a tenth larger than the default, in half of the time
 WIDTH = 11.0  # inches: a page's width
 # For the scripts that DejaVu Sans lacks, where they are installed.
 OTHER_SCRIPTS = [
@@ -114,6 +115,17 @@ def save_pictures(job: Job[JobSettings], pictures: Iterable[Picture], folder: st
             inches = picture.figure.get_size_inches().tolist()
             listed.append({"name": picture.name, "caption": picture.caption, "inches": inches})
         (partial / "pictures.json").write_text(json.dumps(listed, indent=1), encoding="utf-8")
+
+
+def warm_up() -> None:
+    """For engine/fork_server.py: find the fonts of the usual sizes."""
+    figure = new_figure(2, 2)
+    axes = figure.subplots()
+    axes.plot([0, 1], label="a")
+    axes.legend(title="a", fontsize=8, title_fontsize=8)
+    axes.set(title="a", xticks=[0], yticks=[0])
+    rasterise(figure, DPI)
+    figure.savefig(io.BytesIO(), format="svg")
 
 
 def rasterise(figure: Figure, dpi: float) -> Image.Image:

@@ -17,7 +17,7 @@ CAPTION = (
 
 def pattern_pictures(group: Store, settings: MeasureFiguresJob) -> Iterator[Picture]:
     """As scalp maps; without positions, as every channel's curve."""
-    pattern = {"variable": amplitude("pattern", (CHANNEL, TIME), "Pattern"), "channels": []}
+    pattern = {"variable": amplitude("pattern", (CHANNEL, TIME), "Pattern"), "channels": [], "scalp_series": True}
     drawn = {picture.name: picture for picture in measure_pictures(group, settings.model_copy(update=pattern))}
     if picture := drawn.get("scalp_series") or drawn.get("butterfly"):
         yield Picture("pattern", picture.figure, f"{CAPTION} {picture.caption}")

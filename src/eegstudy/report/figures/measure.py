@@ -121,7 +121,7 @@ def measure_pictures(group: Store, settings: MeasureFiguresJob) -> Iterator[Pict
         yield _butterflies(values[:, brain], names, x, dim, label, some + lacking)
     if in_full and 1 < len(channels) <= MAX_ON_HEAD and sources is None:
         yield _all_channels(values, names, x, dim, label, channels.tolist(), positions, some)
-    if has_scalp(positions):
+    if settings.scalp_series and has_scalp(positions):
         yield _scalp_series(values, names, x, dim, label, positions, some)
     if dim == "time" and ((settings.scalp_in_3d and has_scalp(positions)) or sources is not None):
         peak = int(np.where(after_event, np.nan_to_num(overall[brain]).std(axis=0), -1).argmax())

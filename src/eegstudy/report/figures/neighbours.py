@@ -13,23 +13,24 @@ from eegstudy.report.drawing.scalp import draw_head, flat_positions, placed, sca
 from eegstudy.storage.store import Store
 
 MOST_LABELS = 70
-USING_NEIGHBOURS = ("cluster", "tfce", "extent")
+LABEL_OFFSET = 0.007  # of the head's width
 
 
 def neighbour_pictures(sample: Sample, group: Store, analysis: Analysis) -> Iterator[Picture]:
     """One, if the correction joins channels that lie on the scalp."""
-    if "channel" not in sample.map_dims or analysis.correction not in USING_NEIGHBOURS:
+    if "channel" not in sample.map_dims or not analysis.declared_correction.uses_neighbours:
         return
     tested, positions = next(pick.points for pick in sample.picks if pick.dim == "channel"), scalp_positions(group)
     if len(tested) < 2 or not placed(positions)[tested].all():
         return
     adjacency, sentence = find_neighbours(group, tested, analysis.neighbours)
     pairs, points = np.argwhere(np.triu(adjacency, 1)), flat_positions(positions)[tested]
-    figure = new_figure(4.5, 4.5)
-    axes = figure.subplots()
+    figure = new_figure(4.5, 4.5, constrained=False)
+    axes = figure.add_axes((0.01, 0.01, 0.98, 0.98))
     draw_head(axes, "grey")
     axes.add_collection(LineCollection(list(points[pairs]), linewidths=0.7))
     axes.plot(*points.T, "o", color="black", markersize=3)
-    for name, point in zip(group.read("channel")[tested], points, strict=True) if len(tested) <= MOST_LABELS else ():
-        axes.annotate(name, point, xytext=(2, 2), textcoords="offset points", fontsize=6)
+    if len(tested) <= MOST_LABELS:
+        for name, (x, y) in zip(group.read("channel")[tested], points + LABEL_OFFSET, strict=True):
+            axes.text(x, y, name, fontsize=6)
     yield Picture("neighbours", figure, f"{sentence} A channel has {2 * len(pairs) / len(tested):.1f} on average.")

@@ -92,13 +92,15 @@ def _trace_row(axes: Panels, times: Reals, traces: Reals, label: str) -> None:
     axes[-1].set_axis_off()
 
 
-def _timef(means: CellMeans, erps: CellMeans, wanted: list[str] | None, itc_montage: bool) -> Iterator[Picture]:
+def _timef(means: CellMeans, erps: CellMeans, wanted: list[str] | None, all_figures: bool) -> Iterator[Picture]:
     names, times, freqs = (means.store.read(dim) for dim in ("channel", "time", "freq"))
     ersp, itc, units = means.read("ersp"), means.read("itc"), means.units("ersp")
     with np.errstate(divide="ignore"):
         levels = 10 * np.log10(means.read("baseline_power"))
     is_change, pooled = units in ("dB", "%", "z"), (mean_of_known(ersp), mean_of_known(itc))
-    scores = np.nan_to_num(pooled[0] ** 2).mean(axis=(1, 2)), np.nan_to_num(pooled[1]).max(axis=(1, 2))
+    scores = [np.nan_to_num(pooled[0] ** 2).mean(axis=(1, 2))]
+    if all_figures:
+        scores.append(np.nan_to_num(pooled[1]).max(axis=(1, 2)))
     erp_times, erp = erps.store.read("time"), erps.read("erp")
     shown = (erp_times >= times[0]) & (erp_times <= times[-1])
     for i, channel in enumerate(means.chosen_channels(wanted, "measures.timef.show", *scores)):
@@ -132,7 +134,7 @@ def _timef(means: CellMeans, erps: CellMeans, wanted: list[str] | None, itc_mont
             f"and the ERP, in each cell's colour.{masked}{means.note}",
         )
     montages = [("ersp", pooled[0], f"ERSP ({units})", is_change)]
-    if itc_montage:
+    if all_figures:
         montages.append(("itc", pooled[1], "ITC", False))
     for name, planes, label, centred in montages:
         figure = montage_view(means, planes, robust_limits(planes, centred), label)
