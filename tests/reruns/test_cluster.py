@@ -32,6 +32,19 @@ def test_resources_follow_the_size_of_the_input_and_grow_on_a_retry(tmp_path, mo
     assert memory({"subject": "b"}, 2) == 2 * memory({"subject": "b"}, 1)
 
 
+def test_a_store_is_sized_by_all_chunks_of_its_largest_array(tmp_path, monkeypatch):
+    monkeypatch.chdir(write_study(tmp_path, {}, [{"subject": "a", "file": "a.edf"}]))
+    for chunk in (Path(f"group.zarr/erp/c/{subject}/{part}") for subject in range(5) for part in range(4)):
+        chunk.parent.mkdir(parents=True, exist_ok=True)
+        with chunk.open("wb") as file:
+            file.truncate(10**7)
+    with open("as_large", "wb") as file:
+        file.truncate(20 * 10**7)
+    resources = Estimates(Study(Path()))
+    of_store, of_file = (resources.megabytes("map_analysis", None, [file]) for file in ("group.zarr", "as_large"))
+    assert of_store == of_file > resources.megabytes("map_analysis", None, ["absent"])
+
+
 def test_a_cluster_job_never_waits_for_a_step_outside_it():
     before = {"a": [], "b": [], "erp": ["a"], "spectrum": ["a"], "ica": ["a"], "group": ["erp", "b"]}
     before |= {"after_ica": ["a", "ica"], "after_group": ["group", "erp"]}

@@ -5,10 +5,12 @@ import time
 import zipfile
 
 import pytest
-from support import ROOT, snakemake
+from support import ROOT, snakemake, write_study
 from tiny_study import contents, dates, differences
 
+from eegstudy.plan.plan import Plan
 from eegstudy.provenance.explain import explain
+from eegstudy.study.study import Study
 
 
 def test_setting_a_then_b_then_a_gives_a_clean_runs_results_and_report(finished, study):
@@ -105,3 +107,13 @@ def test_all_figures_adds_3d_views_and_every_designs_channels_and_changes_no_oth
     }
     assert drawn("groups") == drawn("conditions") == {"curves", "scalp_series", "butterfly", "channels", "head"}
     assert itc.exists()
+
+
+@pytest.mark.parametrize(("tested", "in_full"), [([], {"erp", "spectrum"}), (["spectrum"], {"spectrum"})])
+def test_all_channels_are_drawn_for_what_is_tested_or_else_for_everything(tmp_path, tested, in_full):
+    analyses = {name: {"measure": name, "test": "t", "correction": "fdr"} for name in tested}
+    config = {"measures": {"erp": {}, "spectrum": {}}, "analyses": analyses}
+    plan = Plan(Study(write_study(tmp_path, config, [{"subject": name, "file": f"{name}.edf"} for name in "ab"])))
+    for measure in ("erp", "spectrum"):
+        settings = plan.job(plan.maker(f"results/report/figures/measures/channels/conditions/{measure}")).settings
+        assert settings.scalp_series and settings.all_channels == (measure in in_full)

@@ -1,4 +1,4 @@
-"""All that reaches past Snakemake's documented interface. tests/reruns/test_snakemake_is_the_users.py holds each use.
+"""All that reaches past Snakemake's documented interface. tests/reruns holds each use to real Snakemake.
 
 Snakemake has no public way to ask a workflow whether a job is out of date. So once it has built the graph of jobs,
 it is told which of ours the records show to be. It still schedules those and everything after them, but leaves
