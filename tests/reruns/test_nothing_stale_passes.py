@@ -48,6 +48,15 @@ def test_a_result_built_by_path_is_called_out_of_date_everywhere(study, command)
         eegstudy.open_study(study.folder).measure("erp", "mine")
 
 
+@pytest.mark.parametrize("arguments", [["--until", "epochs"], [TRIALS]])
+def test_a_run_that_stops_early_leaves_nothing_of_the_group_that_it_outdated_and_blames_no_edit(study, arguments):
+    study.config["epochs"]["baseline"] = [-0.1, 0]
+    done = snakemake(study.write().folder, *arguments)
+    assert set(done.jobs) == {"epochs"} and "edited during the run" not in done.output
+    assert sorted(path.name for path in (study.folder / "results").iterdir()) == ["provenance", "report", "subjects"]
+    assert [path.name for path in (study.folder / "results/report/figures").iterdir()] == ["subjects"]
+
+
 def test_an_edit_is_noticed_by_an_open_study_and_stops_the_crate_and_a_snapshot(study, command):
     opened = eegstudy.open_study(study.folder)
     with warnings.catch_warnings(action="error"):

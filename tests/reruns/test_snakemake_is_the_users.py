@@ -24,6 +24,15 @@ rule everything:
     default_target: True
     input: "results/mine/a.txt"
 """
+AFTER_A_CHECKPOINT = """
+checkpoint choose:
+    output: "chosen.txt"
+    shell: "printf peak > {output}"
+rule mine:
+    input: lambda _: f"results/analyses/{open(checkpoints.choose.get().output[0]).read()}/effects.tsv"
+    output: "mine.tsv"
+    shell: "cp {input} {output}"
+"""
 
 
 def run(folder, *arguments, **options):
@@ -45,6 +54,19 @@ def test_a_users_rule_reruns_on_its_params_and_command_and_status_knows_it(study
         rows = (study.folder / PEAK).read_text().splitlines()
         assert mine.read_text().splitlines() == (rows[:lines] if command == "head" else rows[-lines:])
     assert not run(study.folder).jobs
+
+
+@pytest.mark.parametrize("checkpoint_has_run", [False, True])
+def test_a_result_that_a_users_checkpoint_asks_for_is_brought_up_to_date(study, checkpoint_has_run):
+    (study.folder / "Snakefile").write_text(INCLUDE + AFTER_A_CHECKPOINT)
+    if checkpoint_has_run:
+        (study.folder / "chosen.txt").write_text("peak")
+    before = (study.folder / PEAK).read_text()
+    study.config["analyses"]["peak"]["times"] = [0.2, 0.3]
+    assert run(study.write().folder, "mine").jobs["value_analysis"] == 1
+    assert before != (study.folder / "mine.tsv").read_text() == (study.folder / PEAK).read_text()
+    assert not (study.folder / "results/report/index.html").exists()
+    assert not run(study.folder, "mine").jobs
 
 
 def test_a_users_incomplete_output_still_stops_the_run(study):

@@ -8,6 +8,7 @@ import time
 import pytest
 from tiny_study import TinyStudy
 
+from eegstudy.cli import main
 from eegstudy.errors import StudyError
 from eegstudy.study.companions import companions
 from eegstudy.study.loading import load_study
@@ -21,6 +22,27 @@ def test_a_table_that_is_a_dangling_link_is_refused_by_name(tmp_path, name):
     (config / name).symlink_to(tmp_path / "away" / name)
     with pytest.raises(StudyError, match=f"{name} is a link to"):
         load_study(tmp_path)
+
+
+@pytest.mark.parametrize("link", ["config/config.yaml", "data", "data/S1_raw.fif", "lab.py", "cap.sfp", "results"])
+def test_any_other_dangling_link_is_called_one(tmp_path, link):
+    study = TinyStudy(tmp_path)
+    study.config |= {"plugins": {"cleaning": ["lab.py:clean"]}, "channels": {"montage": "cap.sfp"}}
+    (study.write().folder / "lab.py").write_text("def clean(trials):\n    return trials\n")
+    (tmp_path / "cap.sfp").touch()
+    (tmp_path / "results").mkdir()
+    load_study(tmp_path)
+    (tmp_path / link).rename(tmp_path / "moved")
+    (tmp_path / link).symlink_to("away")
+    with pytest.raises(StudyError, match=f"{link} is a link to away") as refusal:
+        load_study(tmp_path)
+    assert len(str(refusal.value).splitlines()) == 1
+
+
+def test_a_snakefile_that_is_a_dangling_link_stops_status(tmp_path, capsys):
+    (TinyStudy(tmp_path).write().folder / "Snakefile").symlink_to("away")
+    assert main(["status", "--prune", "--directory", str(tmp_path)]) == 1
+    assert "Snakefile is a link to away" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

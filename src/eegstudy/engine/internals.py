@@ -95,6 +95,7 @@ class Attachment:
     def __init__(self, workflow: Workflow, reruns: Reruns) -> None:
         self.workflow, self.reruns = workflow, reruns
         self.steps: dict[Rule, Step] = {}
+        self._judged: set[Job] = set()
         self._is_reporting = False
         _wrap(workflow, "_build_dag", self._build_dag)
         _wrap(workflow, "_build_dag", with_plain_errors)
@@ -128,8 +129,10 @@ class Attachment:
                 logger.info("The last run was killed. Going on from what it finished.")
                 SNAKEMAKE_LOCKS.mkdir()
             _wrap(workflow.persistence, "lock", partial(self._run, run_lock))
-        _wrap(dag, "check_incomplete", partial(self._judge_jobs, computes))
+        self.reruns.start_judging(computes, RerunTrigger.CODE in workflow.rerun_triggers)
+        _wrap(dag, "update_needrun", self._judge_new_jobs)
         build()
+        dag.cleanup()  # --until has so far only changed the targets
         if workflow.executor_plugin is not None and not workflow.touch:
             self.reruns.require_sound(self.keys(dag.needrun_jobs()), computes)
         if self._is_reporting:
@@ -151,17 +154,20 @@ class Attachment:
                 rule.pathvars = copy.copy(rule.pathvars)
                 rule.pathvars.apply = lambda path: path  # `<name>` in a recording's path is plain text
 
-    async def _judge_jobs(self, computes: bool, check_incomplete: Callable[[], Awaitable[None]]) -> None:
-        await check_incomplete()
+    async def _judge_new_jobs(self, update_needrun: Callable[..., Awaitable[None]], **options: object) -> None:
+        """A user's checkpoint can add jobs of ours to the graph, also while it runs."""
         dag = self.workflow.dag
-        self.reruns.judge_jobs(self.keys(dag.jobs), computes, RerunTrigger.CODE in self.workflow.rerun_triggers)
-        for job in (job for job in dag.jobs if job.rule in self.steps):
+        new = [job for job in dag.jobs if job.rule in self.steps and job not in self._judged]
+        self._judged.update(new)
+        self.reruns.judge_jobs(self.keys(new))
+        for job in new:
             if found := self.reruns.stale.get(self.key(job)):
                 dag._reason[job] = RecordedReason(job, found)
                 continue
             made = {file for files in dag.dependencies[job].values() for file in files}
             for file in set(job.input) - made:  # its stamp has been compared; a future date would rerun it for ever
                 file.flags["ancient"] = True
+        await update_needrun(**options)
 
     @contextmanager
     def _run(self, run_lock: RunLock, lock: Callable[[], AbstractContextManager[None]]) -> Iterator[None]:
@@ -170,7 +176,13 @@ class Attachment:
             return [self.keys(_members(unit)) for unit in units]
 
         dag = self.workflow.dag
-        run = Run(self.keys(dag.needrun_jobs()), self.files(), failed, lambda: self.keys(dag.needrun_jobs()))
+        run = Run(
+            due=self.keys(dag.needrun_jobs()),
+            files=self.files(),
+            failed=failed,
+            finished=lambda: self.keys(dag.finished_jobs),
+            unfinished=lambda: self.keys(dag.needrun_jobs()),
+        )
         due = {key.step for key in run.due}
         self.workflow.eegstudy_servers.coming += [step.script_name for step in self.reruns.plan.steps if step in due]
         with run_lock.marked(), lock(), self.reruns.around(run, run_lock):

@@ -39,9 +39,10 @@ Check = Callable[[Study, set[str]], list[str]]  # the problems that some subject
 class Run:
     """What Snakemake is about to do, as far as it concerns our steps."""
 
-    due: list[JobKey]
+    due: list[JobKey]  # at its start; a user's checkpoint can add more
     files: set[str]  # that any of its jobs reads or writes, as Snakemake spells them
     failed: Callable[[], list[list[JobKey]]]  # afterwards; jobs that shared a cluster job share a list
+    finished: Callable[[], list[JobKey]]
     unfinished: Callable[[], list[JobKey]]
 
 
@@ -49,19 +50,32 @@ class Reruns:
     def __init__(self, rules: Rules, check: Check) -> None:
         self.rules, self.plan, self.paths, self.check = rules, rules.plan, rules.plan.paths, check
         self.stale: dict[JobKey, Staleness] = {}
+        self.altered: set[JobKey] = set()
+        self._is_running = False
 
-    def judge_jobs(self, keys: list[JobKey], computes: bool, watch_code: bool) -> None:
+    def start_judging(self, computes: bool, watch_code: bool) -> None:
         folder = self.plan.study.folder
         self.revisions = revisions(folder=folder) if computes or (folder / self.paths.root).exists() else {}
         self.judge = Judge(self.plan, self.revisions if watch_code else None)
-        self.stale = {key: found for key in keys if (found := self.judge.of_job(key))}
-        self.altered = {key: self.stale.pop(key) for key, found in list(self.stale.items()) if found.kind == "altered"}
+
+    def judge_jobs(self, keys: list[JobKey]) -> None:
+        """Once jobs run, it is too late to refuse a store that was changed in place. Its job then sets it aside."""
+        if self._is_running:  # records have been replaced since the judge read them
+            self.judge = Judge(self.plan, self.judge.revisions, self.judge.contents)
+        for key in keys:
+            found = self.judge.of_job(key)
+            if found and found.kind == "altered" and not self._is_running:
+                self.altered.add(key)
+            elif found:
+                self.stale[key] = found
+            else:
+                self.stale.pop(key, None)
         self.judge.contents.remember()
 
     def require_sound(self, due: list[JobKey], computes: bool) -> None:
         """Before anything is touched."""
         running = set(due)
-        problems = [altered(path) for key in self.altered.keys() - running for path in self.judge.altered(key)]
+        problems = [altered(path) for key in self.altered - running for path in self.judge.altered(key)]
         read = {file for key in due for file in self.plan.job(key).files}
         kept = (file for file in sorted(read) if (key := self.plan.maker(file)) and key not in running)
         if not problems and (stale := wrong_results(self.judge, kept)):
@@ -105,16 +119,16 @@ class Reruns:
             *(path for path in in_report if path.startswith(f"{paths.figures()}/")),
         ]
         with chdir(self.rules.folder):
-            if run.due:
-                run_state.REVISIONS.save(self.revisions)
+            run_state.REVISIONS.save(self.revisions)
             withdrawn = withdraw(old, paths)
+        self._is_running = True
         try:
             with self._removing_replaced(run_lock):
                 yield
         finally:
             with suppress(OSError):  # on a full disk the first error is the one to show
                 keep_decided_maps(self.plan.study, paths)
-                if (run.due or withdrawn) and run_lock.is_alone():
+                if (run.due or run.finished() or withdrawn) and run_lock.is_alone():
                     withdrawn += self._tidy()
                 self._tell_of_moves(withdrawn, aside)
                 self._tell_of_stale(run, others, unasked)
@@ -164,8 +178,8 @@ class Reruns:
             )
 
     def _tell_of_stale(self, run: Run, others: list[str], unasked: list[str]) -> None:
-        judge, unfinished = Judge(self.plan, None), set(run.unfinished())
-        made = (path for key in run.due if key not in unfinished for path in key.outputs)
+        judge = Judge(self.plan, None)
+        made = (path for key in run.finished() for path in key.outputs)
         if stale := stale_results(judge, made):
             logger.warning(f"The study was edited during the run. {out_of_date(stale)} Run snakemake again.")
         if stale := stale_results(judge, filter(judge.can_be_built, others)):

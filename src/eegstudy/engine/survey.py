@@ -55,7 +55,7 @@ def survey(folder: Path) -> Survey:
 def _add_results(found: Survey, reruns: Reruns) -> None:
     judge, outside, others = reruns.judge, reruns.rules.outside, reruns.other_results(found.files)
     unasked, stale = reruns.unasked(others), stale_results(judge, filter(judge.can_be_built, others))
-    found.altered.extend(outside(path) for key in reruns.altered for path in judge.altered(key))
+    found.altered.extend(sorted(outside(path) for key in reruns.altered for path in judge.altered(key)))
     found.stale.update({outside(path): why for path, why in stale.items()})
     found.unasked.extend(map(outside, unasked))
     found.plans.append((reruns.plan, reruns.rules.folder, unasked))

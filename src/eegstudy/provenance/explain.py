@@ -48,7 +48,7 @@ def _step(number: int, rule: str, jobs: list[Record], given: dict[str, tuple[int
     for rest, names in variants.items():
         yield f"   for {listing(dict.fromkeys(names))}: {rest}"
     for job in jobs:
-        who = f"{job['settings']['subject']}: " if "subject" in job["settings"] else ""
+        who = f"{subject}: " if (subject := subject_of(job)) else ""
         yield from (f"   warning: {who}{text}" for text in job["warnings"])
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from eegstudy.plan.paths import Paths
 from eegstudy.plan.plan import Plan
 from eegstudy.provenance.contents import Contents
-from eegstudy.provenance.records import find_record, is_current, record_path, recorded_results
+from eegstudy.provenance.records import find_record, is_current, record_path, recorded_results, subject_of
 from eegstudy.provenance.run_state import STATE
 from eegstudy.provenance.set_aside import set_aside_foreign
 from eegstudy.storage.atomic import PARTIAL, move, remove
@@ -60,7 +60,7 @@ def superseded(paths: Paths) -> list[str]:
     record_of = cache(lambda path: find_record(Path(path)))
 
     def is_of_group(path: str) -> bool:
-        return (record := record_of(path)) is not None and "subject" not in record["settings"]
+        return (record := record_of(path)) is not None and not subject_of(record)
 
     @cache
     def is_superseded(path: str) -> bool:

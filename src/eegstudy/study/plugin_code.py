@@ -21,6 +21,7 @@ from eegstudy.config.plugins import Plugin, PluginCall
 from eegstudy.errors import StudyError, suggestion
 from eegstudy.notes import progress
 from eegstudy.study.plugin_imports import IMPORTED, Scope
+from eegstudy.study.user_paths import reachable
 
 
 def locate(function: str, folder: Path) -> list[Path]:
@@ -28,7 +29,7 @@ def locate(function: str, folder: Path) -> list[Path]:
     place, _, name = function.rpartition(":")
     if not place.endswith(".py"):
         return _package_files(place.partition(".")[0])
-    file = folder / place
+    file = reachable(folder / place)
     if not file.is_file():
         raise StudyError(f"the file {place} does not exist. Paths start at the study folder.")
     tree = _parsed(file)

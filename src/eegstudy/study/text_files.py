@@ -6,6 +6,7 @@ from pathlib import Path
 
 from eegstudy.errors import StudyError
 from eegstudy.notes import warn
+from eegstudy.study.user_paths import reachable
 
 MAX_BYTES = 64 * 2**20
 MARKS = {
@@ -22,7 +23,7 @@ _NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{4}|(?<![A-Za-z])[À-ÿ]{3}(?![A-Za-
 
 def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
     try:
-        with path.open("rb") as stream:
+        with reachable(path).open("rb") as stream:
             content = stream.read(limit + 1)
     except (OSError, ValueError) as error:
         raise StudyError(f"{path} cannot be read: {getattr(error, 'strerror', error)}. Check the path.") from None

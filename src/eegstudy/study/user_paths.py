@@ -53,15 +53,22 @@ def _key(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
 
 
-def reachable(path: Path) -> Path:
-    """Refuse a link whose target is missing, where an absent file would be ignored."""
+def broken_link(path: Path) -> str | None:
+    """What to tell the user if a path, or a folder above it, is a link whose target is missing."""
     if not os.path.exists(path):
         for link in (path, *path.parents):
             if os.path.islink(link) and not os.path.exists(link):
-                raise StudyError(
+                return (
                     f"{link} is a link to {os.readlink(link)}, which does not exist. Connect that drive or fetch the "
                     "file (as with `datalad get`), or remove the link."
                 )
+    return None
+
+
+def reachable(path: Path) -> Path:
+    """Refuse a broken link, where an absent file would be ignored or blamed on a typo."""
+    if problem := broken_link(path):
+        raise StudyError(problem)
     return path
 
 

@@ -8,6 +8,7 @@ from eegstudy.config.ica import Ica
 from eegstudy.errors import StudyError, listing
 from eegstudy.study.component_decisions import COMPONENT_ITEM, cluster_decision
 from eegstudy.study.study import Study
+from eegstudy.study.user_paths import broken_link
 
 
 def ica_problems(ica: Ica, study: Study) -> Iterator[str]:
@@ -21,7 +22,9 @@ def weights_problems(study: Study) -> Iterator[str]:
     for subject, ica in _own_icas(study).items():
         for file in sorted(set(ica.weights_files(subject, study.sessions(subject)).values())):
             if not (study.folder / file).is_file():
-                yield f"ica.file: {subject}'s {file} does not exist. Correct it; paths start at the study folder."
+                yield broken_link(study.folder / file) or (
+                    f"ica.file: {subject}'s {file} does not exist. Correct it; paths start at the study folder."
+                )
 
 
 def _own_icas(study: Study) -> dict[str, Ica]:

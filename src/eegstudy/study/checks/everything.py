@@ -10,6 +10,7 @@ from eegstudy.config.designs import Design
 from eegstudy.config.figures import PaperFigure
 from eegstudy.config.ica import Ica
 from eegstudy.config.measures.base import CollapsedPeak, FittedMeasure
+from eegstudy.config.names import RESULTS
 from eegstudy.config.overrides import overridden
 from eegstudy.config.plugins import Plugin, Plugins
 from eegstudy.config.report import Movie
@@ -22,7 +23,13 @@ from eegstudy.study.checks.components import clustering_problems, decision_probl
 from eegstudy.study.checks.designs import design_problems
 from eegstudy.study.checks.epoch_sets import epoch_set_problems
 from eegstudy.study.checks.figures import figure_problems
-from eegstudy.study.checks.files import plugin_problems, plugin_step_problems, reading_problems, simulation_problems
+from eegstudy.study.checks.files import (
+    plugin_problems,
+    plugin_step_problems,
+    reading_problems,
+    recording_problems,
+    simulation_problems,
+)
 from eegstudy.study.checks.results import (
     decomposition_problems,
     fit_problems,
@@ -33,6 +40,7 @@ from eegstudy.study.checks.results import (
 from eegstudy.study.checks.subject_variables import name_problems, subject_variable_problems
 from eegstudy.study.checks.variants import variant_problems
 from eegstudy.study.study import Study
+from eegstudy.study.user_paths import broken_link
 
 # For each kind of settings, the check that needs more of the study than their own `problems` is told.
 CHECKS: dict[type[Settings], Callable[..., Iterator[str]]] = {
@@ -64,13 +72,10 @@ def _own_problems(study: Study) -> Iterator[str]:
     yield from study.decision_table_problems
     if not study.subjects:
         yield f"{study.decisions_file} drops every subject. Keep at least one."
+    if results_are_away := broken_link(study.folder / RESULTS):
+        yield results_are_away
     if not study.config.simulation:
-        for subject, rows in study.recordings.items():
-            if missing := [row.file for row in rows if not (study.folder / row.file).exists()]:
-                yield (
-                    f"{subject}: {listing(missing)} does not exist. Correct {study.config.recordings}; "
-                    "paths start at the study folder."
-                )
+        yield from dict.fromkeys(recording_problems(study))
     yield from reading_problems(study.config, study)
     yield from decision_problems(study)
     yield from weights_problems(study)

@@ -10,6 +10,16 @@ from eegstudy.config.simulation import SINGLE_FILE_ENDINGS, Simulation
 from eegstudy.errors import StudyError, listing
 from eegstudy.study.plugin_code import locate
 from eegstudy.study.study import Study
+from eegstudy.study.user_paths import broken_link
+
+
+def recording_problems(study: Study) -> Iterator[str]:
+    for subject, rows in study.recordings.items():
+        if missing := [row.file for row in rows if not (study.folder / row.file).exists()]:
+            yield broken_link(study.folder / missing[0]) or (
+                f"{subject}: {listing(missing)} does not exist. Correct {study.config.recordings}; "
+                "paths start at the study folder."
+            )
 
 
 def reading_problems(config: ReadingKeys, study: Study) -> Iterator[str]:
@@ -25,7 +35,8 @@ def reading_problems(config: ReadingKeys, study: Study) -> Iterator[str]:
             found.append(str(error))
             continue
         found += [
-            f"{key}: the file {path} does not exist. Paths start at the study folder."
+            broken_link(study.folder / path)
+            or f"{key}: the file {path} does not exist. Paths start at the study folder."
             for key, path in named.items()
             if not (study.folder / path).exists()
         ]
