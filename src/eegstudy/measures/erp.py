@@ -15,8 +15,10 @@ def standard_error(values: Reals, strata: list[Indices]) -> Floats:
     """Of the mean over the first axis, whose `strata` are independent samples. A sample of one has none."""
     if min(map(len, strata)) == 1:
         return np.full(values.shape[1:], np.nan)
-    parts = [values] if len(strata) == 1 else (values[own] for own in strata)
-    return np.asarray(np.sqrt(sum(len(own) * own.var(axis=0, ddof=1, dtype=np.float64) for own in parts)) / len(values))
+    if len(strata) == 1:
+        return np.asarray(values.std(axis=0, ddof=1, dtype=np.float64) / np.sqrt(len(values)))
+    variance_of_sum = sum(len(own) * values[own].var(axis=0, ddof=1, dtype=np.float64) for own in strata)
+    return np.asarray(np.sqrt(variance_of_sum) / len(values))
 
 
 def erp(trials: Trials, cells: Cells, settings: Erp) -> Dataset:
