@@ -9,7 +9,7 @@ from prov.model import ProvDocument, ProvGeneration, ProvUsage
 from rocrate.rocrate import ROCrate
 
 from eegstudy.cli import main
-from eegstudy.engine.judging import judge_of
+from eegstudy.engine.opening import judge_of
 from eegstudy.errors import StudyError
 from eegstudy.provenance.graph_export import write_crate, write_prov
 from eegstudy.provenance.integrity import Inspection

@@ -7,6 +7,7 @@ import sys
 import warnings
 import zipfile
 
+import mne
 import pytest
 import zarr
 from support import snakemake
@@ -14,6 +15,7 @@ from tiny_study import dates
 
 import eegstudy
 from eegstudy.cli import main
+from eegstudy.review.session import ReviewSession
 
 PEAK = "results/analyses/peak/effects.tsv"
 TRIALS = "results/subjects/S1/trials.tsv"
@@ -126,6 +128,29 @@ def test_settings_from_the_snakefile_count_for_the_python_api_too(study):
     (study.folder / "Snakefile").write_text('import eegstudy\nconfigfile: "more.yaml"\ninclude: eegstudy.SNAKEFILE\n')
     with pytest.warns(UserWarning, match="alpha changed from 0.05 to 0.01"):
         eegstudy.open_study(study.folder).effects("peak")
+
+
+@pytest.mark.parametrize("line", ['configfile: "more.yaml"', 'include: "settings.smk"'])
+def test_settings_from_the_snakefile_count_for_check_export_and_review(study, line, monkeypatch, capsys):
+    more = study.folder / "more.yaml"
+    more.write_text("preprocess: {reference: [Cz]}\n")
+    (study.folder / "settings.smk").write_text('configfile: "more.yaml"\n')
+    (study.folder / "Snakefile").write_text(f"import eegstudy\n{line}\ninclude: eegstudy.SNAKEFILE\n")
+    monkeypatch.chdir(study.folder)
+    assert main(["export", "continuous", "--subjects", "S1"]) == 0
+    raw = mne.io.read_raw_fif("exports/continuous_fif/S1_raw.fif", verbose="ERROR")
+    assert not raw.get_data("Cz").any() and raw.get_data("Pz").any()
+    assert ReviewSession().study.config.preprocess.reference == ["Cz"]
+    more.write_text("preprocess: {reference: [Czz]}\n")
+    assert main(["check"]) == 1 and "Czz" in capsys.readouterr().err
+
+
+def test_results_open_by_the_snakefiles_settings_while_the_recordings_are_away(study):
+    (study.folder / "config/config.yaml").rename(study.folder / "all.yaml")
+    (study.folder / "Snakefile").write_text('import eegstudy\nconfigfile: "all.yaml"\ninclude: eegstudy.SNAKEFILE\n')
+    shutil.rmtree(study.folder / "data")
+    with pytest.warns(UserWarning, match="cannot run as it is"):
+        assert len(eegstudy.open_study(study.folder).effects("peak")) == 3
 
 
 def test_status_and_export_work_on_a_read_only_study(study, tmp_path):

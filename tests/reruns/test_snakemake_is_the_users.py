@@ -4,12 +4,14 @@ import json
 import os
 import shutil
 import time
+import warnings
 
 import pytest
 import yaml
 from support import ROOT, read_tsv, snakemake
 from tiny_study import TinyStudy
 
+import eegstudy
 from eegstudy.cli import main
 
 INCLUDE = "import eegstudy\ninclude: eegstudy.SNAKEFILE\n"
@@ -133,6 +135,9 @@ def test_as_a_module_with_config_and_prefix(finished, tmp_path, study_is_in_pref
     assert main(["status", "--directory", str(tmp_path)]) == main(["why", str(tmp_path / "eeg" / PEAK)]) == 0
     printed = capsys.readouterr().out
     assert "Everything is up to date" in printed and "data/S1_raw.fif" in printed
+    with warnings.catch_warnings(action="error"):
+        assert eegstudy.open_study(tmp_path).effects("peak").p.tolist() == read_tsv(finished.folder / PEAK).p.tolist()
+    assert main(["export", "continuous", "--directory", str(tmp_path)]) == main(["check", str(tmp_path)]) == 0
 
 
 def test_a_simulated_study_moves_whole_under_a_prefix(tmp_path, example):

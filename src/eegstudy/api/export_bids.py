@@ -16,7 +16,6 @@ from eegstudy.formats.exporters.sweeps import Processing, Sweeps
 from eegstudy.formats.recording import Recording, Value
 from eegstudy.formats.subject import open_runs
 from eegstudy.notes import warn
-from eegstudy.plan.paths import PATHS
 from eegstudy.plan.steps.reading import reading_settings
 from eegstudy.storage.tsv import read_rows
 from eegstudy.study.study import Study
@@ -42,7 +41,7 @@ def export_bids(files: ResultFiles, subjects: list[str] | None, root: Path, dest
                 warn(f"{subject}: {file} has no kept trial, so no epochs are written for it.")
                 continue
             _write_trials(root, name, sweeps.take(rows), _bad_channels(files, subject, file))
-        if files.paths == PATHS and _is_continuous(files, subject):
+        if not files.paths.epoch_set and _is_continuous(files, subject):
             # The record's sentences are of the trials.
             is_filtered = study.for_subject(subject).config.preprocess.filter_on == "continuous"
             done = (
@@ -60,7 +59,7 @@ def export_bids(files: ResultFiles, subjects: list[str] | None, root: Path, dest
 
 def _is_continuous(files: ResultFiles, subject: str) -> bool:
     with chdir(files.folder):
-        runs = open_runs(reading_settings(files.study, subject, trials=False))
+        runs = open_runs(reading_settings(files.study, subject, trials=False, paths=files.main_paths))
     return all(run.recording.kind == "continuous" for run in runs)
 
 

@@ -15,7 +15,6 @@ from eegstudy.formats.exporters.raw import WRITERS
 from eegstudy.formats.exporters.tables import write_table
 from eegstudy.formats.exporters.writers import file_stem
 from eegstudy.plan.jobs.cleaning import SignalJob
-from eegstudy.plan.paths import PATHS
 from eegstudy.plan.steps.epochs import continuous_source, signal_settings
 from eegstudy.storage.store import Store, StoreWriter
 
@@ -40,10 +39,10 @@ def export_continuous(files: ResultFiles, subjects: list[str] | None, form: str,
 def subject_runs(files: ResultFiles, subject: str, folder: Path) -> Iterator[list[CleanedRun]]:
     """Their signal may lie in a temporary store in `folder`, an absolute path."""
     with concerning(subject), chdir(files.folder), tempfile.TemporaryDirectory(dir=folder) as scratch:
-        settings, _ = continuous_source(files.study, PATHS, subject, "export continuous")
+        settings, _ = continuous_source(files.study, files.main_paths, subject, "export continuous")
         moved = {"study_channels": str(files.built(path))} if isinstance(path := settings.study_channels, str) else {}
-        signal = _stored_signal(files, signal_settings(files.study, subject), moved, Path(scratch))
-        ica = Store(files.built(PATHS.ica(subject))) if settings.ica else None
+        signal = _stored_signal(files, signal_settings(files.study, subject, files.main_paths), moved, Path(scratch))
+        ica = Store(files.built(files.main_paths.ica(subject))) if settings.ica else None
         yield cleaned_runs(settings.model_copy(update=moved), signal, ica)
 
 
@@ -54,7 +53,7 @@ def _stored_signal(files: ResultFiles, settings: SignalJob, moved: dict[str, str
         clean_recordings(settings.model_copy(update=moved), writer)
         writer.finish({})
         return Store(writer.path)
-    store = Store(files.built(path := PATHS.continuous(settings.subject)))
+    store = Store(files.built(path := files.main_paths.continuous(settings.subject)))
     then = SignalJob.model_validate(store.provenance["settings"])
     if then.model_copy(update={"study_channels": settings.study_channels}).plain() != settings.plain():
         raise StudyError(f"{path} was made with other settings. Run: snakemake --cores all {shlex.quote(path)}")

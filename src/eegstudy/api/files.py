@@ -14,11 +14,12 @@ from pydantic import TypeAdapter
 from eegstudy.api.freshness import Freshness
 from eegstudy.config.names import as_text
 from eegstudy.config.spaces import SPACES
+from eegstudy.engine.opening import setup_of
+from eegstudy.engine.snakefiles import Setup
 from eegstudy.errors import StudyError, listing, suggestion
 from eegstudy.formats.exporters.sweeps import Processing, Sweeps
 from eegstudy.formats.recording import ChannelSet
 from eegstudy.notes import warn
-from eegstudy.plan.paths import PATHS
 from eegstudy.plan.steps.analyses import result_files
 from eegstudy.plan.variant_plans import VariantPlans
 from eegstudy.provenance.records import failure_of, find_record
@@ -31,11 +32,15 @@ ORIGINAL = {name: f"original_{name}" for name in ("trial", "file", "onset", "eve
 
 class ResultFiles:
     def __init__(self, folder: Path) -> None:
-        self.folder = folder.absolute()
-        self.study = Study(self.folder)
-        self.paths = PATHS
+        try:
+            setup = setup_of(folder)
+        except StudyError:  # the results still open, and `freshness` warns with the reason
+            setup = Setup(folder.absolute())
+        self.folder = setup.folder
+        self.study = Study(self.folder, setup.config)
+        self.paths = self.main_paths = setup.paths
         self.used: set[str] = set()
-        self.freshness = Freshness(self.folder)
+        self.freshness = Freshness(folder.absolute(), self.folder)
         self._located: Callable[[str], str] = str
         self._whole = self.study
 
@@ -45,7 +50,7 @@ class ResultFiles:
             return self
         if not self._whole.variants:
             raise StudyError("the config has no `variants`.")
-        plans = VariantPlans(self._whole, PATHS)
+        plans = VariantPlans(self._whole, self.main_paths)
         variant = plans.by_label[known("variant", "+".join(sorted(name.split("+"), key=_choice_of)), plans.by_label)]
         other = copy.copy(self)
         other.study, other._located = self._whole.for_variant(variant), partial(plans.locate, variant)
@@ -58,8 +63,8 @@ class ResultFiles:
         return other
 
     def of_analysis(self, analysis: str, file: str) -> Path:
-        folder = PATHS.analysis(known("analysis", analysis, self.study.config.analyses))
-        if file not in result_files(self.study, PATHS, analysis):
+        folder = self.main_paths.analysis(known("analysis", analysis, self.study.config.analyses))
+        if file not in result_files(self.study, self.main_paths, analysis):
             raise StudyError(f"{analysis} has no {file}. It has values if it averages everything, and maps otherwise.")
         return self.built(f"{folder}/{file}")
 
@@ -70,8 +75,8 @@ class ResultFiles:
             self.study.measure_with(name).name,
         )
         if subject is None:
-            return self.group_store(PATHS.group(*view))
-        return Store(self.built(PATHS.measure(known("subject", subject, self.study.subjects), *view)))
+            return self.group_store(self.main_paths.group(*view))
+        return Store(self.built(self.main_paths.measure(known("subject", subject, self.study.subjects), *view)))
 
     def group_store(self, path: str) -> Store:
         """No export holds someone who has left the study."""

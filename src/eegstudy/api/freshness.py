@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from eegstudy.engine.judging import judge_of
+from eegstudy.engine.opening import judge_of
 from eegstudy.engine.snakefiles import OWN_SNAKEFILES
 from eegstudy.errors import StudyError
 from eegstudy.provenance.contents import Contents, altered
@@ -15,8 +15,9 @@ from eegstudy.storage.digests import files_in
 
 
 class Freshness:
-    def __init__(self, folder: Path) -> None:
-        self.folder, self._contents = folder, Contents(folder)
+    def __init__(self, workdir: Path, folder: Path) -> None:
+        """Snakemake runs in `workdir`. The study's `folder` is another only under a module's prefix."""
+        self.workdir, self.folder, self._contents = workdir, folder, Contents(folder)
         self._last: tuple[Judge, list[int]] | None = None
 
     def require_intact(self, path: str) -> None:
@@ -30,7 +31,7 @@ class Freshness:
         if self._last and self._last[1] == self._dates(self._last[0]) and not stale_results(self._now(), paths):
             return None
         try:
-            judge = judge_of(self.folder)
+            judge = judge_of(self.workdir)
         except StudyError as error:
             return f"The results may be out of date: the study cannot run as it is. {error}"
         self._last = judge, self._dates(judge)
@@ -43,5 +44,6 @@ class Freshness:
 
     def _dates(self, judge: Judge) -> list[int]:
         config = [f"config/{name}" for name in files_in(self.folder / "config")]
-        files = [self.folder / name for name in [*config, *judge.plan.study.tables(), *OWN_SNAKEFILES]]
+        files = [self.folder / name for name in [*config, *judge.plan.study.tables()]]
+        files += [self.workdir / name for name in OWN_SNAKEFILES]
         return [os.stat(file).st_ctime_ns if file.exists() else 0 for file in files]

@@ -1,6 +1,7 @@
 """Check a study from its config to its recordings' headers, as far as each fault allows."""
 
 import contextlib
+import os
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field
@@ -18,6 +19,8 @@ from eegstudy.checking.valid_part import valid_part_of_config
 from eegstudy.checking.variants import variants_note
 from eegstudy.cleaning.continuous.channels import study_channels
 from eegstudy.config.root import CONFIG_FILE, Config
+from eegstudy.engine.opening import setup_of
+from eegstudy.engine.snakefiles import Setup
 from eegstudy.errors import StudyError
 from eegstudy.notes import silenced
 from eegstudy.plan.steps.epochs import signal_settings
@@ -39,11 +42,13 @@ class Checked:
 
 
 def check_study(folder: Path) -> Checked:
-    if not (folder / CONFIG_FILE).is_file():
+    checked, findings, setup = Checked(), Findings(), Setup(folder)
+    with findings.listening(), findings.attempt():  # if the Snakefile cannot be read, config.yaml is still checked
+        setup = setup_of(folder)
+    if not (setup.config or os.path.lexists(folder / CONFIG_FILE)):
         raise StudyError(f"{folder.resolve()} is no study: it has no {CONFIG_FILE}. Start one with `eegstudy init`.")
-    checked, findings = Checked(), Findings()
-    with contextlib.chdir(folder), findings.listening(), findings.attempt():
-        config, removed = valid_part_of_config(Path(), findings)
+    with contextlib.chdir(setup.folder), findings.listening(), findings.attempt():
+        config, removed = (setup.config, []) if setup.config else valid_part_of_config(Path(), findings)
         study = _study_of(config, removed, findings)
         study = _sound_part(study, removed, findings)
         with findings.attempt():

@@ -11,7 +11,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from eegstudy.engine.judging import judge_of
+    from eegstudy.engine.opening import judge_of
     from eegstudy.errors import StudyError, listing
     from eegstudy.provenance.comparison import compare
     from eegstudy.provenance.inventory import out_of_date, stale_results

@@ -154,7 +154,7 @@ def _staged(files: "ResultFiles", arguments: argparse.Namespace, form: str, belo
 
 
 def _export_graph(files: "ResultFiles", arguments: argparse.Namespace, form: str) -> None:
-    from eegstudy.engine.judging import judge_of
+    from eegstudy.engine.opening import judge_of
     from eegstudy.provenance.graph_export import write_crate, write_prov
 
     with _staged(files, arguments, form, "") as folder:

@@ -12,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     import shlex
 
-    from eegstudy.engine.judging import judge_of
+    from eegstudy.engine.opening import judge_of
     from eegstudy.provenance.snapshots import take_snapshot
     from eegstudy.storage.digests import stamp
 

@@ -12,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from eegstudy.engine.judging import judge_of
+    from eegstudy.engine.opening import judge_of
     from eegstudy.provenance.integrity import Inspection
     from eegstudy.provenance.inventory import asked_results, out_of_date, stale_results
 

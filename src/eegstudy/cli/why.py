@@ -46,7 +46,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _say_if_stale(result: str, folder: Path) -> None:
-    from eegstudy.engine.judging import judge_of
+    from eegstudy.engine.opening import judge_of
 
     if folder.parent.name == SNAPSHOTS:
         return

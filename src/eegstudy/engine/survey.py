@@ -13,13 +13,13 @@ from snakemake.settings.types import DAGSettings, OutputSettings, ResourceSettin
 
 from eegstudy.bundle import SNAKEFILE
 from eegstudy.engine import internals
+from eegstudy.engine.loading import CannotRun
 from eegstudy.engine.reruns import Reruns
-from eegstudy.engine.snakefiles import own_snakefile
+from eegstudy.engine.snakefiles import Setup, own_snakefile
 from eegstudy.errors import StudyError
 from eegstudy.plan.plan import Plan
 from eegstudy.provenance.inventory import stale_results
 from eegstudy.provenance.staleness import Staleness
-from eegstudy.study.study import Study
 
 
 @dataclass(frozen=True)
@@ -61,11 +61,18 @@ def _add_results(found: Survey, reruns: Reruns) -> None:
     found.plans.append((reruns.plan, reruns.rules.folder, unasked))
 
 
-def plans_in(folder: Path) -> list[Plan]:
-    """With the settings that the study's Snakefile gives."""
-    with _workflow(folder) as workflow:
-        plans = [each.reruns.plan for each in internals.attachments_of(workflow)]
-        return [Plan(Study(plan.study.folder.absolute(), plan.study.config), plan.paths) for plan in plans]
+def setups_in(folder: Path) -> list[Setup]:
+    """One for each use of eegstudy in the folder's Snakefile."""
+    try:
+        with _workflow(folder) as workflow:
+            plans = [each.reruns.plan for each in internals.attachments_of(workflow)]
+            return [Setup(plan.study.folder.absolute(), plan.study.config, plan.paths) for plan in plans]
+    except StudyError as error:
+        if not isinstance(stop := error.__cause__, CannotRun):
+            raise
+        if stop.setup is None:
+            raise stop.problems from None
+        return [stop.setup]
 
 
 @contextmanager
@@ -81,6 +88,6 @@ def _workflow(folder: Path) -> Iterator[WorkflowApi]:
                 raise StudyError(f"{own} does not use eegstudy. Add the line `include: eegstudy.SNAKEFILE` to it.")
             yield workflow
     except (SystemExit, WorkflowError, RuleException, MissingInputException, SyntaxError) as error:
-        raise StudyError(str(error)) from None
+        raise StudyError(str(error)) from error
     finally:
         logging.disable(logging.NOTSET)

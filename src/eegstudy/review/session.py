@@ -9,6 +9,8 @@ import numpy as np
 from eegstudy.arrays import Reals
 from eegstudy.cleaning.components import read_decompositions
 from eegstudy.cleaning.trials.trial_set import TrialSet
+from eegstudy.config.root import Config
+from eegstudy.engine.opening import setup_of
 from eegstudy.errors import StudyError
 from eegstudy.formats.recording import Recording
 from eegstudy.formats.subject import Run
@@ -51,9 +53,20 @@ def _table_problems(study: Study) -> list[str]:
     return [*study.decision_table_problems, *decision_problems(study)]
 
 
-def _read_study() -> Study:
+def _given_config() -> Config | None:
+    """That of the study's Snakefile, if it gives settings."""
+    setup = setup_of(Path())
+    if setup.paths != PATHS or setup.folder.resolve() != Path().resolve():
+        raise StudyError(
+            "under a module's prefix, the review needs the study in the folder of that name, with its config/. "
+            "Start it there."
+        )
+    return setup.config
+
+
+def _read_study(config: Config | None) -> Study:
     """Faulty rows of the table do not close the page, which is where they are found."""
-    study = Study(Path())
+    study = Study(Path(), config)
     of_table = _table_problems(study)
     if problems := [problem for problem in study_problems(study) if problem not in of_table]:
         raise StudyError("\n".join(problems))
@@ -69,7 +82,8 @@ class ReviewSession:
     """Each `get_` and `post_` method answers one address. A subject is named, and never a path."""
 
     def __init__(self) -> None:
-        self.study = _read_study()
+        self._config = _given_config()
+        self.study = _read_study(self._config)
         self._changes: list[decision_table.Change] = []  # of all tabs; each tab knows the numbers of its own
         self._sound: tuple[Study, str, Study] | None = None
 
@@ -90,7 +104,7 @@ class ReviewSession:
         return trials_of(self._shown(subject), subject)
 
     def get_study(self) -> Answer:
-        study = self.study = _read_study()
+        study = self.study = _read_study(self._config)
         return {
             "subjects": overview.subject_list(study),
             "file": study.decisions_file,
@@ -98,7 +112,7 @@ class ReviewSession:
         }
 
     def get_subject(self, subject: str) -> Answer:
-        self.study = _read_study()
+        self.study = _read_study(self._config)
         self._require(subject)
         answer: Answer = {
             "subject": rejections.subject_status(self.study, subject),
@@ -250,13 +264,13 @@ class ReviewSession:
         seen: dict[str, decision_table.Row | None] | None = None,
     ) -> Answer:
         """`seen` has the decision that the page showed for each item that had one."""
-        self.study = _read_study()
+        self.study = _read_study(self._config)
         shown = {str(item): dict(seen or {}).get(item) for item in items}
         return self._save(decision_table.clicked(subject, kind, shown, action, str(reason)))
 
     def post_span(self, subject: str, file: str, start: float, end: float, reason: str = "") -> Answer:
         """Drop what was dragged over, in seconds of the stored samples."""
-        self.study = _read_study()
+        self.study = _read_study(self._config)
         for run in runs_of(self._shown(subject), subject):
             if run.file == file:
                 item = span_item(file, *Clock(run).span(start, end))
@@ -264,7 +278,7 @@ class ReviewSession:
         raise StudyError(f"{subject} has no file '{file}'. Load the page again.")
 
     def post_undo(self, change: str) -> Answer:
-        self.study = _read_study()
+        self.study = _read_study(self._config)
         return self._save(self._changes[_within(change, len(self._changes))].reversed())
 
     def post_done(self, subject: str, done: bool) -> Answer:
@@ -276,6 +290,6 @@ class ReviewSession:
         self._require(change.subject)
         check = partial(refuse_new_faults, self.study, change.subject)
         self._changes.append(decision_table.apply(self.study, change, check))
-        self.study = Study(Path())
+        self.study = Study(Path(), self._config)
         keep_decided_maps(self.study, PATHS)
         return {"change": len(self._changes) - 1}

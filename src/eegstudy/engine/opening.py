@@ -1,0 +1,28 @@
+"""A study as a plain `snakemake` would run it, for commands and the Python API. Most need no Snakemake for that."""
+
+from pathlib import Path
+
+from eegstudy.engine.snakefiles import Setup, gives_settings, own_snakefile
+from eegstudy.errors import StudyError
+from eegstudy.plan.plan import Plan
+from eegstudy.provenance.revisions import revisions
+from eegstudy.provenance.staleness import Judge
+from eegstudy.study.loading import load_study
+
+
+def setup_of(folder: Path) -> Setup:
+    folder = folder.absolute()
+    own = own_snakefile(folder)
+    if not (own and gives_settings(own)):
+        return Setup(folder)
+    from eegstudy.engine.survey import setups_in
+
+    setup, *others = setups_in(folder)
+    if others:
+        raise StudyError(f"{own} uses eegstudy several times. Name the folder of one study with --directory.")
+    return setup
+
+
+def judge_of(folder: Path) -> Judge:
+    setup = setup_of(folder)
+    return Judge(Plan(load_study(setup.folder, setup.config), setup.paths), revisions(folder=setup.folder))
