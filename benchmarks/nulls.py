@@ -33,6 +33,7 @@ from null_data import (
 )
 from null_measures import RESTING_NULLS
 from null_networks import NETWORK_NULLS
+from null_settings import SETTING_NULLS
 from numpy.random import Generator
 from trial_nulls import MIXED, TRIAL_NULLS
 
@@ -66,9 +67,14 @@ def extreme_subject(rng: Generator) -> NullStudy:
     return study(scaled(noise(rng, 20), 1, 5), covariate=np.append(rng.normal(5), rng.standard_normal(19)))
 
 
-def variance_rising_with_covariate(rng: Generator) -> NullStudy:
+def variance_rising_with_covariate(rng: Generator, n_times=0) -> NullStudy:
     x = rng.standard_normal(30)
-    return study(noise(rng, 30) * np.exp(0.6 * x)[:, None], covariate=x)
+    return study((noise(rng, 30, 1, n_times).T * np.exp(0.6 * x)).T, covariate=x)
+
+
+def means_of_exponential_trials(rng: Generator, counts: tuple[int, ...]) -> NullStudy:
+    values = np.stack([rng.gamma(n, 1 / n, (20, 100)) for n in counts], axis=1)
+    return study(values, counts=counts, variable=VARIABLES["band_power"])
 
 
 def in_two_trials(rng: Generator, draw: Callable[[Generator], NullStudy]) -> NullStudy:
@@ -176,7 +182,8 @@ def case_study(rng: Generator, blocked: bool) -> NullStudy:
 
 
 SKEWED_GROUPS = partial(exponential, groups=(15, 45))
-PEARSON, DISS = {"test": "correlation"}, {"test": "dissimilarity"}
+PEARSON, DISS, FRIEDMAN = ({"test": name} for name in ("correlation", "dissimilarity", "friedman"))
+RISING = "noise that grows with the covariate"
 NULLS = [
     Null(
         "noise; groups of 8 and 24 x 3 cells", "anova", partial(gaussian, groups=(8, 24), n_cells=3), "group", {}, True
@@ -232,7 +239,35 @@ NULLS = [
     Null("noise; one extreme, noisy subject", "mixed", partial(in_two_trials, draw=extreme_subject), "x", MIXED),
     Null("exponential; 20 subjects", "mixed", partial(in_two_trials, draw=exponential), "mean", MIXED),
     Null("exponential; groups of 15 and 45", "mixed", partial(in_two_trials, draw=SKEWED_GROUPS), "group", MIXED),
-    Null("noise that grows with the covariate", "Pearson", variance_rising_with_covariate, "x", PEARSON),
+    Null(RISING, "Pearson", variance_rising_with_covariate, "x", PEARSON),
+    Null(RISING, "Pearson, permutations", variance_rising_with_covariate, "x", PEARSON | {"permutations": 40}),
+    *(
+        Null(RISING, test, partial(variance_rising_with_covariate, n_times=100), "x", keys)
+        for test, keys in [
+            ("Pearson, holm", PEARSON | HOLM),
+            ("Pearson, max", PEARSON | MAX),
+            ("Spearman, max", PEARSON | MAX | {"method": "spearman"}),
+            ("regression, max", {"test": "regression"} | MAX),
+        ]
+    ),
+    Null(
+        "noise; 20 subjects", "Pearson, max", partial(gaussian, n_times=100, covariate=True), "x", PEARSON | MAX, True
+    ),
+    Null("noise; 3 cells", "friedman, max", partial(gaussian, n_cells=3, n_times=100), "cell", FRIEDMAN | MAX, True),
+    Null("noise; one of 4 cells 4 times as noisy", "friedman", not_spherical, "cell", FRIEDMAN),
+    *(
+        Null("exponential trials; 4, 24 and 24 a cell", f"{test}, max", draw, "cell", {"test": test} | MAX)
+        for test in ("anova", "friedman")
+        for draw in [partial(means_of_exponential_trials, counts=(4, 24, 24))]
+    ),
+    Null("noise; groups of 4 and 20", "t, max", partial(gaussian, groups=(4, 20), n_times=100), "group", T | MAX, True),
+    Null(
+        "the same, the small one 3 times as noisy",
+        "t, max",
+        partial(gaussian, groups=(4, 20), n_times=100, noisier=3),
+        "group",
+        T | MAX,
+    ),
     Null("noise; source amplitudes against 0", "t, max", source_amplitudes, "mean", T | MAX),
     Null(
         "pictures ERP; groups of 10 and 10",
@@ -327,6 +362,13 @@ NULLS = [
         T | CLUSTER,
     ),
     Null(
+        "motor power; 24, 24 and 6 trials",
+        "anova, cluster",
+        partial(power_cells, counts=(24, 24, 6), in_db=False),
+        "cell",
+        CLUSTER,
+    ),
+    Null(
         "motor power; 24 and 6 trials",
         "t, cluster",
         partial(power_cells, counts=(24, 6), in_db=False),
@@ -346,5 +388,6 @@ NULLS = [
     *ERP_NULLS,
     *NETWORK_NULLS,
     *RESTING_NULLS,
+    *SETTING_NULLS,
     *TRIAL_NULLS,
 ]

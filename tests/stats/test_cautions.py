@@ -52,7 +52,26 @@ def test_false_positives_come_with_a_caution(data, test):
     assert found.unwarned <= 0.075 < 0.15 < found.positive and found.warned > 0.15
 
 
-@pytest.mark.parametrize("null", [null for null in NULLS[:7] if null.is_well_behaved], ids=lambda null: null.test)
+@pytest.mark.parametrize(
+    ("data", "test", "reason"),
+    [
+        ("grows with the covariate", "Pearson, max", "variance depends on x"),
+        ("grows with the covariate", "Spearman, max", "variance depends on x"),
+        ("4, 24 and 24 a cell", "friedman, max", "but a varies more"),
+        ("4, 24 and 24 a cell", "anova, max", "skewed"),
+        ("the same, the small one", "t, max", "p is the noisiest group and has only 4"),
+    ],
+)
+def test_what_permutations_do_not_cure_is_cautioned_of(data, test, reason, warned):
+    found = rates(next(null for null in NULLS if data in null.data and null.test == test), 60)
+    assert found.unwarned <= 0.075 and found.cautioned > 0.8 and any(reason in text for text in warned)
+
+
+@pytest.mark.parametrize(
+    "null",
+    [null for null in NULLS if null.is_well_behaved and null.data.startswith("noise;")],
+    ids=lambda null: null.test,
+)
 def test_cautions_are_rare_in_well_behaved_data(null):
     assert rates(null, 200).warned < 0.1
 

@@ -1,4 +1,5 @@
 import json
+import shutil
 
 import numpy as np
 import pytest
@@ -100,6 +101,19 @@ def test_a_new_baseline_or_erp_subtraction_reruns_only_its_measure(study, measur
     finally:
         write_study(study, CONFIG, SUBJECTS)
     assert planned == {measure: 2, "group_array": 1}
+
+
+def test_single_trials_are_said_to_keep_their_erp(study, tmp_path):
+    folder = shutil.copytree(study, tmp_path / "study")
+    power = {"measure": "power", "freqs": [14, 14], "average": ["channel", "freq", "time"]}
+    config = CONFIG | {
+        "measures": {"timef": CONFIG["measures"]["timef"] | {"subtract_erp": True}},
+        "analyses": {"case": power | {"subject": "s0", "test": "t"}, "mixed": power | {"test": "mixed"}},
+        "tracking": {},
+        "influence": {},
+        "decompositions": {},
+    }
+    assert snakemake(write_study(folder, config, SUBJECTS), "analyses").output.count("with their evoked part") == 2
 
 
 def test_coherence_of_imported_components_agrees_with_newcrossf(tmp_path):

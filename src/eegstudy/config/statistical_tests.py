@@ -7,8 +7,18 @@ from typing import Literal
 
 from eegstudy.errors import listing
 
-# What group/validity.py looks for in the data. `equal_spread` is that of shuffled groups, and holds for permutations.
-Assumption = Literal["pooled_variance", "sphericity", "equal_spread", "no_skew", "no_leverage", "equal_strength"]
+# What group/validity.py looks for in the data.
+Assumption = Literal[
+    "pooled_variance",
+    "sphericity",
+    "no_skew",
+    "no_leverage",
+    "equal_strength",
+    # Those of shuffles, which permutations do not lift: the same spread in groups, in cells, and along a covariate.
+    "equal_spread",
+    "equal_cell_spread",
+    "constant_spread",
+]
 SIGNED_SYMBOLS = ("t", "z")  # of the scores that have both signs
 
 
@@ -123,6 +133,7 @@ _DECLARED = [
         "the Friedman test (corrected for ties)",
         fits=lambda factors: factors.has_lone_factor and not factors.between,
         needs="one within factor and nothing else",
+        assumes=("equal_cell_spread",),
         score_symbols=("z", "χ²"),
         is_unsigned=True,
     ),
@@ -162,7 +173,7 @@ _DECLARED = [
         arguments=("method",),
         is_association=True,
         takes_covariates_singly=True,
-        assumes=("no_leverage",),
+        assumes=("no_leverage", "constant_spread"),
     ),
     StatisticalTest(
         "regression",

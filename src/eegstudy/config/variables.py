@@ -45,6 +45,7 @@ class Variable:
     unbiased_form: str | None = None  # a variable that tells the same without that bias
     is_signed: bool = False  # it has negative values as a matter of course
     of_single_trial: Literal["signal", "power", "amplitude"] | None = None  # what it is the mean of, if anything
+    unlike_single_trials: str = ""  # a sentence on what was done to that mean, and is not done to single trials
     of_trial_variable: str | None = None  # or the variable of the trials that it is the mean of
     is_main: bool = False  # looked at first, in place of its measure's first variable
     doubt: Doubt | None = None

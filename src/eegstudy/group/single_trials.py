@@ -8,13 +8,14 @@ from numpy.typing import NDArray
 
 from eegstudy.arrays import Counts, Floats, Mask, Reals, Texts
 from eegstudy.config.analyses import Analysis
+from eegstudy.config.variables import Variable
 from eegstudy.errors import StudyError, listing
 from eegstudy.group.arrays import excluded_subjects
 from eegstudy.group.enrolment import Enrolment
 from eegstudy.group.sample import Sample, draw_sample, with_picked_factors
 from eegstudy.group.selection import Pick, map_coords, pick_from
 from eegstudy.measures.cells import warn_of_unmatched
-from eegstudy.notes import warn
+from eegstudy.notes import describe, warn
 from eegstudy.plan.jobs.analyses import AnalysisJob
 from eegstudy.stats.layout import SINGLE_RESOLUTION, Grouping, Layout
 from eegstudy.stats.mixed_terms import TrialTable
@@ -57,6 +58,12 @@ def _complete_trials(store: Store, analysis: Analysis) -> _OwnTrials:
     return trials.keeping(np.logical_and.reduce(list(known.values())))
 
 
+def _say_how_trials_differ(variable: Variable) -> None:
+    if variable.unlike_single_trials:
+        warn(variable.unlike_single_trials)
+        describe(variable.unlike_single_trials)
+
+
 def _picks(store: Store, settings: AnalysisJob) -> list[Pick]:
     coords = store.coords(without=["trial"])
     return pick_from(coords, store.attrs, settings)
@@ -97,6 +104,7 @@ def _enrol(stores: list[Store], own: list[_OwnTrials], settings: AnalysisJob) ->
 def _case_sample(store: Store, settings: AnalysisJob) -> Sample:
     """Trials take the place of subjects, and the design's cells that of groups."""
     analysis = settings.analysis
+    _say_how_trials_differ(settings.variable)
     trials, picks = _complete_trials(store, analysis), _picks(store, settings)
     factors = _enrol([store], [trials], settings.model_copy(update={"between": {}, "covariates": []}))[1].within
     codes = np.unravel_index(trials.cells, [*map(len, factors.values()), 1])
@@ -124,6 +132,7 @@ def trial_sample(stores: list[Store], settings: AnalysisJob) -> tuple[Sample, Tr
         raise StudyError(
             f"the trials have {size} values, and the limit is {MAX_VALUES}. Select fewer channels or times."
         )
+    _say_how_trials_differ(settings.variable)
     own = [_complete_trials(store, analysis) for store in stores]
     enrolment, layout, counts = _enrol(stores, own, settings)
     own = [own[i].keeping(counts[i, own[i].cells] > 0) for i in enrolment.rows]
@@ -154,7 +163,7 @@ def trial_sample(stores: list[Store], settings: AnalysisJob) -> tuple[Sample, Tr
         map_coords(stores[0].coords(without=["trial"]), picks),
         stores[0].array_attrs("value")["units"],
         enrolment.left_out,
-        variable=settings.variable,
+        variable=replace(settings.variable, biased_by_trial_count=False),  # a mean of single trials is not
     )
     return sample, table
 

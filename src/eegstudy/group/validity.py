@@ -21,7 +21,9 @@ from eegstudy.stats.outcome import Outcome
 
 UNEQUAL_COUNTS = 1.5  # a ratio of trial counts that matters even if it could be chance
 UNEQUAL_SIZES = 1.5  # of groups
-UNEQUAL_RANK_SPREAD = 2  # of standard deviations
+UNEQUAL_RANK_SPREAD, UNEQUAL_SMALL_SPREAD, UNEQUAL_CELL_SPREAD = 2, 1.5, 1.15  # of standard deviations
+SMALL_GROUP = 7  # subjects, up to whom flipping residuals does not make up for a larger spread
+NOISY_ENDS = 1.05  # times the mean variance
 # L-skewness times the share of it that reaches the estimate. A map is judged further out in the tails.
 SKEW_OF_VALUE, SKEW_OF_MAP, SKEW_Z = 0.03, 0.008, 2.2
 SERIAL_Z = 2.3
@@ -49,7 +51,8 @@ class Validity:
             checks = [self._trial_counts(term), self._trial_order(term), self._strength(term), self._leverage(term)]
             checks += [self._few_for_covariances(term), self._centred_window(term)]
             if (residuals := term.residuals(self._data)).size:
-                checks += [self._spread(term, residuals), self._skew(term, residuals)]
+                of_residuals = (self._spread, self._small_noisy_group, self._cell_spread, self._noisy_ends, self._skew)
+                checks += [check(term, residuals) for check in of_residuals]
             found += [replace(caution, effects=[term.name]) for caution in checks if caution]
         return found
 
@@ -57,9 +60,9 @@ class Validity:
         """Those of the test itself, and of a result that is significant by `deciding_p` but rests on an assumption."""
         yield from (replace(caution, effects=[outcome.effect]) for caution in outcome.cautions)
         term, analysis = self._terms.get(outcome.effect), self._analysis
-        if term is None or not self._is_parametric or (self._is_map and not analysis.declared_correction.is_pointwise):
+        if term is None or (self._is_map and not analysis.declared_correction.is_pointwise):
             return
-        if not deciding_p <= analysis.alpha:
+        if not ((self._is_parametric or self._assumes("constant_spread")) and deciding_p <= analysis.alpha):
             return
         correction = Correction(analysis.correction if self._is_map else "none")
         outcome = outcome if self._is_map else replace(outcome, p=np.array([deciding_p]))
@@ -100,8 +103,9 @@ class Validity:
     def _counts_differ(self, term: Term) -> bool:
         """In a design of differences, the counts that were compared within each cell stand for that cell."""
         counts = self._sample.log_trial_ratio
-        if counts is None and term.name in self._null.effects:
-            return False
+        if counts is None and term.name in self._null.effects:  # one cell can rest on others, as by a common baseline
+            means = self._sample.n_trials.mean(axis=0)
+            return bool(means.max() >= UNEQUAL_COUNTS * means.min())
         if counts is None:
             logs = np.ma.log(self._sample.n_trials)  # a mixed model keeps subjects with empty cells
             counts = np.where(np.ma.getmaskarray(logs), logs.mean(axis=0), logs)
@@ -216,6 +220,48 @@ class Validity:
         assumed = "tests that shuffle groups assume equal spread" if shuffles else "the test assumes equal variances"
         return Caution("spread", f"{assumed}, but {found}, so p can be too small", self._spread_remedy())
 
+    def _small_noisy_group(self, term: Term, residuals: Floats) -> Caution | None:
+        if self._is_parametric or not self._layout.between or self._assumes("equal_spread"):
+            return None
+        variances, p = diagnostics.group_variances(residuals, term)
+        noisiest, ratio = int(variances.argmax()), math.sqrt(variances.max() / variances.min())
+        size = np.bincount(self._layout.groups)[noisiest]
+        if size > SMALL_GROUP or ratio < UNEQUAL_SMALL_SPREAD or p >= CHANCE / 2 ** len(self._layout.within):
+            return None
+        return Caution(
+            "small noisy group",
+            f"{self._layout.group_names()[noisiest]} is the noisiest group and has only {size} members, so the "
+            "permutation p can be too small",
+            "Test one mean, chosen beforehand, by the test t or by anova with variances: unequal.",
+        )
+
+    def _cell_spread(self, term: Term, residuals: Floats) -> Caution | None:
+        if not self._assumes("equal_cell_spread"):
+            return None
+        spreads, p = diagnostics.cell_spreads(residuals, term)
+        if p >= CHANCE or spreads.max() < UNEQUAL_CELL_SPREAD * spreads.min():
+            return None
+        noisiest = listing(self._layout.cells()[int(spreads.argmax())].values())
+        return Caution(
+            "spread of cells",
+            f"tests that shuffle cells assume equal spread, but {noisiest} varies more, so p can be too small",
+            "The test anova allows for that: in a map, with the correction max, cluster or tfce.",
+        )
+
+    def _noisy_ends(self, term: Term, residuals: Floats) -> Caution | None:
+        """A single value shows too little of each subject's variance, and is tested again in `of_result`."""
+        matters = self._assumes("constant_spread") or (self._assumes("no_leverage") and self._is_parametric)
+        if not (term.covariate and self._is_map and matters and len(residuals) > 3):
+            return None
+        excess, p = diagnostics.variance_at_ends(residuals, term)
+        if excess < NOISY_ENDS or p >= self._chance:
+            return None
+        return Caution(
+            "spread along a covariate",
+            f"the values' variance depends on {term.covariate}, so p can be too small",
+            "The test regression with the correction max, cluster or tfce allows for that.",
+        )
+
     def _spread_remedy(self) -> str:
         by_permutation = "the correction max, cluster or tfce" if self._is_map else "`permutations`"
         if self._assumes("equal_spread"):
@@ -231,9 +277,14 @@ class Validity:
         skewed, and are judged by their data.
         """
         of_level = term.name in self._null.effects
-        if not self._assumes("no_skew") or term.covariate or residuals.shape[1] > 1 or len(residuals) < 5:
+        if not self._assumes("no_skew") or term.covariate or len(residuals) < 5:
             return None
         counts_differ = self._counts_differ(term)
+        if residuals.shape[1] > 1:  # of several contrasts, the one that sets the noisier cells against the others
+            noisier = term.bases.within.T @ (1 / np.maximum(self._sample.n_trials, 1)).mean(axis=0)
+            if not counts_differ or np.linalg.norm(noisier) < 1e-9:
+                return None
+            residuals = noisier[None] / np.linalg.norm(noisier) @ residuals
         if counts_differ and self._is_map and self._sample.variable.of_single_trial == "power":
             reason = "power is skewed, and more so in the cells with fewer trials, so p can be too small"
             return Caution("skew", reason, f"Set designs.{self._analysis.design}.equal_counts: true.")

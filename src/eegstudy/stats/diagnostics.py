@@ -82,6 +82,26 @@ def group_variances(residuals: Floats, term: Term) -> tuple[Floats, float]:
     return variances, float(chdtrc(len(df) - 1, max(statistic, 0)))
 
 
+def cell_spreads(residuals: Floats, term: Term) -> tuple[Floats, float]:
+    """Each cell's standard deviation around its subjects' means, and the p of their being equal."""
+    squares = np.maximum(((term.bases.within @ residuals) ** 2).mean(axis=2), 1e-12)
+    return np.sqrt(squares.mean(axis=0)), p_of_difference(np.log(squares), term)
+
+
+def variance_at_ends(residuals: Floats, term: Term) -> tuple[float, float]:
+    """The variance of the subjects who carry a slope, as a multiple of the mean, and the p of its being constant.
+
+    It may rise along the covariate, or towards both of its ends.
+    """
+    weights, n = term.bases.tested[:, 0], len(residuals)
+    squares = np.maximum((residuals**2).mean(axis=(1, 2)) / np.maximum(term.freedom, 1e-6), 1e-12)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        r = np.nan_to_num(np.corrcoef([np.log(squares), weights, np.abs(weights)])[0, 1:])
+        along, outwards = r * np.sqrt((n - 2) / np.maximum(1 - r**2, 1e-12))
+    p = 2 * min(2 * stdtr(n - 2, -abs(along)), stdtr(n - 2, -outwards))
+    return float(weights**2 @ squares / squares.mean()), float(p)
+
+
 def _box(variances: Floats, term: Term) -> tuple[Floats, Floats, Floats]:
     """A pooled F is about `scale` times an F with these df (Box, 1954). `variances` are (group, point)."""
     groups, tested, d = term.layout.groups, term.bases.tested, term.bases.within.shape[1]

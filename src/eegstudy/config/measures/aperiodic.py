@@ -49,15 +49,15 @@ class Aperiodic(FromSpectrum):
 
     def declare(self) -> Iterator[Variable]:
         channels, density = (CHANNEL,), "log10({squared}/Hz)"
-        biased = partial(Variable, biased_by_trial_count=True)  # a noisier spectrum lies lower, and has higher peaks
-        yield Variable("exponent", channels, title="Exponent")
+        biased = partial(Variable, biased_by_trial_count=True)  # a noisier spectrum lies lower, and has more peaks
+        yield biased("exponent", channels, title="Exponent")
         yield biased("offset", channels, density, "Offset", is_signed=True)
         if self.knee:
-            yield Variable("knee", channels, title="Knee", is_signed=True)
-            yield Variable("knee_frequency", channels, "Hz", "Knee frequency")
+            yield biased("knee", channels, title="Knee", is_signed=True)
+            yield biased("knee_frequency", channels, "Hz", "Knee frequency")
         yield biased("r_squared", channels, title="R² of the fit")
         no_peak = "a channel has no peak; average fewer channels, or widen measures.aperiodic.peak"
-        yield Variable("peak_frequency", channels, "Hz", "Peak frequency", if_missing=no_peak)
+        yield biased("peak_frequency", channels, "Hz", "Peak frequency", if_missing=no_peak)
         yield biased("peak_power", channels, "log10", "Peak power", if_missing=no_peak)
         yield biased("periodic", (CHANNEL, FREQ), "log10", "Periodic power", is_signed=True)
         yield biased("aperiodic_fit", (CHANNEL, FREQ), density, "Aperiodic power", is_signed=True)

@@ -1,6 +1,7 @@
 """Settings under `measures.bands`."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
@@ -87,22 +88,14 @@ class Bands(FromSpectrum):
         return super().for_jobs(seed).model_copy(update={"aperiodic": self.aperiodic and self.aperiodic.for_jobs(seed)})
 
     def declare(self) -> Iterator[Variable]:
-        axes = (CHANNEL, BAND)
-        biased = not self.estimate.log_trials  # the logarithm of a mean rises with the number of its terms
-        yield Variable("band_power", axes, "{squared}", "Band power")
-        yield Variable(
-            "log_band_power",
-            axes,
-            "dB re 1 {squared}",
-            "Band power",
-            biased_by_trial_count=biased,
-            is_signed=True,
-            is_main=True,
-        )
-        yield Variable("relative_power", axes, title="Relative power")
+        """Only the plain mean of the trials is unbiased: not its logarithm, a ratio of two, or a geometric mean."""
+        axes, biased = (CHANNEL, BAND), partial(Variable, biased_by_trial_count=True)
+        yield Variable("band_power", axes, "{squared}", "Band power", biased_by_trial_count=self.estimate.log_trials)
+        yield biased("log_band_power", axes, "dB re 1 {squared}", "Band power", is_signed=True, is_main=True)
+        yield biased("relative_power", axes, title="Relative power")
         if self.ratios:
-            yield Variable("band_ratio", (CHANNEL, RATIO), title="Ratio of powers")
-            yield Variable("log_band_ratio", (CHANNEL, RATIO), "dB", "Ratio of powers", is_signed=True)
+            yield biased("band_ratio", (CHANNEL, RATIO), title="Ratio of powers")
+            yield biased("log_band_ratio", (CHANNEL, RATIO), "dB", "Ratio of powers", is_signed=True)
         if self.needs_peak:
             yield Variable("alpha_peak", (), "Hz", "Alpha peak")
 

@@ -12,7 +12,7 @@ from eegstudy.config.measures.base import Measure, Source
 from eegstudy.config.measures.significance import Significance
 from eegstudy.config.names import channel_key, session_of
 from eegstudy.config.spaces import SPACES, Space
-from eegstudy.config.variables import Variable
+from eegstudy.config.variables import NullBias, Variable
 from eegstudy.errors import listing
 
 
@@ -74,6 +74,12 @@ class _FromCoefficients(Measure):
         )
 
 
+SHARED_ERP = NullBias(
+    "after the ERP is subtracted from few trials, their coherence is biased above 0",
+    "Compare cells of equally many trials, or test it without subtract_erp.",
+)
+
+
 class Coherence(_FromCoefficients):
     name: ClassVar[str] = "coherence"
     function: ClassVar[str] = "eegstudy.measures.coherence:coherence"
@@ -82,14 +88,18 @@ class Coherence(_FromCoefficients):
     pairs: Pairs = Field(description="Pairs of names, as [[C3, C4]]. Each applies in the spaces that have both.")
 
     def declare(self) -> Iterator[Variable]:
-        plane = (PAIR, FREQ, TIME)
-        yield Variable("phase_coherence", plane, biased_by_trial_count=True, unbiased_form="coherence_ppc")
+        """Once their ERP is subtracted, trials are not independent, as the unbiased estimates need them to be."""
+        plane, induced = (PAIR, FREQ, TIME), self.subtract_erp
+        ppc, debiased = (None, None) if induced else ("coherence_ppc", "wpli_debiased")
+        yield Variable("phase_coherence", plane, biased_by_trial_count=True, unbiased_form=ppc)
         yield Variable("linear_coherence", plane, biased_by_trial_count=True)
         yield Variable("phase_lag", plane, "rad", null=0, is_signed=True)
         yield Variable("delay", plane, "s", null=0, is_signed=True)
-        yield Variable("wpli", plane, biased_by_trial_count=True, unbiased_form="wpli_debiased")
-        yield Variable("wpli_debiased", plane, null=0)
-        yield Variable("coherence_ppc", plane, null=0)
+        yield Variable("wpli", plane, biased_by_trial_count=True, unbiased_form=debiased)
+        for name in ("wpli_debiased", "coherence_ppc"):
+            yield Variable(
+                name, plane, null=0, biased_by_trial_count=induced, null_bias=SHARED_ERP if induced else None
+            )
 
     def signal_names(self) -> set[str]:
         return {name for pair in self.pairs for name in pair}

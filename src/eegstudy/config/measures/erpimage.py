@@ -10,7 +10,12 @@ from eegstudy.config.base import Interval, Names, Positive, Settings
 from eegstudy.config.context import Context
 from eegstudy.config.measures.base import Measure
 from eegstudy.config.spaces import Space
-from eegstudy.config.variables import Variable, amplitude
+from eegstudy.config.variables import NullBias, Variable, amplitude
+
+SORTED_NOISE = NullBias(
+    "rows that were sorted by the signal itself are biased away from 0",
+    "Sort by a variable of the trials, or test 'erpimage_erp'.",
+)
 
 
 class SignalSorting(Settings):
@@ -69,7 +74,17 @@ class ErpImage(Measure):
     def declare(self) -> Iterator[Variable]:
         level = "dB re 1 {squared}"
         unit, null = (level, None) if self.image == "power" else ("{signal}", 0)
-        yield Variable("erpimage", (CHANNEL, ROW, TIME), unit, "ERP image", null=null, is_signed=True)
+        sorting = self.sort_by if isinstance(self.sort_by, SignalSorting) else None
+        yield Variable(
+            "erpimage",
+            (CHANNEL, ROW, TIME),
+            unit,
+            "ERP image",
+            null=null,
+            null_bias=SORTED_NOISE if sorting and not sorting.amplitude else None,
+            biased_by_trial_count=bool(sorting),  # the outer rows of more trials are more extreme
+            is_signed=True,
+        )
         yield amplitude("erpimage_erp", (CHANNEL, TIME))
         if self.trace_freq:
             yield Variable("erpimage_power", (CHANNEL, TIME), level, biased_by_trial_count=True, is_signed=True)

@@ -58,7 +58,7 @@ class Scores(Measure):
             Variable("peak_amplitude", axes, "{signal}", biased_by_trial_count=True, is_signed=True),
             Variable("peak_latency", axes, "s", biased_by_trial_count=True),
             Variable("area", axes, "{signal}·s", biased_by_trial_count=True),
-            Variable("area_latency", axes, "s", if_missing=NO_SCORE.format("area")),
+            Variable("area_latency", axes, "s", biased_by_trial_count=True, if_missing=NO_SCORE.format("area")),
             Variable("onset_latency", axes, "s", biased_by_trial_count=True, if_missing=NO_SCORE.format("onset")),
         ]
         yield from scores

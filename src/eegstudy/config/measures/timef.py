@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
@@ -16,6 +17,10 @@ from eegstudy.config.spaces import Space
 from eegstudy.config.variables import NullBias, Variable
 
 ERSP_UNITS = {"db": "dB", "percent": "%", "z": "z", "none": "dB re 1 {squared}", "1/f": "{squared}·Hz"}
+WITH_ERP = "The single trials were tested with their evoked part, since subtract_erp applies only to the cells' means."
+OPPOSED = NullBias(
+    "after the ERP is subtracted, phase consistency is biased below 0", "Test it without measures.timef.subtract_erp."
+)
 
 
 class Timef(Transform, Measure):
@@ -66,16 +71,19 @@ class Timef(Transform, Measure):
         return self
 
     def declare(self) -> Iterator[Variable]:
-        plane = (CHANNEL, FREQ, TIME)
-        yield Variable("power", plane, "{squared}", "Power", of_single_trial="power")
+        """Subtracting the ERP takes one trial's share of the power, and sets the trials' phases against each other."""
+        plane, induced = (CHANNEL, FREQ, TIME), self.subtract_erp
+        mean = partial(Variable, biased_by_trial_count=induced, unlike_single_trials=WITH_ERP if induced else "")
+        yield mean("power", plane, "{squared}", "Power", of_single_trial="power")
         yield self._ersp()
-        yield Variable("wtav", plane, "{signal}", of_single_trial="amplitude")
+        yield mean("wtav", plane, "{signal}", of_single_trial="amplitude")
         yield Variable("avwt", plane, "{signal}", biased_by_trial_count=True)
         yield Variable("induced", plane, "{signal}", biased_by_trial_count=True)
-        yield Variable("itc", plane, title="ITC", biased_by_trial_count=True, unbiased_form="ppc", is_main=True)
+        unbiased = None if induced else "ppc"
+        yield Variable("itc", plane, title="ITC", biased_by_trial_count=True, unbiased_form=unbiased, is_main=True)
         yield Variable("itlc", plane, title="ITLC", biased_by_trial_count=True)
-        yield Variable("ppc", plane, null=0)
-        yield Variable("baseline_power", (CHANNEL, FREQ), "{squared}")
+        yield Variable("ppc", plane, null=0, biased_by_trial_count=induced, null_bias=OPPOSED if induced else None)
+        yield Variable("baseline_power", (CHANNEL, FREQ), "{squared}", biased_by_trial_count=induced)
 
     def _ersp(self) -> Variable:
         """The logarithm of a mean of few trials is too low, and a ratio to a noisy baseline too high."""
@@ -87,7 +95,7 @@ class Timef(Transform, Measure):
             ERSP_UNITS[mode],
             "ERSP",
             null=0 if self.has_baseline else None,
-            biased_by_trial_count=is_ratio or (mode in ("db", "none") and not own_baseline),
+            biased_by_trial_count=is_ratio or ((mode in ("db", "none") or self.subtract_erp) and not own_baseline),
             is_signed=mode != "1/f",
             is_main=True,
             null_bias=self._baseline_bias() if self.has_baseline and self.baseline_mean == "power" else None,
