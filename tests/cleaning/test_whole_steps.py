@@ -217,7 +217,7 @@ def test_what_a_plugin_must_not_do(tmp_path, body, message):
     [
         ({"asr": True}, "asr needs a high-pass.*Add `highpass: 0.5`"),
         (ASR | {"filter_on": "trials"}, "Remove `filter_on: trials`"),
-        (ASR | {"asr": {"calibration": {"times": [0, 10]}}}, "only 10 s are clean enough to calibrate"),
+        (ASR | {"asr": {"calibration": {"times": [0, 10]}}}, "gives only 10 s to calibrate on"),
         (ASR | {"asr": {"calibration": {"times": [0, 100]}}}, "reaches outside the recording"),
         (ASR | {"asr": {"calibration": "rest"}}, "lacks the duration of the event rest"),
         (ASR | {"resample": 64}, "needs a rate of 100 Hz"),
@@ -229,6 +229,11 @@ def test_what_a_plugin_must_not_do(tmp_path, body, message):
 def test_bad_settings_are_refused(tmp_path, preprocess, message):
     with pytest.raises(StudyError, match=message):
         clean(tmp_path, field(), preprocess=preprocess)
+
+
+def test_asr_refuses_a_recording_with_too_little_clean_data(tmp_path):
+    with pytest.raises(StudyError, match="s are clean enough to calibrate on, and it needs 15"):
+        clean(tmp_path, field(), marks=[(10, 70, "BAD_talking")], preprocess=ASR)
 
 
 @pytest.mark.parametrize("preprocess", [ASR, {"zapline": 30}])

@@ -14,7 +14,7 @@ from scipy.signal import lfilter, lfilter_zi
 
 from eegstudy.arrays import Floats, Indices, Mask
 from eegstudy.cleaning.continuous.draft import Draft
-from eegstudy.cleaning.continuous.requirements import calibration_spans
+from eegstudy.cleaning.continuous.requirements import ADVISED_SECONDS, LEAST_SECONDS, calibration_spans
 from eegstudy.cleaning.continuous.signal import spread
 from eegstudy.cleaning.continuous.whole import true_spans
 from eegstudy.config.channels import SENSOR_TYPES
@@ -36,7 +36,6 @@ LABEL = "ASR"
 WINDOW = 0.5  # seconds
 MOST_DIMENSIONS = 0.66  # the share that a window may lose
 CLEAN_LIMITS, UNCLEAN_CHANNELS = (-3.5, 5.5), 0.075  # a clean second has at most this share of channels beyond them
-LEAST_SECONDS, ADVISED_SECONDS = 15, 30  # of calibration
 CALIBRATION_BYTES, COVARIANCE_BYTES = 192 * 2**20, 32 * 2**20
 SETTLING = 4.0  # seconds, after which the filter of the statistics has forgotten its start
 MUCH = 0.5  # of a recording

@@ -9,6 +9,7 @@ from eegstudy.formats.recording import Recording
 from eegstudy.notes import warn
 
 LOWEST_ASR_RATE, LOWEST_ASR_HIGHPASS = 100, 0.25  # Hz
+LEAST_SECONDS, ADVISED_SECONDS = 15, 30  # of calibration
 
 
 def require_suitable(recording: Recording, preprocess: Preprocess, steps: list[str]) -> None:
@@ -38,8 +39,13 @@ def require_suitable(recording: Recording, preprocess: Preprocess, steps: list[s
             f"After a high-pass at {highpass:g} Hz, ASR can take slow drifts for bursts. It is meant for data that "
             "were high-passed at about 0.5 Hz."
         )
-    if preprocess.asr.calibration:
-        calibration_spans(recording, preprocess.asr.calibration)
+    if calibration := preprocess.asr.calibration:
+        seconds = sum(stop - start for start, stop in calibration_spans(recording, calibration)) / recording.sfreq
+        if seconds < LEAST_SECONDS - 1 / recording.sfreq:
+            raise StudyError(
+                f"preprocess.asr.calibration: {calibration.wording()} gives only {seconds:.3g} s to calibrate on, and "
+                f"ASR needs {LEAST_SECONDS}. Name a longer span, or leave the key out to use clean stretches."
+            )
 
 
 def calibration_spans(recording: Recording, calibration: Calibration) -> list[tuple[float, float]]:
