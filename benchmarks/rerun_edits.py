@@ -152,9 +152,10 @@ def copy_with_dates(study, rng):
     shutil.rmtree(moved)
 
 
-def ask_for_one_result_first(study, rng):
+def ask_for_a_part_first(study, rng):
     rng.choice(CHANGES)(study, rng)
-    study.run("results/subjects/S1/channels/conditions/erp.zarr")
+    part = rng.choice([["results/subjects/S1/channels/conditions/erp.zarr"], ["--until", "epochs"]])
+    assert "edited during the run" not in study.run(*part).output
 
 
 def fail_first(study, rng):
@@ -306,6 +307,6 @@ HAZARDS = [
     a_drive_is_away_first,
     edit_a_helper_during_a_run,
     change_a_store_in_place,
-    ask_for_one_result_first,
+    ask_for_a_part_first,
     fail_first,
 ]

@@ -56,6 +56,9 @@ def test_a_users_rule_reruns_on_its_params_and_command_and_status_knows_it(study
         rows = (study.folder / PEAK).read_text().splitlines()
         assert mine.read_text().splitlines() == (rows[:lines] if command == "head" else rows[-lines:])
     assert not run(study.folder).jobs
+    snakefile.write_text(INCLUDE + OWN_RULE % (3, "tail"))
+    listed = run(study.folder, "--list-changes", "params").output.split()
+    assert [word for word in listed if word.startswith("results/")] == ["results/mine/a.txt"]
 
 
 @pytest.mark.parametrize("checkpoint_has_run", [False, True])

@@ -44,10 +44,8 @@ from eegstudy.plan.step import Step
 from eegstudy.provenance.staleness import Staleness
 
 SPARE_CANDIDATES = 48
-# What Snakemake's own memory of past runs is told to say of our jobs.
-UNCHANGED = dict.fromkeys(["input_changed", "code_changed", "software_stack_changed", "external_jobids"], ()) | {
-    "params_changed": False
-}
+# Snakemake's own memory of past runs answers these with nothing for our jobs.
+REMEMBERED = ("input_changed", "params_changed", "code_changed", "software_stack_changed", "external_jobids")
 
 
 class Execution(TypedDict):
@@ -120,8 +118,8 @@ class Attachment:
                     wildcards |= {name: unquote(value) for name, value in wildcards.items()}
             return build()
         _for_our_jobs(workflow.persistence, "incomplete", _nothing)  # a result of ours is whole or absent
-        for name, answer in UNCHANGED.items():
-            _for_our_jobs(workflow.persistence, name, partial(_constant, answer))
+        for name in REMEMBERED:
+            _for_our_jobs(workflow.persistence, name, tuple)
         computes = workflow.executor_plugin is not None and not workflow.dryrun and not workflow.touch
         if computes:
             run_lock = RunLock("local" if workflow.local_exec else workflow.executor_plugin.name)
@@ -266,10 +264,6 @@ def _wrap(owner: object, name: str, wrapper: Callable[..., object]) -> None:
 
 async def _nothing() -> list[str]:
     return []
-
-
-def _constant(answer: object) -> object:
-    return answer
 
 
 class RecordedReason(Reason):
