@@ -130,6 +130,21 @@ def test_settings_from_the_snakefile_count_for_the_python_api_too(study):
         eegstudy.open_study(study.folder).effects("peak")
 
 
+@pytest.mark.parametrize("edited", ["more.yaml", "settings.smk"])
+def test_an_open_study_notices_an_edit_of_any_file_that_gives_it_settings(study, edited):
+    texts = {"more.yaml": "analyses: {peak: {alpha: 0.05}}\n", "settings.smk": 'configfile: "more.yaml"\n'}
+    texts["strict.yaml"] = texts["more.yaml"].replace("0.05", "0.01")
+    texts["Snakefile"] = 'import eegstudy\nOWN = "settings.smk"\ninclude: OWN\ninclude: eegstudy.SNAKEFILE\n'
+    for name, text in texts.items():
+        (study.folder / name).write_text(text)
+    opened = eegstudy.open_study(study.folder)
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        opened.effects("peak")
+    (study.folder / edited).write_text(texts[edited].replace("0.05", "0.01").replace("more", "strict"))
+    with pytest.warns(UserWarning, match="alpha changed from 0.05 to 0.01"):
+        opened.effects("peak")
+
+
 @pytest.mark.parametrize("line", ['configfile: "more.yaml"', 'include: "settings.smk"'])
 def test_settings_from_the_snakefile_count_for_check_export_and_review(study, line, monkeypatch, capsys):
     more = study.folder / "more.yaml"

@@ -70,6 +70,12 @@ def config_files(workflow: Workflow) -> list[Path]:
     return [Path(file) for file in workflow.configfiles if os.path.isfile(file)]
 
 
+def sources(workflow_api: WorkflowApi) -> tuple[Path, ...]:
+    workflow = workflow_api._workflow
+    snakefiles = [Path(file.get_path_or_uri(secret_free=True)) for file in workflow.included]
+    return tuple(file.absolute() for file in (*snakefiles, *config_files(workflow)))
+
+
 def attach(workflow: Workflow, reruns: Reruns) -> None:
     gc.freeze()  # Snakemake's imports would be searched for cycles again and again, and once more at its exit
     gc.set_threshold(50_000, 20, 20)

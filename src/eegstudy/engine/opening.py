@@ -24,5 +24,8 @@ def setup_of(folder: Path) -> Setup:
 
 
 def judge_of(folder: Path) -> Judge:
-    setup = setup_of(folder)
+    return judge_for(setup_of(folder))
+
+
+def judge_for(setup: Setup) -> Judge:
     return Judge(Plan(load_study(setup.folder, setup.config), setup.paths), revisions(folder=setup.folder))

@@ -11,7 +11,7 @@ from eegstudy.plan.paths import PATHS, Paths
 from eegstudy.study.user_paths import reachable
 
 OWN_SNAKEFILES = ("Snakefile", "snakefile", "workflow/Snakefile", "workflow/snakefile")
-_GIVES_SETTINGS = re.compile(rb"""(?m)^\s*(configfile\s*:|module\s|config\s*[\[.|=]|include\s*:\s*["'])""")
+_GIVES_SETTINGS = re.compile(rb"(?m)^(?!\s*#).*\b(config(file)?\b(?!/)|module\s|include\s*:(?!\s*eegstudy\.SNAKEFILE))")
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,7 @@ class Setup:
     folder: Path  # of the study, which a module's prefix can move
     config: Config | None = None  # None where config.yaml alone holds
     paths: Paths = PATHS
+    sources: tuple[Path, ...] = ()  # the Snakefiles and config files that Snakemake read
 
 
 def gives_settings(snakefile: Path) -> bool:

@@ -66,7 +66,8 @@ def setups_in(folder: Path) -> list[Setup]:
     try:
         with _workflow(folder) as workflow:
             plans = [each.reruns.plan for each in internals.attachments_of(workflow)]
-            return [Setup(plan.study.folder.absolute(), plan.study.config, plan.paths) for plan in plans]
+            sources = internals.sources(workflow)
+            return [Setup(plan.study.folder.absolute(), plan.study.config, plan.paths, sources) for plan in plans]
     except StudyError as error:
         if not isinstance(stop := error.__cause__, CannotRun):
             raise
