@@ -7,7 +7,7 @@ from pathlib import Path
 from eegstudy.bundle import BUNDLE
 
 PACKAGES = Path(__file__).parents[2]
-OF_EVERY_JOB = ("snakemake.logging", "snakemake.iocontainers", "numpy.fft", "numpy.ma", "eegstudy.provenance.job")
+OF_EVERY_JOB = ("snakemake.logging", "snakemake.io", "numpy.fft", "numpy.ma", "eegstudy.provenance.job")
 OF_MOST_JOBS = ("eegstudy.storage.store", "eegstudy.config.analyses")
 # Slow modules that several scripts load. A script's chain has those that it loads, in this order.
 SHARED = (

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import matplotlib as mpl
 import matplotlib.backends.backend_svg
 import numpy as np
+from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
@@ -132,10 +133,20 @@ def rasterise(figure: Figure, dpi: float) -> Image.Image:
     """Draw once, where savefig would draw twice, and fix the layout for any later drawing."""
     figure.set_dpi(dpi)
     canvas = FigureCanvasAgg(figure)
+    flat_axes = [axis for panel in figure.axes if panel.name != "3d" for axis in (panel.xaxis, panel.yaxis)]
+    _pin_labels(axis for axis in flat_axes if not axis.get_label_text())
     with missing_letters_reported():
         canvas.draw()
     figure.set_layout_engine(None)
+    _pin_labels(flat_axes)
     return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+
+
+def _pin_labels(axes: Iterable[Axis]) -> None:
+    """Where they are now. To place a label, even an empty one, matplotlib measures all ticks at every drawing."""
+    for axis in axes:
+        in_panel = axis.label.get_transform() - axis.axes.transAxes
+        axis.set_label_coords(*in_panel.transform(axis.label.get_position()))
 
 
 def with_palette(image: Image.Image) -> Image.Image:
