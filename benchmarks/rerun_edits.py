@@ -232,6 +232,8 @@ def a_participant_withdraws(study, rng):
     del study.groups["S5"]
     study.run(*WITHOUT_REPORT)
     assert study.command(*export)[0] == 0 and not any(study.folder.glob("exports/**/*S5*"))
+    if (study.folder / "results/report").exists():  # the crate refuses figures that an earlier edit left out of date
+        study.run()
     assert study.command("export", "provenance", "--format", "ro-crate", "--overwrite")[0] == 0
     with zipfile.ZipFile(study.folder / "exports/ro-crate.zip") as crate:
         assert not any("/S5" in name for name in crate.namelist())
