@@ -1,11 +1,11 @@
 """Our Picard against python-picard on real recordings: the likelihood, the maps and the time."""
 
-import time
+from functools import partial
 from pathlib import Path
 
 import mne
 import numpy as np
-from measuring import SHARED
+from measuring import SHARED, cpu_timed
 from picard import picard
 from scipy.optimize import linear_sum_assignment
 
@@ -27,13 +27,12 @@ def picard_solution(folder: Path, repeats: int) -> None:
         white, fits, seconds = whitener @ data, {}, {}
         tolerance = PICARD_TOLERANCE / np.sqrt(white.shape[1])
         for name, seed in (("ours", 0), ("ours", 1), ("library", 0), ("library", 1)):
-            started = time.process_time()
             if name == "ours":
-                fits[name, seed] = unmix(white.astype(np.float32), Fit(), seed)[0]
+                (unmixing, _), taken = cpu_timed(partial(unmix, white.astype(np.float32), Fit(), seed))
             else:
                 settings = {"ortho": False, "extended": True, "whiten": False, "max_iter": 1000, "tol": tolerance}
-                fits[name, seed] = picard(white, random_state=seed, **settings)[1]
-            seconds[name, seed] = time.process_time() - started
+                (_, unmixing, _), taken = cpu_timed(partial(picard, white, random_state=seed, **settings))
+            fits[name, seed], seconds[name, seed] = unmixing, taken
         for key, unmixing in fits.items():
             print(f"{subject} {key}: log likelihood {_likelihood(unmixing, white):.4f}, {seconds[key]:.1f} s of CPU")
         maps = {key: np.linalg.pinv(unmixing @ whitener) for key, unmixing in fits.items()}

@@ -2,16 +2,13 @@
 
 import logging
 import shutil
-import time
-from collections.abc import Callable
 from contextlib import chdir
 from pathlib import Path
-from typing import TypeVar
 
 import mne
 import numpy as np
 import pandas as pd
-from measuring import SHARED, show_ratio
+from measuring import SHARED, cpu_timed, show_ratio
 from mne_denoise.asr import calibrate_asr, process_asr
 from picard import picard
 
@@ -26,13 +23,6 @@ from eegstudy.spaces.ica.dipoles import fit_dipoles
 from eegstudy.storage.dataset import Array
 from eegstudy.storage.store import Store, StoreWriter
 from eegstudy.study.loading import load_study
-
-Result = TypeVar("Result")
-
-
-def cpu_timed(work: Callable[[], Result]) -> tuple[Result, float]:
-    started = time.process_time()
-    return work(), time.process_time() - started
 
 
 def asr_speed(folder: Path, repeats: int) -> None:

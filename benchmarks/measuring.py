@@ -9,11 +9,15 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
 CORES = 2
 REPEAT_BELOW_SECONDS = 120
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,13 @@ def timed(*command: object, folder: Path | None = None) -> Timed:
 
 def workflow(folder: Path, *arguments: str, snakefile: Path = ROOT / "Snakefile") -> Timed:
     return timed(sys.executable, "-m", "snakemake", *arguments, "-s", snakefile, "--cores", CORES, folder=folder)
+
+
+def cpu_timed(work: Callable[[], Result]) -> tuple[Result, float]:
+    """On one thread, as in a job. Idle threads of NumPy's and SciPy's BLAS spin, and that would count as work."""
+    with threadpool_limits(1):
+        started = time.process_time()
+        return work(), time.process_time() - started
 
 
 def median_seconds(run: Callable[[], float], repeats: int) -> float:

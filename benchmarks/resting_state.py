@@ -1,17 +1,16 @@
 """All-pairs connectivity against mne-connectivity, after checking that both give the same answer, and on a dense cap.
 
-Times are of the processor, so that both sides count every core that they use.
+Times are of the processor, on one thread.
 """
 
 import itertools
-import time
 import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from measuring import median_seconds, show_ratio
+from measuring import cpu_timed, median_seconds, show_ratio
 
 from eegstudy.config.measures.bands import USUAL_BANDS
 from eegstudy.config.measures.connectivity import Connectivity
@@ -36,9 +35,9 @@ def _time(work: Callable[[], Any], repeats: int) -> tuple[float, Any]:
     results = []
 
     def once() -> float:
-        started = time.process_time()
-        results[:] = [work()]
-        return time.process_time() - started
+        result, seconds = cpu_timed(work)
+        results[:] = [result]
+        return seconds
 
     return median_seconds(once, repeats), results[0]
 

@@ -11,6 +11,7 @@ from measuring import show_ratio
 from mne.decoding import GeneralizingEstimator, SlidingEstimator, cross_val_multiscore
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import PredefinedSplit
+from threadpoolctl import threadpool_limits
 from trial_nulls import motor_trials, smooth, words
 
 from eegstudy.measures.decoding import decode, stratified_folds
@@ -80,5 +81,6 @@ if __name__ == "__main__":
     parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
     logging.disable(logging.WARNING)
     mne.set_log_level("ERROR")
-    for chosen in parser.parse_args().only:
-        parts[chosen]()
+    with threadpool_limits(1):
+        for chosen in parser.parse_args().only:
+            parts[chosen]()
